@@ -12,6 +12,7 @@ mod lazy;
 mod meta;
 mod multilang;
 mod persist;
+mod probe;
 mod query;
 mod reader;
 mod record;
@@ -44,10 +45,11 @@ pub(crate) mod private {
     pub use super::draft::{Given, Inputs, Missing, Provided};
     pub use super::events::{Hooks, hooks};
     pub use super::factory::{call, make_parent};
-    pub use super::json::{HidesFields, LeaksFields, NoDebug, Probe, SafeDebug, Shown, serialize};
+    pub use super::json::Shown;
     pub use super::keys::{nanoid, ulid, uuid_v4, uuid_v7};
     pub use super::meta::{ColumnMeta, Meta, Role, normalize, sample};
+    pub use super::probe::{HidesFields, Lacks, LeaksFields, NoDebug, Probe, SafeDebug};
     pub use super::reader::Reader;
     pub use super::record::Record;
-    pub use super::relation::{Link, load_variant};
+    pub use super::relation::{Held, Link, load_variant};
 }

@@ -43,6 +43,25 @@ async fn eager_loads_take_one_query_each_and_a_limit_is_for_each_parent() -> Res
     Ok(())
 }
 
+#[yorm_test::db(engines(sqlite), migrator = "crate::FORUM")]
+async fn what_was_loaded_is_cloned_compared_printed_and_serialized_with_its_record() -> Result<()> {
+    let bare = fill().await?.remove(1);
+    let mut loaded = bare.clone();
+    loaded.load(User::POSTS.counted()).await?;
+    assert_eq!((&loaded.to_json()?["posts_count"], loaded.to_json()?.get("posts")), (&1.into(), None));
+    loaded.load(User::POSTS).await?;
+    loaded.load(User::PROFILE).await?;
+    let mut edited = loaded.clone();
+    assert!(edited == loaded && loaded != bare);
+    edited.posts.get_mut()?[0].title = "Edited".into();
+    assert!(edited != loaded);
+    assert!(format!("{edited:?}").contains(r#"HasMany([Post { id: 4, author_id: 2, title: "Edited""#));
+    let json = edited.to_json()?;
+    assert_eq!((&json["posts"][0]["title"], &json["posts_count"]), (&"Edited".into(), &1.into()));
+    assert_eq!((json.get("profile"), json.get("comments")), (Some(&serde_json::Value::Null), None));
+    Ok(())
+}
+
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn relations_filter_count_and_respect_soft_deletes() -> Result<()> {
     let all = fill().await?;

@@ -47,3 +47,10 @@ fn the_column_of_soft_deletes_can_be_named_for_all_models() {
     );
     assert_eq!(printed, "select `id` from `notes` where `notes`.`deletedAt` is null\n");
 }
+
+#[test]
+fn a_long_chain_of_related_models_stays_within_the_compilers_limits() {
+    project::compile();
+    let printed = output(project::cargo().args(["run", "--example", "many_models"]));
+    assert_eq!(printed, "A { id: 0, next: HasMany(not loaded), state: New } {\"id\":0} true\n");
+}

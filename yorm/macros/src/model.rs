@@ -17,11 +17,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let name = &model.name;
     let (columns, relations, draft) =
         (columns::expand(&model)?, relations::expand(&model)?, draft::expand(&model));
-    let shown = model.relations.iter().filter(|relation| !relation.is_hidden).map(|relation| {
-        let (field, label) = (&relation.field, relation.field.unraw().to_string());
-        quote!(private::Shown::show(&self.#field, #label, &mut map)?;)
-    });
-    // A derive cannot see the others beside it, so the compiler is asked which `Debug` there is.
+    let held = held(name, quote!(self));
     let warning = model.columns.iter().find(|column| column.is_hidden).map(|hidden| {
         let call = quote_spanned!(hidden.field.span()=> (&&&private::Probe::<#name>(::core::marker::PhantomData)).check_debug());
         quote! {
@@ -42,17 +38,32 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
             #relations
             #draft
             #warning
+            #held
+        };
+    })
+}
+
+/// Lets a relation hold the type, and serializes it as the record that it is or has.
+fn held(name: &syn::Ident, record: TokenStream) -> TokenStream {
+    quote! {
+        #[allow(unused_imports)]
+        const _: () = {
+            use ::yorm::__private::{self as private, Lacks as _};
+
+            impl private::Held for #name {
+                const FORMAT: fn(&Self, &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result = private::Probe::<Self>::FORMAT;
+                const EQUALS: fn(&Self, &Self) -> bool = private::Probe::<Self>::EQUALS;
+
+                fn as_record(&self) -> &dyn private::Record { #record }
+            }
 
             impl private::serde::Serialize for #name {
                 fn serialize<S: private::serde::Serializer>(&self, serializer: S) -> ::core::result::Result<S::Ok, S::Error> {
-                    let mut map = serializer.serialize_map(None)?;
-                    private::serialize(self, &mut map)?;
-                    #(#shown)*
-                    private::serde::ser::SerializeMap::end(map)
+                    private::serde::Serialize::serialize(private::Held::as_record(self), serializer)
                 }
             }
         };
-    })
+    }
 }
 
 pub(crate) fn debug(input: &DeriveInput) -> Result<TokenStream> {
@@ -89,6 +100,7 @@ pub(crate) fn morph(input: &DeriveInput) -> Result<TokenStream> {
         }
     };
     let (name, private) = (&input.ident, quote!(::yorm::__private));
+    let held = held(name, quote!(match self { #(Self::#variants(record) => record,)* }));
     Ok(quote! {
         impl ::yorm::model::Morph for #name {
             fn load_kind(db: &::yorm::Db, table: &str, keys: &[::yorm::Value])
@@ -98,10 +110,6 @@ pub(crate) fn morph(input: &DeriveInput) -> Result<TokenStream> {
             }
         }
 
-        impl #private::serde::Serialize for #name {
-            fn serialize<S: #private::serde::Serializer>(&self, serializer: S) -> ::core::result::Result<S::Ok, S::Error> {
-                match self { #(Self::#variants(record) => #private::serde::Serialize::serialize(record, serializer),)* }
-            }
-        }
+        #held
     })
 }

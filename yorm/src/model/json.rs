@@ -1,30 +1,45 @@
-//! Records as JSON and as `Debug` output, and fields from JSON.
-
-#![allow(missing_docs, reason = "only the derive sees these")]
+//! Records as JSON, and fields from JSON.
 
 use std::collections::BTreeMap;
-use std::marker::PhantomData;
 
-use serde::ser::SerializeMap;
+use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::meta::{Meta, Role};
 use super::record::Record;
 use crate::text::did_you_mean;
 use crate::{Error, Result, Value};
 
-/// A relation's field, which is in the JSON if it was loaded.
-pub trait Shown {
-    fn show<S: SerializeMap>(&self, name: &'static str, map: &mut S) -> Result<(), S::Error>;
+/// What was loaded of a relation.
+pub struct Shown<'a> {
+    pub(super) records: Option<Vec<&'a dyn Record>>,
+    pub(super) count: Option<u64>,
+    pub(super) is_many: bool,
 }
 
-pub fn serialize<S: SerializeMap>(record: &dyn Record, map: &mut S) -> Result<(), S::Error> {
-    for (index, column) in record.meta_of().columns.iter().enumerate().filter(|(_, column)| !column.is_hidden)
-    {
-        record.column_value(index).iter().try_for_each(|value| map.serialize_entry(column.field, value))?;
+impl Serialize for dyn Record + '_ {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        for (index, column) in
+            self.meta_of().columns.iter().enumerate().filter(|(_, column)| !column.is_hidden)
+        {
+            self.column_value(index).iter().try_for_each(|value| map.serialize_entry(column.field, value))?;
+        }
+        let pivot: BTreeMap<_, _> =
+            self.record_state().pivot().iter().map(|(name, value)| (name, value)).collect();
+        if !pivot.is_empty() {
+            map.serialize_entry("pivot", &pivot)?;
+        }
+        for (name, shown) in self.visible_relations() {
+            let Some(Shown { records, count, is_many }) = shown else { continue };
+            match records {
+                Some(records) if is_many => map.serialize_entry(name, &records)?,
+                Some(records) => map.serialize_entry(name, &records.first())?,
+                None => {}
+            }
+            count.iter().try_for_each(|count| map.serialize_entry(&format!("{name}_count"), count))?;
+        }
+        map.end()
     }
-    let pivot: BTreeMap<_, _> =
-        record.record_state().pivot().iter().map(|(name, value)| (name, value)).collect();
-    if pivot.is_empty() { Ok(()) } else { map.serialize_entry("pivot", &pivot) }
 }
 
 /// The columns that an object sets, with values that are known to fit.
@@ -74,26 +89,3 @@ pub(super) fn fields(meta: &Meta, object: serde_json::Value) -> Result<Vec<(usiz
     };
     object.into_iter().map(field).collect()
 }
-
-/// Marks the `Debug` that `ModelDebug` wrote.
-pub trait HidesFields {}
-
-/// `(&&&Probe::<M>::new()).check_debug()` finds the first of the three traits below that applies.
-pub struct Probe<M>(pub PhantomData<M>);
-
-pub trait SafeDebug {
-    fn check_debug(&self) {}
-}
-
-pub trait LeaksFields {
-    #[deprecated = "this model's `Debug` may print its hidden fields; derive `ModelDebug` in its place"]
-    fn check_debug(&self) {}
-}
-
-pub trait NoDebug {
-    fn check_debug(&self) {}
-}
-
-impl<M: HidesFields> SafeDebug for &&Probe<M> {}
-impl<M: std::fmt::Debug> LeaksFields for &Probe<M> {}
-impl<M> NoDebug for Probe<M> {}

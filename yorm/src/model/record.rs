@@ -3,6 +3,7 @@
 #![allow(missing_docs, reason = "only the derive sees these")]
 
 use super::State;
+use super::json::Shown;
 use super::meta::{Meta, Role};
 use super::snapshot::{pack, unpack};
 use super::state::Origin;
@@ -16,6 +17,8 @@ pub trait Record: Send + Sync {
     fn assign_column(&mut self, index: usize, value: Value) -> Result<()>;
     fn record_state(&self) -> &State;
     fn record_state_mut(&mut self) -> &mut State;
+    /// The relations that are not hidden, by name.
+    fn visible_relations(&self) -> Vec<(&'static str, Option<Shown<'_>>)>;
 }
 
 fn are_same(a: &Value, b: &Value) -> bool {

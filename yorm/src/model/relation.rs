@@ -5,6 +5,7 @@ mod fields;
 mod link;
 mod links;
 mod morph;
+mod slot;
 
 use std::fmt;
 
@@ -14,6 +15,7 @@ pub use fields::{BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne,
 pub use link::Link;
 pub use links::Links;
 pub use morph::{Morph, MorphRelation, MorphTo, load_variant};
+pub use slot::Held;
 
 use super::draft::Inputs;
 use super::record::Record;

@@ -5,7 +5,7 @@ use super::events::{Hooks, Operation, perform};
 use super::meta::{Meta, Role};
 use super::reader::Reader;
 use super::record::{Record, describe};
-use super::relation::Eager;
+use super::relation::{Eager, Held};
 use super::{
     BelongsToMany, Column, Draft, IntoField, Links, ModelQuery, PartialDraft, Related, Relation, etag, json,
     persist,
@@ -18,7 +18,7 @@ use crate::{Db, Error, FromValue, Result, Value};
 /// and `factory()`, and `serde::Serialize`. `docs/models.md` lists its options.
 ///
 /// A record remembers the database that it came from. All else uses [the default one](Db::current).
-pub trait Model: Record + Clone + serde::Serialize + 'static {
+pub trait Model: Record + Held + Clone + serde::Serialize {
     /// The type of its key: a tuple, if that has several columns.
     type Key: Send;
 

@@ -103,6 +103,10 @@ pub(super) fn expand(model: &Model) -> Result<TokenStream> {
         false => quote!(#index => self.#field = value.to()?,),
     });
     let related: Vec<_> = model.relations.iter().map(|relation| &relation.field).collect();
+    let shown = model.relations.iter().filter(|relation| !relation.is_hidden).map(|relation| {
+        let (field, label) = (&relation.field, relation.field.unraw().to_string());
+        quote!((#label, self.#field.shown()))
+    });
     let (key_fields, key_types): (Vec<_>, Vec<_>) =
         model.with_role(Role::Key).map(|column| (&column.field, &column.kind)).unzip();
     let observer = model
@@ -131,6 +135,10 @@ pub(super) fn expand(model: &Model) -> Result<TokenStream> {
 
             fn column_value(&self, index: usize) -> ::core::option::Option<::yorm::Value> {
                 match index { #values _ => None }
+            }
+
+            fn visible_relations(&self) -> ::std::vec::Vec<(&'static str, ::core::option::Option<private::Shown<'_>>)> {
+                ::std::vec![#(#shown),*]
             }
 
             fn assign_column(&mut self, index: usize, value: ::yorm::Value) -> ::yorm::Result<()> {

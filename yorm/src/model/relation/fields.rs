@@ -1,7 +1,6 @@
 //! The types of the fields that hold related records.
 
-use serde::ser::SerializeMap;
-
+use super::slot::Slot;
 use crate::model::Model;
 use crate::model::json::Shown;
 use crate::{Error, Result};
@@ -32,28 +31,33 @@ macro_rules! to_one {
     ($($name:ident $owns:literal $doc:literal;)+) => {$(
         #[doc = $doc]
         #[derive(Debug, Clone, PartialEq, Eq)]
-        pub struct $name<T>(Option<Option<Box<T>>>);
+        pub struct $name<T>(Slot<T>);
 
-        impl<T> $name<T> {
+        impl<T: Model> $name<T> {
             /// The related record, if there is one. It is [`Error::NotLoaded`] unless it was loaded.
             pub fn get(&self) -> Result<Option<&T>> {
-                self.0.as_ref().map(Option::as_deref).ok_or_else(not_loaded::<T>)
+                self.0.records().map(<[T]>::first).ok_or_else(not_loaded::<T>)
             }
 
             /// The same, to change.
             pub fn get_mut(&mut self) -> Result<Option<&mut T>> {
-                self.0.as_mut().map(Option::as_deref_mut).ok_or_else(not_loaded::<T>)
+                self.0.records_mut().map(<[T]>::first_mut).ok_or_else(not_loaded::<T>)
             }
 
             /// Whether it was loaded.
             pub fn is_loaded(&self) -> bool {
-                self.0.is_some()
+                self.0.records().is_some()
+            }
+
+            #[doc(hidden)]
+            pub fn shown(&self) -> Option<Shown<'_>> {
+                self.0.shown(false)
             }
         }
 
         impl<T> Default for $name<T> {
             fn default() -> Self {
-                Self(None)
+                Self(Slot::default())
             }
         }
 
@@ -61,14 +65,9 @@ macro_rules! to_one {
             type Model = T;
             const OWNS: bool = $owns;
 
-            fn store(&mut self, records: Vec<T>) {
-                self.0 = Some(records.into_iter().next().map(Box::new));
-            }
-        }
-
-        impl<T: Model> Shown for $name<T> {
-            fn show<S: SerializeMap>(&self, name: &'static str, map: &mut S) -> Result<(), S::Error> {
-                self.0.iter().try_for_each(|record| map.serialize_entry(name, record))
+            fn store(&mut self, mut records: Vec<T>) {
+                records.truncate(1);
+                self.0.store(records);
             }
         }
     )+};
@@ -80,48 +79,42 @@ to_one! {
     MorphOne true "The one record that refers to this one by its table's name and its key.";
 }
 
-/// What was loaded of a relation to many. It is boxed, so that one that was not costs a record little.
-#[derive(Debug, Clone, PartialEq, Eq)]
-struct Loaded<T> {
-    records: Option<Vec<T>>,
-    count: Option<u64>,
-}
-
 macro_rules! to_many {
     ($($name:ident $doc:literal;)+) => {$(
         #[doc = $doc]
         #[derive(Debug, Clone, PartialEq, Eq)]
-        pub struct $name<T>(Option<Box<Loaded<T>>>);
+        pub struct $name<T>(Slot<T>);
 
-        impl<T> $name<T> {
+        impl<T: Model> $name<T> {
             /// The related records. It is [`Error::NotLoaded`] unless they were loaded.
             pub fn get(&self) -> Result<&[T]> {
-                self.0.as_ref().and_then(|loaded| loaded.records.as_deref()).ok_or_else(not_loaded::<T>)
+                self.0.records().ok_or_else(not_loaded::<T>)
             }
 
             /// The same, to change.
             pub fn get_mut(&mut self) -> Result<&mut [T]> {
-                self.0.as_mut().and_then(|loaded| loaded.records.as_deref_mut()).ok_or_else(not_loaded::<T>)
+                self.0.records_mut().ok_or_else(not_loaded::<T>)
             }
 
             /// Their number: as [`Relation::counted`](super::Relation::counted) found it, or else of those that were loaded.
             pub fn count(&self) -> Result<u64> {
-                self.0.as_ref().and_then(|loaded| loaded.count).map_or_else(|| Ok(self.get()?.len() as u64), Ok)
+                self.0.count().map_or_else(|| Ok(self.get()?.len() as u64), Ok)
             }
 
             /// Whether they were loaded.
             pub fn is_loaded(&self) -> bool {
-                self.get().is_ok()
+                self.0.records().is_some()
             }
 
-            fn loaded(&mut self) -> &mut Loaded<T> {
-                self.0.get_or_insert_with(|| Box::new(Loaded { records: None, count: None }))
+            #[doc(hidden)]
+            pub fn shown(&self) -> Option<Shown<'_>> {
+                self.0.shown(true)
             }
         }
 
         impl<T> Default for $name<T> {
             fn default() -> Self {
-                Self(None)
+                Self(Slot::default())
             }
         }
 
@@ -130,19 +123,11 @@ macro_rules! to_many {
             const OWNS: bool = true;
 
             fn store(&mut self, records: Vec<T>) {
-                self.loaded().records = Some(records);
+                self.0.store(records);
             }
 
             fn store_count(&mut self, count: u64) {
-                self.loaded().count = Some(count);
-            }
-        }
-
-        impl<T: Model> Shown for $name<T> {
-            fn show<S: SerializeMap>(&self, name: &'static str, map: &mut S) -> Result<(), S::Error> {
-                let Some(loaded) = &self.0 else { return Ok(()) };
-                loaded.records.iter().try_for_each(|records| map.serialize_entry(name, records))?;
-                loaded.count.iter().try_for_each(|count| map.serialize_entry(&format!("{name}_count"), count))
+                self.0.store_count(count);
             }
         }
     )+};

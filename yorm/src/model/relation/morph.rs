@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use futures_util::future::BoxFuture;
-use serde::ser::SerializeMap;
 
 use super::fields::not_loaded;
+use super::slot::{Held, Slot};
 use super::{Eager, Key};
 use crate::model::Model;
 use crate::model::json::Shown;
@@ -15,7 +15,7 @@ use crate::{Db, Error, Result, Value};
 type Found<E> = BoxFuture<'static, Result<Vec<(Value, E)>>>;
 
 /// An enum with a variant for each model that a [`MorphTo`] may be. Implement it with `#[derive(Morph)]`.
-pub trait Morph: Clone + serde::Serialize + Send + Sync + 'static {
+pub trait Morph: Held + Clone + serde::Serialize {
     /// Reads the records with these keys, if some variant has this table.
     #[doc(hidden)]
     fn load_kind(db: &Db, table: &str, keys: &[Value]) -> Option<Found<Self>>;
@@ -42,24 +42,28 @@ pub fn load_variant<M: Model, E: Send + 'static>(
 
 /// The record that this one refers to by a table's name and a key.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct MorphTo<E>(Option<Option<Box<E>>>);
+pub struct MorphTo<E>(Slot<E>);
 
-impl<E> MorphTo<E> {
+impl<E: Morph> MorphTo<E> {
     /// The related record, if there is one. It is [`Error::NotLoaded`] unless it was loaded.
     pub fn get(&self) -> Result<Option<&E>> {
-        self.0.as_ref().map(Option::as_deref).ok_or_else(not_loaded::<E>)
+        self.0.records().map(<[E]>::first).ok_or_else(not_loaded::<E>)
+    }
+
+    /// Whether it was loaded.
+    pub fn is_loaded(&self) -> bool {
+        self.0.records().is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn shown(&self) -> Option<Shown<'_>> {
+        self.0.shown(false)
     }
 }
 
 impl<E> Default for MorphTo<E> {
     fn default() -> Self {
-        Self(None)
-    }
-}
-
-impl<E: Morph> Shown for MorphTo<E> {
-    fn show<S: SerializeMap>(&self, name: &'static str, map: &mut S) -> Result<(), S::Error> {
-        self.0.iter().try_for_each(|record| map.serialize_entry(name, record))
+        Self(Slot::default())
     }
 }
 
@@ -107,7 +111,7 @@ impl<M: Model, E: Morph> From<MorphRelation<M, E>> for Eager<M> {
                 for record in records {
                     let related = reference(record)
                         .and_then(|(table, key)| found.get(&(table, Key::of(&key))).cloned());
-                    *field(record) = MorphTo(Some(related.map(Box::new)));
+                    field(record).0.store(related.into_iter().collect());
                 }
                 Ok(())
             })
