@@ -17,7 +17,10 @@ use yorm_test::{Isolation, TestDb};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 9;
+
+/// A row that first takes more seconds than this varies less, and runs only in every third round.
+const LONG: f64 = 8.0;
 
 /// The password `postgres`, hashed once, as the documentation advises.
 const QUICK_PASSWORD: &str = "SCRAM-SHA-256$1:dGVzdHMgb25seQ==$3lyApNch1ccH/5GDR9lkmxoErvRRdxh6DtEJSgSKDJM=:+j/n0jWFG5NQd9oVeXNRA7RMIgR5pw8CTibCI/Eil3s=";
@@ -29,21 +32,26 @@ async fn main() -> Result<()> {
         names = ["postgres", "tables", "tests", "mysql", "sqlite", "scram"].map(String::from).into();
     }
     for name in names {
-        let (engine, tests, tables, strategies): (_, _, _, &[Strategy]) = match name.as_str() {
-            "postgres" => {
-                (Engine::Postgres, 500, 50, &[Truncate, NoIsolation, Rollback, Fresh, ClonePerTest, SqlxTest])
-            }
-            "quick" => (Engine::Postgres, 500, 50, &[Truncate, NoIsolation]),
-            "tables" => (Engine::Postgres, 500, 500, &[Truncate, NoIsolation]),
-            "tests" => (Engine::Postgres, 5000, 50, &[Truncate, NoIsolation]),
-            "mysql" => (Engine::MySql, 500, 50, &[Truncate, Rollback, SqlxTest]),
-            "sqlite" => (Engine::Sqlite, 500, 50, &[Truncate, Rollback, SqlxTest]),
-            "scram" => (Engine::Postgres, 500, 50, &[Truncate]),
+        let (engine, sizes, tables, strategies): (_, &[usize], _, &[Strategy]) = match name.as_str() {
+            "postgres" => (
+                Engine::Postgres,
+                &[500],
+                50,
+                &[Truncate, NoIsolation, Rollback, Fresh, ClonePerTest, SqlxTest],
+            ),
+            "quick" => (Engine::Postgres, &[500], 50, &[Truncate, NoIsolation]),
+            "tables" => (Engine::Postgres, &[500], 500, &[Truncate, NoIsolation]),
+            "tests" => (Engine::Postgres, &[500, 5000], 50, &[Truncate, NoIsolation]),
+            "mysql" => (Engine::MySql, &[500], 50, &[Truncate, Rollback, SqlxTest]),
+            "sqlite" => (Engine::Sqlite, &[500], 50, &[Truncate, Rollback, SqlxTest]),
+            "scram" => (Engine::Postgres, &[500], 50, &[Truncate]),
             _ => return Err(format!("there is no benchmark `{name}`").into()),
         };
-        let suites: Vec<_> =
-            strategies.iter().map(|strategy| Suite { engine, strategy: *strategy, tests, tables }).collect();
-        println!("\n{engine}, {tests} tests, {tables} tables\n");
+        let sized = |tests| {
+            strategies.iter().map(move |strategy| Suite { engine, strategy: *strategy, tests, tables })
+        };
+        let suites: Vec<_> = sizes.iter().copied().flat_map(sized).collect();
+        println!("\n{engine}, {tables} tables\n");
         compare(&suites, name == "scram").await?;
     }
     Ok(())
@@ -110,21 +118,26 @@ async fn compare(suites: &[Suite], with_passwords: bool) -> Result<()> {
         }
     }
     // The rows take turns, so that a slow minute of the machine is shared among them.
-    for _ in 0..ROUNDS {
-        for row in rows.iter_mut().filter(|row| row.seconds.iter().sum::<f64>() < 20.0) {
+    for round in 0..ROUNDS {
+        for row in rows.iter_mut().filter(|row| round % 3 == 0 || row.seconds[0] < LONG) {
             measure(row, shared.url())?;
         }
     }
-    println!("| Strategy | Seconds | Runs | ms a test | Ratio | Keeper, MB |\n|---|---|---|---|---|---|");
+    println!(
+        "| Strategy | Tests | Seconds | Range | ms a test | Ratio | Keeper, MB |\n|---|---:|---:|---:|---:|---:|---:|"
+    );
     let mut first = None;
     for row in &mut rows {
         row.seconds.sort_by(f64::total_cmp);
         let median = row.seconds[row.seconds.len() / 2];
-        let (each, ratio) = (1000.0 * median / row.suite.tests as f64, median / *first.get_or_insert(median));
+        let each = 1000.0 * median / row.suite.tests as f64;
+        let ratio = each / *first.get_or_insert(each);
         println!(
-            "| {} | {median:.2} | {} | {each:.1} | {ratio:.2} | {:.1} |",
+            "| {} | {} | {median:.2} | {:.1}–{:.1} | {each:.1} | {ratio:.2} | {:.1} |",
             row.label,
-            row.seconds.len(),
+            row.suite.tests,
+            row.seconds[0],
+            row.seconds[row.seconds.len() - 1],
             row.keeper_kb as f64 / 1024.0
         );
     }
