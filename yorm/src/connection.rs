@@ -19,6 +19,8 @@ pub use address::Address;
 pub(crate) use backend::{Backend, Event};
 pub use pool::NewConnection;
 pub(crate) use pool::{AnyPool, PoolSettings, open, wrap};
+#[cfg(feature = "models")]
+pub(crate) use row::Plain;
 pub use row::{ColumnIndex, FromRow, Row};
 pub(crate) use session::Sink;
 pub use session::{Outcome, Session};

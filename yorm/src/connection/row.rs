@@ -19,9 +19,35 @@ pub(super) enum Cells {
     Sqlite(sqlx::sqlite::SqliteRow),
 }
 
+/// The commonest values, as a row has them. Code that is generic over the type it wants compiles
+/// these down to the one conversion, where a [`Value`] would be built, moved and taken apart.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
+pub(crate) enum Plain<'a> {
+    Null,
+    Int(i64),
+    Text(&'a str),
+}
+
+impl Plain<'_> {
+    #[inline]
+    pub(crate) fn to<T: FromValue>(self) -> Result<T> {
+        match self {
+            Plain::Null => T::from_value(Value::Null),
+            Plain::Int(number) => T::from_value(Value::Int(number)),
+            Plain::Text(text) => T::from_value(Value::Text(text.to_owned())),
+        }
+    }
+}
+
 /// A driver's row.
 pub(super) trait Decode: sqlx::Row {
     fn value(&self, index: usize) -> Result<Value>;
+
+    /// The same as [`Self::value`], where that is quicker to give.
+    fn plain(&self, _index: usize) -> Option<Plain<'_>> {
+        None
+    }
 
     fn is_ordered_by_position(&self, _index: usize) -> bool {
         false
@@ -48,7 +74,11 @@ impl Row {
     #[inline]
     pub fn get<T: FromValue>(&self, column: impl ColumnIndex) -> Result<T> {
         let index = column.position(self)?;
-        self.value(index).and_then(T::from_value).map_err(|error| self.blame(index, error))
+        let converted = match self.plain(index) {
+            Some(plain) => plain.to(),
+            None => self.value(index).and_then(T::from_value),
+        };
+        converted.map_err(|error| self.blame(index, error))
     }
 
     /// The names of the columns, in order.
@@ -59,6 +89,10 @@ impl Row {
     #[inline]
     pub(crate) fn value(&self, index: usize) -> Result<Value> {
         with_row!(self.0, row => row.value(index))
+    }
+
+    pub(crate) fn plain(&self, index: usize) -> Option<Plain<'_>> {
+        with_row!(self.0, row => row.plain(index))
     }
 
     /// Whether MySQL orders a column by the positions of its values, while it compares them as text.

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::meta::Meta;
-use super::snapshot::pack;
+use super::snapshot::{pack, pack_plain};
 use super::state::Origin;
 use super::{Lazy, State};
 use crate::{Error, FromValue, Result, Row, Value};
@@ -65,6 +65,14 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn convert<T: FromValue>(&mut self) -> Result<Option<T>> {
+        if let Input::Row(row, position, _) = &mut self.input
+            && !self.meta.columns[self.index].is_lazy
+            && let Some(plain) = row.plain(*position)
+        {
+            (*position, self.index) = (*position + 1, self.index + 1);
+            pack_plain(plain, self.snapshot);
+            return plain.to().map(Some).map_err(|error| self.blame(&error));
+        }
         self.take().and_then(|value| value.map(T::from_value).transpose()).map_err(|error| self.blame(&error))
     }
 

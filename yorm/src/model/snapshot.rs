@@ -7,27 +7,44 @@ use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Timelike};
 use rust_decimal::Decimal;
 
 use crate::Value;
+use crate::connection::Plain;
+
+#[inline]
+fn put(tag: u8, bytes: &[u8], out: &mut Vec<u8>) {
+    match u8::try_from(bytes.len()) {
+        Ok(length @ 0..=254) => out.extend_from_slice(&[tag, length]),
+        _ => out.extend([tag, 255].into_iter().chain((bytes.len() as u64).to_le_bytes())),
+    }
+    out.extend_from_slice(bytes);
+}
+
+#[inline]
+pub(super) fn pack_plain(value: Plain<'_>, out: &mut Vec<u8>) {
+    match value {
+        Plain::Null => put(1, &[], out),
+        // All eight bytes are written and the zeros cut off, since a copy of known length is no call.
+        Plain::Int(number) => {
+            let zeros = number.leading_zeros() as u8 / 8;
+            out.extend_from_slice(&[3, 8 - zeros]);
+            out.extend_from_slice(&number.to_le_bytes());
+            out.truncate(out.len() - usize::from(zeros));
+        }
+        Plain::Text(text) => put(6, text.as_bytes(), out),
+    }
+}
 
 /// Adds a value, or the mark of one that is not known.
-#[inline]
 pub(super) fn pack(value: Option<&Value>, out: &mut Vec<u8>) {
-    let mut put = |tag: u8, bytes: &[u8]| {
-        out.push(tag);
-        match u8::try_from(bytes.len()) {
-            Ok(length @ 0..=254) => out.push(length),
-            _ => out.extend([255].into_iter().chain((bytes.len() as u64).to_le_bytes())),
-        }
-        out.extend_from_slice(bytes);
-    };
+    let mut put = |tag: u8, bytes: &[u8]| put(tag, bytes, out);
     let pair = |high: i64, low: u32| (i128::from(high) << 32 | i128::from(low)).to_le_bytes();
     match value {
         None | Some(Value::Invalid(_)) => put(0, &[]),
-        Some(Value::Null) => put(1, &[]),
+        Some(Value::Null) => pack_plain(Plain::Null, out),
         Some(Value::Bool(flag)) => put(2, &[u8::from(*flag)]),
-        Some(Value::Int(number)) => put(3, &number.to_le_bytes()[..8 - number.leading_zeros() as usize / 8]),
+        Some(Value::Int(number)) => pack_plain(Plain::Int(*number), out),
         Some(Value::Float(number)) => put(4, &number.to_le_bytes()),
         Some(Value::Decimal(number)) => put(5, &number.serialize()),
-        Some(Value::Text(text)) => put(6, text.as_bytes()),
+        Some(Value::Text(text)) => pack_plain(Plain::Text(text), out),
         Some(Value::Bytes(bytes)) => put(7, bytes),
         Some(Value::Uuid(uuid)) => put(8, uuid.as_bytes()),
         Some(Value::Date(date)) => put(9, &pair(date.num_days_from_ce().into(), 0)),

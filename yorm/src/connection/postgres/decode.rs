@@ -6,7 +6,7 @@ use sqlx::{Column, Row, TypeInfo};
 
 use super::numeric;
 use super::wire::{EPOCH, Scalar, Wire};
-use crate::connection::row::Decode;
+use crate::connection::row::{Decode, Plain};
 use crate::{Error, Result, Value};
 
 impl Decode for PgRow {
@@ -34,6 +34,22 @@ impl Decode for PgRow {
         };
         value.ok_or_else(|| {
             Error::conversion(format!("this {} is beyond what Rust's type can hold", info.name()))
+        })
+    }
+
+    #[inline]
+    fn plain(&self, index: usize) -> Option<Plain<'_>> {
+        let kind = Wire::built_in(self.columns().get(index)?.type_info())
+            .filter(|kind| matches!(kind, Scalar::Int4 | Scalar::Int8 | Scalar::Text))?;
+        let cell = self.try_get_raw(index).ok().filter(|cell| cell.format() == PgValueFormat::Binary)?;
+        if sqlx::ValueRef::is_null(&cell) {
+            return Some(Plain::Null);
+        }
+        let bytes = cell.as_bytes().ok()?;
+        Some(match kind {
+            Scalar::Int4 => Plain::Int(i32::from_be_bytes(bytes.try_into().ok()?).into()),
+            Scalar::Int8 => Plain::Int(i64::from_be_bytes(bytes.try_into().ok()?)),
+            _ => Plain::Text(std::str::from_utf8(bytes).ok()?),
         })
     }
 }
