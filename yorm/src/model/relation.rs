@@ -11,10 +11,10 @@ use std::fmt;
 
 pub use eager::Eager;
 pub(super) use eager::Key;
-pub use fields::{BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne, Related};
+pub use fields::{BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne, MorphTo, Related};
 pub use link::Link;
 pub use links::Links;
-pub use morph::{Morph, MorphRelation, MorphTo, load_variant};
+pub use morph::{Morph, MorphRelation, load_variant};
 pub use slot::Held;
 
 use super::draft::Inputs;

@@ -1,5 +1,6 @@
 //! The types of the fields that hold related records.
 
+use super::Morph;
 use super::slot::Slot;
 use crate::model::Model;
 use crate::model::json::Shown;
@@ -21,19 +22,19 @@ pub trait Related: Send + Sync + 'static {
     fn store_count(&mut self, _count: u64) {}
 }
 
-pub(super) fn not_loaded<T>() -> Error {
+fn not_loaded<T>() -> Error {
     let name = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
     Error::NotLoaded { message: format!("the relation to {name} was not loaded") }
         .hint("add `.with(Model::RELATION)` to the query, or call `load`")
 }
 
 macro_rules! to_one {
-    ($($name:ident $owns:literal $doc:literal;)+) => {$(
+    ($($name:ident<$bound:ident> $(owns $owns:literal)?: $doc:literal;)+) => {$(
         #[doc = $doc]
         #[derive(Debug, Clone, PartialEq, Eq)]
-        pub struct $name<T>(Slot<T>);
+        pub struct $name<T>(pub(super) Slot<T>);
 
-        impl<T: Model> $name<T> {
+        impl<T: $bound> $name<T> {
             /// The related record, if there is one. It is [`Error::NotLoaded`] unless it was loaded.
             pub fn get(&self) -> Result<Option<&T>> {
                 self.0.records().map(<[T]>::first).ok_or_else(not_loaded::<T>)
@@ -61,7 +62,7 @@ macro_rules! to_one {
             }
         }
 
-        impl<T: Model> Related for $name<T> {
+        $(impl<T: Model> Related for $name<T> {
             type Model = T;
             const OWNS: bool = $owns;
 
@@ -69,14 +70,15 @@ macro_rules! to_one {
                 records.truncate(1);
                 self.0.store(records);
             }
-        }
+        })?
     )+};
 }
 
 to_one! {
-    HasOne true "The one record that refers to this one.";
-    BelongsTo false "The record that this one refers to.";
-    MorphOne true "The one record that refers to this one by its table's name and its key.";
+    HasOne<Model> owns true: "The one record that refers to this one.";
+    BelongsTo<Model> owns false: "The record that this one refers to.";
+    MorphOne<Model> owns true: "The one record that refers to this one by its table's name and its key.";
+    MorphTo<Morph>: "The record that this one refers to by a table's name and a key.";
 }
 
 macro_rules! to_many {

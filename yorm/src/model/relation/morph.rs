@@ -5,11 +5,9 @@ use std::fmt;
 
 use futures_util::future::BoxFuture;
 
-use super::fields::not_loaded;
-use super::slot::{Held, Slot};
-use super::{Eager, Key};
+use super::slot::Held;
+use super::{Eager, Key, MorphTo};
 use crate::model::Model;
-use crate::model::json::Shown;
 use crate::{Db, Error, Result, Value};
 
 type Found<E> = BoxFuture<'static, Result<Vec<(Value, E)>>>;
@@ -38,33 +36,6 @@ pub fn load_variant<M: Model, E: Send + 'static>(
             .map(|record| (M::key_values(record.key()).pop().unwrap_or_default(), wrap(record)))
             .collect())
     }))
-}
-
-/// The record that this one refers to by a table's name and a key.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct MorphTo<E>(Slot<E>);
-
-impl<E: Morph> MorphTo<E> {
-    /// The related record, if there is one. It is [`Error::NotLoaded`] unless it was loaded.
-    pub fn get(&self) -> Result<Option<&E>> {
-        self.0.records().map(<[E]>::first).ok_or_else(not_loaded::<E>)
-    }
-
-    /// Whether it was loaded.
-    pub fn is_loaded(&self) -> bool {
-        self.0.records().is_some()
-    }
-
-    #[doc(hidden)]
-    pub fn shown(&self) -> Option<Shown<'_>> {
-        self.0.shown(false)
-    }
-}
-
-impl<E> Default for MorphTo<E> {
-    fn default() -> Self {
-        Self(Slot::default())
-    }
 }
 
 /// A [`MorphTo`] relation of the model `M`. Loading it takes one query for each model that occurs.
