@@ -13,18 +13,24 @@ impl From<yorm::Error> for Failure {
             ErrorKind::NotFound => StatusCode::NOT_FOUND,
             ErrorKind::Stale => StatusCode::PRECONDITION_FAILED,
             ErrorKind::Unique => StatusCode::CONFLICT,
-            ErrorKind::Invalid | ErrorKind::Conversion | ErrorKind::Check => StatusCode::UNPROCESSABLE_ENTITY,
+            ErrorKind::Invalid | ErrorKind::Conversion | ErrorKind::Check => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
             _ => {
                 eprintln!("{error}");
-                return Self(StatusCode::INTERNAL_SERVER_ERROR, "something went wrong".to_owned());
+                return Self(
+                    StatusCode::INTERNAL_SERVER_ERROR,
+                    "something went wrong".to_owned(),
+                );
             }
         };
         // The server's own message would show the SQL.
         Self(
             status,
-            error
-                .constraint()
-                .map_or_else(|| error.to_string(), |name| format!("this breaks the rule {name}")),
+            error.constraint().map_or_else(
+                || error.to_string(),
+                |name| format!("this breaks the rule {name}"),
+            ),
         )
     }
 }

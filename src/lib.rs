@@ -16,7 +16,10 @@ pub static MIGRATIONS: yorm::Migrations = yorm::embed_migrations!();
 pub fn router() -> Router {
     Router::new()
         .route("/users", post(users::create))
-        .route("/users/{id}", get(users::show).patch(users::update).delete(users::delete))
+        .route(
+            "/users/{id}",
+            get(users::show).patch(users::update).delete(users::delete),
+        )
         .route("/posts", get(posts::list).post(posts::create))
         .route("/posts/{id}", get(posts::show).patch(posts::update))
 }

@@ -32,17 +32,28 @@ pub(crate) struct Search {
 }
 
 fn whole_posts() -> ModelQuery<Post> {
-    Post::query().with(Post::AUTHOR).with(Post::CATEGORIES.order_by(Category::NAME))
+    Post::query()
+        .with(Post::AUTHOR)
+        .with(Post::CATEGORIES.order_by(Category::NAME))
 }
 
-pub(crate) async fn create(Json(new): Json<NewPost>) -> Result<(StatusCode, Versioned<Post>), Failure> {
+pub(crate) async fn create(
+    Json(new): Json<NewPost>,
+) -> Result<(StatusCode, Versioned<Post>), Failure> {
     let post = yorm::transaction(async {
         let author = User::find_or_fail(new.author_id).await?;
-        let post = author.create_related(User::POSTS, Post::create().title(new.title).body(new.body)).await?;
+        let post = author
+            .create_related(User::POSTS, Post::create().title(new.title).body(new.body))
+            .await?;
         let mut categories = Vec::new();
         for name in &new.categories {
             let named = Category::query().filter(Category::NAME.eq(name));
-            categories.push(named.first_or_create(Category::create().name(name)).await?.id);
+            categories.push(
+                named
+                    .first_or_create(Category::create().name(name))
+                    .await?
+                    .id,
+            );
         }
         post.links(Post::CATEGORIES).sync(categories).await?;
         whole_posts().find_or_fail(post.id).await

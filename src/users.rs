@@ -10,14 +10,21 @@ use crate::failure::Failure;
 use crate::models::{Post, User};
 use crate::versioned::{Versioned, if_match};
 
-pub(crate) async fn create(Json(fields): Json<JsonValue>) -> Result<(StatusCode, Versioned<User>), Failure> {
+pub(crate) async fn create(
+    Json(fields): Json<JsonValue>,
+) -> Result<(StatusCode, Versioned<User>), Failure> {
     let mut user = User::from_json(fields)?;
     user.save().await?;
     Ok((StatusCode::CREATED, Versioned(user)))
 }
 
 pub(crate) async fn show(Path(id): Path<i64>) -> Result<Versioned<User>, Failure> {
-    Ok(Versioned(User::query().with(User::POSTS.order_by(Post::ID.desc()).limit(3)).find_or_fail(id).await?))
+    Ok(Versioned(
+        User::query()
+            .with(User::POSTS.order_by(Post::ID.desc()).limit(3))
+            .find_or_fail(id)
+            .await?,
+    ))
 }
 
 pub(crate) async fn update(
@@ -32,6 +39,9 @@ pub(crate) async fn update(
 }
 
 pub(crate) async fn delete(Path(id): Path<i64>, headers: HeaderMap) -> Result<StatusCode, Failure> {
-    User::find_or_fail(id).await?.delete_if_match(if_match(&headers)?).await?;
+    User::find_or_fail(id)
+        .await?
+        .delete_if_match(if_match(&headers)?)
+        .await?;
     Ok(StatusCode::NO_CONTENT)
 }

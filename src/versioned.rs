@@ -17,6 +17,13 @@ impl<M: Model> IntoResponse for Versioned<M> {
 }
 
 pub(crate) fn if_match(headers: &HeaderMap) -> Result<&str, Failure> {
-    let value = headers.get(header::IF_MATCH).and_then(|value| value.to_str().ok());
-    value.ok_or_else(|| Failure(StatusCode::PRECONDITION_REQUIRED, "send the ETag as If-Match".to_owned()))
+    let value = headers
+        .get(header::IF_MATCH)
+        .and_then(|value| value.to_str().ok());
+    value.ok_or_else(|| {
+        Failure(
+            StatusCode::PRECONDITION_REQUIRED,
+            "send the ETag as If-Match".to_owned(),
+        )
+    })
 }

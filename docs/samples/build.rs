@@ -9,7 +9,9 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 fn pages(folder: &str) -> impl Iterator<Item = PathBuf> {
-    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let paths = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "md"))
 }
 
@@ -34,15 +36,31 @@ fn module(page: &Path) -> String {
     }
     if !statements.is_empty() {
         items += "#[yorm_test::db]\nasync fn the_samples_run(db: yorm::Db) -> Result<(), Box<dyn std::error::Error>> {\n";
-        write!(items, "let sent = crate::Sent::by(&db);\n{statements}Ok(())\n}}\n").unwrap();
+        write!(
+            items,
+            "let sent = crate::Sent::by(&db);\n{statements}Ok(())\n}}\n"
+        )
+        .unwrap();
     }
-    let name = page.file_stem().unwrap().to_string_lossy().to_lowercase().replace('-', "_");
+    let name = page
+        .file_stem()
+        .unwrap()
+        .to_string_lossy()
+        .to_lowercase()
+        .replace('-', "_");
     format!("mod {name} {{\n{items}}}\n")
 }
 
 fn main() {
     println!("cargo:rerun-if-changed=..\ncargo:rerun-if-changed=../../README.md");
-    let modules: String =
-        pages("../..").chain(pages("..")).chain(pages("../testing")).map(|page| module(&page)).collect();
-    fs::write(Path::new(&env::var_os("OUT_DIR").unwrap()).join("pages.rs"), modules).unwrap();
+    let modules: String = pages("../..")
+        .chain(pages(".."))
+        .chain(pages("../testing"))
+        .map(|page| module(&page))
+        .collect();
+    fs::write(
+        Path::new(&env::var_os("OUT_DIR").unwrap()).join("pages.rs"),
+        modules,
+    )
+    .unwrap();
 }

@@ -14,7 +14,10 @@ async fn the_first_user_has_id_one(pool: PgPool) -> sqlx::Result<()> {
 #[yorm_test::db(fixtures("users"))]
 async fn an_email_is_used_once(pool: PgPool) {
     let error = query(NEW_USER).execute(&pool).await.unwrap_err();
-    assert_eq!(error.as_database_error().unwrap().constraint(), Some("users_email_key"));
+    assert_eq!(
+        error.as_database_error().unwrap().constraint(),
+        Some("users_email_key")
+    );
 }
 
 #[yorm_test::db(rollback, fixtures("users"))]
@@ -22,14 +25,26 @@ async fn posts_go_with_their_author(connection: &mut PgConnection) -> sqlx::Resu
     query("insert into posts (author_id, title) values (1, 'Notes'), (2, 'Bugs')")
         .execute(&mut *connection)
         .await?;
-    query("delete from users where id = 1").execute(&mut *connection).await?;
-    assert_eq!(query_scalar::<_, String>("select title from posts").fetch_all(connection).await?, ["Bugs"]);
+    query("delete from users where id = 1")
+        .execute(&mut *connection)
+        .await?;
+    assert_eq!(
+        query_scalar::<_, String>("select title from posts")
+            .fetch_all(connection)
+            .await?,
+        ["Bugs"]
+    );
     Ok(())
 }
 
 #[yorm_test::db(fresh)]
 async fn a_new_blog_has_one_category(db: TestDb) -> sqlx::Result<()> {
     let pool = PgPool::connect(db.url()).await?;
-    assert_eq!(query_scalar::<_, String>("select name from categories").fetch_all(&pool).await?, ["General"]);
+    assert_eq!(
+        query_scalar::<_, String>("select name from categories")
+            .fetch_all(&pool)
+            .await?,
+        ["General"]
+    );
     Ok(())
 }

@@ -29,6 +29,15 @@ async fn chinook(engine: Engine) -> TestDb {
     let script = std::fs::read_to_string(data("chinook").join(file)).unwrap();
     let folder = tempfile::tempdir().unwrap();
     // The opening drops and creates a database.
-    std::fs::write(folder.path().join("1_chinook.sql"), script.split_once(opening).unwrap().1).unwrap();
-    TestDb::builder().engine(engine).migrations(Migrations::from_dir(folder.path())).create().await.unwrap()
+    std::fs::write(
+        folder.path().join("1_chinook.sql"),
+        script.split_once(opening).unwrap().1,
+    )
+    .unwrap();
+    TestDb::builder()
+        .engine(engine)
+        .migrations(Migrations::from_dir(folder.path()))
+        .create()
+        .await
+        .unwrap()
 }

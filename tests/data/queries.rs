@@ -11,10 +11,17 @@ use yorm_test::TestDb;
 fn spelt(engine: Engine, text: &str) -> String {
     let mut spelt = String::new();
     for letter in text.chars() {
-        if engine == Engine::Postgres && letter.is_uppercase() && spelt.ends_with(char::is_lowercase) {
+        if engine == Engine::Postgres
+            && letter.is_uppercase()
+            && spelt.ends_with(char::is_lowercase)
+        {
             spelt.push('_');
         }
-        spelt.push(if engine == Engine::Postgres { letter.to_ascii_lowercase() } else { letter });
+        spelt.push(if engine == Engine::Postgres {
+            letter.to_ascii_lowercase()
+        } else {
+            letter
+        });
     }
     spelt
 }
@@ -31,13 +38,25 @@ async fn compare(test: &TestDb, query: Query, sql: &str) -> Result<()> {
         .arg(spelt(test.engine(), sql))
         .output()
         .unwrap();
-    assert!(client.status.success() && client.stdout.len() > 20, "{client:?}");
+    assert!(
+        client.status.success() && client.stdout.len() > 20,
+        "{client:?}"
+    );
     let line = |row: &Row| {
-        (0..row.columns().len()).map(|index| row.get::<String>(index).unwrap()).collect::<Vec<_>>().join("\t")
+        (0..row.columns().len())
+            .map(|index| row.get::<String>(index).unwrap())
+            .collect::<Vec<_>>()
+            .join("\t")
             + "\n"
     };
     assert_eq!(
-        query.on(&test.db()).all().await?.iter().map(line).collect::<String>(),
+        query
+            .on(&test.db())
+            .all()
+            .await?
+            .iter()
+            .map(line)
+            .collect::<String>(),
         String::from_utf8(client.stdout).unwrap()
     );
     Ok(())
@@ -54,9 +73,15 @@ async fn the_builder_and_the_client_agree() -> Result<()> {
             .left_join(n("Album as a"), c("a.ArtistId").eq(c("r.ArtistId")))
             .left_join(
                 n("Track as t"),
-                c("t.AlbumId").eq(c("a.AlbumId")).and(c("t.Milliseconds").gt(300_000)),
+                c("t.AlbumId")
+                    .eq(c("a.AlbumId"))
+                    .and(c("t.Milliseconds").gt(300_000)),
             )
-            .select((c("r.Name"), count_distinct(c("a.AlbumId")), count(c("t.TrackId"))))
+            .select((
+                c("r.Name"),
+                count_distinct(c("a.AlbumId")),
+                count(c("t.TrackId")),
+            ))
             .group_by([c("r.ArtistId"), c("r.Name")])
             .having(count("*").ne(2))
             .order_by(c("r.ArtistId"));
@@ -64,7 +89,11 @@ async fn the_builder_and_the_client_agree() -> Result<()> {
             left join Track t on t.AlbumId = a.AlbumId and t.Milliseconds > 300000 group by r.ArtistId, r.Name having count(*) <> 2 order by r.ArtistId";
         compare(&test, artists, sql).await?;
 
-        let of_genre = || Window::new().partition_by(c("GenreId")).order_by(c("Milliseconds").desc());
+        let of_genre = || {
+            Window::new()
+                .partition_by(c("GenreId"))
+                .order_by(c("Milliseconds").desc())
+        };
         let ranked = table(n("Track")).select((
             c("TrackId"),
             c("Name"),
@@ -73,18 +102,35 @@ async fn the_builder_and_the_client_agree() -> Result<()> {
         ));
         let sql = "select * from (select TrackId, Name, rank() over w as place, sum(Bytes) over w as size from Track \
             window w as (partition by GenreId order by Milliseconds desc)) t where place <= 3 order by TrackId";
-        compare(&test, table(ranked).filter(col("place").le(3)).order_by(c("TrackId")), sql).await?;
+        compare(
+            &test,
+            table(ranked)
+                .filter(col("place").le(3))
+                .order_by(c("TrackId")),
+            sql,
+        )
+        .await?;
 
         let staff = |depth: yorm::Expr| {
-            table(n("Employee as e")).select((c("e.EmployeeId"), c("e.LastName"), depth.alias("depth")))
+            table(n("Employee as e")).select((
+                c("e.EmployeeId"),
+                c("e.LastName"),
+                depth.alias("depth"),
+            ))
         };
-        let chain = staff(val(0))
-            .filter(c("ReportsTo").is_null())
-            .union_all(staff(col("depth") + 1).join("chain", c("chain.EmployeeId").eq(c("ReportsTo"))));
+        let chain = staff(val(0)).filter(c("ReportsTo").is_null()).union_all(
+            staff(col("depth") + 1).join("chain", c("chain.EmployeeId").eq(c("ReportsTo"))),
+        );
         let sql = "with recursive chain as (select EmployeeId, LastName, 0 as depth from Employee where ReportsTo is null union all \
             select e.EmployeeId, e.LastName, depth + 1 from Employee e join chain on chain.EmployeeId = e.ReportsTo) select * from chain order by EmployeeId";
-        compare(&test, table("chain").with_recursive_cte("chain", chain).order_by(c("EmployeeId")), sql)
-            .await?;
+        compare(
+            &test,
+            table("chain")
+                .with_recursive_cte("chain", chain)
+                .order_by(c("EmployeeId")),
+            sql,
+        )
+        .await?;
     }
     Ok(())
 }

@@ -13,7 +13,9 @@ async fn db_kits_examples_follow_one_another(db: Db) -> Result<()> {
     for (name, tables) in [("single", 1), ("relations", 2), ("relations-many", 4)] {
         let file = SchemaFile::read(crate::data(&format!("db-kit/schema-{name}.yml")), None)?;
         db.plan(&file).await?.allow_data_loss().apply().await?;
-        db.table("User").insert(yorm::row! { "email" => name }).await?;
+        db.table("User")
+            .insert(yorm::row! { "email" => name })
+            .await?;
         assert!(db.plan(&file).await?.is_empty());
         assert_eq!(db.schema().inspect().await?.tables.len(), tables);
     }
@@ -27,15 +29,23 @@ fn outline(schema: Schema) -> Vec<String> {
     for table in &SchemaFile::from(schema).schema().tables {
         let name = &table.name;
         lines.extend(table.columns.iter().map(|column| {
-            format!("{name} {} {:?} {} {}", column.name, column.kind, column.nullable, column.auto_increment)
+            format!(
+                "{name} {} {:?} {} {}",
+                column.name, column.kind, column.nullable, column.auto_increment
+            )
         }));
-        lines.extend(table.indexes.iter().map(|index| format!("{name} {} {:?}", index.name, index.columns)));
         lines.extend(
             table
-                .foreign_keys
+                .indexes
                 .iter()
-                .map(|key| format!("{name} {:?} {} {:?}", key.columns, key.table, key.references)),
+                .map(|index| format!("{name} {} {:?}", index.name, index.columns)),
         );
+        lines.extend(table.foreign_keys.iter().map(|key| {
+            format!(
+                "{name} {:?} {} {:?}",
+                key.columns, key.table, key.references
+            )
+        }));
         lines.push(format!("{name} {:?}", table.key()));
     }
     lines.sort();
@@ -45,11 +55,28 @@ fn outline(schema: Schema) -> Vec<String> {
 #[tokio::test]
 async fn a_dump_of_chinook_makes_chinook_again() -> Result<()> {
     for engine in Engine::ALL {
-        let original = crate::chinook(*engine).await.db().schema().inspect().await?;
+        let original = crate::chinook(*engine)
+            .await
+            .db()
+            .schema()
+            .inspect()
+            .await?;
         let dump = SchemaFile::from(original.clone()).dump(*engine);
-        let empty = TestDb::builder().engine(*engine).migrations(Migrations::none()).create().await?;
-        empty.db().plan(&SchemaFile::parse("dump.json", &dump.text, None)?).await?.apply().await?;
-        let (made, mut wanted) = (outline(empty.db().schema().inspect().await?), outline(original));
+        let empty = TestDb::builder()
+            .engine(*engine)
+            .migrations(Migrations::none())
+            .create()
+            .await?;
+        empty
+            .db()
+            .plan(&SchemaFile::parse("dump.json", &dump.text, None)?)
+            .await?
+            .apply()
+            .await?;
+        let (made, mut wanted) = (
+            outline(empty.db().schema().inspect().await?),
+            outline(original),
+        );
         // As in Knex, a decimal is declared as `float` on SQLite, which stores the two alike.
         for line in wanted.iter_mut().filter(|_| *engine == Engine::Sqlite) {
             *line = line.replace("Decimal(Some((10, 2)))", "Double(None)");
@@ -93,15 +120,19 @@ async fn main() -> yorm::Result<()> {
 
 #[tokio::test]
 async fn the_models_that_are_written_for_chinook_compile_and_query_it() -> Result<()> {
-    let (root, temporary) = (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_TARGET_TMPDIR")));
+    let (root, temporary) = (
+        Path::new(env!("CARGO_MANIFEST_DIR")),
+        Path::new(env!("CARGO_TARGET_TMPDIR")),
+    );
     let project = temporary.join("chinook");
     fs::create_dir_all(project.join("src")).unwrap();
     // With the dependencies of the other throwaway project, they are compiled once for both.
     let workspace = include_str!("../projects/workspace/Cargo.toml")
         .replace("../../..", &root.to_string_lossy())
         .replace(r#""api", "billing""#, "");
-    let dependencies =
-        ["sqlx", "tokio", "yorm", "yorm-test"].map(|name| format!("{name}.workspace = true\n")).concat();
+    let dependencies = ["sqlx", "tokio", "yorm", "yorm-test"]
+        .map(|name| format!("{name}.workspace = true\n"))
+        .concat();
     fs::write(
         project.join("Cargo.toml"),
         format!("{workspace}[package]\nname = 'chinook'\nedition = '2024'\n[dependencies]\n{dependencies}"),

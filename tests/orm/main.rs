@@ -15,7 +15,9 @@ static FORUM: Migrations = yorm::embed_migrations!("tests/orm/forum");
 /// The error of something that must fail for this cause.
 #[track_caller]
 fn failure<T>(result: Result<T, Error>, kind: ErrorKind) -> Error {
-    let Err(error) = result else { panic!("it succeeded, and should have failed with {kind:?}") };
+    let Err(error) = result else {
+        panic!("it succeeded, and should have failed with {kind:?}")
+    };
     assert_eq!(error.kind(), kind, "{error}");
     error
 }
@@ -23,8 +25,13 @@ fn failure<T>(result: Result<T, Error>, kind: ErrorKind) -> Error {
 /// Something must fail with all of these words.
 #[track_caller]
 fn refused<T>(result: Result<T, Error>, words: &[&str]) {
-    let Err(error) = result else { panic!("it succeeded, and should have said {words:?}") };
-    assert!(words.iter().all(|part| error.to_string().contains(part)), "{words:?} is not all in: {error}");
+    let Err(error) = result else {
+        panic!("it succeeded, and should have said {words:?}")
+    };
+    assert!(
+        words.iter().all(|part| error.to_string().contains(part)),
+        "{words:?} is not all in: {error}"
+    );
 }
 
 /// A new folder with these files.

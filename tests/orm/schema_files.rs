@@ -6,8 +6,14 @@ mod planning;
 use yorm::{Db, Result, SchemaFile};
 
 fn sample(name: &str) -> SchemaFile {
-    SchemaFile::read(format!("{}/tests/orm/schema_files/samples/{name}", env!("CARGO_MANIFEST_DIR")), None)
-        .unwrap()
+    SchemaFile::read(
+        format!(
+            "{}/tests/orm/schema_files/samples/{name}",
+            env!("CARGO_MANIFEST_DIR")
+        ),
+        None,
+    )
+    .unwrap()
 }
 
 /// Applies a file, and requires that there is nothing left to do.

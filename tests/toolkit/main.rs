@@ -17,11 +17,14 @@ macro_rules! sql {
         }
     };
     ($db:expr, $sql:expr, $database:ty) => {{
-        let rows =
-            sqlx::raw_sql(sqlx::AssertSqlSafe($sql)).fetch_all(&$db.pool::<$database>().unwrap()).await;
+        let rows = sqlx::raw_sql(sqlx::AssertSqlSafe($sql))
+            .fetch_all(&$db.pool::<$database>().unwrap())
+            .await;
         rows.map(|rows| {
             rows.iter()
-                .map(|row| sqlx::Row::get_unchecked::<Option<String>, _>(row, 0).unwrap_or_default())
+                .map(|row| {
+                    sqlx::Row::get_unchecked::<Option<String>, _>(row, 0).unwrap_or_default()
+                })
                 .collect::<Vec<_>>()
         })
     }};
@@ -32,7 +35,9 @@ async fn try_sql(db: &yorm_test::TestDb, sql: &str) -> sqlx::Result<Vec<String>>
 }
 
 async fn sql(db: &yorm_test::TestDb, sql: &str) -> Vec<String> {
-    try_sql(db, sql).await.unwrap_or_else(|error| panic!("{sql}: {error}"))
+    try_sql(db, sql)
+        .await
+        .unwrap_or_else(|error| panic!("{sql}: {error}"))
 }
 
 /// A new folder with these files.

@@ -9,7 +9,10 @@ use crate::{folder, sql};
 
 async fn migrated(files: &[(&str, impl AsRef<[u8]>)]) -> yorm::Result<TestDb> {
     let folder = folder(files);
-    TestDb::builder().migrations(Migrations::from_dir(folder.path())).create().await
+    TestDb::builder()
+        .migrations(Migrations::from_dir(folder.path()))
+        .create()
+        .await
 }
 
 async fn refusal(files: &[(&str, &str)]) -> String {
@@ -33,7 +36,11 @@ async fn sqlx_orders_by_number_and_other_files_are_passed_over() {
     .unwrap();
     assert_eq!(sql(&db, "select n from steps").await, ["0", "10"]);
     assert_eq!(
-        sql(&db, "select version || description from _sqlx_migrations order by version").await,
+        sql(
+            &db,
+            "select version || description from _sqlx_migrations order by version"
+        )
+        .await,
         ["2first", "10second"]
     );
 }
@@ -41,7 +48,10 @@ async fn sqlx_orders_by_number_and_other_files_are_passed_over() {
 #[tokio::test]
 async fn diesel_orders_by_text_and_has_its_own_ledger() {
     let db = migrated(&[
-        ("10-00_first/up.sql", "create table steps (n int); select from __diesel_schema_migrations"),
+        (
+            "10-00_first/up.sql",
+            "create table steps (n int); select from __diesel_schema_migrations",
+        ),
         ("10-00_first/down.sql", "drop table steps"),
         ("2_second/up.sql", "create index concurrently on steps (n)"),
         ("2_second/metadata.toml", "run_in_transaction = false"),
@@ -49,16 +59,27 @@ async fn diesel_orders_by_text_and_has_its_own_ledger() {
     .await
     .unwrap();
     assert_eq!(
-        sql(&db, "select version from __diesel_schema_migrations order by run_on").await,
+        sql(
+            &db,
+            "select version from __diesel_schema_migrations order by run_on"
+        )
+        .await,
         ["1000", "2"]
     );
-    assert_eq!(sql(&db, "select to_regclass('_sqlx_migrations')").await, [""]);
+    assert_eq!(
+        sql(&db, "select to_regclass('_sqlx_migrations')").await,
+        [""]
+    );
 }
 
 #[yorm_test::db(migrations = false)]
 async fn a_dump_is_a_migration_and_its_settings_go_no_further(source: TestDb) {
     sql(&source, "create table pets (id serial primary key, name text); insert into pets (name) values (e'it''s;\\n\\\\.'), (null)").await;
-    let dump = Command::new("pg_dump").arg(source.url()).output().unwrap().stdout;
+    let dump = Command::new("pg_dump")
+        .arg(source.url())
+        .output()
+        .unwrap()
+        .stdout;
     let next = b"insert into pets (name) values ('third'); set role pg_monitor".to_vec();
     let db = migrated(&[
         ("1_dump.sql", dump),
@@ -67,7 +88,10 @@ async fn a_dump_is_a_migration_and_its_settings_go_no_further(source: TestDb) {
     ])
     .await
     .unwrap();
-    assert_eq!(sql(&db, "select id || name from pets order by id").await, ["1it's;\n\\.", "3third"]);
+    assert_eq!(
+        sql(&db, "select id || name from pets order by id").await,
+        ["1it's;\n\\.", "3third"]
+    );
 }
 
 #[tokio::test]
@@ -77,39 +101,77 @@ async fn files_read_alike_however_they_were_saved() {
             "-- no-transaction\r\ncreate table t{number} as select 'é\r\n' as a;\r\nvacuum t{number};\r\n"
         )
     };
-    let utf16 = format!("\u{FEFF}{}", text(2)).encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let db =
-        migrated(&[("1_marked.sql", format!("\u{FEFF}{}", text(1)).into_bytes()), ("2_wide.sql", utf16)])
-            .await
-            .unwrap();
-    assert_eq!(sql(&db, "table t1 union all table t2").await, ["é\n", "é\n"]);
+    let utf16 = format!("\u{FEFF}{}", text(2))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let db = migrated(&[
+        ("1_marked.sql", format!("\u{FEFF}{}", text(1)).into_bytes()),
+        ("2_wide.sql", utf16),
+    ])
+    .await
+    .unwrap();
+    assert_eq!(
+        sql(&db, "table t1 union all table t2").await,
+        ["é\n", "é\n"]
+    );
 }
 
 #[tokio::test]
 async fn a_failure_names_the_file_the_line_and_the_cause() {
     let error = refusal(&[("7_orders.sql", "create table users (id int primary key);\n\ncreate table orders (user_id int,\n  foreign key (user_idd) references users (id));")]).await;
-    assert!(error.starts_with("migration 7_orders.sql failed at line 4: column \"user_idd\""), "{error}");
+    assert!(
+        error.starts_with("migration 7_orders.sql failed at line 4: column \"user_idd\""),
+        "{error}"
+    );
     assert!(
         error.contains("4 |   foreign key (user_idd)")
             && error.ends_with("nothing from this file was applied"),
         "{error}"
     );
-    let error = refusal(&[("1_rows.sql", "create table t (n int);\ncopy t from stdin;\n1\nx\n\\.\n")]).await;
+    let error = refusal(&[(
+        "1_rows.sql",
+        "create table t (n int);\ncopy t from stdin;\n1\nx\n\\.\n",
+    )])
+    .await;
     assert!(error.contains("failed at line 4"), "{error}");
 }
 
 #[tokio::test]
 async fn a_folder_that_could_be_misread_is_refused() {
-    assert!(refusal(&[("1_a.sql", ""), ("01_b.sql", "")]).await.contains("both have version 1"));
-    assert!(refusal(&[("1_a.sql", ""), ("2-b.sql", "")]).await.contains("2-b.sql: begins like a migration"));
-    assert!(refusal(&[("1_a.sql", ""), ("2_b/up.sql", "")]).await.contains("mixes Diesel's layout"));
-    assert!(refusal(&[("1_a.sql", "\\connect other\n")]).await.contains("a command of psql"));
+    assert!(
+        refusal(&[("1_a.sql", ""), ("01_b.sql", "")])
+            .await
+            .contains("both have version 1")
+    );
+    assert!(
+        refusal(&[("1_a.sql", ""), ("2-b.sql", "")])
+            .await
+            .contains("2-b.sql: begins like a migration")
+    );
+    assert!(
+        refusal(&[("1_a.sql", ""), ("2_b/up.sql", "")])
+            .await
+            .contains("mixes Diesel's layout")
+    );
+    assert!(
+        refusal(&[("1_a.sql", "\\connect other\n")])
+            .await
+            .contains("a command of psql")
+    );
 }
 
 #[tokio::test]
 async fn a_role_that_exists_already_gets_a_hint() {
-    let error = refusal(&[("1_role.sql", "create role twice_made; create role twice_made")]).await;
-    assert!(error.contains("hint: a role belongs to the whole server"), "{error}");
+    let error = refusal(&[(
+        "1_role.sql",
+        "create role twice_made; create role twice_made",
+    )])
+    .await;
+    assert!(
+        error.contains("hint: a role belongs to the whole server"),
+        "{error}"
+    );
 }
 
 #[tokio::test]
@@ -141,9 +203,26 @@ async fn the_rows_of_an_extension_survive() {
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
 async fn crlf_does_not_change_a_checksum_and_an_edit_does(db: TestDb) {
     let manager = Manager::new(db.url()).unwrap();
-    let migrate =
-        async |text| manager.migrate(&Migrations::from_dir(folder(&[("1_a.sql", text)]).path())).await;
-    assert_eq!(migrate("create table a\n(id int);\n").await.unwrap(), ["1_a.sql"]);
-    assert!(migrate("create table a\r\n(id int);\r\n").await.unwrap().is_empty());
-    assert!(migrate("create table b (id int);").await.unwrap_err().to_string().contains("was edited"));
+    let migrate = async |text| {
+        manager
+            .migrate(&Migrations::from_dir(folder(&[("1_a.sql", text)]).path()))
+            .await
+    };
+    assert_eq!(
+        migrate("create table a\n(id int);\n").await.unwrap(),
+        ["1_a.sql"]
+    );
+    assert!(
+        migrate("create table a\r\n(id int);\r\n")
+            .await
+            .unwrap()
+            .is_empty()
+    );
+    assert!(
+        migrate("create table b (id int);")
+            .await
+            .unwrap_err()
+            .to_string()
+            .contains("was edited")
+    );
 }

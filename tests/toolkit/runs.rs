@@ -29,14 +29,23 @@ fn signal(id: u32, signal: i32) {
 
 /// Runs a program that must succeed, and gives what it printed.
 fn output(command: &mut std::process::Command) -> String {
-    let output =
-        command.output().unwrap_or_else(|error| panic!("{command:?}: {error}; run scripts/setup all"));
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("{command:?}: {error}; run scripts/setup all"));
+    assert!(
+        output.status.success(),
+        "{command:?}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }
 
 /// A temporary folder with a short path, which a server's user can enter.
 fn open_folder() -> tempfile::TempDir {
     let mode = std::os::unix::fs::PermissionsExt::from_mode(0o755);
-    tempfile::Builder::new().prefix("run").permissions(mode).tempdir_in("/tmp").unwrap()
+    tempfile::Builder::new()
+        .prefix("run")
+        .permissions(mode)
+        .tempdir_in("/tmp")
+        .unwrap()
 }

@@ -33,8 +33,11 @@ const POSTGRES_ROWS: &[&str] = &[
 ];
 
 /// These are repaired in place by a superuser only.
-const POSTGRES_GUARDED: &[&str] =
-    &["insert into ledger values (1)", "insert into sticky values (1)", "update stamped set value = 9"];
+const POSTGRES_GUARDED: &[&str] = &[
+    "insert into ledger values (1)",
+    "insert into sticky values (1)",
+    "update stamped set value = 9",
+];
 
 const POSTGRES_SCHEMA: &[&str] = &[
     "insert into vault values (1)",
@@ -92,22 +95,36 @@ const MYSQL: &[&str] = &[
 ];
 
 fn open(engine: Engine, isolation: Isolation) -> impl Future<Output = yorm::Result<TestDb>> {
-    let folder = if engine == Engine::Postgres { "awkward" } else { "portable" };
+    let folder = if engine == Engine::Postgres {
+        "awkward"
+    } else {
+        "portable"
+    };
     TestDb::builder()
         .engine(engine)
         .isolation(isolation)
-        .migrations(Migrations::from_dir(format!("tests/toolkit/schemas/{folder}")))
+        .migrations(Migrations::from_dir(format!(
+            "tests/toolkit/schemas/{folder}"
+        )))
         .create()
 }
 
 /// Everything in the database, with the rows in their physical order, and without its name.
 fn dump(db: &TestDb) -> String {
     let url = url::Url::parse(db.url()).unwrap();
-    let mut command = Command::new(if db.engine() == Engine::Postgres { "pg_dump" } else { "mariadb-dump" });
+    let mut command = Command::new(if db.engine() == Engine::Postgres {
+        "pg_dump"
+    } else {
+        "mariadb-dump"
+    });
     if db.engine() == Engine::Postgres {
         command.args(["--create", db.url()]);
     } else {
-        let socket = url.query_pairs().find(|(key, _)| key == "socket").unwrap().1;
+        let socket = url
+            .query_pairs()
+            .find(|(key, _)| key == "socket")
+            .unwrap()
+            .1;
         command.args([
             "--no-defaults",
             "--skip-comments",
@@ -121,9 +138,16 @@ fn dump(db: &TestDb) -> String {
         ]);
     }
     let output = command.output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let text = String::from_utf8_lossy(&output.stdout).replace(db.name(), "db");
-    text.lines().filter(|line| !line.contains("restrict ")).collect::<Vec<_>>().join("\n")
+    text.lines()
+        .filter(|line| !line.contains("restrict "))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// Applies each spoiler alone, and then random runs of them. Every statement must work alone.
@@ -131,7 +155,9 @@ async fn spoil_and_compare(engine: Engine, spoilers: Vec<&'static str>, random_c
     let wanted = dump(&open(engine, Isolation::Fresh).await.unwrap());
     let mut runner = TestRunner::deterministic();
     let runs = prop::collection::vec(prop::sample::select(spoilers.clone()), 2..7);
-    let random: Vec<_> = (0..random_cases).map(|_| runs.new_tree(&mut runner).unwrap().current()).collect();
+    let random: Vec<_> = (0..random_cases)
+        .map(|_| runs.new_tree(&mut runner).unwrap().current())
+        .collect();
     let db = open(engine, Isolation::Truncate).await.unwrap();
     for case in spoilers.iter().map(|one| vec![*one]).chain(random) {
         for statement in case.iter().flat_map(|spoiler| spoiler.split("-- later")) {
@@ -145,12 +171,22 @@ async fn spoil_and_compare(engine: Engine, spoilers: Vec<&'static str>, random_c
 
 #[tokio::test]
 async fn postgres_rows_come_back() {
-    spoil_and_compare(Engine::Postgres, [POSTGRES_ROWS, POSTGRES_GUARDED].concat(), 25).await;
+    spoil_and_compare(
+        Engine::Postgres,
+        [POSTGRES_ROWS, POSTGRES_GUARDED].concat(),
+        25,
+    )
+    .await;
 }
 
 #[tokio::test]
 async fn postgres_schemas_come_back() {
-    spoil_and_compare(Engine::Postgres, [POSTGRES_SCHEMA, &POSTGRES_ROWS[..4]].concat(), 10).await;
+    spoil_and_compare(
+        Engine::Postgres,
+        [POSTGRES_SCHEMA, &POSTGRES_ROWS[..4]].concat(),
+        10,
+    )
+    .await;
 }
 
 #[tokio::test]
@@ -176,9 +212,16 @@ async fn changed_rows_need_no_new_copy() {
 #[tokio::test]
 async fn copies_have_the_settings_and_grants_of_the_database() {
     let db = open(Engine::Postgres, Isolation::Fresh).await.unwrap();
-    assert_eq!(sql(&db, "show search_path; show work_mem").await, ["\"Odd Schema\", public", "7MB"]);
     assert_eq!(
-        sql(&db, "select has_database_privilege('public', current_database(), 'temporary')").await,
+        sql(&db, "show search_path; show work_mem").await,
+        ["\"Odd Schema\", public", "7MB"]
+    );
+    assert_eq!(
+        sql(
+            &db,
+            "select has_database_privilege('public', current_database(), 'temporary')"
+        )
+        .await,
         ["f"]
     );
 }
@@ -200,16 +243,32 @@ async fn a_connection_that_outlives_its_test_reaches_no_other() {
 async fn mysql_grants_are_copied_and_undone() -> yorm::Result<()> {
     let migration = "create table t (a int, b int); create user if not exists granted; grant select on t to granted; grant update (a) on t to granted";
     let files = crate::folder(&[("1_t.sql", migration)]);
-    let open =
-        || TestDb::builder().engine(Engine::MySql).migrations(Migrations::from_dir(files.path())).create();
+    let open = || {
+        TestDb::builder()
+            .engine(Engine::MySql)
+            .migrations(Migrations::from_dir(files.path()))
+            .create()
+    };
     let db = open().await?;
     let grants = async |name: &str| {
-        let all = db.db().raw("show grants for granted").all_as::<String>().await.unwrap();
-        all.into_iter().filter(|grant| grant.contains(name)).collect::<Vec<_>>()
+        let all = db
+            .db()
+            .raw("show grants for granted")
+            .all_as::<String>()
+            .await
+            .unwrap();
+        all.into_iter()
+            .filter(|grant| grant.contains(name))
+            .collect::<Vec<_>>()
     };
     let migrated = grants(db.name()).await;
-    assert!(migrated.concat().contains("SELECT, UPDATE (`a`)"), "{migrated:?}");
-    db.db().raw("grant insert on * to granted with grant option; grant delete on t to granted").await?;
+    assert!(
+        migrated.concat().contains("SELECT, UPDATE (`a`)"),
+        "{migrated:?}"
+    );
+    db.db()
+        .raw("grant insert on * to granted with grant option; grant delete on t to granted")
+        .await?;
     db.reset().await?;
     assert_eq!(grants(db.name()).await, migrated);
     Ok(())
@@ -217,7 +276,10 @@ async fn mysql_grants_are_copied_and_undone() -> yorm::Result<()> {
 
 #[tokio::test]
 async fn a_mysql_event_runs_in_copies_and_not_in_the_template() -> yorm::Result<()> {
-    let files = crate::folder(&[("1_e.sql", "create event lone on schedule every 1 day do do 0")]);
+    let files = crate::folder(&[(
+        "1_e.sql",
+        "create event lone on schedule every 1 day do do 0",
+    )]);
     let db = TestDb::builder()
         .engine(Engine::MySql)
         .migrations(Migrations::from_dir(files.path()))

@@ -30,7 +30,12 @@ pub(crate) struct Global {
     #[arg(long, global = true, value_name = "NAME")]
     pub(crate) env: Option<String>,
     /// The folder of the migrations, or for `seed` that of the seeds [default: migrations, seeds]
-    #[arg(long, global = true, value_name = "FOLDER", alias = "migrations-directory")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FOLDER",
+        alias = "migrations-directory"
+    )]
     pub(crate) dir: Option<PathBuf>,
     /// Do not ask before destroying data in production
     #[arg(long, global = true)]
@@ -75,7 +80,9 @@ impl Arguments {
             .iter()
             .skip(1)
             .position(|word| knexs(word).is_some() || groups.iter().any(|group| word == group));
-        if let Some((at, parts)) = command.and_then(|index| Some((index + 1, knexs(&words[index + 1])?))) {
+        if let Some((at, parts)) =
+            command.and_then(|index| Some((index + 1, knexs(&words[index + 1])?)))
+        {
             words.splice(at..=at, parts);
         }
         Self::try_parse_from(&words).map_err(|error| {

@@ -19,16 +19,28 @@ pub(crate) struct Context {
 impl Context {
     pub(crate) fn new(cli: Cli, global: Global) -> Result<Self> {
         let here = std::env::current_dir().map_err(Error::custom)?;
-        let environment =
-            Environment::find(&here, global.env.as_deref(), global.url.is_none() || global.env.is_some())?;
-        Ok(Self { cli, global, environment, here })
+        let environment = Environment::find(
+            &here,
+            global.env.as_deref(),
+            global.url.is_none() || global.env.is_some(),
+        )?;
+        Ok(Self {
+            cli,
+            global,
+            environment,
+            here,
+        })
     }
 
     pub(crate) fn url(&self) -> Result<String> {
-        self.global
-            .url
-            .clone()
-            .map_or_else(|| self.environment.url().map_err(|error| error.hint("or give --url")), Ok)
+        self.global.url.clone().map_or_else(
+            || {
+                self.environment
+                    .url()
+                    .map_err(|error| error.hint("or give --url"))
+            },
+            Ok,
+        )
     }
 
     pub(crate) async fn db(&self) -> Result<Db> {
@@ -44,11 +56,12 @@ impl Context {
 
     /// For commands that only read, a SQLite file that is missing is a mistake.
     pub(crate) async fn existing_db(&self) -> Result<Db> {
-        match Address::parse(&self.url()?)?.file().filter(|file| !file.exists()) {
-            Some(file) => {
-                Err(Error::file(&file, None, "there is no such database")
-                    .hint("create it with `yorm db create`"))
-            }
+        match Address::parse(&self.url()?)?
+            .file()
+            .filter(|file| !file.exists())
+        {
+            Some(file) => Err(Error::file(&file, None, "there is no such database")
+                .hint("create it with `yorm db create`")),
             None => self.db().await,
         }
     }
@@ -63,7 +76,11 @@ impl Context {
 
     /// The environment's is for its own server, and not for one that `--url` names.
     pub(crate) fn admin_url(&self) -> Result<Option<String>> {
-        if self.global.url.is_some() { Ok(None) } else { self.environment.admin_url() }
+        if self.global.url.is_some() {
+            Ok(None)
+        } else {
+            self.environment.admin_url()
+        }
     }
 
     pub(crate) fn migrations_folder(&self) -> Result<PathBuf> {
@@ -85,26 +102,52 @@ impl Context {
 
     /// The current folder if it has migrations or seeds, as a package of a workspace may.
     fn root(&self) -> PathBuf {
-        let has_own = ["migrations", "seeds", "sqlx.toml"].iter().any(|name| self.here.join(name).exists());
-        if has_own { self.here.clone() } else { self.environment.root().to_owned() }
+        let has_own = ["migrations", "seeds", "sqlx.toml"]
+            .iter()
+            .any(|name| self.here.join(name).exists());
+        if has_own {
+            self.here.clone()
+        } else {
+            self.environment.root().to_owned()
+        }
     }
 
     pub(crate) fn migrations(&self) -> Result<Migrations> {
-        let migrations = match self.cli.migrations.as_ref().filter(|_| self.global.dir.is_none()) {
+        let migrations = match self
+            .cli
+            .migrations
+            .as_ref()
+            .filter(|_| self.global.dir.is_none())
+        {
             Some(compiled) => compiled.clone(),
             None => Migrations::of_package(&self.root(), Some(&self.migrations_folder()?))?,
         };
-        Ok(self.environment.ledger().into_iter().fold(migrations, Migrations::ledger))
+        Ok(self
+            .environment
+            .ledger()
+            .into_iter()
+            .fold(migrations, Migrations::ledger))
     }
 
     /// `--dir` names the seeds only for the `seed` commands.
     pub(crate) fn seeds_folder(&self, heeds_dir: bool) -> PathBuf {
-        let given = self.global.dir.as_ref().filter(|_| heeds_dir).map(|folder| self.here.join(folder));
-        given.or_else(|| self.environment.seeds_folder()).unwrap_or_else(|| self.root().join("seeds"))
+        let given = self
+            .global
+            .dir
+            .as_ref()
+            .filter(|_| heeds_dir)
+            .map(|folder| self.here.join(folder));
+        given
+            .or_else(|| self.environment.seeds_folder())
+            .unwrap_or_else(|| self.root().join("seeds"))
     }
 
     pub(crate) fn seeds(&self, heeds_dir: bool) -> Seeds {
-        self.cli.seeds.clone().in_dir(self.seeds_folder(heeds_dir)).environment(self.environment.name())
+        self.cli
+            .seeds
+            .clone()
+            .in_dir(self.seeds_folder(heeds_dir))
+            .environment(self.environment.name())
     }
 
     /// In production, asks before something that destroys data.
@@ -112,10 +155,12 @@ impl Context {
         if !self.environment.is_production() || self.global.force {
             return Ok(());
         }
-        let (name, refusal) =
-            (self.environment.name(), |cause: &str| Error::invalid(format!("nothing was done: {cause}")));
+        let (name, refusal) = (self.environment.name(), |cause: &str| {
+            Error::invalid(format!("nothing was done: {cause}"))
+        });
         if !stdin().is_terminal() {
-            return Err(refusal(&format!("this would {action} in `{name}`")).hint("to go ahead, use --force"));
+            return Err(refusal(&format!("this would {action} in `{name}`"))
+                .hint("to go ahead, use --force"));
         }
         eprint!(
             "This will {action} in `{name}`, at {}.\nType `{name}` to go ahead: ",
@@ -123,6 +168,10 @@ impl Context {
         );
         let mut answer = String::new();
         stdin().read_line(&mut answer).map_err(Error::custom)?;
-        if answer.trim() == name { Ok(()) } else { Err(refusal("that was not the environment's name")) }
+        if answer.trim() == name {
+            Ok(())
+        } else {
+            Err(refusal("that was not the environment's name"))
+        }
     }
 }

@@ -36,15 +36,29 @@ pub(crate) enum Command {
 }
 
 pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
-    let (manager, address) = (context.manager()?, yorm::__private::Address::parse(&context.url()?)?);
+    let (manager, address) = (
+        context.manager()?,
+        yorm::__private::Address::parse(&context.url()?)?,
+    );
     match command {
         Command::Create { collation } => say!(
             "{address} {}",
-            if create(context, &manager, collation).await? { "was created" } else { "exists already" }
+            if create(context, &manager, collation).await? {
+                "was created"
+            } else {
+                "exists already"
+            }
         ),
         Command::Drop => {
             context.confirm("drop the database")?;
-            say!("{address} {}", if manager.drop().await? { "was dropped" } else { "does not exist" });
+            say!(
+                "{address} {}",
+                if manager.drop().await? {
+                    "was dropped"
+                } else {
+                    "does not exist"
+                }
+            );
         }
         Command::Copy { to } => {
             manager.copy_to(&to).await?;
@@ -52,7 +66,9 @@ pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
         }
         Command::Truncate { except } => {
             context.confirm("empty the tables")?;
-            manager.truncate_except(&except.iter().map(String::as_str).collect::<Vec<_>>()).await?;
+            manager
+                .truncate_except(&except.iter().map(String::as_str).collect::<Vec<_>>())
+                .await?;
             say!("the tables were emptied");
         }
         Command::Reset { seed } => {

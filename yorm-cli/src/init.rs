@@ -28,7 +28,8 @@ pub(crate) fn run() -> Result<Exit> {
         scaffold::create(config, CONFIG)?
     }
     for folder in ["migrations", "seeds"] {
-        std::fs::create_dir_all(folder).map_err(|error| Error::file(folder.as_ref(), None, error))?;
+        std::fs::create_dir_all(folder)
+            .map_err(|error| Error::file(folder.as_ref(), None, error))?;
     }
     say!("next: yorm migrate make create_users");
     Ok(Exit::Success)

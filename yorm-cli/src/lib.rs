@@ -67,7 +67,10 @@ impl Cli {
 
     /// Uses these migrations, unless `--dir` names a folder.
     pub fn migrations(self, migrations: impl Into<Migrations>) -> Self {
-        Self { migrations: Some(migrations.into()), ..self }
+        Self {
+            migrations: Some(migrations.into()),
+            ..self
+        }
     }
 
     /// Adds a seed in Rust to those in the folder. See [`Seeds::with`].
@@ -76,7 +79,10 @@ impl Cli {
         name: &str,
         seed: impl Fn(Db) -> F + Send + Sync + 'static,
     ) -> Self {
-        Self { seeds: self.seeds.with(name, seed), ..self }
+        Self {
+            seeds: self.seeds.with(name, seed),
+            ..self
+        }
     }
 
     /// Runs with the process's arguments. It starts a runtime, so call it from outside any.
@@ -90,8 +96,10 @@ impl Cli {
             Ok(arguments) => arguments,
             Err(code) => return ExitCode::from(code),
         };
-        let runtime =
-            tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(yorm::Error::custom);
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .map_err(yorm::Error::custom);
         match runtime.and_then(|runtime| runtime.block_on(self.dispatch(arguments))) {
             Ok(Exit::Success) => ExitCode::SUCCESS,
             Ok(Exit::Difference) => ExitCode::from(3),

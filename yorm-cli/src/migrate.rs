@@ -87,30 +87,57 @@ pub(crate) enum Marked {
 
 pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
     let migrator = async || Ok::<_, Error>(context.db().await?.migrator(context.migrations()?));
-    let undo = |dry: &Dry| if dry.dry_run { Ok(()) } else { context.confirm("undo migrations") };
+    let undo = |dry: &Dry| {
+        if dry.dry_run {
+            Ok(())
+        } else {
+            context.confirm("undo migrations")
+        }
+    };
     match command {
         Command::Make(make) => make.run(context).await?,
         Command::Latest(dry) => go(migrator().await?, &dry, true, Migrator::latest).await?,
         Command::Up { name, dry } => {
-            go(migrator().await?, &dry, true, async |migrator| migrator.up(name.as_deref()).await).await?
+            go(migrator().await?, &dry, true, async |migrator| {
+                migrator.up(name.as_deref()).await
+            })
+            .await?
         }
         Command::To { name, dry } => {
-            go(migrator().await?, &dry, true, async |migrator| migrator.up_to(&name).await).await?
+            go(migrator().await?, &dry, true, async |migrator| {
+                migrator.up_to(&name).await
+            })
+            .await?
         }
         Command::Down { name, dry } => {
             undo(&dry)?;
-            go(migrator().await?, &dry, false, async |migrator| migrator.down(name.as_deref()).await).await?;
+            go(migrator().await?, &dry, false, async |migrator| {
+                migrator.down(name.as_deref()).await
+            })
+            .await?;
         }
         Command::Rollback { all, dry } => {
             undo(&dry)?;
             go(migrator().await?, &dry, false, async |migrator| {
-                if all { migrator.rollback_all().await } else { migrator.rollback().await }
+                if all {
+                    migrator.rollback_all().await
+                } else {
+                    migrator.rollback().await
+                }
             })
             .await?;
         }
         Command::Status { json } => return status(&migrator().await?.status().await?, json),
         Command::Version => {
-            say!("{}", migrator().await?.current_version().await?.as_deref().unwrap_or("none"))
+            say!(
+                "{}",
+                migrator()
+                    .await?
+                    .current_version()
+                    .await?
+                    .as_deref()
+                    .unwrap_or("none")
+            )
         }
         Command::Unlock => say!(
             "{}",
@@ -121,11 +148,24 @@ pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
             }
         ),
         Command::Mark { name, state } => {
-            migrator().await?.mark(&name, state == Marked::Applied).await?;
-            say!("recorded {name} as {}", if state == Marked::Applied { "applied" } else { "pending" });
+            migrator()
+                .await?
+                .mark(&name, state == Marked::Applied)
+                .await?;
+            say!(
+                "recorded {name} as {}",
+                if state == Marked::Applied {
+                    "applied"
+                } else {
+                    "pending"
+                }
+            );
         }
         Command::Adopt { table, baseline } => {
-            let steps = migrator().await?.adopt(Some(&table), baseline.as_deref()).await?;
+            let steps = migrator()
+                .await?
+                .adopt(Some(&table), baseline.as_deref())
+                .await?;
             steps.iter().for_each(|step| say!("adopted {}", step.name));
             say!("{} adopted", steps.len());
         }
@@ -133,15 +173,24 @@ pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
             let scratch = testing::lease(context, yorm::Migrations::none()).await?;
             let report = scratch.db().migrator(context.migrations()?).check().await?;
             say!("{report}");
-            return Ok(if report.problems.is_empty() { Exit::Success } else { Exit::Difference });
+            return Ok(if report.problems.is_empty() {
+                Exit::Success
+            } else {
+                Exit::Difference
+            });
         }
     }
     Ok(Exit::Success)
 }
 
 pub(crate) async fn latest(context: &Context) -> Result<()> {
-    go(context.db().await?.migrator(context.migrations()?), &Dry { dry_run: false }, true, Migrator::latest)
-        .await
+    go(
+        context.db().await?.migrator(context.migrations()?),
+        &Dry { dry_run: false },
+        true,
+        Migrator::latest,
+    )
+    .await
 }
 
 async fn go(
@@ -151,10 +200,13 @@ async fn go(
     run: impl AsyncFnOnce(&Migrator) -> Result<Vec<MigrationStep>>,
 ) -> Result<()> {
     if dry.dry_run {
-        run(&migrator.dry_run())
-            .await?
-            .iter()
-            .for_each(|step| say!("-- {}\n{}\n", step.name, step.sql.as_deref().unwrap_or_default()));
+        run(&migrator.dry_run()).await?.iter().for_each(|step| {
+            say!(
+                "-- {}\n{}\n",
+                step.name,
+                step.sql.as_deref().unwrap_or_default()
+            )
+        });
         return Ok(());
     }
     let has_begun = Arc::new(AtomicBool::new(false));
@@ -183,20 +235,33 @@ async fn go(
 
 fn status(statuses: &[MigrationStatus], json: bool) -> Result<Exit> {
     if json {
-        say!("{}", serde_json::to_string_pretty(statuses).map_err(Error::custom)?);
+        say!(
+            "{}",
+            serde_json::to_string_pretty(statuses).map_err(Error::custom)?
+        );
     } else {
         for status in statuses {
-            let batch = status.batch.map(|batch| format!("batch {batch}")).unwrap_or_default();
+            let batch = status
+                .batch
+                .map(|batch| format!("batch {batch}"))
+                .unwrap_or_default();
             say!(
                 "{:<8} {batch:<9} {}",
                 format!("{:?}", status.state).to_lowercase(),
                 status.name.as_ref().unwrap_or(&status.version)
             );
         }
-        let pending = statuses.iter().filter(|status| status.state == MigrationState::Pending).count();
+        let pending = statuses
+            .iter()
+            .filter(|status| status.state == MigrationState::Pending)
+            .count();
         say!("{} applied, {pending} pending", statuses.len() - pending);
     }
     let drift: Vec<_> = statuses.iter().filter_map(MigrationStatus::drift).collect();
     drift.iter().for_each(|error| eprintln!("error: {error}"));
-    Ok(if drift.is_empty() { Exit::Success } else { Exit::Difference })
+    Ok(if drift.is_empty() {
+        Exit::Success
+    } else {
+        Exit::Difference
+    })
 }

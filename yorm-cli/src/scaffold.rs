@@ -16,16 +16,25 @@ pub(crate) fn create(path: &Path, text: &str) -> Result<()> {
         .and_then(|()| File::create_new(path)?.write_all(text.as_bytes()));
     written.map_err(|error| Error::file(path, None, format_args!("cannot be created: {error}")))?;
     let here = std::env::current_dir().unwrap_or_default();
-    say!("created {}", path.strip_prefix(here).unwrap_or(path).display());
+    say!(
+        "created {}",
+        path.strip_prefix(here).unwrap_or(path).display()
+    );
     Ok(())
 }
 
 /// A name for part of a file's, with its words joined by `_`.
 pub(crate) fn file_name(name: &str) -> Result<String> {
     let joined = name.split_whitespace().collect::<Vec<_>>().join("_");
-    if joined.is_empty() || !joined.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
-        return Err(Error::invalid(format!("`{name}` cannot be part of a file's name"))
-            .hint("use letters, digits, `_` and `-`"));
+    if joined.is_empty()
+        || !joined
+            .chars()
+            .all(|c| c.is_alphanumeric() || "_-".contains(c))
+    {
+        return Err(
+            Error::invalid(format!("`{name}` cannot be part of a file's name"))
+                .hint("use letters, digits, `_` and `-`"),
+        );
     }
     Ok(joined)
 }

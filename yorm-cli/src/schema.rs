@@ -69,12 +69,17 @@ pub(crate) struct Derived {
 
 pub(crate) fn read(path: &Path, format: Option<Format>) -> Result<SchemaFile> {
     let file = SchemaFile::read(path, format)?;
-    file.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    file.warnings()
+        .iter()
+        .for_each(|warning| eprintln!("warning: {warning}"));
     Ok(file)
 }
 
 pub(crate) fn script(statements: &[String]) -> String {
-    statements.iter().map(|statement| format!("{statement};\n")).collect()
+    statements
+        .iter()
+        .map(|statement| format!("{statement};\n"))
+        .collect()
 }
 
 pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
@@ -88,15 +93,23 @@ pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
             }
         }
         Command::Apply(change) => {
-            change.carry_out(context, async |file| context.db().await?.plan(file).await).await?
+            change
+                .carry_out(context, async |file| context.db().await?.plan(file).await)
+                .await?
         }
         Command::Drop(change) => {
-            change.carry_out(context, async |file| context.existing_db().await?.plan_drop(file).await).await?
+            change
+                .carry_out(context, async |file| {
+                    context.existing_db().await?.plan_drop(file).await
+                })
+                .await?
         }
         Command::Dump(output) => {
             let db = context.existing_db().await?;
             let dump = SchemaFile::from(db.schema().inspect().await?).dump(db.engine());
-            dump.omitted.iter().for_each(|what| eprintln!("warning: the file cannot hold {what}"));
+            dump.omitted
+                .iter()
+                .for_each(|what| eprintln!("warning: the file cannot hold {what}"));
             output.write(&dump.text)?;
         }
         Command::Models(derived) => derived.write(context, SchemaFile::models).await?,
@@ -113,7 +126,11 @@ impl Change {
     ) -> Result<()> {
         let plan = plan(&read(&self.file.file, self.file.format)?).await?;
         let (loses, listing) = (plan.check().is_err(), plan.to_string());
-        let plan = if self.allow_data_loss { plan.allow_data_loss() } else { plan };
+        let plan = if self.allow_data_loss {
+            plan.allow_data_loss()
+        } else {
+            plan
+        };
         if loses && self.allow_data_loss {
             context.confirm("lose data")?;
         }
@@ -127,7 +144,13 @@ impl Derived {
     async fn write(self, context: &Context, derive: fn(&SchemaFile) -> String) -> Result<()> {
         let file = match &self.file {
             Some(path) => read(path, self.format)?,
-            None => context.existing_db().await?.schema().inspect().await?.into(),
+            None => context
+                .existing_db()
+                .await?
+                .schema()
+                .inspect()
+                .await?
+                .into(),
         };
         self.output.write(&derive(&file))
     }
@@ -136,8 +159,9 @@ impl Derived {
 impl Output {
     fn write(self, text: &str) -> Result<()> {
         match self.output {
-            Some(path) => std::fs::write(&path, text)
-                .map_err(|error| Error::file(&path, None, format_args!("cannot be written: {error}"))),
+            Some(path) => std::fs::write(&path, text).map_err(|error| {
+                Error::file(&path, None, format_args!("cannot be written: {error}"))
+            }),
             None => {
                 say!("{}", text.trim_end());
                 Ok(())

@@ -42,18 +42,30 @@ pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
                 Kind::Json => ("json", "[\n  // { \"name\": \"An example\" },\n]\n"),
                 Kind::Yaml => ("yaml", "# - name: An example\n"),
                 Kind::Csv => ("csv", "name\n"),
-                Kind::Sql => ("sql", "-- This runs every time, so delete before you insert.\n"),
+                Kind::Sql => (
+                    "sql",
+                    "-- This runs every time, so delete before you insert.\n",
+                ),
                 Kind::Rust => (
                     "rs",
                     "use yorm::prelude::*;\n\npub async fn seed(db: Db) -> yorm::Result<()> {\n    db.table(\"things\").delete().await?;\n    Ok(())\n}\n",
                 ),
             };
-            let folder = context.seeds_folder(true).join(context.global.env.as_deref().unwrap_or_default());
-            scaffold::create(&folder.join(format!("{}.{extension}", scaffold::file_name(&name)?)), text)?;
+            let folder = context
+                .seeds_folder(true)
+                .join(context.global.env.as_deref().unwrap_or_default());
+            scaffold::create(
+                &folder.join(format!("{}.{extension}", scaffold::file_name(&name)?)),
+                text,
+            )?;
         }
         Command::Run { specific } => {
             context.confirm("empty the tables that the seeds name")?;
-            load(context, specific.into_iter().fold(context.seeds(true), Seeds::only)).await?;
+            load(
+                context,
+                specific.into_iter().fold(context.seeds(true), Seeds::only),
+            )
+            .await?;
         }
     }
     Ok(Exit::Success)
@@ -73,11 +85,24 @@ pub(crate) async fn load(context: &Context, seeds: Seeds) -> Result<()> {
     let report = context.db().await?.seed(&seeds).await;
     bar.finish_and_clear();
     let report = report?;
-    report.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     report
-        .tables
+        .warnings
         .iter()
-        .for_each(|(table, rows)| say!("{table}: {rows} {}", if *rows == 1 { "row" } else { "rows" }));
-    say!("{} {} run", report.seeds.len(), if report.seeds.len() == 1 { "seed" } else { "seeds" });
+        .for_each(|warning| eprintln!("warning: {warning}"));
+    report.tables.iter().for_each(|(table, rows)| {
+        say!(
+            "{table}: {rows} {}",
+            if *rows == 1 { "row" } else { "rows" }
+        )
+    });
+    say!(
+        "{} {} run",
+        report.seeds.len(),
+        if report.seeds.len() == 1 {
+            "seed"
+        } else {
+            "seeds"
+        }
+    );
     Ok(())
 }

@@ -38,24 +38,39 @@ pub(crate) enum Command {
 
 /// A new database, on the server of `--url` or else on the one that tests use.
 pub(crate) async fn lease(context: &Context, migrations: Migrations) -> Result<TestDb> {
-    let builder =
-        TestDb::builder().isolation(Isolation::Fresh).migrations(migrations).package(context.here.clone());
+    let builder = TestDb::builder()
+        .isolation(Isolation::Fresh)
+        .migrations(migrations)
+        .package(context.here.clone());
     let engine = context.url().ok().and_then(|url| Address::engine_of(&url));
-    let builder = engine.into_iter().fold(builder, yorm_test::TestDbBuilder::engine);
-    context.global.url.iter().try_fold(builder, |builder, url| builder.server(url))?.create().await
+    let builder = engine
+        .into_iter()
+        .fold(builder, yorm_test::TestDbBuilder::engine);
+    context
+        .global
+        .url
+        .iter()
+        .try_fold(builder, |builder, url| builder.server(url))?
+        .create()
+        .await
 }
 
 pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
     let (here, url) = (&context.here, context.global.url.as_deref());
     match command {
         Command::Status { json: true } => {
-            say!("{}", serde_json::to_string_pretty(&list(here, url).await?).map_err(Error::custom)?)
+            say!(
+                "{}",
+                serde_json::to_string_pretty(&list(here, url).await?).map_err(Error::custom)?
+            )
         }
         Command::Status { json: false } => {
             let all = list(here, url).await?;
             for listed in &all {
-                let (database, standing) =
-                    (&listed.database, format!("{:?}", listed.standing).to_lowercase());
+                let (database, standing) = (
+                    &listed.database,
+                    format!("{:?}", listed.standing).to_lowercase(),
+                );
                 say!(
                     "{standing:<9} {} {}\n          {}",
                     database.name,
@@ -63,7 +78,15 @@ pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
                     command_line(&database.shell)
                 );
             }
-            say!("{} test {}", all.len(), if all.len() == 1 { "database" } else { "databases" });
+            say!(
+                "{} test {}",
+                all.len(),
+                if all.len() == 1 {
+                    "database"
+                } else {
+                    "databases"
+                }
+            );
         }
         Command::Clean => {
             let removed = clean(here, url).await?;
@@ -86,7 +109,11 @@ async fn shell(context: &Context, name: Option<String>) -> Result<Exit> {
     kept.retain(|listed| match &name {
         Some(name) => {
             listed.database.name.starts_with(name)
-                || listed.database.test.as_ref().is_some_and(|test| test.ends_with(name))
+                || listed
+                    .database
+                    .test
+                    .as_ref()
+                    .is_some_and(|test| test.ends_with(name))
         }
         None => listed.standing == Standing::Kept,
     });
@@ -117,13 +144,22 @@ async fn open(client: &[String], password: Option<&str>) -> Result<Exit> {
 }
 
 async fn execute(words: &[impl AsRef<OsStr>], variables: &[(&str, &str)]) -> Result<Exit> {
-    let [program, arguments @ ..] = words else { return Err(Error::invalid("there is no program to run")) };
+    let [program, arguments @ ..] = words else {
+        return Err(Error::invalid("there is no program to run"));
+    };
     // Ctrl-C is for the program to handle, and its database must last until it has.
     let _interrupts = signal(SignalKind::interrupt()).map_err(Error::custom)?;
-    let status =
-        tokio::process::Command::new(program).args(arguments).envs(variables.iter().copied()).status().await;
-    let status = status
-        .map_err(|error| Error::invalid(format!("cannot run {}: {error}", program.as_ref().display())))?;
+    let status = tokio::process::Command::new(program)
+        .args(arguments)
+        .envs(variables.iter().copied())
+        .status()
+        .await;
+    let status = status.map_err(|error| {
+        Error::invalid(format!(
+            "cannot run {}: {error}",
+            program.as_ref().display()
+        ))
+    })?;
     Ok(Exit::Code(
         status
             .code()

@@ -49,9 +49,9 @@ impl TestDbBuilder {
     #[doc(hidden)]
     pub fn server(mut self, url: &str) -> Result<Self> {
         let engine = yorm::__private::Address::parse(url)?.engine();
-        self.wish
-            .variables
-            .extend(crate::config::url_variable(engine).map(|name| (name.to_owned(), url.to_owned())));
+        self.wish.variables.extend(
+            crate::config::url_variable(engine).map(|name| (name.to_owned(), url.to_owned())),
+        );
         Ok(self.engine(engine))
     }
 
@@ -59,7 +59,9 @@ impl TestDbBuilder {
     pub async fn create(mut self) -> Result<TestDb> {
         let given = Some(self.wish.package).filter(|package| package.is_absolute());
         let package = given.or_else(|| std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from));
-        self.wish.package = package.or_else(|| std::env::current_dir().ok()).unwrap_or_default();
+        self.wish.package = package
+            .or_else(|| std::env::current_dir().ok())
+            .unwrap_or_default();
         let read = |path: &PathBuf| {
             Fixture::new(
                 &path.to_string_lossy(),

@@ -24,7 +24,16 @@ const MYSQL_IMAGE: &str = "YORM_TEST_MYSQL_IMAGE";
 const DOCKER_BIND: &str = "YORM_TEST_DOCKER_BIND";
 const KEEP: &str = "YORM_TEST_KEEP";
 const DATABASE_URL: &str = "DATABASE_URL";
-const VARIABLES: &[&str] = &[URL, MYSQL_URL, SERVER, IMAGE, MYSQL_IMAGE, DOCKER_BIND, KEEP, DATABASE_URL];
+const VARIABLES: &[&str] = &[
+    URL,
+    MYSQL_URL,
+    SERVER,
+    IMAGE,
+    MYSQL_IMAGE,
+    DOCKER_BIND,
+    KEEP,
+    DATABASE_URL,
+];
 
 /// The variable that gives an engine's server, if it has one.
 pub(crate) fn url_variable(engine: Engine) -> Option<&'static str> {
@@ -38,7 +47,9 @@ pub(crate) fn url_variable(engine: Engine) -> Option<&'static str> {
 /// This process's variables. An empty one counts as not set.
 pub(crate) fn variables() -> Result<Variables> {
     let read = |name: &&str| match env::var(name) {
-        Ok(value) if !value.trim().is_empty() => Some(Ok(((*name).to_owned(), value.trim().to_owned()))),
+        Ok(value) if !value.trim().is_empty() => {
+            Some(Ok(((*name).to_owned(), value.trim().to_owned())))
+        }
         Err(env::VarError::NotUnicode(_)) => Some(Err(failure!("{name} is not valid UTF-8"))),
         _ => None,
     };
@@ -105,10 +116,15 @@ impl Project {
         let implied = variable(DATABASE_URL)
             .filter(|_| variable(URL).is_none())
             .and_then(|url| Address::engine_of(url));
-        let engine =
-            (application.engine.or(overrides().find_map(|rule| rule.engine)).or(test.engine).or(implied))
-                .unwrap_or(USUAL_ENGINE);
-        let folder = overrides().find_map(|rule| rule.migrations.as_ref()).or(test.migrations.as_ref());
+        let engine = (application
+            .engine
+            .or(overrides().find_map(|rule| rule.engine))
+            .or(test.engine)
+            .or(implied))
+        .unwrap_or(USUAL_ENGINE);
+        let folder = overrides()
+            .find_map(|rule| rule.migrations.as_ref())
+            .or(test.migrations.as_ref());
         Ok(Settings {
             server: self.server(engine, &application.variables)?,
             isolation: application
@@ -124,7 +140,11 @@ impl Project {
             keep_failed: match variable(KEEP).map(String::as_str) {
                 Some("failed") => true,
                 Some("never") => false,
-                Some(other) => return Err(failure!("{KEEP} is `{other}`, but must be `failed` or `never`")),
+                Some(other) => {
+                    return Err(failure!(
+                        "{KEEP} is `{other}`, but must be `failed` or `never`"
+                    ));
+                }
                 None => test.keep == Some(Keep::Failed),
             },
             leave_alone: overrides()
@@ -136,8 +156,9 @@ impl Project {
 
     pub(crate) fn server(&self, engine: Engine, environment: &Variables) -> Result<ServerSpec> {
         let mut last = self.last_server.borrow_mut();
-        if let Some((_, spec)) =
-            last.as_ref().filter(|(known, spec)| known == environment && spec.engine == engine)
+        if let Some((_, spec)) = last
+            .as_ref()
+            .filter(|(known, spec)| known == environment && spec.engine == engine)
         {
             return Ok(spec.clone());
         }
@@ -146,9 +167,12 @@ impl Project {
     }
 }
 
-const USUAL_ENGINE: Engine =
-    match (cfg!(feature = "postgres"), cfg!(feature = "mysql"), cfg!(feature = "sqlite")) {
-        (false, true, _) => Engine::MySql,
-        (false, false, true) => Engine::Sqlite,
-        _ => Engine::Postgres,
-    };
+const USUAL_ENGINE: Engine = match (
+    cfg!(feature = "postgres"),
+    cfg!(feature = "mysql"),
+    cfg!(feature = "sqlite"),
+) {
+    (false, true, _) => Engine::MySql,
+    (false, false, true) => Engine::Sqlite,
+    _ => Engine::Postgres,
+};

@@ -55,8 +55,11 @@ pub fn run(test: Test, body: Body) -> ExitCode {
 
 fn attempt(test: &Test, body: Body) -> Result<Ending> {
     let runtime = runtime(test.workers)?;
-    let fixtures =
-        test.fixtures.iter().map(|(path, bytes)| Fixture::new(path, bytes)).collect::<Result<_>>()?;
+    let fixtures = test
+        .fixtures
+        .iter()
+        .map(|(path, bytes)| Fixture::new(path, bytes))
+        .collect::<Result<_>>()?;
     let wish = Wish {
         package: test.package(),
         engine: test.engine.or(test.needs.engine),
@@ -87,12 +90,18 @@ fn attempt(test: &Test, body: Body) -> Result<Ending> {
 }
 
 fn runtime(workers: Option<usize>) -> Result<Runtime> {
-    let mut builder =
-        if workers.is_some() { Builder::new_multi_thread() } else { Builder::new_current_thread() };
+    let mut builder = if workers.is_some() {
+        Builder::new_multi_thread()
+    } else {
+        Builder::new_current_thread()
+    };
     if let Some(count @ 1..) = workers {
         builder.worker_threads(count);
     }
-    builder.enable_all().build().map_err(|error| failure!("cannot start a tokio runtime: {error}"))
+    builder
+        .enable_all()
+        .build()
+        .map_err(|error| failure!("cannot start a tokio runtime: {error}"))
 }
 
 impl Test {
@@ -100,7 +109,9 @@ impl Test {
     fn package(&self) -> PathBuf {
         let (name, folder) = self.package;
         let is_for_us = env::var("CARGO_PKG_NAME").is_ok_and(|running| running == name);
-        env::var_os("CARGO_MANIFEST_DIR").filter(|_| is_for_us).map_or_else(|| folder.into(), PathBuf::from)
+        env::var_os("CARGO_MANIFEST_DIR")
+            .filter(|_| is_for_us)
+            .map_or_else(|| folder.into(), PathBuf::from)
     }
 
     async fn play(&self, db: &TestDb, body: Body) -> Ending {
@@ -110,7 +121,10 @@ impl Test {
             );
             return Ending::Broken(error.hint("write #[yorm_test::db(truncate)]"));
         }
-        match AssertUnwindSafe(db.drive(body(db.clone()))).catch_unwind().await {
+        match AssertUnwindSafe(db.drive(body(db.clone())))
+            .catch_unwind()
+            .await
+        {
             Ok(Ok(code)) if code == ExitCode::SUCCESS => match db.verdict().await {
                 Ok(()) => Ending::Returned(code),
                 // It is the test's own failure, so it may be the panic that is expected.

@@ -58,12 +58,15 @@ ctor::declarative::ctor! {
 }
 
 fn main(orders: &str) -> Result<(), Box<dyn Error>> {
-    let (runner, folder) =
-        orders.split_once(' ').ok_or("YORM_TEST_KEEPER is for yorm-test's own use; unset it")?;
+    let (runner, folder) = orders
+        .split_once(' ')
+        .ok_or("YORM_TEST_KEEPER is for yorm-test's own use; unset it")?;
     let runner = runner.parse()?;
     let (listener, lock) = os::take_over(KEEPER_VARIABLE)?;
     let home = Scratch::inherit(folder.into(), lock.into());
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
     let kept = LocalSet::new().block_on(&runtime, keep(runner, listener.into(), &home));
     runtime.block_on(async {
         home.remove().await;
@@ -74,7 +77,11 @@ fn main(orders: &str) -> Result<(), Box<dyn Error>> {
     kept
 }
 
-async fn keep(runner: Process, listener: UnixListener, home: &Scratch) -> Result<(), Box<dyn Error>> {
+async fn keep(
+    runner: Process,
+    listener: UnixListener,
+    home: &Scratch,
+) -> Result<(), Box<dyn Error>> {
     listener.set_nonblocking(true)?;
     let listener = tokio::net::UnixListener::from_std(listener)?;
     let mut terminate = signal(SignalKind::terminate())?;
@@ -95,7 +102,10 @@ async fn keep(runner: Process, listener: UnixListener, home: &Scratch) -> Result
     };
     drop(listener);
     for patience in [GRACE, SETTLING] {
-        let _ = timeout(patience, async { while conversations.join_next().await.is_some() {} }).await;
+        let _ = timeout(patience, async {
+            while conversations.join_next().await.is_some() {}
+        })
+        .await;
         closing.send_replace(true);
     }
     let lingering = registry.wind_down().await;

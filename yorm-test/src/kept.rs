@@ -27,8 +27,13 @@ struct Note {
 }
 
 pub(crate) fn announce(home: &Scratch, databases: Vec<Kept>) -> io::Result<()> {
-    let keeper = Process::current().ok_or(io::ErrorKind::NotFound)?.to_string();
-    fs::write(home.path.join(FILE), serde_json::to_vec(&Note { keeper, databases })?)
+    let keeper = Process::current()
+        .ok_or(io::ErrorKind::NotFound)?
+        .to_string();
+    fs::write(
+        home.path.join(FILE),
+        serde_json::to_vec(&Note { keeper, databases })?,
+    )
 }
 
 /// A command as it is typed into a shell.
@@ -48,7 +53,13 @@ pub(crate) fn lingering() -> Vec<(Process, Vec<Kept>)> {
     let read = |folder: std::path::PathBuf| {
         scratch::ensure_own(&folder).ok()?;
         let note: Note = serde_json::from_slice(&fs::read(folder.join(FILE)).ok()?).ok()?;
-        Some((note.keeper.parse().ok().filter(|keeper: &Process| keeper.is_alive())?, note.databases))
+        Some((
+            note.keeper
+                .parse()
+                .ok()
+                .filter(|keeper: &Process| keeper.is_alive())?,
+            note.databases,
+        ))
     };
     scratch::all().into_iter().filter_map(read).collect()
 }

@@ -42,16 +42,21 @@ pub(crate) async fn reach() -> Result<(UnixStream, PathBuf)> {
     let folder = Scratch::path_of(key.finish());
     let started = Instant::now();
     loop {
-        let refusal = match ensure_own(&folder).and_then(|()| UnixStream::connect(folder.join(SOCKET))) {
-            Ok(stream) => return Ok((stream, folder.join(LOG))),
-            Err(refusal) => refusal,
-        };
+        let refusal =
+            match ensure_own(&folder).and_then(|()| UnixStream::connect(folder.join(SOCKET))) {
+                Ok(stream) => return Ok((stream, folder.join(LOG))),
+                Err(refusal) => refusal,
+            };
         if started.elapsed() > Duration::from_secs(30) {
-            return Err(failure!("the keeper in {} does not answer: {refusal}", folder.display()));
+            return Err(failure!(
+                "the keeper in {} does not answer: {refusal}",
+                folder.display()
+            ));
         }
         match Scratch::claim(&folder)? {
-            Some(scratch) => start(&scratch, runner)
-                .map_err(|error| failure!("cannot start the keeper in {}: {error}", folder.display()))?,
+            Some(scratch) => start(&scratch, runner).map_err(|error| {
+                failure!("cannot start the keeper in {}: {error}", folder.display())
+            })?,
             None => tokio::time::sleep(Duration::from_millis(2)).await,
         }
     }
@@ -66,7 +71,10 @@ fn start(scratch: &Scratch, runner: Process) -> io::Result<()> {
     command
         // Should the hook not run, the test harness stops at this argument.
         .arg("--yorm-keeper")
-        .env(KEEPER_VARIABLE, format!("{runner} {}", scratch.path.display()))
+        .env(
+            KEEPER_VARIABLE,
+            format!("{runner} {}", scratch.path.display()),
+        )
         .stdin(OwnedFd::from(UnixListener::bind(&socket)?))
         .stdout(scratch.share()?)
         .stderr(File::create(scratch.path.join(LOG))?);
@@ -78,7 +86,11 @@ fn start(scratch: &Scratch, runner: Process) -> io::Result<()> {
 pub(crate) fn lost(log: &Path) -> yorm::Error {
     let said = fs::read_to_string(log).unwrap_or_default();
     let said = yorm::__private::shorten(said.trim(), 2000);
-    let separator = if said.is_empty() { "" } else { "; its log says:\n" };
+    let separator = if said.is_empty() {
+        ""
+    } else {
+        "; its log says:\n"
+    };
     failure!("the keeper of the test databases stopped{separator}{said}")
         .hint("run the tests again; that also removes what it left")
 }

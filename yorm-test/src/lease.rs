@@ -61,14 +61,21 @@ pub(crate) struct Wish {
 
 impl Wish {
     pub(crate) fn migrations(&self, recipe: &Recipe) -> Result<Migrations> {
-        Ok(recipe.migrations(&self.package)?.unwrap_or_else(|| self.source.migrations()))
+        Ok(recipe
+            .migrations(&self.package)?
+            .unwrap_or_else(|| self.source.migrations()))
     }
 
     async fn build(&self, address: &Address, recipe: &Recipe, outbox: Arc<Outbox>) -> Result<()> {
         let bench = Workbench::new(address)?;
-        let migrator = bench.db().migrator(self.migrations(recipe)?).without_batches();
-        let built =
-            migrator.on_start(move |name| outbox.send(&FromTest::Building(name.to_owned()))).latest().await;
+        let migrator = bench
+            .db()
+            .migrator(self.migrations(recipe)?)
+            .without_batches();
+        let built = migrator
+            .on_start(move |name| outbox.send(&FromTest::Building(name.to_owned())))
+            .latest()
+            .await;
         bench.db().close().await;
         built.map(drop)
     }
@@ -93,11 +100,19 @@ impl Lease {
             holders.push(holder);
             holders.iter().filter(|other| **other == holder).count() > 1
         };
-        let lease =
-            Self { inbox: inbox.into(), outbox: outbox.into(), was_reset: Default::default(), log, holder };
+        let lease = Self {
+            inbox: inbox.into(),
+            outbox: outbox.into(),
+            was_reset: Default::default(),
+            log,
+            holder,
+        };
         lease.outbox.send(&FromTest::Apply(Application {
             package: wish.package.clone(),
-            variables: config::variables()?.into_iter().chain(wish.variables.clone()).collect(),
+            variables: config::variables()?
+                .into_iter()
+                .chain(wish.variables.clone())
+                .collect(),
             identity: identity(),
             engine: wish.engine,
             isolation: wish.isolation,
@@ -107,12 +122,14 @@ impl Lease {
         loop {
             match lease.receive().await? {
                 FromKeeper::Granted(grant) => return Ok((lease, grant)),
-                FromKeeper::SendFingerprint(engine) => {
-                    lease.outbox.send(&FromTest::Fingerprint(wish.source.migrations().fingerprint(engine)?))
-                }
+                FromKeeper::SendFingerprint(engine) => lease.outbox.send(&FromTest::Fingerprint(
+                    wish.source.migrations().fingerprint(engine)?,
+                )),
                 FromKeeper::Build(address, recipe) => {
                     let built = Box::pin(wish.build(&address, &recipe, lease.outbox.clone())).await;
-                    lease.outbox.send(&FromTest::Built(built.map_err(|error| error.to_string())));
+                    lease
+                        .outbox
+                        .send(&FromTest::Built(built.map_err(|error| error.to_string())));
                 }
                 FromKeeper::Waiting { reason, announce } => tell(&reason, announce),
                 FromKeeper::WasReset | FromKeeper::Failed(_) => {}

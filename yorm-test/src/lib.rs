@@ -32,7 +32,12 @@
 //! With none of them set, a private server is started, or else a container.
 
 #![cfg_attr(
-    not(all(feature = "postgres", feature = "mysql", feature = "sqlite", feature = "docker")),
+    not(all(
+        feature = "postgres",
+        feature = "mysql",
+        feature = "sqlite",
+        feature = "docker"
+    )),
     allow(unused, unreachable_code)
 )]
 

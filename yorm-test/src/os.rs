@@ -48,7 +48,10 @@ pub(crate) fn end_with_parent(command: &mut Command, signal: Signal) {
 ///
 /// Must be called before any thread is started.
 pub(crate) fn take_over(variable: &str) -> io::Result<(OwnedFd, OwnedFd)> {
-    let taken = (io::stdin().as_fd().try_clone_to_owned()?, io::stdout().as_fd().try_clone_to_owned()?);
+    let taken = (
+        io::stdin().as_fd().try_clone_to_owned()?,
+        io::stdout().as_fd().try_clone_to_owned()?,
+    );
     let null = File::options().read(true).write(true).open("/dev/null")?;
     // SAFETY: there is one thread, and the calls get open descriptors and a valid pointer.
     unsafe {
@@ -57,7 +60,10 @@ pub(crate) fn take_over(variable: &str) -> io::Result<(OwnedFd, OwnedFd)> {
         libc::dup2(null.as_raw_fd(), 0);
         libc::dup2(null.as_raw_fd(), 1);
         // Each waiting test holds a socket, and macOS allows only 256 files at first.
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        let mut limit = libc::rlimit {
+            rlim_cur: 0,
+            rlim_max: 0,
+        };
         if libc::getrlimit(libc::RLIMIT_NOFILE, &raw mut limit) == 0 {
             limit.rlim_cur = limit.rlim_cur.max(limit.rlim_max.min(10_240));
             libc::setrlimit(libc::RLIMIT_NOFILE, &raw const limit);
@@ -74,7 +80,10 @@ pub(crate) fn exit(code: i32) -> ! {
 }
 
 /// The bytes that are free on a folder's file system.
-#[allow(clippy::useless_conversion, reason = "the fields are narrower on macOS")]
+#[allow(
+    clippy::useless_conversion,
+    reason = "the fields are narrower on macOS"
+)]
 pub(crate) fn free_space(folder: &Path) -> Option<u64> {
     let path = CString::new(folder.as_os_str().as_bytes()).ok()?;
     // SAFETY: the struct is plain data, and both pointers are valid.
@@ -86,11 +95,16 @@ pub(crate) fn free_space(folder: &Path) -> Option<u64> {
 }
 
 pub(crate) fn has_locale(name: &str) -> bool {
-    let Ok(name) = CString::new(name) else { return false };
+    let Ok(name) = CString::new(name) else {
+        return false;
+    };
     // SAFETY: the name is a valid string, and only a locale that was made is freed.
     unsafe {
-        let locale =
-            libc::newlocale(libc::LC_CTYPE_MASK | libc::LC_COLLATE_MASK, name.as_ptr(), std::ptr::null_mut());
+        let locale = libc::newlocale(
+            libc::LC_CTYPE_MASK | libc::LC_COLLATE_MASK,
+            name.as_ptr(),
+            std::ptr::null_mut(),
+        );
         if !locale.is_null() {
             libc::freelocale(locale);
         }

@@ -17,10 +17,16 @@ pub struct Needs {
 }
 
 impl Needs {
-    const NOTHING: Self = Self { engine: None, connects: false };
+    const NOTHING: Self = Self {
+        engine: None,
+        connects: false,
+    };
 
     const fn of<DB: Driver>(connects: bool) -> Self {
-        Self { engine: Some(DB::KIND), connects }
+        Self {
+            engine: Some(DB::KIND),
+            connects,
+        }
     }
 
     /// Joins the needs of all parameters. It runs at compile time, where a panic is an error.
@@ -33,7 +39,10 @@ impl Needs {
         while let [next, rest @ ..] = parameters {
             match (all.engine, next.engine) {
                 (Some(a), Some(b)) => {
-                    assert!(a as u8 == b as u8, "the parameters of a test must all be for one engine")
+                    assert!(
+                        a as u8 == b as u8,
+                        "the parameters of a test must all be for one engine"
+                    )
                 }
                 (None, engine) => all.engine = engine,
                 (Some(_), None) => {}
@@ -113,10 +122,13 @@ impl<DB: Driver> Parameter for PoolConnection<DB> {
     const NEEDS: Needs = Needs::of::<DB>(false);
 
     async fn make(db: &TestDb) -> Result<Self> {
-        db.pool()?.acquire().await.map_err(|error| match db.isolation() {
-            Isolation::Rollback => rollback::explain(error.into()),
-            _ => error.into(),
-        })
+        db.pool()?
+            .acquire()
+            .await
+            .map_err(|error| match db.isolation() {
+                Isolation::Rollback => rollback::explain(error.into()),
+                _ => error.into(),
+            })
     }
 }
 
@@ -158,6 +170,21 @@ macro_rules! driver_types {
     };
 }
 
-driver_types!("postgres", sqlx::Postgres, sqlx::PgConnection, sqlx::postgres::PgConnectOptions);
-driver_types!("mysql", sqlx::MySql, sqlx::MySqlConnection, sqlx::mysql::MySqlConnectOptions);
-driver_types!("sqlite", sqlx::Sqlite, sqlx::SqliteConnection, sqlx::sqlite::SqliteConnectOptions);
+driver_types!(
+    "postgres",
+    sqlx::Postgres,
+    sqlx::PgConnection,
+    sqlx::postgres::PgConnectOptions
+);
+driver_types!(
+    "mysql",
+    sqlx::MySql,
+    sqlx::MySqlConnection,
+    sqlx::mysql::MySqlConnectOptions
+);
+driver_types!(
+    "sqlite",
+    sqlx::Sqlite,
+    sqlx::SqliteConnection,
+    sqlx::sqlite::SqliteConnectOptions
+);

@@ -60,7 +60,9 @@ driver!(
     "sqlite",
     Sqlite,
     fn tune(options: Options<Self>) -> Options<Self> {
-        options.synchronous(sqlx::sqlite::SqliteSynchronous::Off).busy_timeout(Duration::from_secs(30))
+        options
+            .synchronous(sqlx::sqlite::SqliteSynchronous::Off)
+            .busy_timeout(Duration::from_secs(30))
     }
 );
 
@@ -102,7 +104,10 @@ pub(crate) fn open(address: &Address, isolation: Isolation) -> Result<Box<dyn An
 
 /// Without timeouts for idle connections the pool needs no task of its own.
 pub(crate) fn options<DB: Driver>() -> PoolOptions<DB> {
-    PoolOptions::new().max_connections(POOL_SIZE).idle_timeout(None).max_lifetime(None)
+    PoolOptions::new()
+        .max_connections(POOL_SIZE)
+        .idle_timeout(None)
+        .max_lifetime(None)
 }
 
 impl<DB: Driver> Typed<DB> {
@@ -113,12 +118,18 @@ impl<DB: Driver> Typed<DB> {
             Some(watch) => rollback::confine(options::<DB>(), watch.clone()),
             None => returning.watch(options(), &connect),
         };
-        Ok(Box::new(Self { pool: options.connect_lazy_with(connect), rollback, returning }))
+        Ok(Box::new(Self {
+            pool: options.connect_lazy_with(connect),
+            rollback,
+            returning,
+        }))
     }
 
     /// The session that has the transaction of rollback mode, if one was begun.
     async fn in_transaction(&self) -> Result<Option<Session>> {
-        let Some(watch) = self.rollback.as_ref().filter(|watch| watch.has_begun()) else { return Ok(None) };
+        let Some(watch) = self.rollback.as_ref().filter(|watch| watch.has_begun()) else {
+            return Ok(None);
+        };
         let session = self.session().await.map_err(rollback::explain)?;
         watch.ensure_unbroken()?;
         Ok(Some(session))

@@ -62,9 +62,9 @@ impl Recipe {
                 yorm::SchemaFile::read(package.join(path), None).map(|file| Some(file.into()))
             }
             #[cfg(not(feature = "schema-files"))]
-            Recipe::Schema(_) => {
-                Err(crate::failure!("a schema file needs the cargo feature `schema-files` of yorm-test"))
-            }
+            Recipe::Schema(_) => Err(crate::failure!(
+                "a schema file needs the cargo feature `schema-files` of yorm-test"
+            )),
             Recipe::Own => Ok(None),
         }
     }
@@ -119,7 +119,13 @@ pub(crate) struct Outbox(UnixStream);
 pub(crate) fn open(stream: UnixStream) -> io::Result<(Inbox, Outbox)> {
     stream.set_nonblocking(true)?;
     let reader = BufReader::new(tokio::net::UnixStream::from_std(stream.try_clone()?)?);
-    Ok((Inbox { reader, line: Vec::new() }, Outbox(stream)))
+    Ok((
+        Inbox {
+            reader,
+            line: Vec::new(),
+        },
+        Outbox(stream),
+    ))
 }
 
 impl Inbox {
@@ -133,13 +139,17 @@ impl Inbox {
 impl Outbox {
     /// A failure means that the other end is gone, which the next read tells.
     pub(crate) fn send(&self, message: &impl Serialize) {
-        let Ok(mut line) = serde_json::to_vec(message) else { return self.hang_up() };
+        let Ok(mut line) = serde_json::to_vec(message) else {
+            return self.hang_up();
+        };
         line.push(b'\n');
         let (mut rest, mut patience) = (line.as_slice(), 0..2000);
         while !rest.is_empty() {
             match (&self.0).write(rest) {
                 Ok(written) => rest = &rest[written..],
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock && patience.next().is_some() => {
+                Err(error)
+                    if error.kind() == io::ErrorKind::WouldBlock && patience.next().is_some() =>
+                {
                     std::thread::sleep(std::time::Duration::from_millis(1));
                 }
                 Err(_) => return self.hang_up(),

@@ -30,8 +30,14 @@ impl Recent {
     }
 
     pub(crate) fn print(&self) {
-        let recent: Vec<_> =
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().rev().cloned().collect();
+        let recent: Vec<_> = self
+            .0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .rev()
+            .cloned()
+            .collect();
         if !recent.is_empty() {
             eprintln!("yorm-test: the last queries were:{}", listing(&recent));
         }
@@ -39,8 +45,18 @@ impl Recent {
 }
 
 fn listing(statements: &[String]) -> String {
-    let line = |sql: &str| shorten(sql, 400).lines().map(str::trim).collect::<Vec<_>>().join(" ");
-    (1..).zip(statements).take(100).map(|(number, sql)| format!("\n  {number}. {}", line(sql))).collect()
+    let line = |sql: &str| {
+        shorten(sql, 400)
+            .lines()
+            .map(str::trim)
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    (1..)
+        .zip(statements)
+        .take(100)
+        .map(|(number, sql)| format!("\n  {number}. {}", line(sql)))
+        .collect()
 }
 
 /// Runs a future, and also gives the statements that the default database was sent meanwhile.
@@ -55,11 +71,17 @@ pub async fn record_queries<T>(future: impl IntoFuture<Output = T>) -> (T, Vec<S
     let written = statements.clone();
     let db = Db::current().unwrap_or_else(|error| panic!("{error}"));
     let listener = db.on_query(move |event| {
-        written.lock().unwrap_or_else(PoisonError::into_inner).push(event.sql.to_owned())
+        written
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(event.sql.to_owned())
     });
     let output = future.await;
     listener.remove();
-    (output, std::mem::take(&mut statements.lock().unwrap_or_else(PoisonError::into_inner)))
+    (
+        output,
+        std::mem::take(&mut statements.lock().unwrap_or_else(PoisonError::into_inner)),
+    )
 }
 
 #[track_caller]
@@ -79,17 +101,29 @@ fn judge<T>(
 
 /// Runs a future, and panics with the SQL unless it sends exactly so many statements.
 #[track_caller]
-pub fn assert_queries<T>(count: usize, future: impl IntoFuture<Output = T>) -> impl Future<Output = T> {
+pub fn assert_queries<T>(
+    count: usize,
+    future: impl IntoFuture<Output = T>,
+) -> impl Future<Output = T> {
     judge(future, move |sent| {
-        (sent.len() != count).then(|| format!("expected {count} queries, but there were {}", sent.len()))
+        (sent.len() != count)
+            .then(|| format!("expected {count} queries, but there were {}", sent.len()))
     })
 }
 
 /// Runs a future, and panics with the SQL if it sends more than so many statements.
 #[track_caller]
-pub fn assert_max_queries<T>(most: usize, future: impl IntoFuture<Output = T>) -> impl Future<Output = T> {
+pub fn assert_max_queries<T>(
+    most: usize,
+    future: impl IntoFuture<Output = T>,
+) -> impl Future<Output = T> {
     judge(future, move |sent| {
-        (sent.len() > most).then(|| format!("expected at most {most} queries, but there were {}", sent.len()))
+        (sent.len() > most).then(|| {
+            format!(
+                "expected at most {most} queries, but there were {}",
+                sent.len()
+            )
+        })
     })
 }
 
@@ -99,7 +133,9 @@ pub fn assert_max_queries<T>(most: usize, future: impl IntoFuture<Output = T>) -
 pub fn assert_no_n_plus_one<T>(future: impl IntoFuture<Output = T>) -> impl Future<Output = T> {
     judge(future, |sent| {
         let reads = sent.iter().filter(|sql| {
-            ["select", "with"].iter().any(|word| sql.trim_start().to_lowercase().starts_with(word))
+            ["select", "with"]
+                .iter()
+                .any(|word| sql.trim_start().to_lowercase().starts_with(word))
         });
         let (times, sql) = reads
             .map(|sql| (sent.iter().filter(|other| *other == sql).count(), sql))

@@ -30,7 +30,8 @@ impl Watch {
     pub(crate) fn ensure_unbroken(&self) -> Result<()> {
         if self.0.load(Relaxed) > 1 {
             return Err(
-                failure!("the test's connection was closed, and its transaction with it").hint(USE_TRUNCATE)
+                failure!("the test's connection was closed, and its transaction with it")
+                    .hint(USE_TRUNCATE),
             );
         }
         Ok(())
@@ -58,8 +59,9 @@ pub(crate) fn confine<DB: Driver>(options: PoolOptions<DB>, watch: Arc<Watch>) -
 /// Says why the pool had no connection to give.
 pub(crate) fn explain(error: Error) -> Error {
     match error.kind() {
-        ErrorKind::PoolTimeout => error
-            .hint(format_args!("rollback mode has one connection, and it is still in use; {USE_TRUNCATE}")),
+        ErrorKind::PoolTimeout => error.hint(format_args!(
+            "rollback mode has one connection, and it is still in use; {USE_TRUNCATE}"
+        )),
         _ => error,
     }
 }
@@ -70,14 +72,21 @@ pub(crate) async fn verdict(session: &mut Session) -> Result<()> {
     if let Err(error) = session.batch("rollback to savepoint yorm_test").await {
         let causes = match session.engine() {
             _ if error.kind() == ErrorKind::Connection => return Err(error),
-            Engine::MySql => "COMMIT, ROLLBACK, BEGIN or a change of schema, which commits on MySQL",
+            Engine::MySql => {
+                "COMMIT, ROLLBACK, BEGIN or a change of schema, which commits on MySQL"
+            }
             _ => "COMMIT or ROLLBACK",
         };
-        return Err(failure!("this test runs in rollback mode, but its transaction was ended by {causes}")
-            .hint(USE_TRUNCATE));
+        return Err(failure!(
+            "this test runs in rollback mode, but its transaction was ended by {causes}"
+        )
+        .hint(USE_TRUNCATE));
     }
     deferred.map_err(|error| {
-        failure!("a deferred constraint does not hold, so a commit would fail: {}", error.without_statement())
+        failure!(
+            "a deferred constraint does not hold, so a commit would fail: {}",
+            error.without_statement()
+        )
     })
 }
 
@@ -89,12 +98,13 @@ async fn check_deferred(session: &mut Session) -> Result<()> {
             checked => checked.map(drop),
         },
         Engine::Sqlite => {
-            let broken =
-                session.batch("select `table`, parent from pragma_foreign_key_check limit 1").await?;
+            let broken = session
+                .batch("select `table`, parent from pragma_foreign_key_check limit 1")
+                .await?;
             match broken.decode::<(String, String)>()?.first() {
-                Some((table, parent)) => {
-                    Err(failure!("a row of {table} refers to a missing row of {parent}"))
-                }
+                Some((table, parent)) => Err(failure!(
+                    "a row of {table} refers to a missing row of {parent}"
+                )),
                 None => Ok(()),
             }
         }

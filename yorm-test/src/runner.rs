@@ -15,9 +15,11 @@ pub(crate) fn runner() -> Result<Process> {
             .or_else(|| parent().filter(|(parent, _)| parent.id > 1))
     } else {
         // Merged doctests have a harness between them and rustdoc.
-        parent()
-            .filter(|(_, name)| name == "cargo")
-            .or_else(|| Process::ancestors().take(2).find(|(_, name)| name == "rustdoc"))
+        parent().filter(|(_, name)| name == "cargo").or_else(|| {
+            Process::ancestors()
+                .take(2)
+                .find(|(_, name)| name == "rustdoc")
+        })
     };
     (found.map(|(process, _)| process).or_else(Process::current))
         .ok_or_else(|| failure!("yorm-test cannot see its own process").hint("mount /proc"))
@@ -27,8 +29,13 @@ pub(crate) fn runner() -> Result<Process> {
 /// not the arguments.
 pub(crate) fn nextest_test_name() -> Option<String> {
     env::var_os("NEXTEST_RUN_ID")?;
-    let mut arguments = env::args_os().skip_while(|argument| argument != "--exact").skip(1);
+    let mut arguments = env::args_os()
+        .skip_while(|argument| argument != "--exact")
+        .skip(1);
     let name = arguments.next()?.into_string().ok()?;
     // Older versions of nextest do not set this one.
-    env::var("NEXTEST_TEST_NAME").ok().is_none_or(|announced| announced == name).then_some(name)
+    env::var("NEXTEST_TEST_NAME")
+        .ok()
+        .is_none_or(|announced| announced == name)
+        .then_some(name)
 }

@@ -40,14 +40,20 @@ impl Scratch {
         let in_memory = !is_confined
             && std::env::var_os("TMPDIR").is_none()
             && os::free_space(memory).is_some_and(|free| free >= ROOMY);
-        let mut root = if in_memory { memory.to_owned() } else { temporary_root() };
+        let mut root = if in_memory {
+            memory.to_owned()
+        } else {
+            temporary_root()
+        };
         // Root's server runs as another user.
         let is_open = |folder: &Path| fs::metadata(folder).is_ok_and(|facts| facts.mode() & 1 != 0);
         if os::user_id() == 0 && !root.ancestors().all(is_open) {
             root = "/tmp".into();
         }
         loop {
-            if let Some(scratch) = Self::claim(&root.join(name(uuid::Uuid::new_v4().as_u64_pair().1)))? {
+            if let Some(scratch) =
+                Self::claim(&root.join(name(uuid::Uuid::new_v4().as_u64_pair().1)))?
+            {
                 return Ok(scratch);
             }
         }
@@ -77,7 +83,10 @@ impl Scratch {
         // A sweep may have removed it between the opening and the locking.
         let inode = lock.metadata()?.ino();
         let is_there = fs::symlink_metadata(path).is_ok_and(|facts| facts.ino() == inode);
-        Ok(is_there.then(|| Self { path: path.to_owned(), lock }))
+        Ok(is_there.then(|| Self {
+            path: path.to_owned(),
+            lock,
+        }))
     }
 
     /// Takes over a folder that another process locked.
@@ -105,7 +114,9 @@ impl Scratch {
             // A server that is asked frees what it holds. The data is of no use, so none waits long.
             for (signal, patience) in [(Signal::Quit, 100), (Signal::Kill, 600)] {
                 family.iter().for_each(|process| process.signal(signal));
-                for _ in (0..patience).take_while(|_| family.iter().any(|process| process.is_alive())) {
+                for _ in
+                    (0..patience).take_while(|_| family.iter().any(|process| process.is_alive()))
+                {
                     tokio::time::sleep(Duration::from_millis(5)).await;
                 }
             }
@@ -128,7 +139,10 @@ pub(crate) fn ensure_own(path: &Path) -> io::Result<()> {
     if facts.is_dir() && facts.uid() == os::user_id() && facts.mode() & 0o066 == 0 {
         return Ok(());
     }
-    Err(io::Error::new(ErrorKind::PermissionDenied, "it is not a private folder of this user"))
+    Err(io::Error::new(
+        ErrorKind::PermissionDenied,
+        "it is not a private folder of this user",
+    ))
 }
 
 /// Every such folder of this user, whether its owner lives or not.
@@ -172,7 +186,9 @@ fn temporary_root() -> PathBuf {
     // Servers take a comma or a quote in a path for syntax.
     let is_plain = |text: &str| {
         text.len() <= LONGEST_ROOT
-            && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/._-+".contains(&byte))
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"/._-+".contains(&byte))
     };
     Some(std::env::temp_dir())
         .filter(|root| root.is_absolute() && root.to_str().is_some_and(is_plain))

@@ -50,7 +50,10 @@ impl TestDb {
         let (lease, grant) = Lease::take(&wish).await?;
         if grant.keeps_failed {
             // Said now, because a test that is killed says nothing later.
-            eprintln!("yorm-test: if this test fails, its database is kept: {}", command_line(&grant.shell));
+            eprintln!(
+                "yorm-test: if this test fails, its database is kept: {}",
+                command_line(&grant.shell)
+            );
         }
         let pool = pool::open(&grant.address, grant.isolation)?;
         let db = pool.db();
@@ -100,8 +103,13 @@ impl TestDb {
     /// The test's pool, which is closed when the test ends. Another engine's type is an error.
     pub fn pool<DB: sqlx::Database>(&self) -> Result<sqlx::Pool<DB>> {
         let pool = self.0.pool.as_any().downcast_ref::<sqlx::Pool<DB>>();
-        pool.cloned()
-            .ok_or_else(|| failure!("this test's database is on {}, and not on {}", self.engine(), DB::NAME))
+        pool.cloned().ok_or_else(|| {
+            failure!(
+                "this test's database is on {}, and not on {}",
+                self.engine(),
+                DB::NAME
+            )
+        })
     }
 
     /// The query builder, on the test's pool. Under the attribute it is also the default database.
@@ -118,10 +126,16 @@ impl TestDb {
             .migrations(Migrations::none())
             .create()
             .await?;
-        let report = scratch.db().migrator(self.0.wish.migrations(&self.0.grant.recipe)?).check().await?;
+        let report = scratch
+            .db()
+            .migrator(self.0.wish.migrations(&self.0.grant.recipe)?)
+            .check()
+            .await?;
         match (report.problems.is_empty(), report.passed.is_empty()) {
             (true, false) => Ok(()),
-            (true, true) => Err(failure!("no migration has a `down`, so there is nothing to check")),
+            (true, true) => Err(failure!(
+                "no migration has a `down`, so there is nothing to check"
+            )),
             (false, _) => Err(failure!("{report}")),
         }
     }
@@ -154,7 +168,11 @@ impl TestDb {
     }
 
     pub(crate) async fn verdict(&self) -> Result<()> {
-        if self.0.is_over.load(Ordering::Relaxed) { Ok(()) } else { self.0.pool.verdict().await }
+        if self.0.is_over.load(Ordering::Relaxed) {
+            Ok(())
+        } else {
+            self.0.pool.verdict().await
+        }
     }
 
     /// Lets what a failed test did in its transaction be seen in the database that is kept.
@@ -166,7 +184,11 @@ impl TestDb {
 
     pub(crate) async fn lost(&self) -> Error {
         let error = self.0.lease.lost().await;
-        if self.0.is_over.load(Ordering::Relaxed) { std::future::pending().await } else { error }
+        if self.0.is_over.load(Ordering::Relaxed) {
+            std::future::pending().await
+        } else {
+            error
+        }
     }
 
     pub(crate) async fn drive<T>(&self, test: impl Future<Output = T>) -> T {
@@ -197,7 +219,12 @@ impl Held {
         if !passed {
             self.recent.print();
         }
-        match (passed, self.grant.keeps_failed.then(|| command_line(&self.grant.shell))) {
+        match (
+            passed,
+            self.grant
+                .keeps_failed
+                .then(|| command_line(&self.grant.shell)),
+        ) {
             (true, _) => {}
             (false, Some(shell)) => eprintln!(
                 "yorm-test: the database {} is kept until `yorm test clean`. Open it with:\n  {shell}",
@@ -219,6 +246,8 @@ impl Drop for Held {
 
 impl fmt::Debug for TestDb {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("TestDb").field(&self.0.grant.address).finish()
+        f.debug_tuple("TestDb")
+            .field(&self.0.grant.address)
+            .finish()
     }
 }

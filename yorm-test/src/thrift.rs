@@ -37,27 +37,30 @@ impl Returning {
     ) -> PoolOptions<DB> {
         let (released, acquired) = (self.clone(), self.clone());
         // A pool with a parent yields once before it connects, which lets the return begin.
-        (options.clone().parent(options.connect_lazy_with(connect.clone())))
-            .after_release(move |_, _| {
-                *released.since() = Some(Instant::now());
-                Box::pin(async { Ok(true) })
+        (options
+            .clone()
+            .parent(options.connect_lazy_with(connect.clone())))
+        .after_release(move |_, _| {
+            *released.since() = Some(Instant::now());
+            Box::pin(async { Ok(true) })
+        })
+        .test_before_acquire(false)
+        .before_acquire(move |connection, facts| {
+            *acquired.since() = None;
+            Box::pin(async move {
+                if facts.idle_for < JUST_PINGED {
+                    Ok(true)
+                } else {
+                    connection.ping().await.map(|()| true)
+                }
             })
-            .test_before_acquire(false)
-            .before_acquire(move |connection, facts| {
-                *acquired.since() = None;
-                Box::pin(async move {
-                    if facts.idle_for < JUST_PINGED {
-                        Ok(true)
-                    } else {
-                        connection.ping().await.map(|()| true)
-                    }
-                })
-            })
+        })
     }
 
     pub(crate) fn is_awaited<DB: Driver>(&self, pool: &Pool<DB>) -> bool {
         let mut since = self.since();
-        *since = since.filter(|since| pool.size() == 1 && pool.num_idle() == 0 && since.elapsed() < PATIENCE);
+        *since = since
+            .filter(|since| pool.size() == 1 && pool.num_idle() == 0 && since.elapsed() < PATIENCE);
         since.is_some()
     }
 }
@@ -70,7 +73,11 @@ pub(crate) async fn hold_back<T>(test: impl Future<Output = T>, is_held: impl Fn
     poll_fn(|context| {
         while is_held() {
             alarm.set(Some(tokio::time::sleep(Duration::from_millis(1))));
-            if alarm.as_mut().as_pin_mut().is_some_and(|alarm| alarm.poll(context).is_pending()) {
+            if alarm
+                .as_mut()
+                .as_pin_mut()
+                .is_some_and(|alarm| alarm.poll(context).is_pending())
+            {
                 return Poll::Pending;
             }
         }

@@ -25,15 +25,15 @@ pub(crate) struct Site {
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 impl Site {
     fn name(&self) -> Result<String> {
-        self.database
-            .database()
-            .ok_or_else(|| crate::Error::invalid(format!("the URL {} names no database", self.database)))
+        self.database.database().ok_or_else(|| {
+            crate::Error::invalid(format!("the URL {} names no database", self.database))
+        })
     }
 
     fn owner(&self) -> Result<String> {
-        self.database
-            .user()
-            .ok_or_else(|| crate::Error::invalid(format!("the URL {} names no user", self.database)))
+        self.database.user().ok_or_else(|| {
+            crate::Error::invalid(format!("the URL {} names no user", self.database))
+        })
     }
 }
 

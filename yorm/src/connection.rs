@@ -53,5 +53,8 @@ pub(crate) use with_backend;
 
 /// The error for an engine that was not compiled in.
 pub fn feature_is_off(engine: crate::Engine) -> crate::Error {
-    crate::Error::unsupported(engine, format!("the cargo feature `{}` is off", engine.key()))
+    crate::Error::unsupported(
+        engine,
+        format!("the cargo feature `{}` is off", engine.key()),
+    )
 }

@@ -61,7 +61,9 @@ impl Engine {
     pub fn literal(self, text: &str) -> String {
         let doubled = text.replace('\'', "''");
         match self {
-            Engine::Postgres if text.contains('\\') => format!("E'{}'", doubled.replace('\\', r"\\")),
+            Engine::Postgres if text.contains('\\') => {
+                format!("E'{}'", doubled.replace('\\', r"\\"))
+            }
             Engine::MySql => format!("'{}'", doubled.replace('\\', r"\\")),
             _ => format!("'{doubled}'"),
         }

@@ -213,16 +213,23 @@ impl Error {
 
     /// An [`Error::Invalid`], for your own checks in hooks, migrations and seeds.
     pub fn invalid(message: impl Into<String>) -> Self {
-        Error::Invalid { message: message.into() }
+        Error::Invalid {
+            message: message.into(),
+        }
     }
 
     /// An [`Error::Conversion`], for your own [`FromValue`](crate::FromValue) implementations.
     pub fn conversion(message: impl Into<String>) -> Self {
-        Error::Conversion { message: message.into() }
+        Error::Conversion {
+            message: message.into(),
+        }
     }
 
     pub(crate) fn unsupported(engine: Engine, message: impl Into<String>) -> Self {
-        Error::Unsupported { engine, message: message.into() }
+        Error::Unsupported {
+            engine,
+            message: message.into(),
+        }
     }
 
     /// Wraps an error of your own. Match on [`Error::Custom`] and downcast to get it back.
@@ -231,16 +238,24 @@ impl Error {
     }
 
     pub(crate) fn transaction(message: impl Into<String>) -> Self {
-        Error::Transaction { message: message.into() }
+        Error::Transaction {
+            message: message.into(),
+        }
     }
 
     pub(crate) fn migration(message: impl Into<String>) -> Self {
-        Error::Migration { message: message.into() }
+        Error::Migration {
+            message: message.into(),
+        }
     }
 
     #[doc(hidden)]
     pub fn file(path: &Path, line: Option<usize>, message: impl fmt::Display) -> Self {
-        Error::File { path: path.to_owned(), line, message: message.to_string() }
+        Error::File {
+            path: path.to_owned(),
+            line,
+            message: message.to_string(),
+        }
     }
 
     /// The engine's code for this error, such as a SQLSTATE.
@@ -278,11 +293,21 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Error::Database(error) => error.fmt(f),
-            Error::Unsupported { engine, message } => write!(f, "not supported on {engine}: {message}"),
-            Error::File { path, line: Some(line), message } => {
+            Error::Unsupported { engine, message } => {
+                write!(f, "not supported on {engine}: {message}")
+            }
+            Error::File {
+                path,
+                line: Some(line),
+                message,
+            } => {
                 write!(f, "{}:{line}: {message}", path.display())
             }
-            Error::File { path, line: None, message } => write!(f, "{}: {message}", path.display()),
+            Error::File {
+                path,
+                line: None,
+                message,
+            } => write!(f, "{}: {message}", path.display()),
             Error::Invalid { message }
             | Error::Conversion { message }
             | Error::Migration { message }

@@ -30,8 +30,8 @@ mod value;
 
 pub use connection::{ColumnIndex, FromRow, NewConnection, Row};
 pub use db::{
-    Db, DbOptions, Environment, IsolationLevel, Listener, PoolStats, QueryEvent, SqlxDatabase, Transaction,
-    TransactionOptions, transaction,
+    Db, DbOptions, Environment, IsolationLevel, Listener, PoolStats, QueryEvent, SqlxDatabase,
+    Transaction, TransactionOptions, transaction,
 };
 pub use engine::Engine;
 pub use error::{DatabaseError, Error, ErrorKind, Result};
@@ -40,8 +40,8 @@ pub use migrate::{Migrations, RustMigration};
 #[cfg(feature = "models")]
 pub use model::{Model, State};
 pub use query::{
-    Cursor, Insert, KeysetPage, OnConflict, Page, Query, Raw, Returning, RowStream, Write, exists, raw,
-    select, table,
+    Cursor, Insert, KeysetPage, OnConflict, Page, Query, Raw, Returning, RowStream, Write, exists,
+    raw, select, table,
 };
 #[cfg(feature = "schema-files")]
 pub use schema_file::SchemaFile;
@@ -65,8 +65,8 @@ pub mod types {
 pub mod prelude {
     #[cfg(feature = "models")]
     pub use crate::model::{
-        BelongsTo, BelongsToMany, Collection, Draft, HasMany, HasOne, Lazy, MorphMany, MorphOne, MorphTo,
-        SoftDeletes, Tree,
+        BelongsTo, BelongsToMany, Collection, Draft, HasMany, HasOne, Lazy, MorphMany, MorphOne,
+        MorphTo, SoftDeletes, Tree,
     };
     pub use crate::sql::{col, not, val};
     pub use crate::types::{DateTime, Utc};
@@ -89,11 +89,16 @@ pub mod __private {
     pub use crate::model::private::*;
     #[cfg(feature = "seeds")]
     pub use crate::seed::DataFile;
-    pub use crate::text::{TomlFile, decode, did_you_mean, dotenv, find_config, read, read_bytes, shorten};
+    pub use crate::text::{
+        TomlFile, decode, did_you_mean, dotenv, find_config, read, read_bytes, shorten,
+    };
 
     /// Runs an example of the documentation.
     pub fn doctest(example: impl Future<Output = crate::Result<()>>) {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime");
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .expect("a runtime");
         runtime.block_on(example).expect("the example works");
     }
 }
@@ -102,5 +107,10 @@ pub mod __private {
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

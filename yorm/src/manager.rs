@@ -28,7 +28,13 @@ impl Manager {
     pub fn new(url: &str) -> Result<Self> {
         let database = Address::parse(url)?;
         admin(database.engine())?;
-        Ok(Self { site: Site { database, admin: None }, session: Mutex::new(None) })
+        Ok(Self {
+            site: Site {
+                database,
+                admin: None,
+            },
+            session: Mutex::new(None),
+        })
     }
 
     /// Logs in with this URL to create, copy and drop. The first URL's user becomes the owner.

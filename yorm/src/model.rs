@@ -30,8 +30,8 @@ pub use lazy::Lazy;
 pub use multilang::Multilang;
 pub use query::ModelQuery;
 pub use relation::{
-    BelongsTo, BelongsToMany, Eager, HasMany, HasOne, Links, Morph, MorphMany, MorphOne, MorphRelation,
-    MorphTo, Related, Relation,
+    BelongsTo, BelongsToMany, Eager, HasMany, HasOne, Links, Morph, MorphMany, MorphOne,
+    MorphRelation, MorphTo, Related, Relation,
 };
 pub use state::State;
 pub use traits::{Model, SoftDeletes};

@@ -8,7 +8,9 @@ mod enums;
 mod inspect;
 mod operation;
 
-pub use builder::{CheckBuilder, ColumnBuilder, ForeignKeyBuilder, IndexBuilder, Names, TableBuilder};
+pub use builder::{
+    CheckBuilder, ColumnBuilder, ForeignKeyBuilder, IndexBuilder, Names, TableBuilder,
+};
 pub(crate) use change::{SQLITE_KEYS_OFF, check_sqlite_keys};
 pub use change::{SchemaBuilder, SchemaChange};
 #[cfg(feature = "seeds")]
@@ -16,8 +18,8 @@ pub(crate) use ddl::qualified;
 #[cfg(feature = "schema-files")]
 pub(crate) use ddl::{canonical_type, compile, type_sql};
 pub use definition::{
-    Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, PrimaryKey, Schema, Table, TextSize,
-    View,
+    Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, PrimaryKey, Schema, Table,
+    TextSize, View,
 };
 pub use enums::EnumChange;
 #[cfg(feature = "schema-files")]

@@ -25,7 +25,11 @@ pub use toml_file::TomlFile;
 
 /// The line, counted from 1, that a byte offset falls on.
 pub(crate) fn line_of(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
+    1 + text
+        .bytes()
+        .take(offset)
+        .filter(|byte| *byte == b'\n')
+        .count()
 }
 
 /// One line of a file as errors show it, beginning with a line break.
@@ -47,7 +51,12 @@ pub fn did_you_mean<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -
     let typed = shorten(typed, 100).to_lowercase();
     known
         .into_iter()
-        .map(|name| (strsim::damerau_levenshtein(&typed, &name.to_lowercase()), name))
+        .map(|name| {
+            (
+                strsim::damerau_levenshtein(&typed, &name.to_lowercase()),
+                name,
+            )
+        })
         .filter(|(distance, _)| *distance <= typed.len().div_ceil(3))
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, name)| format!(", did you mean `{name}`?"))

@@ -77,7 +77,9 @@ impl Value {
     pub(crate) fn describe(&self) -> String {
         match self {
             Value::Null => "NULL".to_owned(),
-            Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_) => self.to_string(),
+            Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_) => {
+                self.to_string()
+            }
             Value::Text(_) => "this text".to_owned(),
             Value::Bytes(bytes) => format!("{} bytes", bytes.len()),
             Value::Uuid(_) => "a UUID".to_owned(),
@@ -136,7 +138,13 @@ pub(crate) fn array_literal(values: &[Value]) -> String {
         Value::Null => "NULL".to_owned(),
         Value::Bytes(_) => format!("\"\\\\x{value}\""),
         Value::Array(inner) => array_literal(inner),
-        other => format!("\"{}\"", other.to_string().replace('\\', r"\\").replace('"', "\\\"")),
+        other => format!(
+            "\"{}\"",
+            other.to_string().replace('\\', r"\\").replace('"', "\\\"")
+        ),
     };
-    format!("{{{}}}", values.iter().map(item).collect::<Vec<_>>().join(","))
+    format!(
+        "{{{}}}",
+        values.iter().map(item).collect::<Vec<_>>().join(",")
+    )
 }

@@ -29,15 +29,25 @@ const QUICK_PASSWORD: &str = "SCRAM-SHA-256$1:dGVzdHMgb25seQ==$3lyApNch1ccH/5GDR
 async fn main() -> Result<()> {
     let mut names: Vec<String> = env::args().skip(1).collect();
     if names.is_empty() {
-        names = ["postgres", "tables", "tests", "mysql", "sqlite", "scram"].map(String::from).into();
+        names = ["postgres", "tables", "tests", "mysql", "sqlite", "scram"]
+            .map(String::from)
+            .into();
     }
     for name in names {
-        let (engine, sizes, tables, strategies): (_, &[usize], _, &[Strategy]) = match name.as_str() {
+        let (engine, sizes, tables, strategies): (_, &[usize], _, &[Strategy]) = match name.as_str()
+        {
             "postgres" => (
                 Engine::Postgres,
                 &[500],
                 50,
-                &[Truncate, NoIsolation, Rollback, Fresh, ClonePerTest, SqlxTest],
+                &[
+                    Truncate,
+                    NoIsolation,
+                    Rollback,
+                    Fresh,
+                    ClonePerTest,
+                    SqlxTest,
+                ],
             ),
             "quick" => (Engine::Postgres, &[500], 50, &[Truncate, NoIsolation]),
             "tables" => (Engine::Postgres, &[500], 500, &[Truncate, NoIsolation]),
@@ -48,7 +58,12 @@ async fn main() -> Result<()> {
             _ => return Err(format!("there is no benchmark `{name}`").into()),
         };
         let sized = |tests| {
-            strategies.iter().map(move |strategy| Suite { engine, strategy: *strategy, tests, tables })
+            strategies.iter().map(move |strategy| Suite {
+                engine,
+                strategy: *strategy,
+                tests,
+                tables,
+            })
         };
         let suites: Vec<_> = sizes.iter().copied().flat_map(sized).collect();
         println!("\n{engine}, {tables} tables\n");
@@ -71,8 +86,13 @@ fn project() -> PathBuf {
 }
 
 async fn compare(suites: &[Suite], with_passwords: bool) -> Result<()> {
-    suites.iter().try_for_each(|suite| suite.write(&project()))?;
-    fs::copy(project().join("../../Cargo.lock"), project().join("Cargo.lock"))?;
+    suites
+        .iter()
+        .try_for_each(|suite| suite.write(&project()))?;
+    fs::copy(
+        project().join("../../Cargo.lock"),
+        project().join("Cargo.lock"),
+    )?;
     // One server for all rows. Its first database is the shared one, and the template to clone.
     let database = || {
         TestDb::builder()
@@ -83,7 +103,9 @@ async fn compare(suites: &[Suite], with_passwords: bool) -> Result<()> {
     };
     let (shared, server) = (database().await?, database().await?);
     Manager::new(shared.url())?
-        .migrate(&Migrations::from_dir(project().join(suites[0].migrations())))
+        .migrate(&Migrations::from_dir(
+            project().join(suites[0].migrations()),
+        ))
         .await?;
 
     let row = |label: &str, suite: &Suite, url: &str, flags| Row {
@@ -96,30 +118,53 @@ async fn compare(suites: &[Suite], with_passwords: bool) -> Result<()> {
     };
     let mut rows: Vec<_> = suites
         .iter()
-        .map(|suite| row(&format!("{:?}", suite.strategy), suite, server.url(), &[][..]))
+        .map(|suite| {
+            row(
+                &format!("{:?}", suite.strategy),
+                suite,
+                server.url(),
+                &[][..],
+            )
+        })
         .collect();
     if suites.iter().any(|suite| suite.strategy == ClonePerTest) {
         rows.insert(
             1,
-            row("Truncate, feature `postgres` alone", &suites[0], server.url(), &["--no-default-features"]),
+            row(
+                "Truncate, feature `postgres` alone",
+                &suites[0],
+                server.url(),
+                &["--no-default-features"],
+            ),
         );
     }
     if with_passwords {
-        for (label, role, stored) in
-            [("SCRAM", "usual", "postgres"), ("SCRAM, 1 iteration", "quick", QUICK_PASSWORD)]
-        {
-            server.db().raw(format!("create role {role} login superuser password '{stored}'")).await?;
+        for (label, role, stored) in [
+            ("SCRAM", "usual", "postgres"),
+            ("SCRAM, 1 iteration", "quick", QUICK_PASSWORD),
+        ] {
+            server
+                .db()
+                .raw(format!(
+                    "create role {role} login superuser password '{stored}'"
+                ))
+                .await?;
             rows.push(row(
                 label,
                 &suites[0],
-                &server.url().replace("postgres@", &format!("{role}:postgres@")),
+                &server
+                    .url()
+                    .replace("postgres@", &format!("{role}:postgres@")),
                 &[],
             ));
         }
     }
     // The rows take turns, so that a slow minute of the machine is shared among them.
     for round in 0..ROUNDS {
-        for row in rows.iter_mut().filter(|row| round % 3 == 0 || row.seconds[0] < LONG) {
+        for row in rows
+            .iter_mut()
+            .filter(|row| round % 3 == 0 || row.seconds[0] < LONG)
+        {
             measure(row, shared.url())?;
         }
     }
@@ -151,7 +196,14 @@ fn measure(row: &mut Row, shared: &str) -> Result<()> {
         .current_dir(project())
         .env("CARGO_TARGET_DIR", project().join(".."))
         .envs([("SHARED_URL", shared), ("DATABASE_URL", &row.url)])
-        .args(["nextest", "run", "--status-level", "fail", "--test", &row.suite.name()])
+        .args([
+            "nextest",
+            "run",
+            "--status-level",
+            "fail",
+            "--test",
+            &row.suite.name(),
+        ])
         .args(row.flags)
         .stdout(Stdio::null())
         .stderr(fs::File::create(&log)?)
@@ -166,7 +218,14 @@ fn measure(row: &mut Row, shared: &str) -> Result<()> {
         .filter(|_| nextest.wait().is_ok_and(|status| status.success()))
         .ok_or_else(|| log.clone())?
         .1;
-    row.seconds.push(summary.split('s').next().unwrap_or_default().trim().parse()?);
+    row.seconds.push(
+        summary
+            .split('s')
+            .next()
+            .unwrap_or_default()
+            .trim()
+            .parse()?,
+    );
     // The keeper's teardown is not charged to the next row.
     while keeper_kb(&row.suite).is_some() {
         std::thread::sleep(Duration::from_millis(50));

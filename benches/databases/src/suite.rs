@@ -28,7 +28,11 @@ pub struct Suite {
 
 impl Suite {
     pub fn name(&self) -> String {
-        format!("{:?}_{:?}_{}_{}", self.engine, self.strategy, self.tests, self.tables).to_lowercase()
+        format!(
+            "{:?}_{:?}_{}_{}",
+            self.engine, self.strategy, self.tests, self.tables
+        )
+        .to_lowercase()
     }
 
     pub fn migrations(&self) -> String {
@@ -36,9 +40,15 @@ impl Suite {
     }
 
     pub fn write(&self, project: &Path) -> Result<()> {
-        write(&project.join("Cargo.toml"), &MANIFEST.replace("HERE", env!("CARGO_MANIFEST_DIR")))?;
+        write(
+            &project.join("Cargo.toml"),
+            &MANIFEST.replace("HERE", env!("CARGO_MANIFEST_DIR")),
+        )?;
         write(&project.join("src/lib.rs"), "")?;
-        write(&project.join(format!("tests/{}.rs", self.name())), &self.source())?;
+        write(
+            &project.join(format!("tests/{}.rs", self.name())),
+            &self.source(),
+        )?;
         self.write_migrations(&project.join(self.migrations()))
     }
 
@@ -58,7 +68,8 @@ impl Suite {
                 &folder.join(format!("{}_create.sql", 2 * n + 1)),
                 &format!("create table t{n} ({columns});"),
             )?;
-            let extend = format!("alter table t{n} add note text; create index t{n}_name on t{n} (name);");
+            let extend =
+                format!("alter table t{n} add note text; create index t{n}_name on t{n} (name);");
             write(&folder.join(format!("{}_extend.sql", 2 * n + 2)), &extend)?;
         }
         Ok(())
@@ -68,15 +79,21 @@ impl Suite {
         let pool = format!("pool: sqlx::Pool<sqlx::{:?}>", self.engine);
         let folder = self.migrations();
         let yorm = |mode| {
-            (format!("#[yorm_test::db({mode}, migrations = {folder:?})]"), pool.as_str(), "work!(&pool);")
+            (
+                format!("#[yorm_test::db({mode}, migrations = {folder:?})]"),
+                pool.as_str(),
+                "work!(&pool);",
+            )
         };
         let (attribute, parameter, body) = match self.strategy {
             Strategy::Truncate => yorm("truncate"),
             Strategy::Rollback => yorm("rollback"),
             Strategy::Fresh => yorm("fresh"),
-            Strategy::SqlxTest => {
-                (r#"#[sqlx::test(migrator = "MIGRATOR")]"#.to_owned(), pool.as_str(), "work!(&pool);")
-            }
+            Strategy::SqlxTest => (
+                r#"#[sqlx::test(migrator = "MIGRATOR")]"#.to_owned(),
+                pool.as_str(),
+                "work!(&pool);",
+            ),
             Strategy::NoIsolation => ("#[tokio::test]".to_owned(), "", NO_ISOLATION),
             Strategy::ClonePerTest => ("#[tokio::test]".to_owned(), "", CLONE_PER_TEST),
         };
@@ -84,12 +101,15 @@ impl Suite {
             "#![allow(unused)]\nuse sqlx::Connection;\n{WORK}\nasync fn body({parameter}) {{ {body} }}\n"
         );
         if self.strategy == Strategy::SqlxTest {
-            source +=
-                &format!("static MIGRATOR: sqlx::migrate::Migrator = sqlx::migrate!(\"./{folder}\");\n");
+            source += &format!(
+                "static MIGRATOR: sqlx::migrate::Migrator = sqlx::migrate!(\"./{folder}\");\n"
+            );
         }
         let argument = if parameter.is_empty() { "" } else { "pool" };
         source.extend((0..self.tests).map(|n| {
-            format!("{attribute} async fn t{n}({parameter}) {{ Box::pin(body({argument})).await }}\n")
+            format!(
+                "{attribute} async fn t{n}({parameter}) {{ Box::pin(body({argument})).await }}\n"
+            )
         }));
         source
     }

@@ -7,7 +7,9 @@ use yorm::prelude::*;
 use yorm::{Engine, Value};
 
 use crate::workload::{Answer, Library, answer, prepare};
-use crate::{Result, median, memory, with_builder, with_diesel, with_models, with_sea_orm, with_sqlx};
+use crate::{
+    Result, median, memory, with_builder, with_diesel, with_models, with_sea_orm, with_sqlx,
+};
 
 const ROUNDS: usize = 15;
 const TURN: Duration = Duration::from_millis(60);
@@ -61,7 +63,9 @@ impl Workload {
                 for task in (0..64).map(task).collect::<Vec<_>>() {
                     answers.push(task.await??);
                 }
-                Ok(Box::new(|| answers.into_iter().flat_map(|answer| answer()).collect()))
+                Ok(Box::new(|| {
+                    answers.into_iter().flat_map(|answer| answer()).collect()
+                }))
             }
         }
     }
@@ -69,8 +73,13 @@ impl Workload {
 
 /// Undoes what the workloads write, and gives what that was.
 async fn tidy(db: &Db) -> Result<Vec<(Value, Value, Value)>> {
-    let mut written =
-        db.table("events").select(["name", "score", "note"]).order_by("id").limit(10_001).all_as().await?;
+    let mut written = db
+        .table("events")
+        .select(["name", "score", "note"])
+        .order_by("id")
+        .limit(10_001)
+        .all_as()
+        .await?;
     let user = || db.table("users").filter(col("id").eq(5000));
     written.push(user().select(["name", "age", "note"]).one().await?);
     user().update(row! { "note" => Value::Null }).await?;
@@ -83,7 +92,11 @@ pub async fn run(engine: Engine) -> Result<()> {
     // In memory, like the Postgres server's files, so that the disk does not hide the libraries.
     let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir())?;
     let file = folder.path().join("bench.db").display().to_string();
-    let url = if engine == Engine::Postgres { server.url().to_owned() } else { format!("sqlite://{file}") };
+    let url = if engine == Engine::Postgres {
+        server.url().to_owned()
+    } else {
+        format!("sqlite://{file}")
+    };
     let db = Db::connect(&url).await?;
     if engine == Engine::Sqlite {
         db.raw("pragma journal_mode = wal").await?;
@@ -104,9 +117,16 @@ pub async fn run(engine: Engine) -> Result<()> {
         ),
     ];
     let names = libraries.each_ref().map(|(name, _)| *name);
-    println!("| Microseconds | {} |\n|---|{}", names.join(" | "), "---:|".repeat(names.len()));
+    println!(
+        "| Microseconds | {} |\n|---|{}",
+        names.join(" | "),
+        "---:|".repeat(names.len())
+    );
     let only = std::env::var("ONLY").unwrap_or_default();
-    for (label, workload) in WORKLOADS.into_iter().filter(|(label, _)| label.contains(&only)) {
+    for (label, workload) in WORKLOADS
+        .into_iter()
+        .filter(|(label, _)| label.contains(&only))
+    {
         let mut first = None;
         for (name, library) in &libraries {
             let result = (workload.run(library, 0).await?(), tidy(&db).await?);
@@ -145,6 +165,8 @@ pub async fn run(engine: Engine) -> Result<()> {
 fn print_row(label: &str, decimals: usize, figures: [f64; 5]) {
     println!(
         "| {label} | {} |",
-        figures.map(|figure| format!("{figure:.decimals$} ({:.2})", figure / figures[2])).join(" | ")
+        figures
+            .map(|figure| format!("{figure:.decimals$} ({:.2})", figure / figures[2]))
+            .join(" | ")
     );
 }

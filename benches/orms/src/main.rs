@@ -24,7 +24,9 @@ async fn main() -> Result<()> {
     let mut names: Vec<String> = std::env::args().skip(1).collect();
     if names.is_empty() {
         // Streams come first, before anything else has made the process large.
-        names = ["streams", "postgres", "sqlite", "seeds"].map(String::from).into();
+        names = ["streams", "postgres", "sqlite", "seeds"]
+            .map(String::from)
+            .into();
     }
     for name in names {
         println!("\n{name}\n");
@@ -41,7 +43,11 @@ async fn main() -> Result<()> {
 }
 
 async fn empty_database(engine: Engine) -> Result<TestDb> {
-    Ok(TestDb::builder().engine(engine).migrations(Migrations::none()).create().await?)
+    Ok(TestDb::builder()
+        .engine(engine)
+        .migrations(Migrations::none())
+        .create()
+        .await?)
 }
 
 fn median(mut samples: Vec<f64>) -> f64 {

@@ -21,7 +21,10 @@ async fn create(db: &Db) -> Result<()> {
     db.schema()
         .create_table("products", |t| {
             t.big_increments("id");
-            t.big_integer("merchant_id").unsigned().not_null().references("merchants");
+            t.big_integer("merchant_id")
+                .unsigned()
+                .not_null()
+                .references("merchants");
             t.string("name").not_null();
             t.decimal("price").not_null();
         })
@@ -31,10 +34,15 @@ async fn create(db: &Db) -> Result<()> {
 
 fn own_load(engine: Engine) -> Vec<String> {
     let each = |write: fn(&str) -> [String; 2]| {
-        ["merchants", "products"].into_iter().flat_map(write).collect::<Vec<_>>()
+        ["merchants", "products"]
+            .into_iter()
+            .flat_map(write)
+            .collect::<Vec<_>>()
     };
     match engine {
-        Engine::Postgres => each(|table| ["-c".into(), format!("\\copy {table} from {table}.csv csv")]),
+        Engine::Postgres => {
+            each(|table| ["-c".into(), format!("\\copy {table} from {table}.csv csv")])
+        }
         Engine::MySql => {
             let loads = each(|table| {
                 [
@@ -44,14 +52,21 @@ fn own_load(engine: Engine) -> Vec<String> {
             });
             vec!["--local-infile".into(), "-e".into(), loads.join(" ")]
         }
-        _ => each(|table| ["pragma foreign_keys = on".into(), format!(".import --csv {table}.csv {table}")]),
+        _ => each(|table| {
+            [
+                "pragma foreign_keys = on".into(),
+                format!(".import --csv {table}.csv {table}"),
+            ]
+        }),
     }
 }
 
 pub async fn run() -> Result<()> {
     let (named, numbered) = (tempfile::tempdir()?, tempfile::tempdir()?);
     let lines = |count: usize, line: fn(usize) -> String| {
-        (1..=count).map(|number| line(number) + "\n").collect::<String>()
+        (1..=count)
+            .map(|number| line(number) + "\n")
+            .collect::<String>()
     };
     fs::write(
         named.path().join("merchants.csv"),
@@ -60,12 +75,19 @@ pub async fn run() -> Result<()> {
     fs::write(
         named.path().join("products.csv"),
         "merchant,name,price\n".to_owned()
-            + &lines(100_000, |n| format!("Merchant {},Product {n},{}.25", 1 + n % 1000, n % 90)),
+            + &lines(100_000, |n| {
+                format!("Merchant {},Product {n},{}.25", 1 + n % 1000, n % 90)
+            }),
     )?;
-    fs::write(numbered.path().join("merchants.csv"), lines(1000, |n| format!("{n},Merchant {n}")))?;
+    fs::write(
+        numbered.path().join("merchants.csv"),
+        lines(1000, |n| format!("{n},Merchant {n}")),
+    )?;
     fs::write(
         numbered.path().join("products.csv"),
-        lines(100_000, |n| format!("{n},{},Product {n},{}.25", 1 + n % 1000, n % 90)),
+        lines(100_000, |n| {
+            format!("{n},{},Product {n},{}.25", 1 + n % 1000, n % 90)
+        }),
     )?;
 
     println!("| Engine | Seeds, ms | Its own bulk load, ms | Ratio |\n|---|---:|---:|---:|");
@@ -86,7 +108,10 @@ pub async fn run() -> Result<()> {
                     .status()?;
             }
             samples[turn % 2].push(started.elapsed().as_secs_f64() * 1e3);
-            assert_eq!(db.table("products").sum::<i64>("merchant_id").await?, Some(50_050_000));
+            assert_eq!(
+                db.table("products").sum::<i64>("merchant_id").await?,
+                Some(50_050_000)
+            );
         }
         let [seeds, own] = samples.map(median);
         println!("| {engine} | {seeds:.0} | {own:.0} | {:.2} |", seeds / own);

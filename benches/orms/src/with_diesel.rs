@@ -49,13 +49,26 @@ struct NewEvent {
 
 type AsyncSqliteConnection = SyncConnectionWrapper<SqliteConnection>;
 
-async fn insert_on_postgres(connection: &mut AsyncPgConnection, rows: Vec<NewEvent>) -> QueryResult<usize> {
-    diesel_async::RunQueryDsl::execute(diesel::insert_into(events::table).values(rows), connection).await
+async fn insert_on_postgres(
+    connection: &mut AsyncPgConnection,
+    rows: Vec<NewEvent>,
+) -> QueryResult<usize> {
+    diesel_async::RunQueryDsl::execute(diesel::insert_into(events::table).values(rows), connection)
+        .await
 }
 
 /// diesel-async has no insert of many rows for SQLite.
-async fn insert_on_sqlite(connection: &mut AsyncSqliteConnection, rows: Vec<NewEvent>) -> QueryResult<usize> {
-    connection.spawn_blocking(|inner| diesel::insert_into(events::table).values(rows).execute(inner)).await
+async fn insert_on_sqlite(
+    connection: &mut AsyncSqliteConnection,
+    rows: Vec<NewEvent>,
+) -> QueryResult<usize> {
+    connection
+        .spawn_blocking(|inner| {
+            diesel::insert_into(events::table)
+                .values(rows)
+                .execute(inner)
+        })
+        .await
 }
 
 macro_rules! library {
@@ -76,7 +89,9 @@ macro_rules! library {
 
             pub fn connect(url: &str) -> Result<Arc<dyn Library>> {
                 Ok(Arc::new(Diesel(
-                    Pool::builder(AsyncDieselConnectionManager::new(url)).max_size(10).build()?,
+                    Pool::builder(AsyncDieselConnectionManager::new(url))
+                        .max_size(10)
+                        .build()?,
                 )))
             }
 
@@ -84,7 +99,12 @@ macro_rules! library {
             impl Library for Diesel {
                 async fn find(&self, id: i64) -> Result<Answer> {
                     answer(
-                        vec![users::table.find(id).first::<User>(&mut self.0.get().await?).await?],
+                        vec![
+                            users::table
+                                .find(id)
+                                .first::<User>(&mut self.0.get().await?)
+                                .await?,
+                        ],
                         user!(),
                     )
                 }
@@ -95,12 +115,17 @@ macro_rules! library {
                 }
 
                 async fn join(&self, age: i32) -> Result<Answer> {
-                    let posts =
-                        posts::table.inner_join(users::table).filter(users::age.eq(age)).order(posts::id);
+                    let posts = posts::table
+                        .inner_join(users::table)
+                        .filter(users::age.eq(age))
+                        .order(posts::id);
                     let pairs = posts.select((posts::title, users::name));
-                    answer(pairs.load::<(String, String)>(&mut self.0.get().await?).await?, |pair| {
-                        format!("{pair:?}")
-                    })
+                    answer(
+                        pairs
+                            .load::<(String, String)>(&mut self.0.get().await?)
+                            .await?,
+                        |pair| format!("{pair:?}"),
+                    )
                 }
 
                 async fn insert(&self, count: usize) -> Result<()> {
@@ -110,7 +135,10 @@ macro_rules! library {
                     let mut connection = self.0.get().await?;
                     match &rows[..] {
                         [only] => {
-                            diesel::insert_into(events::table).values(only).execute(&mut connection).await?
+                            diesel::insert_into(events::table)
+                                .values(only)
+                                .execute(&mut connection)
+                                .await?
                         }
                         _ => super::$insert_many(&mut connection, rows).await?,
                     };
@@ -125,8 +153,11 @@ macro_rules! library {
 
                 async fn families(&self) -> Result<Answer> {
                     let mut connection = self.0.get().await?;
-                    let users: Vec<User> =
-                        users::table.order(users::id).limit(100).load(&mut connection).await?;
+                    let users: Vec<User> = users::table
+                        .order(users::id)
+                        .limit(100)
+                        .load(&mut connection)
+                        .await?;
                     let posts: Vec<Post> = Post::belonging_to(&users).load(&mut connection).await?;
                     let comments = Comment::belonging_to(&posts)
                         .load::<Comment>(&mut connection)

@@ -59,7 +59,14 @@ impl Library for Models {
     }
 
     async fn load(&self, count: u64) -> Result<Answer> {
-        answer(User::on(&self.0).order_by(User::ID).limit(count).all().await?, user!())
+        answer(
+            User::on(&self.0)
+                .order_by(User::ID)
+                .limit(count)
+                .all()
+                .await?,
+            user!(),
+        )
     }
 
     async fn join(&self, age: i32) -> Result<Answer> {
@@ -67,20 +74,27 @@ impl Library for Models {
             .join("users", User::ID.eq_column(Post::USER_ID))
             .filter(User::AGE.eq(age))
             .order_by(Post::ID);
-        answer(posts.select((Post::TITLE, User::NAME)).all_as::<(String, String)>().await?, |pair| {
-            format!("{pair:?}")
-        })
+        answer(
+            posts
+                .select((Post::TITLE, User::NAME))
+                .all_as::<(String, String)>()
+                .await?,
+            |pair| format!("{pair:?}"),
+        )
     }
 
     async fn insert(&self, count: usize) -> Result<()> {
-        let drafts =
-            events(count).map(|(name, score, note)| Event::create().name(name).score(score).note(note));
+        let drafts = events(count)
+            .map(|(name, score, note)| Event::create().name(name).score(score).note(note));
         self.0.scope(Event::insert_many(drafts)).await?;
         Ok(())
     }
 
     async fn update(&self, note: String) -> Result<()> {
-        User::on(&self.0).filter(User::ID.eq(5000)).update([User::NOTE.set(note)]).await?;
+        User::on(&self.0)
+            .filter(User::ID.eq(5000))
+            .update([User::NOTE.set(note)])
+            .await?;
         Ok(())
     }
 
@@ -98,7 +112,12 @@ impl Library for Models {
                 posts.map(|post| {
                     (
                         &*post.title,
-                        post.comments.get().unwrap().iter().map(|comment| &*comment.text).collect(),
+                        post.comments
+                            .get()
+                            .unwrap()
+                            .iter()
+                            .map(|comment| &*comment.text)
+                            .collect(),
                     )
                 }),
             )

@@ -96,12 +96,23 @@ pub async fn connect(url: &str) -> Result<Arc<dyn Library>> {
 #[async_trait]
 impl Library for SeaOrm {
     async fn find(&self, id: i64) -> Result<Answer> {
-        answer(user::Entity::find_by_id(id).one(&self.0).await?.into_iter().collect(), described!())
+        answer(
+            user::Entity::find_by_id(id)
+                .one(&self.0)
+                .await?
+                .into_iter()
+                .collect(),
+            described!(),
+        )
     }
 
     async fn load(&self, count: u64) -> Result<Answer> {
         answer(
-            user::Entity::find().order_by_asc(user::Column::Id).limit(count).all(&self.0).await?,
+            user::Entity::find()
+                .order_by_asc(user::Column::Id)
+                .limit(count)
+                .all(&self.0)
+                .await?,
             described!(),
         )
     }
@@ -126,7 +137,9 @@ impl Library for SeaOrm {
             note: Set(note),
             ..Default::default()
         });
-        event::Entity::insert_many(rows).exec_without_returning(&self.0).await?;
+        event::Entity::insert_many(rows)
+            .exec_without_returning(&self.0)
+            .await?;
         Ok(())
     }
 
@@ -147,9 +160,12 @@ impl Library for SeaOrm {
         answer(users.all(&self.0).await?, |user| {
             family(
                 user.id,
-                user.posts
-                    .iter()
-                    .map(|post| (&*post.title, post.comments.iter().map(|comment| &*comment.text).collect())),
+                user.posts.iter().map(|post| {
+                    (
+                        &*post.title,
+                        post.comments.iter().map(|comment| &*comment.text).collect(),
+                    )
+                }),
             )
         })
     }

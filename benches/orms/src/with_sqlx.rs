@@ -37,19 +37,32 @@ pub struct Comment {
 
 /// Puts the rows under their parents, as an ORM does.
 pub fn grouped(users: Vec<User>, posts: Vec<Post>, comments: Vec<Comment>) -> Result<Answer> {
-    let (mut of_posts, mut of_users) =
-        (HashMap::<i64, Vec<Comment>>::new(), HashMap::<i64, Vec<(Vec<Comment>, Post)>>::new());
-    comments.into_iter().for_each(|comment| of_posts.entry(comment.post_id).or_default().push(comment));
+    let (mut of_posts, mut of_users) = (
+        HashMap::<i64, Vec<Comment>>::new(),
+        HashMap::<i64, Vec<(Vec<Comment>, Post)>>::new(),
+    );
+    comments
+        .into_iter()
+        .for_each(|comment| of_posts.entry(comment.post_id).or_default().push(comment));
     posts.into_iter().for_each(|post| {
-        of_users.entry(post.user_id).or_default().push((of_posts.remove(&post.id).unwrap_or_default(), post))
+        of_users
+            .entry(post.user_id)
+            .or_default()
+            .push((of_posts.remove(&post.id).unwrap_or_default(), post))
     });
     answer(
-        users.into_iter().map(|user| (of_users.remove(&user.id).unwrap_or_default(), user)).collect(),
+        users
+            .into_iter()
+            .map(|user| (of_users.remove(&user.id).unwrap_or_default(), user))
+            .collect(),
         |(posts, user)| {
             family(
                 user.id,
                 posts.iter().map(|(comments, post)| {
-                    (&*post.title, comments.iter().map(|comment| &*comment.text).collect())
+                    (
+                        &*post.title,
+                        comments.iter().map(|comment| &*comment.text).collect(),
+                    )
                 }),
             )
         },
@@ -71,9 +84,13 @@ struct Sqlite(SqlitePool);
 impl Postgres {
     async fn insert_many(&self, count: usize) -> Result<()> {
         let (names, scores, notes): (Vec<_>, Vec<_>, Vec<_>) = events(count).collect();
-        let sql =
-            "insert into events (name, score, note) select * from unnest($1::text[], $2::int4[], $3::text[])";
-        query(sql).bind(names).bind(scores).bind(notes).execute(&self.0).await?;
+        let sql = "insert into events (name, score, note) select * from unnest($1::text[], $2::int4[], $3::text[])";
+        query(sql)
+            .bind(names)
+            .bind(scores)
+            .bind(notes)
+            .execute(&self.0)
+            .await?;
         Ok(())
     }
 
@@ -112,7 +129,11 @@ impl Sqlite {
         for id in ids {
             list.push_bind(id);
         }
-        Ok(builder.push(")").build_query_as().fetch_all(&self.0).await?)
+        Ok(builder
+            .push(")")
+            .build_query_as()
+            .fetch_all(&self.0)
+            .await?)
     }
 }
 

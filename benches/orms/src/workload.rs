@@ -15,7 +15,12 @@ pub fn answer<T: Send + 'static>(items: Vec<T>, describe: fn(&T) -> String) -> R
 /// Puts the fields of any library's user into words.
 macro_rules! user {
     () => {
-        |user| format!("{:?}", (user.id, &user.name, &user.email, user.age, &user.note))
+        |user| {
+            format!(
+                "{:?}",
+                (user.id, &user.name, &user.email, user.age, &user.note)
+            )
+        }
     };
 }
 pub(crate) use user;
@@ -30,8 +35,13 @@ pub fn family<'a>(user: i64, posts: impl Iterator<Item = (&'a str, Vec<&'a str>)
 
 /// The name, the score and the note of each new event.
 pub fn events(count: usize) -> impl Iterator<Item = (String, i32, Option<String>)> {
-    (0..count as i32)
-        .map(|number| (format!("Event {number}"), number, (number % 2 == 0).then(|| "Even".to_owned())))
+    (0..count as i32).map(|number| {
+        (
+            format!("Event {number}"),
+            number,
+            (number % 2 == 0).then(|| "Even".to_owned()),
+        )
+    })
 }
 
 #[async_trait]
@@ -50,8 +60,11 @@ pub trait Library: Send + Sync {
 }
 
 pub async fn prepare(db: &Db) -> Result<()> {
-    let key =
-        if db.engine() == yorm::Engine::Postgres { "bigserial primary key" } else { "integer primary key" };
+    let key = if db.engine() == yorm::Engine::Postgres {
+        "bigserial primary key"
+    } else {
+        "integer primary key"
+    };
     db.raw(format!(
         "create table users (id {key}, name text not null, email text not null, age integer not null, note text);
          create table posts (id {key}, user_id bigint not null references users, title text not null, body text not null);
@@ -63,7 +76,9 @@ pub async fn prepare(db: &Db) -> Result<()> {
     db.table("users").insert((0..10_000).map(user)).await?;
     db.table("posts").insert((0..1000).map(|n| row! { "user_id" => 1 + n / 10, "title" => format!("Post {n}"), "body" => "Some words. ".repeat(8) })).await?;
     db.table("comments")
-        .insert((0..10_000).map(|n| row! { "post_id" => 1 + n / 10, "text" => format!("Comment {n}") }))
+        .insert(
+            (0..10_000).map(|n| row! { "post_id" => 1 + n / 10, "text" => format!("Comment {n}") }),
+        )
         .await?;
     db.raw("analyze").await?;
     Ok(())

@@ -24,7 +24,10 @@ impl Sent {
     fn expect(&self, sql: &str) {
         let bare = |sql: &str| sql.replace(['"', ' ', '\n'], "");
         let sent = self.0.lock().unwrap().replace('"', "");
-        assert!(bare(&sent) == bare(sql), "the page shows\n{sql}\nand the sample sent\n{sent}");
+        assert!(
+            bare(&sent) == bare(sql),
+            "the page shows\n{sql}\nand the sample sent\n{sent}"
+        );
     }
 }
 

@@ -49,11 +49,24 @@ async fn events_come_in_order(db: Db) -> Result<()> {
     post.views = 1;
     post.save().await?;
     assert_eq!(diary.take(), "saving updating updated saved");
-    post.delete().await.and(post.restore().await).and(Post::all().await)?;
-    assert_eq!(diary.take(), "deleting deleted restoring restored fetching fetched");
-    post.links(Post::TAGS).attach([Tag::factory().await?.id]).await?;
-    post.links(Post::TAGS).sync([Tag::factory().await?.id]).await?;
-    assert_eq!(diary.take(), "attaching:1 attached:1 detaching:1 detached:1 attaching:2 attached:2");
+    post.delete()
+        .await
+        .and(post.restore().await)
+        .and(Post::all().await)?;
+    assert_eq!(
+        diary.take(),
+        "deleting deleted restoring restored fetching fetched"
+    );
+    post.links(Post::TAGS)
+        .attach([Tag::factory().await?.id])
+        .await?;
+    post.links(Post::TAGS)
+        .sync([Tag::factory().await?.id])
+        .await?;
+    assert_eq!(
+        diary.take(),
+        "attaching:1 attached:1 detaching:1 detached:1 attaching:2 attached:2"
+    );
     Ok(())
 }
 
@@ -63,7 +76,11 @@ impl Observer<Tag> for Moderator {
     async fn saving(&self, tag: &mut Tag) -> Result<()> {
         tag.name = tag.name.to_lowercase();
         Category::create().name(&tag.name).await?;
-        if tag.name == "spam" { Err(Error::invalid("no spam")) } else { Ok(()) }
+        if tag.name == "spam" {
+            Err(Error::invalid("no spam"))
+        } else {
+            Ok(())
+        }
     }
 
     async fn fetching(&self, query: ModelQuery<Tag>) -> Result<ModelQuery<Tag>> {
@@ -75,11 +92,24 @@ impl Observer<Tag> for Moderator {
 async fn an_observer_changes_or_stops_a_save_inside_its_transaction(db: Db) -> Result<()> {
     db.observe(Moderator);
     assert_eq!(Tag::create().name("Rust").await?.name, "rust");
-    refused(Tag::insert_many(["fine", "SPAM"].map(|name| Tag::create().name(name))).await, &["no spam"]);
+    refused(
+        Tag::insert_many(["fine", "SPAM"].map(|name| Tag::create().name(name))).await,
+        &["no spam"],
+    );
     assert_eq!(
-        (Category::query().pluck(Category::NAME).await?, db.table("tags").count().await?),
+        (
+            Category::query().pluck(Category::NAME).await?,
+            db.table("tags").count().await?
+        ),
         (vec!["rust".to_owned()], 1)
     );
-    assert_eq!(Tag::query().filter(Tag::ID.eq(9)).or_filter(Tag::ID.eq(1)).count().await?, 0);
+    assert_eq!(
+        Tag::query()
+            .filter(Tag::ID.eq(9))
+            .or_filter(Tag::ID.eq(1))
+            .count()
+            .await?,
+        0
+    );
     Ok(())
 }

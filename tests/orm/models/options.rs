@@ -30,9 +30,22 @@ async fn tables_are_named_as_in_yorm_js() -> Result<()> {
         Status::query().select("id"),
         Legacy::query().select("id"),
     ];
-    let names =
-        queries.map(|query| query.to_sql(Engine::Sqlite).unwrap().text.replace("select `id` from ", ""));
-    assert_eq!(names, ["`birdofpreys`", "`sales_people`", "`statuses`", "`old`.`maj`"]);
+    let names = queries.map(|query| {
+        query
+            .to_sql(Engine::Sqlite)
+            .unwrap()
+            .text
+            .replace("select `id` from ", "")
+    });
+    assert_eq!(
+        names,
+        [
+            "`birdofpreys`",
+            "`sales_people`",
+            "`statuses`",
+            "`old`.`maj`"
+        ]
+    );
     refused(BirdOfPrey::all().await, &["snake_case", "table = "]);
     refused(BirdOfPrey::create().await, &["snake_case"]);
     Ok(())
@@ -46,13 +59,21 @@ model!(Own #[table = "keys"] { #[yorm(key = || "mine")] id: String, });
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
 async fn keys_are_made_in_every_way(db: Db) -> Result<()> {
-    db.raw("create table ?? (id varchar(40) primary key)").bind("keys").await?;
+    db.raw("create table ?? (id varchar(40) primary key)")
+        .bind("keys")
+        .await?;
     let (random, timed) = (Random::create().await?, Timed::create().await?);
-    assert_eq!((random.id.get_version_num(), timed.id.get_version_num()), (4, 7));
+    assert_eq!(
+        (random.id.get_version_num(), timed.id.get_version_num()),
+        (4, 7)
+    );
     assert!(Random::find(random.id).await?.is_some());
     let sortable = Sortable::create_many([Sortable::create(), Sortable::create()]).await?;
     assert!(sortable[0].id.len() == 26 && sortable[0].id < sortable[1].id);
-    assert_eq!((Short::create().await?.id.len(), Own::create().await?.id), (21, "mine".into()));
+    assert_eq!(
+        (Short::create().await?.id.len(), Own::create().await?.id),
+        (21, "mine".into())
+    );
     assert_eq!(Own::create().id("given").await?.id, "given");
     Ok(())
 }
@@ -78,14 +99,24 @@ async fn a_composite_key_can_change_and_a_read_only_column_cannot(db: Db) -> Res
         })
         .await?;
     let mut seats =
-        Seat::create_many([1, 2].map(|number| Seat::create().hall("A").number(number).price(5))).await?;
+        Seat::create_many([1, 2].map(|number| Seat::create().hall("A").number(number).price(5)))
+            .await?;
     seats[0].number = 3;
     seats[0].save().await?;
     seats[1].delete().await?;
-    assert_eq!((Seat::find_or_fail(("A".to_owned(), 3)).await?.doubled, Seat::count().await?), (10, 1));
+    assert_eq!(
+        (
+            Seat::find_or_fail(("A".to_owned(), 3)).await?.doubled,
+            Seat::count().await?
+        ),
+        (10, 1)
+    );
     seats[0].price = 6;
     refused(seats[0].save().await, &["Seat.price is read-only"]);
-    refused(Seat::query().update([Seat::DOUBLED.set(1)]).await, &["read-only"]);
+    refused(
+        Seat::query().update([Seat::DOUBLED.set(1)]).await,
+        &["read-only"],
+    );
     Ok(())
 }
 
@@ -97,15 +128,23 @@ async fn keys_are_related_as_the_databases_collation_has_it(db: Db) -> Result<()
     db.raw("create table countries (code char(2) primary key); insert into countries values ('no'), ('se');
         create table towns (id int primary key, code char(2)); insert into towns values (1, 'NO'), (2, 'no'), (3, 'sé')").await?;
     for relation in [Country::TOWNS.into(), Country::TOWNS.counted()] {
-        let countries = Country::query().order_by(Country::CODE).with(relation).all().await?;
-        assert_eq!([countries[0].towns.count()?, countries[1].towns.count()?], [2, 1]);
+        let countries = Country::query()
+            .order_by(Country::CODE)
+            .with(relation)
+            .all()
+            .await?;
+        assert_eq!(
+            [countries[0].towns.count()?, countries[1].towns.count()?],
+            [2, 1]
+        );
     }
     assert!(
-        Town::query().with(Town::COUNTRY).all().await?.iter().all(|town| town
-            .country
-            .get()
-            .unwrap()
-            .is_some())
+        Town::query()
+            .with(Town::COUNTRY)
+            .all()
+            .await?
+            .iter()
+            .all(|town| town.country.get().unwrap().is_some())
     );
     Ok(())
 }

@@ -10,11 +10,23 @@ use crate::{failure, refused};
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn a_record_is_created_found_saved_and_deleted() -> Result<()> {
-    let settings = Json(Settings { theme: "dark".into() });
-    let mut ada = User::create().email("ada@example.com").settings(settings.clone()).await?;
-    assert_eq!((ada.id, ada.role, ada.version, ada.settings.clone()), (1, Role::Member, 1, Some(settings)));
+    let settings = Json(Settings {
+        theme: "dark".into(),
+    });
+    let mut ada = User::create()
+        .email("ada@example.com")
+        .settings(settings.clone())
+        .await?;
     assert_eq!(
-        (User::find(1).await?, User::find(2).await?, User::first().await?),
+        (ada.id, ada.role, ada.version, ada.settings.clone()),
+        (1, Role::Member, 1, Some(settings))
+    );
+    assert_eq!(
+        (
+            User::find(1).await?,
+            User::find(2).await?,
+            User::first().await?
+        ),
         (Some(ada.clone()), None, Some(ada.clone()))
     );
     refused(User::find_or_fail(2).await, &["there is no User with id 2"]);
@@ -26,9 +38,18 @@ async fn a_record_is_created_found_saved_and_deleted() -> Result<()> {
     assert_eq!(ada.previous(User::ROLE), Some(Role::Member));
     let (saved, sql) = record_queries(ada.save()).await;
     let assignments = sql[0].split("where").next().unwrap();
-    assert!(saved.is_ok() && assignments.contains("name") && !assignments.contains("email"), "{sql:?}");
+    assert!(
+        saved.is_ok() && assignments.contains("name") && !assignments.contains("email"),
+        "{sql:?}"
+    );
     assert!(ada.version == 2 && ada.updated_at > ada.created_at && !ada.is_dirty());
-    assert_eq!(User::query().filter(User::ROLE.eq(Role::SiteAdmin)).all().await?, [ada]);
+    assert_eq!(
+        User::query()
+            .filter(User::ROLE.eq(Role::SiteAdmin))
+            .all()
+            .await?,
+        [ada]
+    );
 
     let mut tag = Tag::make().name("rust").build()?;
     assert!(tag.is_new() && Tag::count().await? == 0);
@@ -51,16 +72,31 @@ async fn many_are_written_at_once_and_read_in_pages_and_streams() -> Result<()> 
     let drafts = |range: std::ops::Range<i32>| {
         range.map(|number| Tag::create().name(format!("tag {number}")).uses(number))
     };
-    assert_eq!(Tag::create_many(drafts(0..20)).await?.pluck(Tag::USES)?, (0..20).collect::<Vec<_>>());
-    failure(Tag::insert_many(drafts(20..3000).chain(drafts(0..1))).await, ErrorKind::Unique);
+    assert_eq!(
+        Tag::create_many(drafts(0..20)).await?.pluck(Tag::USES)?,
+        (0..20).collect::<Vec<_>>()
+    );
+    failure(
+        Tag::insert_many(drafts(20..3000).chain(drafts(0..1))).await,
+        ErrorKind::Unique,
+    );
     assert_eq!(Tag::insert_many(drafts(20..2500)).await?, 2480);
-    let rare =
-        |query: yorm::model::ModelQuery<Tag>| query.filter(Tag::USES.lt(10)).order_by(Tag::USES.desc());
+    let rare = |query: yorm::model::ModelQuery<Tag>| {
+        query.filter(Tag::USES.lt(10)).order_by(Tag::USES.desc())
+    };
     let page = Tag::query().apply(rare).paginate(2, 4).await?;
-    assert_eq!((page.items.pluck(Tag::USES)?, page.total), (vec![5, 4, 3, 2], 10));
+    assert_eq!(
+        (page.items.pluck(Tag::USES)?, page.total),
+        (vec![5, 4, 3, 2], 10)
+    );
     let first = Tag::query().apply(rare).keyset(None, 8).await?;
     assert_eq!(
-        Tag::query().apply(rare).keyset(first.next.as_ref(), 8).await?.items.pluck(Tag::USES)?,
+        Tag::query()
+            .apply(rare)
+            .keyset(first.next.as_ref(), 8)
+            .await?
+            .items
+            .pluck(Tag::USES)?,
         [1, 0]
     );
     let (mut stream, mut count) = (Tag::query().with(Tag::POSTS).stream(), 0);
@@ -68,11 +104,25 @@ async fn many_are_written_at_once_and_read_in_pages_and_streams() -> Result<()> 
         count += 1 + tag.posts.get()?.len();
     }
     assert_eq!(count, 2500);
-    assert_eq!(Tag::query().apply(rare).update([Tag::USES.set_expr(Tag::USES.expr() + 5)]).await?, 10);
+    assert_eq!(
+        Tag::query()
+            .apply(rare)
+            .update([Tag::USES.set_expr(Tag::USES.expr() + 5)])
+            .await?,
+        10
+    );
     assert_eq!(Tag::query().apply(rare).delete().await?, 5);
     assert!(!Tag::query().apply(rare).exists().await?);
-    let some = Tag::query().filter(Tag::NAME.starts_with("tag 1")).order_by(Tag::ID).limit(2).all().await?;
-    assert_eq!((some.find_by_key(some[1].id), some.by_key()[&some[0].id]), (Some(&some[1]), &some[0]));
+    let some = Tag::query()
+        .filter(Tag::NAME.starts_with("tag 1"))
+        .order_by(Tag::ID)
+        .limit(2)
+        .all()
+        .await?;
+    assert_eq!(
+        (some.find_by_key(some[1].id), some.by_key()[&some[0].id]),
+        (Some(&some[1]), &some[0])
+    );
     Ok(())
 }
 
@@ -82,19 +132,33 @@ async fn callers_that_race_to_create_get_one_record() -> Result<()> {
     let get = || named().first_or_create(Tag::create().name("rust"));
     let (a, b, c) = tokio::try_join!(get(), get(), get())?;
     assert_eq!([a.id, b.id], [c.id; 2]);
-    assert_eq!(named().update_or_create(Tag::create().name("rust"), |tag| tag.uses += 1).await?.uses, 1);
+    assert_eq!(
+        named()
+            .update_or_create(Tag::create().name("rust"), |tag| tag.uses += 1)
+            .await?
+            .uses,
+        1
+    );
     assert_eq!(Tag::all().await?.pluck(Tag::USES)?, [1]);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn soft_deleted_records_stay_hidden_behind_an_or_filter() -> Result<()> {
-    let mut users = User::create_many(["a", "b", "c"].map(|email| User::create().email(email))).await?;
+    let mut users =
+        User::create_many(["a", "b", "c"].map(|email| User::create().email(email))).await?;
     users[0].delete().await?;
-    let either =
-        || User::query().filter(User::EMAIL.eq("a")).or_filter(User::EMAIL.eq("b")).order_by(User::ID);
+    let either = || {
+        User::query()
+            .filter(User::EMAIL.eq("a"))
+            .or_filter(User::EMAIL.eq("b"))
+            .order_by(User::ID)
+    };
     assert_eq!(either().pluck(User::EMAIL).await?, ["b"]);
-    assert_eq!(either().with_trashed().pluck(User::EMAIL).await?, ["a", "b"]);
+    assert_eq!(
+        either().with_trashed().pluck(User::EMAIL).await?,
+        ["a", "b"]
+    );
     assert_eq!(either().only_trashed().pluck(User::EMAIL).await?, ["a"]);
     assert!(users[0].is_trashed() && User::find(1).await?.is_none());
     let deleted_at = users[0].deleted_at;
@@ -105,7 +169,10 @@ async fn soft_deleted_records_stay_hidden_behind_an_or_filter() -> Result<()> {
     assert_eq!(User::query().filter(User::ID.ge(2)).restore().await?, 1);
     users[2].force_delete().await?;
     assert_eq!(User::query().only_trashed().force_delete().await?, 1);
-    assert_eq!(User::query().with_trashed().pluck(User::EMAIL).await?, ["b"]);
+    assert_eq!(
+        User::query().with_trashed().pluck(User::EMAIL).await?,
+        ["b"]
+    );
     Ok(())
 }
 
@@ -132,8 +199,12 @@ async fn of_two_saves_with_one_etag_only_one_wins() -> Result<()> {
     failure(lost, ErrorKind::Stale);
     assert_eq!(Tag::find_or_fail(winner.id).await?.etag(), winner.etag());
     failure(winner.delete_if_match(&etag).await, ErrorKind::Stale);
-    winner.delete_if_match(&format!("{etag}, {}", winner.etag())).await?;
-    let mut user = User::factory().settings(Json(Settings { theme: "x".into() })).await?;
+    winner
+        .delete_if_match(&format!("{etag}, {}", winner.etag()))
+        .await?;
+    let mut user = User::factory()
+        .settings(Json(Settings { theme: "x".into() }))
+        .await?;
     let etag = user.etag();
     user.age = Some(3);
     user.save_if_match(&etag).await
@@ -143,12 +214,23 @@ async fn of_two_saves_with_one_etag_only_one_wins() -> Result<()> {
 async fn hidden_fields_are_in_no_json_and_no_debug_output() -> Result<()> {
     let ada = User::factory().password_hash("SECRET").await?;
     Post::factory().author_id(ada.id).title("Notes").await?;
-    let post = Post::query().with(Post::AUTHOR).with(Post::COMMENTS.counted()).first_or_fail().await?;
-    assert_eq!(post.author.get()?.unwrap().password_hash.as_deref(), Some("SECRET"));
+    let post = Post::query()
+        .with(Post::AUTHOR)
+        .with(Post::COMMENTS.counted())
+        .first_or_fail()
+        .await?;
+    assert_eq!(
+        post.author.get()?.unwrap().password_hash.as_deref(),
+        Some("SECRET")
+    );
     let json = post.to_json()?;
     assert!(!format!("{json} {post:?}").contains("SECRET"));
     assert_eq!(
-        [&json["title"], &json["author"]["role"], &json["comments_count"]],
+        [
+            &json["title"],
+            &json["author"]["role"],
+            &json["comments_count"]
+        ],
         [&json!("Notes"), &json!("member"), &json!(0)]
     );
     assert!(json.get("tags").is_none());
@@ -157,10 +239,14 @@ async fn hidden_fields_are_in_no_json_and_no_debug_output() -> Result<()> {
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn json_fills_only_the_fields_that_are_open() -> Result<()> {
-    let mut ada = User::from_json(json!({ "email": "a", "age": 36, "settings": { "theme": "dark" } }))?;
+    let mut ada =
+        User::from_json(json!({ "email": "a", "age": 36, "settings": { "theme": "dark" } }))?;
     ada.save().await?;
     for guarded in ["id", "role", "password_hash", "version", "deleted_at"] {
-        refused(ada.fill(json!({ "age": 1, guarded: 1 })), &[guarded, "guarded"]);
+        refused(
+            ada.fill(json!({ "age": 1, guarded: 1 })),
+            &[guarded, "guarded"],
+        );
     }
     refused(ada.fill(json!({ "nmae": "x" })), &["did you mean `name`"]);
     refused(ada.fill(json!({ "age": 1.5 })), &["User.age"]);
@@ -180,11 +266,20 @@ async fn a_lazy_column_is_read_only_when_asked_for() -> Result<()> {
     ada.age = Some(1);
     ada.save().await?;
     ada.load(User::STORY).await?;
-    assert_eq!((ada.story.get()?.as_deref(), ada.is_dirty()), (Some("Long"), false));
+    assert_eq!(
+        (ada.story.get()?.as_deref(), ada.is_dirty()),
+        (Some("Long"), false)
+    );
     ada.story.set("Longer");
     ada.save().await?;
     assert_eq!(
-        User::query().with(User::STORY).first_or_fail().await?.story.get()?.as_deref(),
+        User::query()
+            .with(User::STORY)
+            .first_or_fail()
+            .await?
+            .story
+            .get()?
+            .as_deref(),
         Some("Longer")
     );
     Ok(())
@@ -192,8 +287,11 @@ async fn a_lazy_column_is_read_only_when_asked_for() -> Result<()> {
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn models_join_transactions_and_a_second_database_keeps_its_own(db: Db) -> Result<()> {
-    let failing =
-        yorm::transaction(async { Tag::factory().await.and(Err::<(), _>(Error::invalid("on purpose"))) });
+    let failing = yorm::transaction(async {
+        Tag::factory()
+            .await
+            .and(Err::<(), _>(Error::invalid("on purpose")))
+    });
     refused(failing.await, &["on purpose"]);
     let transaction = db.begin().await?;
     let mut tag = Tag::create().name("a").on(&transaction).await?;
@@ -201,23 +299,45 @@ async fn models_join_transactions_and_a_second_database_keeps_its_own(db: Db) ->
     tag.uses = 1;
     tag.save().await?;
 
-    let second = TestDb::builder().engine(yorm::Engine::Sqlite).migrations(&crate::FORUM).create().await?;
-    let mut other = second.db().scope(async { Tag::create().name("b").await }).await?;
+    let second = TestDb::builder()
+        .engine(yorm::Engine::Sqlite)
+        .migrations(&crate::FORUM)
+        .create()
+        .await?;
+    let mut other = second
+        .db()
+        .scope(async { Tag::create().name("b").await })
+        .await?;
     other.uses = 2;
     other.save().await?;
     assert_eq!(
-        (Tag::query().pluck(Tag::USES).await?, Tag::on(&second.db()).pluck(Tag::USES).await?),
+        (
+            Tag::query().pluck(Tag::USES).await?,
+            Tag::on(&second.db()).pluck(Tag::USES).await?
+        ),
         (vec![1], vec![2])
     );
     Ok(())
 }
 
 async fn use_factories_from_a_spawned_task() -> Result<()> {
-    let comment = tokio::spawn(async { Comment::factory().await }).await.unwrap()?;
-    let post = comment.related(Comment::POST).with(Post::AUTHOR).first_or_fail().await?;
-    assert_eq!((comment.body.as_str(), post.title.as_str()), ("Remark 1", "title 1"));
+    let comment = tokio::spawn(async { Comment::factory().await })
+        .await
+        .unwrap()?;
+    let post = comment
+        .related(Comment::POST)
+        .with(Post::AUTHOR)
+        .first_or_fail()
+        .await?;
+    assert_eq!(
+        (comment.body.as_str(), post.title.as_str()),
+        ("Remark 1", "title 1")
+    );
     assert_eq!(post.author.get()?.unwrap().email, "user1@example.com");
-    assert_eq!((User::factory().await?.email.as_str(), User::count().await?), ("user2@example.com", 2));
+    assert_eq!(
+        (User::factory().await?.email.as_str(), User::count().await?),
+        ("user2@example.com", 2)
+    );
     Ok(())
 }
 
@@ -236,7 +356,9 @@ async fn a_record_whose_save_was_rolled_back_does_not_take_it_for_done() -> Resu
     let mut tag = Tag::factory().await?;
     tag.uses = 1;
     let failing = yorm::transaction(async {
-        yorm::transaction(tag.save()).await.and(Err::<(), _>(Error::invalid("on purpose")))
+        yorm::transaction(tag.save())
+            .await
+            .and(Err::<(), _>(Error::invalid("on purpose")))
     });
     refused(failing.await, &["on purpose"]);
     refused(tag.save().await, &["rolled back", "refresh"]);
@@ -244,7 +366,10 @@ async fn a_record_whose_save_was_rolled_back_does_not_take_it_for_done() -> Resu
     tag.uses += 2;
     yorm::transaction(tag.save()).await?;
     tag.save().await?;
-    Tag::query().increment(Tag::USES, 5).await.and(Tag::query().decrement(Tag::USES, 1).await)?;
+    Tag::query()
+        .increment(Tag::USES, 5)
+        .await
+        .and(Tag::query().decrement(Tag::USES, 1).await)?;
     assert_eq!(Tag::query().pluck(Tag::USES).await?, [6]);
     Ok(())
 }

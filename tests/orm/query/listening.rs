@@ -21,11 +21,17 @@ async fn listeners_hear_of_queries_responses_and_errors(db: Db) -> Result<()> {
                 event.duration.is_zero(),
                 event.error.map(yorm::Error::kind),
             );
-            heard.lock().unwrap().push(format!("{moment} {} {facts:?}", &event.sql[..6]));
+            heard
+                .lock()
+                .unwrap()
+                .push(format!("{moment} {} {facts:?}", &event.sql[..6]));
         }
     };
-    let listeners =
-        [db.on_query(note("query")), db.on_response(note("response")), db.on_error(note("error"))];
+    let listeners = [
+        db.on_query(note("query")),
+        db.on_response(note("response")),
+        db.on_error(note("error")),
+    ];
     add_tag(&db, "a").await?;
     add_tag(&db, "a").await.unwrap_err();
     listeners.iter().for_each(yorm::Listener::remove);
@@ -33,7 +39,12 @@ async fn listeners_hear_of_queries_responses_and_errors(db: Db) -> Result<()> {
     let query = "query insert (1, 0, true, None)";
     assert_eq!(
         *heard.lock().unwrap(),
-        [query, "response insert (1, 1, false, None)", query, "error insert (1, 0, false, Some(Unique))"]
+        [
+            query,
+            "response insert (1, 1, false, None)",
+            query,
+            "error insert (1, 0, false, Some(Unique))"
+        ]
     );
     Ok(())
 }
@@ -46,12 +57,19 @@ async fn a_slow_statement_is_logged_inside_its_span_without_its_values(test: Tes
         .with_writer(log.reopen().unwrap())
         .finish();
     let _guard = tracing_subscriber::util::SubscriberInitExt::set_default(subscriber);
-    let db = DbOptions::new().slow_query(Duration::from_millis(5)).connect(test.url()).await?;
-    db.raw("select pg_sleep(0.01), ?").bind("SECRET").all().await?;
+    let db = DbOptions::new()
+        .slow_query(Duration::from_millis(5))
+        .connect(test.url())
+        .await?;
+    db.raw("select pg_sleep(0.01), ?")
+        .bind("SECRET")
+        .all()
+        .await?;
     let log = std::fs::read_to_string(log.path()).unwrap();
     assert!(
         log.lines()
-            .any(|line| line.contains("db.query.text=\"select pg_sleep") && line.contains("yorm::slow")),
+            .any(|line| line.contains("db.query.text=\"select pg_sleep")
+                && line.contains("yorm::slow")),
         "{log}"
     );
     assert!(!log.contains("SECRET"));
@@ -60,21 +78,38 @@ async fn a_slow_statement_is_logged_inside_its_span_without_its_values(test: Tes
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn explain_gives_the_plan(db: Db) -> Result<()> {
-    db.table("tags").insert(["a", "b"].map(|name| row! { "name" => name })).await?;
-    let plan = db.table("tags").filter(col("name").eq("a")).explain().await?;
-    assert!(plan.contains("tags_name_unique") || plan.contains("Scan on tags"), "{plan}");
+    db.table("tags")
+        .insert(["a", "b"].map(|name| row! { "name" => name }))
+        .await?;
+    let plan = db
+        .table("tags")
+        .filter(col("name").eq("a"))
+        .explain()
+        .await?;
+    assert!(
+        plan.contains("tags_name_unique") || plan.contains("Scan on tags"),
+        "{plan}"
+    );
     Ok(())
 }
 
 #[yorm_test::db(migrator = "crate::FORUM")]
 async fn a_query_count_that_holds_gives_the_result(db: Db) -> Result<()> {
-    assert_eq!(assert_queries(1, db.transaction(add_tag(&db, "a"))).await?, 1);
-    assert_eq!(assert_no_n_plus_one(assert_max_queries(2, tags(&db))).await?, "a");
+    assert_eq!(
+        assert_queries(1, db.transaction(add_tag(&db, "a"))).await?,
+        1
+    );
+    assert_eq!(
+        assert_no_n_plus_one(assert_max_queries(2, tags(&db))).await?,
+        "a"
+    );
     Ok(())
 }
 
 #[yorm_test::db(migrator = "crate::FORUM")]
-#[should_panic(expected = "expected 2 queries, but there were 1:\n  1. select \"name\" from \"tags\"")]
+#[should_panic(
+    expected = "expected 2 queries, but there were 1:\n  1. select \"name\" from \"tags\""
+)]
 async fn a_wrong_query_count_lists_the_sql(db: Db) {
     assert_queries(2, tags(&db)).await.unwrap();
 }
@@ -84,7 +119,11 @@ async fn a_wrong_query_count_lists_the_sql(db: Db) {
 async fn a_query_in_a_loop_is_caught(db: Db) {
     assert_no_n_plus_one(async {
         for id in 1..=3 {
-            db.table("posts").filter(col("author_id").eq(id)).all().await.unwrap();
+            db.table("posts")
+                .filter(col("author_id").eq(id))
+                .all()
+                .await
+                .unwrap();
         }
     })
     .await;

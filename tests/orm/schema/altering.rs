@@ -8,9 +8,15 @@ use super::{column_names, described, index_names};
 use crate::failure;
 
 async fn fill(db: &Db) -> Result<u64> {
-    db.table("users").insert(row! { "email" => "ada@example.com" }).await?;
-    db.table("posts").insert(row! { "author_id" => 1, "title" => "Notes", "views" => 7 }).await?;
-    db.table("comments").insert(row! { "post_id" => 1, "body" => "Fine" }).await
+    db.table("users")
+        .insert(row! { "email" => "ada@example.com" })
+        .await?;
+    db.table("posts")
+        .insert(row! { "author_id" => 1, "title" => "Notes", "views" => 7 })
+        .await?;
+    db.table("comments")
+        .insert(row! { "post_id" => 1, "body" => "Fine" })
+        .await
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
@@ -31,19 +37,40 @@ async fn many_changes_in_one_call_keep_the_rows_and_the_children(db: Db) -> Resu
     let posts = described(&db, "posts").await;
     assert_eq!(
         column_names(&posts),
-        ["id", "heading", "views", "editor_id", "slug", "created_at", "updated_at"]
+        [
+            "id",
+            "heading",
+            "views",
+            "editor_id",
+            "slug",
+            "created_at",
+            "updated_at"
+        ]
     );
     assert_eq!(
-        (&posts.columns[1].kind, posts.columns[1].nullable, &posts.columns[2].default),
+        (
+            &posts.columns[1].kind,
+            posts.columns[1].nullable,
+            &posts.columns[2].default
+        ),
         (&ColumnType::String(400), true, &None)
     );
-    assert_eq!((index_names(&posts), posts.foreign_keys.len()), (vec!["posts_slug_unique"], 1));
     assert_eq!(
-        db.table("posts").select(["heading", "views"]).one::<(String, i64)>().await?,
+        (index_names(&posts), posts.foreign_keys.len()),
+        (vec!["posts_slug_unique"], 1)
+    );
+    assert_eq!(
+        db.table("posts")
+            .select(["heading", "views"])
+            .one::<(String, i64)>()
+            .await?,
         ("Notes".into(), 7)
     );
     assert_eq!(db.table("comments").count().await?, 1);
-    failure(db.table("posts").update(row! { "editor_id" => 9 }).await, ErrorKind::ForeignKey);
+    failure(
+        db.table("posts").update(row! { "editor_id" => 9 }).await,
+        ErrorKind::ForeignKey,
+    );
     db.table("posts").delete().await?;
     assert_eq!(db.table("comments").count().await?, 0);
     Ok(())
@@ -62,7 +89,10 @@ async fn constraints_are_added_and_dropped(db: Db) -> Result<()> {
             t.set_nullable("url", true);
         })
         .await?;
-    let add = |id: i64| db.table("images").insert(row! { "subject_type" => "a", "subject_id" => id });
+    let add = |id: i64| {
+        db.table("images")
+            .insert(row! { "subject_type" => "a", "subject_id" => id })
+    };
     failure(add(0).await, ErrorKind::Check);
     add(1).await?;
     let undo = || {
@@ -91,10 +121,18 @@ async fn keys_are_replaced_and_a_unique_key_under_a_foreign_key_is_dropped(db: D
             t.primary(["post_id", "weight"]);
         })
         .await?;
-    assert_eq!(described(&db, "posts_tags").await.key(), ["post_id", "weight"]);
-    db.schema().alter_table("profiles", |t| t.drop_unique("user_id")).await?;
+    assert_eq!(
+        described(&db, "posts_tags").await.key(),
+        ["post_id", "weight"]
+    );
+    db.schema()
+        .alter_table("profiles", |t| t.drop_unique("user_id"))
+        .await?;
     let profiles = described(&db, "profiles").await;
-    assert_eq!((profiles.indexes.len(), profiles.foreign_keys.len()), (0, 1));
+    assert_eq!(
+        (profiles.indexes.len(), profiles.foreign_keys.len()),
+        (0, 1)
+    );
     Ok(())
 }
 
@@ -108,7 +146,10 @@ async fn a_change_that_fails_halfway_changes_nothing(db: Db) -> Result<()> {
     });
     assert!(change.await.is_err());
     assert_eq!(db.schema().inspect().await?, before);
-    failure(db.table("posts").update(row! { "author_id" => 9 }).await, ErrorKind::ForeignKey);
+    failure(
+        db.table("posts").update(row! { "author_id" => 9 }).await,
+        ErrorKind::ForeignKey,
+    );
     Ok(())
 }
 
@@ -127,14 +168,18 @@ async fn a_narrower_type_never_cuts_a_value(db: Db) -> Result<()> {
             t.specific_type("title", "char(2)").alter();
         })
         .await;
-    assert_eq!([narrowed.is_ok(), fixed.is_ok()], [db.engine() == Engine::Sqlite; 2]);
+    assert_eq!(
+        [narrowed.is_ok(), fixed.is_ok()],
+        [db.engine() == Engine::Sqlite; 2]
+    );
     assert_eq!(db.table("posts").pluck::<String>("title").await?, ["Notes"]);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
 async fn a_columns_own_check_outlives_changes_to_the_column(db: Db) -> Result<()> {
-    db.raw("create table stock (size int check (size > 0))").await?;
+    db.raw("create table stock (size int check (size > 0))")
+        .await?;
     db.schema()
         .alter_table("stock", |t| {
             t.set_nullable("size", false);
@@ -142,7 +187,10 @@ async fn a_columns_own_check_outlives_changes_to_the_column(db: Db) -> Result<()
             t.big_integer("amount").alter();
         })
         .await?;
-    failure(db.table("stock").insert(row! { "amount" => -1 }).await, ErrorKind::Check);
+    failure(
+        db.table("stock").insert(row! { "amount" => -1 }).await,
+        ErrorKind::Check,
+    );
     Ok(())
 }
 

@@ -64,18 +64,28 @@ async fn types_are_mapped_as_knex_maps_them(db: Db) -> Result<()> {
             t.specific_type("x", "char(2)");
         })
     };
-    let place = Engine::ALL.iter().position(|engine| *engine == db.engine()).unwrap();
+    let place = Engine::ALL
+        .iter()
+        .position(|engine| *engine == db.engine())
+        .unwrap();
     let sql = create().to_sql().await?.concat();
     for (line, wanted) in sql.lines().skip(1).zip(wanted) {
         assert!(
-            format!("{} ", line[8..].trim_end_matches(',')).starts_with(&format!("{} ", wanted[place])),
+            format!("{} ", line[8..].trim_end_matches(','))
+                .starts_with(&format!("{} ", wanted[place])),
             "{line}"
         );
     }
     create().await?;
     let table = described(&db, "all_types").await;
-    assert_eq!((table.columns.len(), table.key()), (wanted.len(), &["a".to_owned()][..]));
-    assert_eq!(table.column("u").unwrap().kind.values().unwrap(), ["a", "b'c"]);
+    assert_eq!(
+        (table.columns.len(), table.key()),
+        (wanted.len(), &["a".to_owned()][..])
+    );
+    assert_eq!(
+        table.column("u").unwrap().kind.values().unwrap(),
+        ["a", "b'c"]
+    );
     Ok(())
 }
 
@@ -96,20 +106,36 @@ async fn defaults_and_comments_are_kept_whatever_they_hold(db: Db) -> Result<()>
         })
         .await?;
     db.table("things").insert(row! {}).await?;
-    let columns = ["note", "flag", "price", "extra", "twice", "id", "created_at"];
+    let columns = [
+        "note",
+        "flag",
+        "price",
+        "extra",
+        "twice",
+        "id",
+        "created_at",
+    ];
     let row: (String, bool, f64, JsonValue, i64, Uuid, DateTime<Utc>) =
         db.table("things").select(columns).one().await?;
-    assert_eq!((row.0.as_str(), row.1, row.2, row.3, row.4), (odd, true, -1.5, json!({ "a": 1 }), 6));
+    assert_eq!(
+        (row.0.as_str(), row.1, row.2, row.3, row.4),
+        (odd, true, -1.5, json!({ "a": 1 }), 6)
+    );
     let table = described(&db, "things").await;
     let default = |name| table.column(name).unwrap().default.clone().unwrap();
     assert_eq!(
         [default("id"), default("note"), default("updated_at")],
-        [DefaultValue::Uuid, DefaultValue::Literal(odd.into()), DefaultValue::Now]
+        [
+            DefaultValue::Uuid,
+            DefaultValue::Literal(odd.into()),
+            DefaultValue::Now
+        ]
     );
     let comment = Some(odd.to_owned()).filter(|_| db.engine() != Engine::Sqlite);
     assert_eq!([&table.comment, &table.columns[1].comment], [&comment; 2]);
     assert!(
-        !table.column("created_at").unwrap().nullable && table.column("twice").unwrap().generated.is_some()
+        !table.column("created_at").unwrap().nullable
+            && table.column("twice").unwrap().generated.is_some()
     );
     Ok(())
 }
@@ -129,14 +155,30 @@ async fn keys_and_indexes_get_knexs_names(db: Db) -> Result<()> {
         })
         .await?;
     let table = described(&db, "Vote-Log").await;
-    assert_eq!(index_names(&table), ["vote_log_tag_id_voter_unique", "vote_log_voter_index"]);
+    assert_eq!(
+        index_names(&table),
+        ["vote_log_tag_id_voter_unique", "vote_log_voter_index"]
+    );
     assert_eq!(table.key(), ["Voter", "post_id"]);
     let key = &table.foreign_keys[0];
     assert_eq!(
-        (key.name.as_str(), key.table.as_str(), key.references.len(), key.on_delete),
-        ("vote_log_post_id_tag_id_foreign", "posts_tags", 2, Action::Cascade)
+        (
+            key.name.as_str(),
+            key.table.as_str(),
+            key.references.len(),
+            key.on_delete
+        ),
+        (
+            "vote_log_post_id_tag_id_foreign",
+            "posts_tags",
+            2,
+            Action::Cascade
+        )
     );
-    assert_eq!(described(&db, "users").await.checks[0].name.as_deref(), Some("age_is_positive"));
+    assert_eq!(
+        described(&db, "users").await.checks[0].name.as_deref(),
+        Some("age_is_positive")
+    );
     Ok(())
 }
 
@@ -152,18 +194,28 @@ async fn a_partial_index_covers_only_its_rows(db: Db) -> Result<()> {
         failure(made, ErrorKind::Unsupported);
         return Ok(());
     }
-    let add =
-        |email: &str, age| db.table("users").insert(row! { "email" => email, "name" => "Ada", "age" => age });
+    let add = |email: &str, age| {
+        db.table("users")
+            .insert(row! { "email" => email, "name" => "Ada", "age" => age })
+    };
     made.and(add("a", 1).await).and(add("b", 20).await)?;
     failure(add("c", 30).await, ErrorKind::Unique);
-    assert!(described(&db, "users").await.indexes[1].predicate.as_ref().unwrap().contains("17"));
+    assert!(
+        described(&db, "users").await.indexes[1]
+            .predicate
+            .as_ref()
+            .unwrap()
+            .contains("17")
+    );
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn tables_and_views_come_and_go(db: Db) -> Result<()> {
     let schema = db.schema();
-    db.table("tags").insert(["a'", "b"].map(|name| row! { "name" => name })).await?;
+    db.table("tags")
+        .insert(["a'", "b"].map(|name| row! { "name" => name }))
+        .await?;
     schema
         .create_table_if_not_exists("tags", |t| {
             t.integer("other").index();
@@ -173,11 +225,20 @@ async fn tables_and_views_come_and_go(db: Db) -> Result<()> {
     schema.rename_table("tags", "labels").await?;
     assert!(schema.has_table("labels").await? && !schema.has_table("tags").await?);
     assert_eq!(
-        described(&db, "posts_tags").await.foreign_keys.iter().filter(|key| key.table == "labels").count(),
+        described(&db, "posts_tags")
+            .await
+            .foreign_keys
+            .iter()
+            .filter(|key| key.table == "labels")
+            .count(),
         1
     );
-    schema.create_view("chosen", table("labels").filter(col("name").is_in(["b"]))).await?;
-    schema.create_or_replace_view("chosen", table("labels").filter(col("name").eq("a'"))).await?;
+    schema
+        .create_view("chosen", table("labels").filter(col("name").is_in(["b"])))
+        .await?;
+    schema
+        .create_or_replace_view("chosen", table("labels").filter(col("name").eq("a'")))
+        .await?;
     assert_eq!(db.table("chosen").pluck::<i64>("id").await?, [1]);
     assert_eq!(schema.inspect().await?.views[0].name, "chosen");
     schema.drop_view("chosen").await?;
@@ -185,7 +246,12 @@ async fn tables_and_views_come_and_go(db: Db) -> Result<()> {
     schema.drop_table("images").await?;
     schema.drop_table_if_exists("images").await?;
     failure(schema.drop_table("images").await, ErrorKind::UndefinedTable);
-    match (db.engine(), schema.create_materialized_view("copy", table("labels")).await) {
+    match (
+        db.engine(),
+        schema
+            .create_materialized_view("copy", table("labels"))
+            .await,
+    ) {
         (Engine::Postgres, made) => {
             made.and(db.table("labels").delete().await)?;
             assert_eq!(db.table("copy").count().await?, 2);
@@ -209,7 +275,10 @@ async fn a_description_that_makes_no_sense_is_refused(db: Db) {
             .await,
         &["t.a has no `length`"],
     );
-    refused(schema.create_table("t", |t| t.drop_column("a")).await, &["alter_table"]);
+    refused(
+        schema.create_table("t", |t| t.drop_column("a")).await,
+        &["alter_table"],
+    );
     let two_keys = schema.create_table("t", |t| {
         t.integer("a").primary();
         t.integer("b").primary();

@@ -31,49 +31,91 @@ async fn every_format_is_detected_applied_dumped_and_dropped(db: Db) -> Result<(
         apply(&db, &file).await?;
         let dump = SchemaFile::from(db.schema().inspect().await?).dump(db.engine());
         let dumped = SchemaFile::parse("dump.json", &dump.text, None)?;
-        refused(db.plan_drop(&file).await?.apply().await, &["could lose data"]);
+        refused(
+            db.plan_drop(&file).await?.apply().await,
+            &["could lose data"],
+        );
         db.plan_drop(&file).await?.allow_data_loss().apply().await?;
         assert!(db.schema().inspect().await?.tables.is_empty());
         apply(&db, &dumped).await?;
-        db.plan_drop(&dumped).await?.allow_data_loss().apply().await?;
+        db.plan_drop(&dumped)
+            .await?
+            .allow_data_loss()
+            .apply()
+            .await?;
     }
     Ok(())
 }
 
-#[yorm_test::db(engines(postgres, mysql, sqlite), schema = "tests/orm/schema_files/samples/pantry.js")]
+#[yorm_test::db(
+    engines(postgres, mysql, sqlite),
+    schema = "tests/orm/schema_files/samples/pantry.js"
+)]
 async fn json_to_knex_follows_its_documentation(db: Db) -> Result<()> {
     let jar = db.schema().table("jar").await?.unwrap();
     assert_eq!(
-        jar.indexes.iter().map(|index| index.name.as_str()).collect::<Vec<_>>(),
+        jar.indexes
+            .iter()
+            .map(|index| index.name.as_str())
+            .collect::<Vec<_>>(),
         ["by_day", "jar_label", "jar_serial_unique"]
     );
     db.table("shelf").insert(row! {}).await?;
-    let made =
-        db.table("jar").insert(row! { "shelfId" => 1 }).returning(["label", "sealed", "price", "size"]);
-    assert_eq!(made.one::<(String, bool, f64, String)>().await?, ("plain".into(), true, 1.5, "small".into()));
-    failure(db.table("jar").update(row! { "spareId" => 9 }).await, ErrorKind::ForeignKey);
+    let made = db
+        .table("jar")
+        .insert(row! { "shelfId" => 1 })
+        .returning(["label", "sealed", "price", "size"]);
+    assert_eq!(
+        made.one::<(String, bool, f64, String)>().await?,
+        ("plain".into(), true, 1.5, "small".into())
+    );
+    failure(
+        db.table("jar").update(row! { "spareId" => 9 }).await,
+        ErrorKind::ForeignKey,
+    );
     db.table("shelf").delete().await?;
     assert_eq!(db.table("jar").count().await?, 0);
     Ok(())
 }
 
-#[yorm_test::db(engines(postgres, mysql, sqlite), schema = "tests/orm/schema_files/samples/apiary.json")]
+#[yorm_test::db(
+    engines(postgres, mysql, sqlite),
+    schema = "tests/orm/schema_files/samples/apiary.json"
+)]
 async fn ksdf_keeps_extensions_and_relations_and_loads_its_data(db: Db) -> Result<()> {
     use apiary::{Bee, Hive};
     let file = sample("apiary.json");
     let extensions = [&["_rest"][..], &["hive", "_ui"], &["hive", "row", "_label"]]
         .map(|path| file.extension(path).unwrap().clone());
-    assert_eq!(extensions, [json!({ "base": "/api" }), json!({ "icon": "hex" }), json!("Row")]);
+    assert_eq!(
+        extensions,
+        [
+            json!({ "base": "/api" }),
+            json!({ "icon": "hex" }),
+            json!("Row")
+        ]
+    );
     assert!(!db.schema().has_column("hive", "mood").await?);
-    failure(db.table("hive").insert(row! { "slot" => 2 }).await, ErrorKind::NotNull);
+    failure(
+        db.table("hive").insert(row! { "slot" => 2 }).await,
+        ErrorKind::NotNull,
+    );
     let data = folder(&[(
         "data.json",
         r#"{ "bee": [{ "id": 5, "hive_id": 1 }], "hive": [{ "id": 1, "row": "A", "queen_id": 5 }] }"#,
     )]);
     db.seed(&Seeds::from_dir(data.path())).await?;
-    let hive = Hive::query().with(Hive::SWARM).with(Hive::QUEEN).first_or_fail().await?;
+    let hive = Hive::query()
+        .with(Hive::SWARM)
+        .with(Hive::QUEEN)
+        .first_or_fail()
+        .await?;
     assert_eq!(
-        (hive.slot, hive.swarm.get()?.pluck(Bee::ID)?, hive.queen.get()?.unwrap().id),
+        (
+            hive.slot,
+            hive.swarm.get()?.pluck(Bee::ID)?,
+            hive.queen.get()?.unwrap().id
+        ),
         (1, vec![5], 5)
     );
     failure(Hive::create().row("A").await, ErrorKind::Unique);
@@ -86,28 +128,52 @@ async fn ksdf_keeps_extensions_and_relations_and_loads_its_data(db: Db) -> Resul
     fixtures("samples/garden.yml")
 )]
 async fn knex_yaml_schema_has_real_keys_and_refers_to_rows_by_position(db: Db) -> Result<()> {
-    let planted = db.table("plant").join("garden_bed", col("garden_bed.id").eq(col("garden_bed_id")));
+    let planted = db
+        .table("plant")
+        .join("garden_bed", col("garden_bed.id").eq(col("garden_bed_id")));
     assert_eq!(
-        planted.select(["latin_name", "soil"]).one::<(String, String)>().await?,
+        planted
+            .select(["latin_name", "soil"])
+            .one::<(String, String)>()
+            .await?,
         ("Rosa".into(), "loam".into())
     );
     failure(db.table("garden_bed").delete().await, ErrorKind::ForeignKey);
-    assert!(db.schema().has_column("plant", "original_updated_at").await?);
+    assert!(
+        db.schema()
+            .has_column("plant", "original_updated_at")
+            .await?
+    );
     Ok(())
 }
 
-#[yorm_test::db(engines(postgres, mysql, sqlite), schema = "tests/orm/schema_files/samples/harbour")]
+#[yorm_test::db(
+    engines(postgres, mysql, sqlite),
+    schema = "tests/orm/schema_files/samples/harbour"
+)]
 async fn db_kits_options_reach_the_models() -> Result<()> {
     use harbour::{Ferry, Port};
-    assert!(sample("harbour").warnings()[0].contains("ferries.yml:2: YAML cannot be indented with tabs"));
+    assert!(
+        sample("harbour").warnings()[0]
+            .contains("ferries.yml:2: YAML cannot be indented with tabs")
+    );
     let title = || yorm::model::Multilang::from_iter([("en", "Quay [1]"), ("de", "Kai=1")]);
     let main = Port::create().title(title()).await?;
     let branch = Port::create().title(title()).parent_id(main.id).await?;
     assert_eq!(branch.ancestors().await?[0].title.get("de"), Some("Kai=1"));
-    let mut ferry = Ferry::create().code("F1").pin("SECRET").home(main.id).await?;
+    let mut ferry = Ferry::create()
+        .code("F1")
+        .pin("SECRET")
+        .home(main.id)
+        .await?;
     ferry.links(Ferry::STOPS).attach([branch.id]).await?;
-    assert_eq!(ferry.related(Ferry::STOPS).pluck(Port::ID).await?, [branch.id]);
-    assert!(ferry.launched.is_some() && !format!("{ferry:?}{}", ferry.to_json()?).contains("SECRET"));
+    assert_eq!(
+        ferry.related(Ferry::STOPS).pluck(Port::ID).await?,
+        [branch.id]
+    );
+    assert!(
+        ferry.launched.is_some() && !format!("{ferry:?}{}", ferry.to_json()?).contains("SECRET")
+    );
     ferry.code = None;
     refused(ferry.save().await, &["read-only"]);
     Ok(())
@@ -115,8 +181,14 @@ async fn db_kits_options_reach_the_models() -> Result<()> {
 
 #[test]
 fn the_models_that_are_compiled_here_are_the_ones_that_are_written() {
-    assert_eq!(sample("apiary.json").models(), include_str!("samples/apiary.rs"));
-    assert_eq!(sample("harbour").models(), include_str!("samples/harbour.rs"));
+    assert_eq!(
+        sample("apiary.json").models(),
+        include_str!("samples/apiary.rs")
+    );
+    assert_eq!(
+        sample("harbour").models(),
+        include_str!("samples/harbour.rs")
+    );
 }
 
 #[test]
@@ -140,16 +212,36 @@ fn a_mistake_has_its_line_its_text_and_a_suggestion() {
             "{tables: [{name: 't', columns: [\n{name: 'a', type: 'strng'}]}]}",
             &["a.json:2", "type: 'strng'", "did you mean `string`"],
         ),
-        ("a.json", "{t: {a: {type: 'string',\nnulable: true}}}", &["a.json:2", "did you mean `nullable`"]),
-        ("a.json", "{t: {a: {type: 'integer', size: 3}}}", &["`size` has no meaning"]),
-        ("a.json", "{t: {a: {type: 'integer', defaultTo: 'x'}}}", &["does not fit"]),
-        ("a.yml", "T:\n  properties:\n    a: integer", &["a.yml:3", "unknown type `integer`"]),
+        (
+            "a.json",
+            "{t: {a: {type: 'string',\nnulable: true}}}",
+            &["a.json:2", "did you mean `nullable`"],
+        ),
+        (
+            "a.json",
+            "{t: {a: {type: 'integer', size: 3}}}",
+            &["`size` has no meaning"],
+        ),
+        (
+            "a.json",
+            "{t: {a: {type: 'integer', defaultTo: 'x'}}}",
+            &["does not fit"],
+        ),
+        (
+            "a.yml",
+            "T:\n  properties:\n    a: integer",
+            &["a.yml:3", "unknown type `integer`"],
+        ),
         (
             "a.yml",
             "A: {type: collection, fields: {b: $Prot}}\nPort: {type: collection}",
             &["did you mean `Port`"],
         ),
-        ("a.yml", "A: {type: collection}\nA: {type: collection}", &["a.yml:2", "given again"]),
+        (
+            "a.yml",
+            "A: {type: collection}\nA: {type: collection}",
+            &["a.yml:2", "given again"],
+        ),
         ("a.yml", "just: text", &["none of the formats"]),
         ("a.yml", "", &["describes no table"]),
     ];
@@ -161,10 +253,16 @@ fn a_mistake_has_its_line_its_text_and_a_suggestion() {
 #[test]
 fn a_file_reads_alike_however_it_was_saved() {
     let text = include_str!("samples/garden.yml").replace('\n', "\r\n");
-    let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let utf16: Vec<u8> = format!("\u{feff}{text}")
+        .encode_utf16()
+        .flat_map(u16::to_be_bytes)
+        .collect();
     for bytes in [format!("\u{feff}{text}").into_bytes(), utf16] {
         let files = folder(&[("a.yml", bytes)]);
-        assert_eq!(SchemaFile::read(files.path(), None).unwrap().schema(), sample("garden.yml").schema());
+        assert_eq!(
+            SchemaFile::read(files.path(), None).unwrap().schema(),
+            sample("garden.yml").schema()
+        );
     }
 }
 
@@ -173,9 +271,19 @@ fn a_db_kit_reference_has_the_type_of_its_key_in_any_order() -> Result<()> {
     let text = "C: {type: collection, fields: {b: $B}}\nB: {type: collection, fields: {a: {type: $A, primary: true}}, options: {isTree: true}}\n\
         A: {type: collection, fields: {code: {type: string, primary: true}}}\nmeta: {type: settings}";
     let file = SchemaFile::parse("a.yml", text, None)?;
-    let kinds = [("C", "b"), ("B", "parentId")]
-        .map(|(table, column)| &file.schema().table(table).unwrap().column(column).unwrap().kind);
-    assert_eq!((kinds, file.warnings().len()), ([&yorm::schema::ColumnType::String(255); 2], 1));
+    let kinds = [("C", "b"), ("B", "parentId")].map(|(table, column)| {
+        &file
+            .schema()
+            .table(table)
+            .unwrap()
+            .column(column)
+            .unwrap()
+            .kind
+    });
+    assert_eq!(
+        (kinds, file.warnings().len()),
+        ([&yorm::schema::ColumnType::String(255); 2], 1)
+    );
     Ok(())
 }
 

@@ -15,18 +15,33 @@ fn file(text: &str) -> SchemaFile {
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn loss_needs_consent_and_other_tables_are_left_alone(db: Db) -> Result<()> {
-    db.table("tags").insert(row! { "name" => "a", "uses" => 3 }).await?;
+    db.table("tags")
+        .insert(row! { "name" => "a", "uses" => 3 })
+        .await?;
     let before = db.schema().inspect().await?;
     let wanted = file(
         "{tags: {id: {type: 'bigInteger', increments: true}, name: {type: 'string', size: 300}, note: {type: 'text', nullable: true}}}",
     );
     let plan = db.plan(&wanted).await?;
-    assert_eq!(plan.steps().iter().filter(|step| step.loss.is_some()).count(), 1, "{plan}");
+    assert_eq!(
+        plan.steps()
+            .iter()
+            .filter(|step| step.loss.is_some())
+            .count(),
+        1,
+        "{plan}"
+    );
     let undo = plan.reverse_sql().await?;
-    refused(plan.apply().await, &["drop the column tags.uses", "--allow-data-loss"]);
+    refused(
+        plan.apply().await,
+        &["drop the column tags.uses", "--allow-data-loss"],
+    );
     assert_eq!(db.schema().inspect().await?, before);
     apply(&db, &wanted).await?;
-    assert_eq!(db.schema().inspect().await?.tables.len(), before.tables.len());
+    assert_eq!(
+        db.schema().inspect().await?.tables.len(),
+        before.tables.len()
+    );
     db.raw(undo.join(";\n")).await?;
     assert_eq!(db.schema().inspect().await?, before);
     assert_eq!(db.table("tags").pluck::<String>("name").await?, ["a"]);
@@ -63,14 +78,22 @@ async fn a_type_is_the_same_however_it_is_spelt(db: Db) -> Result<()> {
         .iter()
         .enumerate()
         .map(|(number, sql)| (format!("c{number}"), json!({ "type": "own", "value": sql })));
-    apply(&db, &file(&json!({ "t": JsonValue::from_iter(columns) }).to_string())).await
+    apply(
+        &db,
+        &file(&json!({ "t": JsonValue::from_iter(columns) }).to_string()),
+    )
+    .await
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
 async fn a_number_keeps_its_meaning_as_an_enum_and_back(db: Db) -> Result<()> {
-    let (number, listed) =
-        (file("{t: {a: {type: 'integer'}}}"), file("{t: {a: {type: 'enum', values: ['7', '1']}}}"));
-    apply(&db, &number).await.and(db.table("t").insert(row! { "a" => 1 }).await)?;
+    let (number, listed) = (
+        file("{t: {a: {type: 'integer'}}}"),
+        file("{t: {a: {type: 'enum', values: ['7', '1']}}}"),
+    );
+    apply(&db, &number)
+        .await
+        .and(db.table("t").insert(row! { "a" => 1 }).await)?;
     for next in [listed, number] {
         apply(&db, &next).await?;
         assert_eq!(db.table("t").pluck::<i64>("a").await?, [1]);
@@ -81,7 +104,8 @@ async fn a_number_keeps_its_meaning_as_an_enum_and_back(db: Db) -> Result<()> {
 #[yorm_test::db(engines(mysql), migrator = "crate::FORUM")]
 async fn what_mysql_would_refuse_halfway_is_refused_at_once(db: Db) {
     refused(
-        db.plan(&file("{tags: {id: {type: 'integer', increments: true}}}")).await,
+        db.plan(&file("{tags: {id: {type: 'integer', increments: true}}}"))
+            .await,
         &["posts_tags refers to it"],
     );
 }
@@ -99,11 +123,15 @@ fn any_schema(fewest: usize) -> impl Strategy<Value = JsonValue> {
     ];
     let flags = prop::sample::subsequence(vec!["nullable", "unique", "index"], 0..3);
     let column = (prop::sample::select(kinds), flags).prop_map(|(mut column, flags)| {
-        flags.into_iter().for_each(|flag| column[flag] = true.into());
+        flags
+            .into_iter()
+            .for_each(|flag| column[flag] = true.into());
         column
     });
-    let reference =
-        prop::option::of((0..3_usize, prop::sample::select(vec!["CASCADE", "SET NULL", "RESTRICT"])));
+    let reference = prop::option::of((
+        0..3_usize,
+        prop::sample::select(vec!["CASCADE", "SET NULL", "RESTRICT"]),
+    ));
     let table = (
         prop::collection::btree_map("[abc]", column, 0..4),
         reference,
@@ -126,7 +154,8 @@ fn any_schema(fewest: usize) -> impl Strategy<Value = JsonValue> {
 async fn any_schema_becomes_any_other_and_unchanged_columns_keep_their_rows(db: Db) -> Result<()> {
     let mut runner = proptest::test_runner::TestRunner::deterministic();
     for _ in 0..30 {
-        let [a, b] = [2, 3].map(|fewest| any_schema(fewest).new_tree(&mut runner).unwrap().current());
+        let [a, b] =
+            [2, 3].map(|fewest| any_schema(fewest).new_tree(&mut runner).unwrap().current());
 
         apply(&db, &file(&a.to_string())).await?;
         for name in ["t0", "t1"] {
@@ -142,15 +171,22 @@ async fn any_schema_becomes_any_other_and_unchanged_columns_keep_their_rows(db: 
             .filter(|(name, column)| b["t0"][*name] == **column || *name == "id")
             .map(|(name, _)| name)
             .collect();
-        let rows =
-            async || Ok::<_, yorm::Error>(json!(db.table("t0").select(unchanged.clone()).all().await?));
+        let rows = async || {
+            Ok::<_, yorm::Error>(json!(db.table("t0").select(unchanged.clone()).all().await?))
+        };
         let before = rows().await?;
         if b["t0"]["other"]["references"] == "t2.id" && a["t0"].get("other").is_some() {
-            db.table("t0").update(row! { "other" => None::<i64> }).await?;
+            db.table("t0")
+                .update(row! { "other" => None::<i64> })
+                .await?;
         }
         apply(&db, &file(&b.to_string())).await?;
         assert_eq!(rows().await?, before, "from {a}\nto {b}");
-        db.plan_drop(&db.schema().inspect().await?.into()).await?.allow_data_loss().apply().await?;
+        db.plan_drop(&db.schema().inspect().await?.into())
+            .await?
+            .allow_data_loss()
+            .apply()
+            .await?;
     }
     Ok(())
 }
@@ -168,15 +204,20 @@ async fn statements(db: &Db) -> Result<i64> {
 async fn planning_takes_as_many_queries_for_five_hundred_tables_as_for_two(
     test: yorm_test::TestDb,
 ) -> Result<()> {
-    let db = yorm::DbOptions::new().max_connections(1).connect(test.url()).await?;
+    let db = yorm::DbOptions::new()
+        .max_connections(1)
+        .connect(test.url())
+        .await?;
     let mut counts = Vec::new();
     for tables in [2, 500] {
         let schema = |column: &str| {
             file(
-                &JsonValue::from_iter(
-                    (0..tables)
-                        .map(|number| (format!("t{number}"), json!({ column: { "type": "integer" } }))),
-                )
+                &JsonValue::from_iter((0..tables).map(|number| {
+                    (
+                        format!("t{number}"),
+                        json!({ column: { "type": "integer" } }),
+                    )
+                }))
                 .to_string(),
             )
         };
@@ -185,7 +226,10 @@ async fn planning_takes_as_many_queries_for_five_hundred_tables_as_for_two(
         assert_eq!(db.plan(&changed).await?.steps().len(), 2 * tables);
         counts.push(statements(&db).await? - before);
     }
-    assert!((1..30).contains(&counts[1]) && counts[1] <= counts[0] + 2, "{counts:?}");
+    assert!(
+        (1..30).contains(&counts[1]) && counts[1] <= counts[0] + 2,
+        "{counts:?}"
+    );
     Ok(())
 }
 

@@ -6,14 +6,22 @@ use super::{output, project};
 fn check_messages(example: &str, source: &str) {
     project::compile();
     let printed = project::cargo()
-        .args(["test", "--no-run", "--example", example, "--message-format", "short"])
+        .args([
+            "test",
+            "--no-run",
+            "--example",
+            example,
+            "--message-format",
+            "short",
+        ])
         .output()
         .unwrap()
         .stderr;
     let printed = String::from_utf8(printed).unwrap();
     for (number, line) in (1..).zip(source.lines()).skip(1) {
-        let mut messages =
-            printed.lines().filter(|message| message.contains(&format!("{example}.rs:{number}:")));
+        let mut messages = printed
+            .lines()
+            .filter(|message| message.contains(&format!("{example}.rs:{number}:")));
         match line.split_once("//~ ") {
             Some((_, words)) => assert!(
                 messages.any(|message| message.contains(words)),
@@ -29,12 +37,18 @@ fn check_messages(example: &str, source: &str) {
 
 #[test]
 fn misuse_of_the_attribute_is_a_compile_error_at_the_right_place() {
-    check_messages("misuse", include_str!("../../projects/workspace/api/examples/misuse.rs"));
+    check_messages(
+        "misuse",
+        include_str!("../../projects/workspace/api/examples/misuse.rs"),
+    );
 }
 
 #[test]
 fn misuse_of_a_model_is_a_readable_compile_error() {
-    check_messages("misused_models", include_str!("../../projects/workspace/api/examples/misused_models.rs"));
+    check_messages(
+        "misused_models",
+        include_str!("../../projects/workspace/api/examples/misused_models.rs"),
+    );
 }
 
 #[test]
@@ -45,12 +59,18 @@ fn the_column_of_soft_deletes_can_be_named_for_all_models() {
             .args(["run", "--example", "soft_deletes"])
             .env("YORM_DELETED_AT_COLUMN", "deletedAt"),
     );
-    assert_eq!(printed, "select `id` from `notes` where `notes`.`deletedAt` is null\n");
+    assert_eq!(
+        printed,
+        "select `id` from `notes` where `notes`.`deletedAt` is null\n"
+    );
 }
 
 #[test]
 fn a_long_chain_of_related_models_stays_within_the_compilers_limits() {
     project::compile();
     let printed = output(project::cargo().args(["run", "--example", "many_models"]));
-    assert_eq!(printed, "A { id: 0, next: HasMany(not loaded), state: New } {\"id\":0} true\n");
+    assert_eq!(
+        printed,
+        "A { id: 0, next: HasMany(not loaded), state: New } {\"id\":0} true\n"
+    );
 }

@@ -17,10 +17,15 @@ pub(super) struct Site {
 impl Site {
     fn new(engine: &str, variable: (&str, &str), server: Option<Server>) -> Self {
         let mut project = Project::new();
-        project
-            .set(variable.0, variable.1)
-            .write(".config/yorm.toml", format!("[test]\nengine = '{engine}'\n"));
-        Self { project, server, keepers: Vec::new().into() }
+        project.set(variable.0, variable.1).write(
+            ".config/yorm.toml",
+            format!("[test]\nengine = '{engine}'\n"),
+        );
+        Self {
+            project,
+            server,
+            keepers: Vec::new().into(),
+        }
     }
 
     fn private(engine: &str) -> Self {
@@ -37,7 +42,9 @@ impl Site {
 
     pub(super) fn start_hanging(&self) -> (Run, String) {
         let started = self.project.start_hanging();
-        self.keepers.borrow_mut().push(self.project.process("--yorm-keeper"));
+        self.keepers
+            .borrow_mut()
+            .push(self.project.process("--yorm-keeper"));
         started
     }
 
@@ -50,23 +57,42 @@ impl Site {
             "--format",
             "{{.Label \"yorm.owner\"}} {{.ID}}",
         ]));
-        let is_ours =
-            |line: &&str| self.keepers.borrow().iter().any(|keeper| line.starts_with(&format!("{keeper}:")));
-        listing.lines().filter(is_ours).map(|line| line.rsplit(' ').next().unwrap().to_owned()).collect()
+        let is_ours = |line: &&str| {
+            self.keepers
+                .borrow()
+                .iter()
+                .any(|keeper| line.starts_with(&format!("{keeper}:")))
+        };
+        listing
+            .lines()
+            .filter(is_ours)
+            .map(|line| line.rsplit(' ').next().unwrap().to_owned())
+            .collect()
     }
 
     pub(super) fn assert_tidy(&self) {
         self.project.assert_tidy(|| {
-            [self.containers(), self.server.as_ref().map(Server::test_databases).unwrap_or_default()].concat()
+            [
+                self.containers(),
+                self.server
+                    .as_ref()
+                    .map(Server::test_databases)
+                    .unwrap_or_default(),
+            ]
+            .concat()
         });
     }
 }
 
 fn tests_are_isolated_from_ones_that_fail_crash_and_are_killed(site: &Site) {
-    let run = site.project.start("package(api) - test(probe)", &["--test-threads", "32"]);
+    let run = site
+        .project
+        .start("package(api) - test(probe)", &["--test-threads", "32"]);
 
     let (run, _) = site.project.until_hanging(run);
-    site.keepers.borrow_mut().push(site.project.process("--yorm-keeper"));
+    site.keepers
+        .borrow_mut()
+        .push(site.project.process("--yorm-keeper"));
     signal(site.project.process("--exact hangs"), libc::SIGKILL);
     run.finish()
         .failed()
@@ -90,7 +116,9 @@ fn a_runner_that_is_interrupted_or_killed_leaves_nothing(site: &Site) {
 fn a_killed_keeper_fails_its_tests_and_the_next_run_sweeps_up(site: &Site) {
     let (run, _) = site.start_hanging();
     signal(site.project.process("--yorm-keeper"), libc::SIGKILL);
-    run.finish().failed().says("the keeper of the test databases stopped");
+    run.finish()
+        .failed()
+        .says("the keeper of the test databases stopped");
     site.project.run("test(=passes_1::a)").passed();
     site.assert_tidy();
 }

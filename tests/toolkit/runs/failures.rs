@@ -10,7 +10,11 @@ use super::{output, signal, within};
 #[test]
 fn a_timeout_leaves_nothing() {
     let project = Project::new();
-    project.start("test(=hangs)", &["--profile", "impatient"]).finish().failed().says("1 timed out");
+    project
+        .start("test(=hangs)", &["--profile", "impatient"])
+        .finish()
+        .failed()
+        .says("1 timed out");
     project.assert_tidy(Vec::new);
 }
 
@@ -20,8 +24,14 @@ fn a_test_binary_that_is_run_directly_cleans_up() {
     let mut command = project.command(Project::executable());
     command
         .args(["passes", "is_ignored", "--test-threads", "8"])
-        .envs([("CARGO_PKG_NAME", "api".into()), ("CARGO_MANIFEST_DIR", project.path("api"))]);
-    Run::of(command).finish().passed().says("34 passed; 0 failed; 1 ignored");
+        .envs([
+            ("CARGO_PKG_NAME", "api".into()),
+            ("CARGO_MANIFEST_DIR", project.path("api")),
+        ]);
+    Run::of(command)
+        .finish()
+        .passed()
+        .says("34 passed; 0 failed; 1 ignored");
     project.assert_tidy(Vec::new);
 }
 
@@ -30,14 +40,25 @@ fn cargo_test_works_too() {
     project::compile();
     let mut command = project::cargo();
     command.args(["test", "--lib", "--tests", "--", "passes_1", "e2e"]);
-    Run::of(command).finish().passed().says("10 passed").says("1 passed");
+    Run::of(command)
+        .finish()
+        .passed()
+        .says("10 passed")
+        .says("1 passed");
 }
 
 #[test]
 fn an_edited_migration_is_used_without_a_rebuild() {
     let mut project = Project::new();
-    project.set("PROBE", "select count(*) from colors").run("test(probe)").passed().says(r#"probe: ["2"]"#);
-    project.write("api/migrations/3_more.sql", "insert into colors values (3, 'blue')");
+    project
+        .set("PROBE", "select count(*) from colors")
+        .run("test(probe)")
+        .passed()
+        .says(r#"probe: ["2"]"#);
+    project.write(
+        "api/migrations/3_more.sql",
+        "insert into colors values (3, 'blue')",
+    );
     project.run("test(probe)").passed().says(r#"probe: ["3"]"#);
 }
 
@@ -46,7 +67,10 @@ fn a_failing_migration_is_tried_once_and_fails_every_test() {
     let project = Project::new();
     // A second try would fail on the role instead.
     project.write("api/migrations/3_role.sql", "create role tried_once");
-    project.write("api/migrations/4_bad.sql", "select 1;\nselect nonsense from notes;");
+    project.write(
+        "api/migrations/4_bad.sql",
+        "select 1;\nselect nonsense from notes;",
+    );
     let report = project
         .run("test(passes_1) | test(expects_a_panic)")
         .failed()
@@ -67,13 +91,15 @@ fn a_builder_that_dies_leaves_no_half_built_template() {
     let project = Project::new();
     project.write("api/migrations/3_slow.sql", "select pg_sleep(100)");
     let run = project.start("test(passes_1)", &["--test-threads", "1"]);
-    assert!(within(60, || project
-        .processes()
-        .iter()
-        .any(|(_, line)| line.contains("yorm_") && line.contains("SELECT"))));
+    assert!(within(60, || project.processes().iter().any(
+        |(_, line)| line.contains("yorm_") && line.contains("SELECT")
+    )));
     std::thread::sleep(std::time::Duration::from_millis(500));
     signal(project.process("--exact passes_1::a"), libc::SIGKILL);
-    run.finish().failed().says("0 passed, 8 failed").says("died during migration 3_slow.sql");
+    run.finish()
+        .failed()
+        .says("0 passed, 8 failed")
+        .says("died during migration 3_slow.sql");
     project.assert_tidy(Vec::new);
 }
 
@@ -84,7 +110,10 @@ fn a_killed_server_fails_its_test_and_later_ones_get_a_new_server() {
     assert!(within(60, || project.path("hanging").exists()));
     let server = project.process("bin/postgres -D");
     signal(server, libc::SIGKILL);
-    run.finish().failed().says("8 passed, 1 failed").says("the database server went away");
+    run.finish()
+        .failed()
+        .says("8 passed, 1 failed")
+        .says("the database server went away");
     let is_its = |line: &&str| line.split_whitespace().nth(4) == Some(&server.to_string());
     project.assert_tidy(|| {
         std::fs::read_to_string("/proc/sysvipc/shm")
@@ -102,7 +131,9 @@ fn only_this_user_can_reach_a_private_server() {
     let (_run, url) = project.start_hanging();
     let psql = || {
         let mut command = Command::new("psql");
-        command.args(["-XAtwc", "show listen_addresses", &url]).current_dir("/");
+        command
+            .args(["-XAtwc", "show listen_addresses", &url])
+            .current_dir("/");
         command
     };
     assert_eq!(output(&mut psql()).trim(), "");
@@ -113,7 +144,11 @@ fn only_this_user_can_reach_a_private_server() {
     for user in [65534, std::os::unix::fs::MetadataExt::uid(&folder)] {
         let is_me = output(Command::new("id").arg("-u")).trim() == user.to_string();
         assert!(
-            is_me || !psql().uid(user).output().is_ok_and(|output| output.status.success()),
+            is_me
+                || !psql()
+                    .uid(user)
+                    .output()
+                    .is_ok_and(|output| output.status.success()),
             "user {user} got in"
         );
     }
@@ -129,11 +164,25 @@ fn a_failed_tests_database_is_kept_until_it_is_cleaned() {
         .says("the last queries were:")
         .says("1. select count(*) from \"colors\"")
         .says("is kept until `yorm test clean`");
-    let command = report.text.split("Open it with:").nth(1).unwrap().trim().lines().next().unwrap();
+    let command = report
+        .text
+        .split("Open it with:")
+        .nth(1)
+        .unwrap()
+        .trim()
+        .lines()
+        .next()
+        .unwrap();
     let psql = |sql: &str| {
-        Command::new("sh").args(["-c", &format!("{command} -XAtc \"{sql}\"")]).output().unwrap().stdout
+        Command::new("sh")
+            .args(["-c", &format!("{command} -XAtc \"{sql}\"")])
+            .output()
+            .unwrap()
+            .stdout
     };
-    assert!(within(10, || psql("select count(*) from pg_database where datname ~ '^yorm'") == b"1\n"));
+    assert!(within(10, || psql(
+        "select count(*) from pg_database where datname ~ '^yorm'"
+    ) == b"1\n"));
     assert_eq!(psql("select body from notes"), b"mine\n");
     signal(project.process("--yorm-keeper"), libc::SIGTERM);
     project.assert_tidy(Vec::new);
@@ -143,12 +192,29 @@ fn a_failed_tests_database_is_kept_until_it_is_cleaned() {
 fn a_container_is_confined_and_takes_its_volumes_with_it() {
     let site = Site::docker();
     let (run, url) = site.start_hanging();
-    let facts: serde_json::Value =
-        serde_json::from_str(&output(Command::new("docker").arg("inspect").args(site.containers()))).unwrap();
-    let bindings = facts[0]["NetworkSettings"]["Ports"]["5432/tcp"].as_array().unwrap();
-    assert!(bindings.iter().all(|binding| binding["HostIp"] == "127.0.0.1"), "{bindings:?}");
+    let facts: serde_json::Value = serde_json::from_str(&output(
+        Command::new("docker")
+            .arg("inspect")
+            .args(site.containers()),
+    ))
+    .unwrap();
+    let bindings = facts[0]["NetworkSettings"]["Ports"]["5432/tcp"]
+        .as_array()
+        .unwrap();
+    assert!(
+        bindings
+            .iter()
+            .all(|binding| binding["HostIp"] == "127.0.0.1"),
+        "{bindings:?}"
+    );
     let data = output(Command::new("psql").args(["-XAtc", "show data_directory", &url]));
-    assert!(facts[0]["HostConfig"]["Tmpfs"].as_object().unwrap().keys().any(|tmpfs| data.starts_with(tmpfs)));
+    assert!(
+        facts[0]["HostConfig"]["Tmpfs"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .any(|tmpfs| data.starts_with(tmpfs))
+    );
     assert_eq!(url::Url::parse(&url).unwrap().password().unwrap().len(), 32);
     signal(run.child.id(), libc::SIGINT);
     run.finish();
@@ -165,7 +231,11 @@ fn the_containers_of_dead_keepers_are_swept_and_no_others() {
     let (_live, _) = site.start_hanging();
     let label = output(
         Command::new("docker")
-            .args(["inspect", "--format", "{{index .Config.Labels \"yorm.owner\"}}"])
+            .args([
+                "inspect",
+                "--format",
+                "{{index .Config.Labels \"yorm.owner\"}}",
+            ])
             .args(site.containers()),
     );
     let here = label.trim().split_once('@').unwrap().1;
@@ -194,7 +264,10 @@ fn docker_trouble_is_explained() {
         .failed()
         .says("127.0.0.1:1/absent:1 is not here")
         .says("YORM_TEST_IMAGE");
-    project.write(".config/yorm.toml", "[test.postgres.settings]\nno_such_setting = 1\n");
+    project.write(
+        ".config/yorm.toml",
+        "[test.postgres.settings]\nno_such_setting = 1\n",
+    );
     project
         .set("YORM_TEST_IMAGE", "yorm-postgres:local")
         .run("test(=passes_1::a)")
@@ -202,6 +275,10 @@ fn docker_trouble_is_explained() {
         .says("container stopped")
         .says("no_such_setting");
     let socket = format!("unix://{}", project.path("absent.sock").display());
-    project.set("DOCKER_HOST", &socket).run("test(=passes_1::a)").failed().says("Docker does not answer");
+    project
+        .set("DOCKER_HOST", &socket)
+        .run("test(=passes_1::a)")
+        .failed()
+        .says("Docker does not answer");
     project.assert_tidy(Vec::new);
 }

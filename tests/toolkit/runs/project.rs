@@ -19,7 +19,9 @@ fn copy(from: &Path, to: &Path) {
             .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
         return;
     }
-    let text = fs::read_to_string(from).unwrap().replace("path = \"../../..", &format!("path = \"{ROOT}"));
+    let text = fs::read_to_string(from)
+        .unwrap()
+        .replace("path = \"../../..", &format!("path = \"{ROOT}"));
     if fs::read_to_string(to).ok().as_ref() != Some(&text) {
         fs::write(to, text).unwrap();
     }
@@ -27,30 +29,43 @@ fn copy(from: &Path, to: &Path) {
 
 fn lay_out(root: &Path) {
     copy(&Path::new(ROOT).join("tests/projects/workspace"), root);
-    copy(&Path::new(ROOT).join("tests/toolkit/schemas/portable"), &root.join("api/migrations"));
+    copy(
+        &Path::new(ROOT).join("tests/toolkit/schemas/portable"),
+        &root.join("api/migrations"),
+    );
 }
 
 /// A command that knows nothing of the run that this test is part of.
 pub(crate) fn outsider(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
     let is_inherited = |name: &String| {
-        ["NEXTEST", "__NEXTEST", "YORM_", "DATABASE_URL", "CARGO_PKG", "CARGO_MANIFEST"]
-            .iter()
-            .any(|start| name.starts_with(start))
+        [
+            "NEXTEST",
+            "__NEXTEST",
+            "YORM_",
+            "DATABASE_URL",
+            "CARGO_PKG",
+            "CARGO_MANIFEST",
+        ]
+        .iter()
+        .any(|start| name.starts_with(start))
     };
     for name in std::env::vars().map(|(name, _)| name).filter(is_inherited) {
         command.env_remove(name);
     }
-    command.env("RUST_BACKTRACE", "0").env("CARGO_TERM_COLOR", "never");
+    command
+        .env("RUST_BACKTRACE", "0")
+        .env("CARGO_TERM_COLOR", "never");
     command
 }
 
 /// Cargo, in the copy that is compiled. It shares this workspace's compiled dependencies.
 pub(crate) fn cargo() -> Command {
     let mut command = outsider("cargo");
-    command
-        .current_dir(compiled())
-        .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap());
+    command.current_dir(compiled()).env(
+        "CARGO_TARGET_DIR",
+        Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap(),
+    );
     command
 }
 
@@ -66,7 +81,11 @@ pub(crate) fn compile() {
     let run = std::env::var("NEXTEST_RUN_ID").unwrap_or_else(|_| std::process::id().to_string());
     if fs::read_to_string(compiled().join("run")).ok().as_ref() != Some(&run) {
         lay_out(&compiled());
-        fs::copy(Path::new(ROOT).join("Cargo.lock"), compiled().join("Cargo.lock")).unwrap();
+        fs::copy(
+            Path::new(ROOT).join("Cargo.lock"),
+            compiled().join("Cargo.lock"),
+        )
+        .unwrap();
         let binaries = output(cargo().args([
             "nextest",
             "list",
@@ -105,7 +124,10 @@ pub(super) struct Report {
 impl Project {
     pub(super) fn new() -> Self {
         compile();
-        let project = Self { folder: open_folder(), variables: Vec::new() };
+        let project = Self {
+            folder: open_folder(),
+            variables: Vec::new(),
+        };
         lay_out(project.folder.path());
         fs::create_dir(project.path("tmp")).unwrap();
         let profiles = "[profile.default]\nfail-fast = false\nleak-timeout = { period = '2s', result = 'fail' }\n\
@@ -141,7 +163,16 @@ impl Project {
     pub(super) fn start(&self, filter: &str, arguments: &[&str]) -> Run {
         let mut command = self.command("cargo-nextest");
         command
-            .args(["nextest", "run", "--success-output", "final", "--workspace-remap", ".", "-E", filter])
+            .args([
+                "nextest",
+                "run",
+                "--success-output",
+                "final",
+                "--workspace-remap",
+                ".",
+                "-E",
+                filter,
+            ])
             .args(arguments);
         command
             .arg("--binaries-metadata")
@@ -161,8 +192,9 @@ impl Project {
     }
 
     pub(super) fn until_hanging(&self, mut run: Run) -> (Run, String) {
-        if !within(100, || self.path("hanging").exists() || run.child.try_wait().unwrap().is_some())
-            || !self.path("hanging").exists()
+        if !within(100, || {
+            self.path("hanging").exists() || run.child.try_wait().unwrap().is_some()
+        }) || !self.path("hanging").exists()
         {
             panic!("the test did not start:\n{}", run.finish().text);
         }
@@ -175,7 +207,10 @@ impl Project {
     pub(super) fn executable() -> String {
         let binaries: serde_json::Value =
             serde_json::from_slice(&fs::read(compiled().join("binaries.json")).unwrap()).unwrap();
-        binaries["rust-binaries"]["api::suite"]["binary-path"].as_str().unwrap().to_owned()
+        binaries["rust-binaries"]["api::suite"]["binary-path"]
+            .as_str()
+            .unwrap()
+            .to_owned()
     }
 
     /// The id and the command line of each process that works inside the project's folder.
@@ -186,10 +221,16 @@ impl Project {
                 .filter(|folder| folder.starts_with(self.folder.path()))?;
             Some((
                 entry.file_name().to_str()?.parse().ok()?,
-                fs::read_to_string(entry.path().join("cmdline")).ok()?.replace('\0', " "),
+                fs::read_to_string(entry.path().join("cmdline"))
+                    .ok()?
+                    .replace('\0', " "),
             ))
         };
-        fs::read_dir("/proc").unwrap().flatten().filter_map(describe).collect()
+        fs::read_dir("/proc")
+            .unwrap()
+            .flatten()
+            .filter_map(describe)
+            .collect()
     }
 
     pub(super) fn process(&self, words: &str) -> u32 {
@@ -206,15 +247,24 @@ impl Project {
             let files = fs::read_dir(self.path("tmp"))
                 .unwrap()
                 .map(|entry| entry.unwrap().path().display().to_string());
-            files.chain(self.processes().into_iter().map(|(_, line)| line)).chain(more()).collect::<Vec<_>>()
+            files
+                .chain(self.processes().into_iter().map(|(_, line)| line))
+                .chain(more())
+                .collect::<Vec<_>>()
         };
-        assert!(within(10, || litter().is_empty()), "left behind: {:#?}", litter());
+        assert!(
+            within(10, || litter().is_empty()),
+            "left behind: {:#?}",
+            litter()
+        );
     }
 }
 
 impl Drop for Project {
     fn drop(&mut self) {
-        self.processes().into_iter().for_each(|(id, _)| signal(id, libc::SIGTERM));
+        self.processes()
+            .into_iter()
+            .for_each(|(id, _)| signal(id, libc::SIGTERM));
         within(10, || self.processes().is_empty());
     }
 }
@@ -224,7 +274,12 @@ impl Run {
         let log = tempfile::NamedTempFile::new().unwrap();
         let file = || log.as_file().try_clone().unwrap();
         Self {
-            child: command.stdin(std::process::Stdio::null()).stdout(file()).stderr(file()).spawn().unwrap(),
+            child: command
+                .stdin(std::process::Stdio::null())
+                .stdout(file())
+                .stderr(file())
+                .spawn()
+                .unwrap(),
             log,
         }
     }
@@ -232,8 +287,14 @@ impl Run {
     pub(super) fn finish(mut self) -> Report {
         let ended = within(240, || self.child.try_wait().unwrap().is_some());
         let text = fs::read_to_string(self.log.path()).unwrap();
-        assert!(ended && !text.contains("LEAK"), "the run hung or leaked:\n{text}");
-        Report { passed: self.child.wait().unwrap().success(), text }
+        assert!(
+            ended && !text.contains("LEAK"),
+            "the run hung or leaked:\n{text}"
+        );
+        Report {
+            passed: self.child.wait().unwrap().success(),
+            text,
+        }
     }
 }
 
@@ -252,13 +313,21 @@ impl Report {
 
     #[track_caller]
     pub(super) fn says(self, words: &str) -> Self {
-        assert!(self.text.contains(words), "`{words}` is missing from:\n{}", self.text);
+        assert!(
+            self.text.contains(words),
+            "`{words}` is missing from:\n{}",
+            self.text
+        );
         self
     }
 
     #[track_caller]
     pub(super) fn never_says(self, words: &str) -> Self {
-        assert!(!self.text.contains(words), "`{words}` is in:\n{}", self.text);
+        assert!(
+            !self.text.contains(words),
+            "`{words}` is in:\n{}",
+            self.text
+        );
         self
     }
 }

@@ -20,7 +20,11 @@ pub(super) struct Server {
 }
 
 fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 impl Server {
@@ -39,7 +43,8 @@ impl Server {
 
     fn command(&self, program: impl AsRef<Path>) -> Command {
         let mut command = Command::new(program.as_ref());
-        if std::os::unix::fs::MetadataExt::uid(&fs::metadata(self.folder.path()).unwrap()) == 65534 {
+        if std::os::unix::fs::MetadataExt::uid(&fs::metadata(self.folder.path()).unwrap()) == 65534
+        {
             command.uid(65534).gid(65534);
         }
         command.current_dir(self.folder.path());
@@ -47,15 +52,27 @@ impl Server {
     }
 
     fn spawn(&mut self, command: &mut Command) {
-        self.children.push(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+        self.children.push(
+            command
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        );
     }
 
     /// Debian's Postgres. Logins need TLS and a password.
     pub(super) fn postgres() -> Self {
-        let versions =
-            fs::read_dir("/usr/lib/postgresql").unwrap().map(|entry| entry.unwrap().path().join("bin"));
-        Self::new(false)
-            .start_postgres(&versions.filter(|bin| bin.join("initdb").exists()).max().unwrap(), true)
+        let versions = fs::read_dir("/usr/lib/postgresql")
+            .unwrap()
+            .map(|entry| entry.unwrap().path().join("bin"));
+        Self::new(false).start_postgres(
+            &versions
+                .filter(|bin| bin.join("initdb").exists())
+                .max()
+                .unwrap(),
+            true,
+        )
     }
 
     /// That build has no TLS.
@@ -106,8 +123,18 @@ impl Server {
             &format!("--ssl={has_tls}"),
         ]);
         let home = self.folder.path().to_owned();
-        self.spawn(command.arg("--max_prepared_transactions=5").arg("-k").arg(home));
-        assert!(within(60, || self.client("select").output().unwrap().status.success()));
+        self.spawn(
+            command
+                .arg("--max_prepared_transactions=5")
+                .arg("-k")
+                .arg(home),
+        );
+        assert!(within(60, || self
+            .client("select")
+            .output()
+            .unwrap()
+            .status
+            .success()));
         // A debug build spends most of a test's time on the usual 4,096 iterations.
         self.sql(&format!(
             "create role tester login createdb password '{}'",
@@ -145,8 +172,18 @@ impl Server {
             &format!("--port={}", server.port),
             &format!("--socket={home}/socket"),
         ];
-        server.spawn(server.command("/usr/sbin/mariadbd").args(options).args(listen));
-        assert!(within(60, || server.client("do 0").output().unwrap().status.success()));
+        server.spawn(
+            server
+                .command("/usr/sbin/mariadbd")
+                .args(options)
+                .args(listen),
+        );
+        assert!(within(60, || server
+            .client("do 0")
+            .output()
+            .unwrap()
+            .status
+            .success()));
         server.sql(&format!(
             "create user tester identified by '{PASSWORD}'; grant all on `yorm\\_%`.* to tester"
         ));
@@ -166,7 +203,11 @@ impl Server {
         );
         fs::write(&file, settings).unwrap();
         self.spawn(self.command("/usr/sbin/pgbouncer").arg(file));
-        assert!(within(30, || std::net::TcpStream::connect(("127.0.0.1", port)).is_ok()));
+        assert!(within(30, || std::net::TcpStream::connect((
+            "127.0.0.1",
+            port
+        ))
+        .is_ok()));
         format!("postgres://tester@127.0.0.1:{port}/app")
     }
 
@@ -178,14 +219,25 @@ impl Server {
                 .args(["--no-defaults", "-uroot", "-N", "-e", sql, "-S"])
                 .arg(self.folder.path().join("socket")),
             false => command
-                .args(["-XAtq", "-Upostgres", "-p", &self.port.to_string(), "-c", sql, "-h"])
+                .args([
+                    "-XAtq",
+                    "-Upostgres",
+                    "-p",
+                    &self.port.to_string(),
+                    "-c",
+                    sql,
+                    "-h",
+                ])
                 .arg(self.folder.path()),
         };
         command
     }
 
     pub(super) fn sql(&self, sql: &str) -> Vec<String> {
-        output(&mut self.client(sql)).lines().map(str::to_owned).collect()
+        output(&mut self.client(sql))
+            .lines()
+            .map(str::to_owned)
+            .collect()
     }
 
     pub(super) fn test_databases(&self) -> Vec<String> {

@@ -7,7 +7,9 @@ use super::{signal, within};
 fn project_on(url: &str) -> Project {
     let mut project = Project::new();
     if url.starts_with("mysql") {
-        project.set("YORM_TEST_MYSQL_URL", url).write(".config/yorm.toml", "[test]\nengine = 'mysql'\n");
+        project
+            .set("YORM_TEST_MYSQL_URL", url)
+            .write(".config/yorm.toml", "[test]\nengine = 'mysql'\n");
     } else {
         project.set("YORM_TEST_URL", url);
     }
@@ -19,12 +21,17 @@ fn four_runs_at_once_share_twenty_connections() {
     for server in [Server::postgres(), Server::mariadb()] {
         let projects = [(); 4].map(|()| project_on(&server.url));
         let start = |project: &Project| {
-            project.start("test(passes) - test(two_databases)", &["--test-threads", "32"])
+            project.start(
+                "test(passes) - test(two_databases)",
+                &["--test-threads", "32"],
+            )
         };
         for run in projects.each_ref().map(start) {
             run.finish().passed().says("33 passed");
         }
-        projects.iter().for_each(|project| project.assert_tidy(|| server.test_databases()));
+        projects
+            .iter()
+            .for_each(|project| project.assert_tidy(|| server.test_databases()));
     }
 }
 
@@ -77,7 +84,11 @@ fn a_role_that_may_only_create_databases_gets_exact_resets() {
 #[test]
 fn postgis_in_template1_survives_for_a_role_that_does_not_own_it() {
     let server = Server::postgres();
-    super::output(server.client("create extension postgis").args(["-d", "template1"]));
+    super::output(
+        server
+            .client("create extension postgis")
+            .args(["-d", "template1"]),
+    );
     let mut project = project_on(&server.url);
     project.set("PROBE", "select count(*) > 1000 from spatial_ref_sys");
     project
@@ -90,31 +101,50 @@ fn postgis_in_template1_survives_for_a_role_that_does_not_own_it() {
 #[test]
 fn visitors_and_prepared_transactions_stop_neither_copies_nor_teardown() {
     let server = Server::postgres();
-    let mut visitor = server.client("select pg_sleep(200)").args(["-d", "template1"]).spawn().unwrap();
+    let mut visitor = server
+        .client("select pg_sleep(200)")
+        .args(["-d", "template1"])
+        .spawn()
+        .unwrap();
     assert!(within(10, || !server
         .sql("select pid from pg_stat_activity where datname = 'template1'")
         .is_empty()));
     let mut project = project_on(&server.url);
     project
-        .set("PROBE", "begin; delete from colors; prepare transaction 'left'")
+        .set(
+            "PROBE",
+            "begin; delete from colors; prepare transaction 'left'",
+        )
         .run("test(probe) | test(passes_1)")
         .passed();
 
     let (run, url) = project.start_hanging();
-    let mut stray =
-        std::process::Command::new("psql").args(["-Xqc", "select pg_sleep(200)", &url]).spawn().unwrap();
-    assert!(
-        within(10, || server.sql("select pid from pg_stat_activity where wait_event = 'PgSleep'").len() == 2)
-    );
+    let mut stray = std::process::Command::new("psql")
+        .args(["-Xqc", "select pg_sleep(200)", &url])
+        .spawn()
+        .unwrap();
+    assert!(within(10, || server
+        .sql("select pid from pg_stat_activity where wait_event = 'PgSleep'")
+        .len()
+        == 2));
     signal(run.child.id(), libc::SIGKILL);
     project.assert_tidy(|| server.test_databases());
-    visitor.kill().and(visitor.wait()).and(stray.wait()).unwrap();
+    visitor
+        .kill()
+        .and(visitor.wait())
+        .and(stray.wait())
+        .unwrap();
 }
 
 #[test]
 fn a_server_that_will_not_do_says_what_to_change() {
     let mut server = Server::postgres();
-    let refusal = |url: &str| project_on(url).run("test(passes_1)").failed().never_says("SECRET");
+    let refusal = |url: &str| {
+        project_on(url)
+            .run("test(passes_1)")
+            .failed()
+            .never_says("SECRET")
+    };
     for ignored in ["search_path", "extra_float_digits,options"] {
         refusal(&server.pooler(ignored)).says("hint: connect directly");
     }

@@ -47,10 +47,16 @@ pub(crate) struct Make {
 
 impl Make {
     pub(super) async fn run(self, context: &Context) -> Result<()> {
-        let (folder, name) = (context.migrations_folder()?, scaffold::file_name(&self.name)?);
+        let (folder, name) = (
+            context.migrations_folder()?,
+            scaffold::file_name(&self.name)?,
+        );
         let (version, is_diesel) = next_version(&folder);
         if self.rust {
-            scaffold::create(&folder.join(format!("{}_{name}.rs", version.replace('-', ""))), RUST)?;
+            scaffold::create(
+                &folder.join(format!("{}_{name}.rs", version.replace('-', ""))),
+                RUST,
+            )?;
             say!("a migration in Rust must be compiled in, with yorm::embed_migrations!()");
             return Ok(());
         }
@@ -63,12 +69,23 @@ impl Make {
             return Ok(());
         };
         let joint = if is_diesel { "/" } else { "." };
-        ["up", "down"].iter().zip(texts).try_for_each(|(way, text)| {
-            scaffold::create(&folder.join(format!("{version}_{name}{joint}{way}.sql")), &text)
-        })
+        ["up", "down"]
+            .iter()
+            .zip(texts)
+            .try_for_each(|(way, text)| {
+                scaffold::create(
+                    &folder.join(format!("{version}_{name}{joint}{way}.sql")),
+                    &text,
+                )
+            })
     }
 
-    async fn difference(&self, context: &Context, file: &Path, folder: &Path) -> Result<Option<[String; 2]>> {
+    async fn difference(
+        &self,
+        context: &Context,
+        file: &Path,
+        folder: &Path,
+    ) -> Result<Option<[String; 2]>> {
         let (file, db) = (schema::read(file, self.format)?, context.db().await?);
         if folder.exists()
             && db
@@ -78,24 +95,38 @@ impl Make {
                 .iter()
                 .any(|status| status.state == MigrationState::Pending)
         {
-            return Err(Error::invalid("some migrations are pending, and the difference would repeat them")
-                .hint("run `yorm migrate latest` first"));
+            return Err(Error::invalid(
+                "some migrations are pending, and the difference would repeat them",
+            )
+            .hint("run `yorm migrate latest` first"));
         }
         let plan = db.plan(&file).await?;
-        let plan = if self.allow_data_loss { plan.allow_data_loss() } else { plan };
+        let plan = if self.allow_data_loss {
+            plan.allow_data_loss()
+        } else {
+            plan
+        };
         plan.check()?;
         Ok(if plan.is_empty() {
             None
         } else {
-            Some([schema::script(plan.sql()), schema::script(&plan.reverse_sql().await?)])
+            Some([
+                schema::script(plan.sql()),
+                schema::script(&plan.reverse_sql().await?),
+            ])
         })
     }
 }
 
 /// The next version in the style of those that are there, and whether they are in Diesel's layout.
 fn next_version(folder: &Path) -> (String, bool) {
-    let listed =
-        |folder: PathBuf| std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let listed = |folder: PathBuf| {
+        std::fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path())
+    };
     let paths: Vec<_> = ["", "postgres", "mysql", "sqlite"]
         .into_iter()
         .flat_map(|place| listed(folder.join(place)))
@@ -107,18 +138,32 @@ fn next_version(folder: &Path) -> (String, bool) {
     let is_diesel = paths.iter().any(|path| path.join("up.sql").exists());
     let last = paths.iter().filter_map(version).max();
     let now = Utc::now()
-        .format(if is_diesel && last.as_ref().is_none_or(|(_, written)| written.contains('-')) {
-            "%Y-%m-%d-%H%M%S"
-        } else {
-            "%Y%m%d%H%M%S"
-        })
+        .format(
+            if is_diesel
+                && last
+                    .as_ref()
+                    .is_none_or(|(_, written)| written.contains('-'))
+            {
+                "%Y-%m-%d-%H%M%S"
+            } else {
+                "%Y%m%d%H%M%S"
+            },
+        )
         .to_string();
     let next = match last {
         // Numbers that count up go on counting, and two made in one second still differ.
         Some((number, written))
-            if written.len() < 10 || now.replace('-', "").parse().is_ok_and(|now: u64| now <= number) =>
+            if written.len() < 10
+                || now
+                    .replace('-', "")
+                    .parse()
+                    .is_ok_and(|now: u64| now <= number) =>
         {
-            format!("{:0width$}", number.saturating_add(1), width = written.replace('-', "").len())
+            format!(
+                "{:0width$}",
+                number.saturating_add(1),
+                width = written.replace('-', "").len()
+            )
         }
         _ => now,
     };

@@ -20,7 +20,9 @@ impl Project {
             folder: tempfile::tempdir().unwrap(),
             variables: Vec::from_iter(url.map(|url| ("DATABASE_URL", url.to_owned()))),
         };
-        files.iter().for_each(|(name, text)| project.write(name, text));
+        files
+            .iter()
+            .for_each(|(name, text)| project.write(name, text));
         project
     }
 
@@ -36,7 +38,9 @@ impl Project {
     fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_yorm"));
         for (name, _) in std::env::vars().filter(|(name, _)| {
-            ["NEXTEST", "YORM_", "DATABASE_URL", "CARGO_"].iter().any(|start| name.starts_with(start))
+            ["NEXTEST", "YORM_", "DATABASE_URL", "CARGO_"]
+                .iter()
+                .any(|start| name.starts_with(start))
         }) {
             command.env_remove(name);
         }
@@ -63,7 +67,10 @@ impl Project {
 }
 
 const USERS: [(&str, &str); 2] = [
-    ("migrations/1_users.up.sql", "create table users (id int primary key, name varchar(20));"),
+    (
+        "migrations/1_users.up.sql",
+        "create table users (id int primary key, name varchar(20));",
+    ),
     ("migrations/1_users.down.sql", "drop table users;"),
 ];
 
@@ -73,7 +80,10 @@ fn a_new_project_goes_from_init_to_seeded() {
     project.expect("migrate latest", 1, "or give --url");
     project.expect("init", 0, "created .config/yorm.toml");
     let made = project.expect("migrate:make create_users", 0, "_create_users.down.sql");
-    project.write(made.lines().next().unwrap().trim_start_matches("created "), USERS[0].1);
+    project.write(
+        made.lines().next().unwrap().trim_start_matches("created "),
+        USERS[0].1,
+    );
     project.expect("migrate:latest", 0, "1 applied");
     project.expect("seed:make users -x csv", 0, "created seeds/users.csv");
     project.expect("seed make users -x csv", 1, "cannot be created");
@@ -88,7 +98,13 @@ fn a_mistake_in_the_arguments_is_2_and_shows_no_password() {
     let project = Project::new(None, &[]);
     project.expect("migrate lates", 2, "latest");
     assert!(
-        !project.expect("migrate latest postgres://ada:SECRET@localhost/app", 2, "--url").contains("SECRET")
+        !project
+            .expect(
+                "migrate latest postgres://ada:SECRET@localhost/app",
+                2,
+                "--url"
+            )
+            .contains("SECRET")
     );
     project.expect("migrate make ../up", 1, "cannot be part of a file's name");
 }
@@ -97,12 +113,20 @@ fn a_mistake_in_the_arguments_is_2_and_shows_no_password() {
 fn an_application_embeds_the_command_with_its_own_rust() {
     let project = Project::new(None, &[]);
     let url = format!("sqlite://{}", project.path("app.db").display());
-    let migration = yorm::RustMigration::new(1, "users", async |db| db.raw(USERS[0].1).await.map(drop));
+    let migration =
+        yorm::RustMigration::new(1, "users", async |db| db.raw(USERS[0].1).await.map(drop));
     for words in [["migrate", "latest"], ["seed", "run"]] {
         let cli = yorm_cli::Cli::new().migrations(yorm::Migrations::none().with(migration.clone()));
-        let cli =
-            cli.seed("ada", async |db| db.table("users").insert(yorm::row! { "id" => 1 }).await.map(drop));
-        assert_eq!(cli.run_with(["app", words[0], words[1], "--url", &url]), std::process::ExitCode::SUCCESS);
+        let cli = cli.seed("ada", async |db| {
+            db.table("users")
+                .insert(yorm::row! { "id" => 1 })
+                .await
+                .map(drop)
+        });
+        assert_eq!(
+            cli.run_with(["app", words[0], words[1], "--url", &url]),
+            std::process::ExitCode::SUCCESS
+        );
     }
     project.write("seeds/a.sql", "insert into users (id) values (1)");
     project.expect(&format!("seed run --url {url}"), 1, "UNIQUE");

@@ -17,7 +17,10 @@ async fn migrations_are_applied_listed_and_undone(db: TestDb) {
     project.expect("migrate make notes", 0, "created migrations/2_notes.up.sql");
     project.expect("migrate:list", 0, "1 applied, 1 pending");
     project.expect("migrate latest", 0, "1 applied");
-    let status: serde_json::Value = project.expect("migrate status --json", 0, "").parse().unwrap();
+    let status: serde_json::Value = project
+        .expect("migrate status --json", 0, "")
+        .parse()
+        .unwrap();
     assert_eq!(
         status[1],
         serde_json::json!({ "version": "2", "name": "2_notes.up.sql", "state": "applied", "batch": 2 })
@@ -54,8 +57,12 @@ async fn after_a_kill_at_any_point_the_next_run_finishes_or_explains(test: TestD
     }
     let mut kills = 0;
     for round in 0_u64.. {
-        let mut child =
-            project.command("migrate latest").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = project
+            .command("migrate latest")
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         // From when it begins its first migration, and a little later each time.
         let _ = std::io::Read::read(child.stdout.as_mut().unwrap(), &mut [0]);
         std::thread::sleep(Duration::from_micros(round * 700));
@@ -64,10 +71,14 @@ async fn after_a_kill_at_any_point_the_next_run_finishes_or_explains(test: TestD
         let said = String::from_utf8(output.stderr).unwrap();
         if output.status.success() {
             break;
-        } else if let Some((_, rest)) = said.split_once("undo what it did and run `yorm migrate mark ") {
+        } else if let Some((_, rest)) =
+            said.split_once("undo what it did and run `yorm migrate mark ")
+        {
             assert_eq!(db.engine(), yorm::Engine::MySql, "{said}");
             let version = rest.split(' ').next().unwrap();
-            db.schema().drop_table_if_exists(&format!("t{version}")).await?;
+            db.schema()
+                .drop_table_if_exists(&format!("t{version}"))
+                .await?;
             project.expect(&format!("migrate mark {version} pending"), 0, "");
         } else {
             assert_eq!(said, "");

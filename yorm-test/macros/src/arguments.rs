@@ -47,13 +47,25 @@ impl Arguments {
                     Lit::Bool(flag) if !flag.value => Source::None,
                     // sqlx takes this for the default.
                     Lit::Bool(_) => return Ok(()),
-                    other => return Err(Error::new(other.span(), "expected a folder in quotes, or `false`")),
+                    other => {
+                        return Err(Error::new(
+                            other.span(),
+                            "expected a folder in quotes, or `false`",
+                        ));
+                    }
                 },
             ),
-            "migrator" => self.migrate(word, Source::Migrator(meta.value()?.parse::<LitStr>()?.parse()?)),
+            "migrator" => self.migrate(
+                word,
+                Source::Migrator(meta.value()?.parse::<LitStr>()?.parse()?),
+            ),
             "schema" => self.migrate(word, Source::Schema(meta.value()?.parse()?)),
-            "fixtures" => crate::fixtures::parse(meta.input).map(|paths| self.fixtures.extend(paths)),
-            "engines" => meta.parse_nested_meta(|engine| self.add_engine(engine.path.require_ident()?)),
+            "fixtures" => {
+                crate::fixtures::parse(meta.input).map(|paths| self.fixtures.extend(paths))
+            }
+            "engines" => {
+                meta.parse_nested_meta(|engine| self.add_engine(engine.path.require_ident()?))
+            }
             "multi_thread" => {
                 self.workers.get_or_insert(0);
                 Ok(())
@@ -63,20 +75,28 @@ impl Arguments {
                 self.workers = Some(count.base10_parse::<std::num::NonZero<usize>>()?.get());
                 Ok(())
             }
-            other => Err(meta.error(format_args!("unknown argument `{other}`; the arguments are {KNOWN}"))),
+            other => Err(meta.error(format_args!(
+                "unknown argument `{other}`; the arguments are {KNOWN}"
+            ))),
         }
     }
 
     fn isolate(&mut self, word: &Ident, variant: &str) -> Result<()> {
         match self.isolation.replace(Ident::new(variant, word.span())) {
-            Some(_) => Err(Error::new(word.span(), "a test has one mode: `truncate`, `rollback` or `fresh`")),
+            Some(_) => Err(Error::new(
+                word.span(),
+                "a test has one mode: `truncate`, `rollback` or `fresh`",
+            )),
             None => Ok(()),
         }
     }
 
     fn migrate(&mut self, word: &Ident, source: Source) -> Result<()> {
         match self.source.replace(source) {
-            Some(_) => Err(Error::new(word.span(), "the schema was given already; keep one such argument")),
+            Some(_) => Err(Error::new(
+                word.span(),
+                "the schema was given already; keep one such argument",
+            )),
             None => Ok(()),
         }
     }
@@ -96,7 +116,8 @@ impl Arguments {
         if self.engines.iter().any(|(known, _)| known == word) {
             return Err(Error::new(word.span(), "this engine is listed twice"));
         }
-        self.engines.push((word.clone(), Ident::new(variant, word.span())));
+        self.engines
+            .push((word.clone(), Ident::new(variant, word.span())));
         Ok(())
     }
 }

@@ -32,9 +32,11 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenS
             }
         });
     }
-    let (about_code, about_test): (Vec<_>, Vec<_>) = attributes
-        .iter()
-        .partition(|attribute| ABOUT_CODE.iter().any(|name| attribute.path().is_ident(name)));
+    let (about_code, about_test): (Vec<_>, Vec<_>) = attributes.iter().partition(|attribute| {
+        ABOUT_CODE
+            .iter()
+            .any(|name| attribute.path().is_ident(name))
+    });
     let tests = arguments.engines.iter().map(|(word, variant)| {
         quote! {
             #[::core::prelude::v1::test]
@@ -62,13 +64,24 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenS
 
 fn check(function: &ItemFn) -> Result<()> {
     if function.sig.asyncness.is_none() {
-        return Err(Error::new(function.sig.fn_token.span, "a database test must be an `async fn`"));
+        return Err(Error::new(
+            function.sig.fn_token.span,
+            "a database test must be an `async fn`",
+        ));
     }
     if !function.sig.generics.params.is_empty() {
-        return Err(Error::new_spanned(&function.sig.generics, "a test cannot be generic"));
+        return Err(Error::new_spanned(
+            &function.sig.generics,
+            "a test cannot be generic",
+        ));
     }
-    let is_test =
-        |attribute: &&Attribute| attribute.path().segments.last().is_some_and(|last| last.ident == "test");
+    let is_test = |attribute: &&Attribute| {
+        attribute
+            .path()
+            .segments
+            .last()
+            .is_some_and(|last| last.ident == "test")
+    };
     match function.attrs.iter().find(is_test) {
         Some(second) => Err(Error::new_spanned(
             second,
@@ -80,7 +93,9 @@ fn check(function: &ItemFn) -> Result<()> {
 
 /// What the message of the panic must contain, if the test should panic.
 fn expected_panic(attributes: &[Attribute]) -> Result<Option<Expr>> {
-    let Some(attribute) = attributes.iter().find(|attribute| attribute.path().is_ident("should_panic"))
+    let Some(attribute) = attributes
+        .iter()
+        .find(|attribute| attribute.path().is_ident("should_panic"))
     else {
         return Ok(None);
     };
@@ -104,7 +119,10 @@ fn parameter(input: &FnArg) -> Result<(TokenStream, TokenStream)> {
     Ok(match written {
         Type::Reference(reference) if reference.mutability.is_some() => {
             let target = &reference.elem;
-            (quote_spanned!(target.span()=> <#target as ::yorm_test::__private::Lent>::Owner), quote!(&mut *))
+            (
+                quote_spanned!(target.span()=> <#target as ::yorm_test::__private::Lent>::Owner),
+                quote!(&mut *),
+            )
         }
         Type::Reference(reference) => (reference.elem.to_token_stream(), quote!(&)),
         owned => (owned.to_token_stream(), quote!()),
@@ -114,11 +132,23 @@ fn parameter(input: &FnArg) -> Result<(TokenStream, TokenStream)> {
 fn body(arguments: &Arguments, function: &ItemFn, expected: Option<Expr>) -> Result<TokenStream> {
     let private = quote!(::yorm_test::__private);
     let name = &function.sig.ident;
-    let (types, passing): (Vec<_>, Vec<_>) =
-        function.sig.inputs.iter().map(parameter).collect::<Result<Vec<_>>>()?.into_iter().unzip();
-    let values: Vec<Ident> = (0..types.len()).map(|index| format_ident!("__parameter{index}")).collect();
-    let isolation =
-        optional(arguments.isolation.as_ref().map(|variant| quote!(::yorm_test::Isolation::#variant)));
+    let (types, passing): (Vec<_>, Vec<_>) = function
+        .sig
+        .inputs
+        .iter()
+        .map(parameter)
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .unzip();
+    let values: Vec<Ident> = (0..types.len())
+        .map(|index| format_ident!("__parameter{index}"))
+        .collect();
+    let isolation = optional(
+        arguments
+            .isolation
+            .as_ref()
+            .map(|variant| quote!(::yorm_test::Isolation::#variant)),
+    );
     let engines = arguments.engines.iter().map(|(_, variant)| variant);
     let db = format_ident!("__db");
     let makers = types.iter().map(
@@ -138,7 +168,8 @@ fn body(arguments: &Arguments, function: &ItemFn, expected: Option<Expr>) -> Res
         .iter()
         .map(|path| quote_spanned!(path.span()=> (#path, ::core::include_bytes!(#path))));
     let (expected, workers) = (optional(expected), optional(arguments.workers));
-    let report = quote_spanned!(function.sig.output.span()=> ::std::process::Termination::report(__output));
+    let report =
+        quote_spanned!(function.sig.output.span()=> ::std::process::Termination::report(__output));
     Ok(quote! {
         #function
         const __NEEDS: #private::Needs = #needs;
@@ -188,7 +219,13 @@ fn must_exist(path: &LitStr) -> Result<()> {
     if full.exists() {
         return Ok(());
     }
-    Err(Error::new(path.span(), format!("there is no `{}` beside this package's Cargo.toml", path.value())))
+    Err(Error::new(
+        path.span(),
+        format!(
+            "there is no `{}` beside this package's Cargo.toml",
+            path.value()
+        ),
+    ))
 }
 
 fn optional(value: Option<impl ToTokens>) -> TokenStream {

@@ -15,7 +15,10 @@ pub(crate) fn parse(input: ParseStream<'_>) -> Result<Vec<LitStr>> {
     let list;
     let parentheses = parenthesized!(list in input);
     if list.is_empty() || list.peek(LitStr) {
-        return Ok(names(&list)?.iter().map(|name| locate(None, name)).collect());
+        return Ok(names(&list)?
+            .iter()
+            .map(|name| locate(None, name))
+            .collect());
     }
     let (mut folder, mut scripts) = (None, None);
     while !list.is_empty() {
@@ -35,10 +38,14 @@ pub(crate) fn parse(input: ParseStream<'_>) -> Result<Vec<LitStr>> {
         list.parse::<Option<Token![,]>>()?;
     }
     match (folder, scripts) {
-        (Some(folder), Some(scripts)) => Ok(scripts.iter().map(|name| locate(Some(&folder), name)).collect()),
-        _ => {
-            Err(Error::new(parentheses.span.join(), r#"write fixtures(path = "folder", scripts("a", "b"))"#))
-        }
+        (Some(folder), Some(scripts)) => Ok(scripts
+            .iter()
+            .map(|name| locate(Some(&folder), name))
+            .collect()),
+        _ => Err(Error::new(
+            parentheses.span.join(),
+            r#"write fixtures(path = "folder", scripts("a", "b"))"#,
+        )),
     }
 }
 
@@ -50,7 +57,11 @@ fn names(input: ParseStream<'_>) -> Result<Punctuated<LitStr, Token![,]>> {
 fn locate(folder: Option<&str>, literal: &LitStr) -> LitStr {
     let name = literal.value();
     let is_data = DATA_FILES.iter().any(|extension| name.ends_with(extension));
-    let extension = if is_data || name.ends_with(".sql") { "" } else { ".sql" };
+    let extension = if is_data || name.ends_with(".sql") {
+        ""
+    } else {
+        ".sql"
+    };
     let is_path = name.ends_with(".sql") || (is_data && name.contains('/'));
     let path = match folder {
         None if is_path => name,

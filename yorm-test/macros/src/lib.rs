@@ -29,7 +29,10 @@ pub fn db(arguments: TokenStream, item: TokenStream) -> TokenStream {
     expand::expand(arguments.into(), item.clone().into())
         .unwrap_or_else(|error| {
             // The function stays, so that an editor keeps working inside it.
-            let (error, item) = (error.into_compile_error(), proc_macro2::TokenStream::from(item));
+            let (error, item) = (
+                error.into_compile_error(),
+                proc_macro2::TokenStream::from(item),
+            );
             quote::quote!(#error #[allow(dead_code)] #item)
         })
         .into()

@@ -105,8 +105,14 @@ impl fmt::Display for Setting {
 impl ConfigFile {
     /// Reads the nearest file at or above a package. Without one, nothing is set.
     pub(super) fn find(package: &Path) -> Result<Self> {
-        let Some((root, text)) = yorm::__private::find_config(package)? else { return Ok(Self::default()) };
-        Ok(Self { root, test: text.parse::<Document>()?.test, text: Some(text) })
+        let Some((root, text)) = yorm::__private::find_config(package)? else {
+            return Ok(Self::default());
+        };
+        Ok(Self {
+            root,
+            test: text.parse::<Document>()?.test,
+            text: Some(text),
+        })
     }
 
     pub(super) fn error_at(&self, offset: usize, message: impl fmt::Display) -> Error {

@@ -6,7 +6,8 @@ use guppy::graph::cargo::BuildPlatform;
 use guppy::graph::{BuildTargetId, BuildTargetKind};
 use guppy::{MetadataCommand, PackageId};
 use nextest_filtering::{
-    BinaryQuery, CompiledExpr, EvalContext, Filterset, FiltersetKind, KnownGroups, ParseContext, TestQuery,
+    BinaryQuery, CompiledExpr, EvalContext, Filterset, FiltersetKind, KnownGroups, ParseContext,
+    TestQuery,
 };
 use nextest_metadata::{RustBinaryId, RustTestBinaryKind, TestCaseName};
 
@@ -37,8 +38,12 @@ impl Filtersets {
             command.no_deps();
         }
         let graph = command.build_graph().map_err(|error| {
-            let cause = std::error::Error::source(&error).map(ToString::to_string).unwrap_or_default();
-            failure!("the overrides in .config/yorm.toml need `cargo metadata`, which failed: {cause}")
+            let cause = std::error::Error::source(&error)
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            failure!(
+                "the overrides in .config/yorm.toml need `cargo metadata`, which failed: {cause}"
+            )
         })?;
         let context = ParseContext::new(&graph);
         let parse = |filter: &toml::Spanned<String>| {
@@ -64,7 +69,9 @@ impl Filtersets {
         .ok_or_else(|| failure!("{} is not a package of its workspace", folder.display()))?;
         let binaries = package.build_targets().filter_map(|target| {
             let kind = match (target.id(), target.kind()) {
-                (BuildTargetId::Library, BuildTargetKind::ProcMacro) => RustTestBinaryKind::PROC_MACRO,
+                (BuildTargetId::Library, BuildTargetKind::ProcMacro) => {
+                    RustTestBinaryKind::PROC_MACRO
+                }
                 (BuildTargetId::Library, _) => RustTestBinaryKind::LIB,
                 (BuildTargetId::Binary(_), _) => RustTestBinaryKind::BIN,
                 (BuildTargetId::Test(_), _) => RustTestBinaryKind::TEST,
@@ -88,7 +95,12 @@ impl Filtersets {
     /// The positions of the overrides that apply to a test.
     pub(super) fn matching(&self, test: &Identity) -> Result<Vec<usize>> {
         // Cargo names an executable for its target, and adds a hash.
-        let file = test.executable.as_deref().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+        let file = test
+            .executable
+            .as_deref()
+            .and_then(Path::file_name)
+            .unwrap_or_default()
+            .to_string_lossy();
         let target = file.rsplit_once('-').map_or(&*file, |(target, _)| target);
         let is_it = |binary: &&Binary| match &test.binary_id {
             Some(id) => binary.id.as_str() == id,
@@ -107,7 +119,9 @@ impl Filtersets {
             },
             test_name: &TestCaseName::new(&test.name),
         };
-        let context = EvalContext { default_filter: &CompiledExpr::ALL };
+        let context = EvalContext {
+            default_filter: &CompiledExpr::ALL,
+        };
         Ok((0..self.filtersets.len())
             .filter(|index| self.filtersets[*index].matches_test(&query, &context))
             .collect())

@@ -38,7 +38,11 @@ impl ServerSpec {
         super::url_variable(self.engine).unwrap_or_default()
     }
 
-    pub(super) fn choose(engine: Engine, layers: [&Variables; 2], file: &ConfigFile) -> Result<Self> {
+    pub(super) fn choose(
+        engine: Engine,
+        layers: [&Variables; 2],
+        file: &ConfigFile,
+    ) -> Result<Self> {
         let mut spec = Self {
             engine,
             choice: ServerChoice::Local,
@@ -57,28 +61,33 @@ impl ServerSpec {
         spec.bind = (variable(DOCKER_BIND).map(|text| text.parse()).transpose())
             .map_err(|_| failure!("{DOCKER_BIND} must be an IP address, such as 0.0.0.0"))?;
         spec.bin = table.bin.as_ref().map(|bin| file.root.join(bin));
-        spec.settings = table.settings.iter().map(|(key, value)| (key.clone(), value.to_string())).collect();
+        spec.settings = table
+            .settings
+            .iter()
+            .map(|(key, value)| (key.clone(), value.to_string()))
+            .collect();
 
         for layer in layers {
-            let url = layer
-                .get(spec.url_variable())
-                .map(|url| parse(engine, url).map_err(|error| failure!("{}: {error}", spec.url_variable())));
+            let url = layer.get(spec.url_variable()).map(|url| {
+                parse(engine, url).map_err(|error| failure!("{}: {error}", spec.url_variable()))
+            });
             let kind = layer.get(SERVER).map(|kind| match kind.as_str() {
                 "local" => Ok(Kind::Local),
                 "docker" => Ok(Kind::Docker),
                 _ => Err(failure!("{SERVER} must be `local` or `docker`")
                     .hint(format_args!("a URL goes in {}", spec.url_variable()))),
             });
-            if let Some(choice) =
-                explicit(url.transpose()?, kind.transpose()?, layer.contains_key(image_variable))
-            {
+            if let Some(choice) = explicit(
+                url.transpose()?,
+                kind.transpose()?,
+                layer.contains_key(image_variable),
+            ) {
                 return Ok(Self { choice, ..spec });
             }
         }
-        let url = table
-            .url
-            .as_ref()
-            .map(|url| parse(engine, url.get_ref()).map_err(|error| file.error_at(url.span().start, error)));
+        let url = table.url.as_ref().map(|url| {
+            parse(engine, url.get_ref()).map_err(|error| file.error_at(url.span().start, error))
+        });
         spec.choice = match (
             explicit(url.transpose()?, file.test.server, table.image.is_some()),
             variable(DATABASE_URL),
@@ -86,7 +95,8 @@ impl ServerSpec {
             (Some(choice), _) => choice,
             (None, _) if spec.bin.is_some() => ServerChoice::Local,
             (None, Some(url)) if Address::engine_of(url) == Some(engine) => {
-                let address = Address::parse(url).map_err(|error| failure!("{DATABASE_URL}: {error}"))?;
+                let address =
+                    Address::parse(url).map_err(|error| failure!("{DATABASE_URL}: {error}"))?;
                 if let Some(host) = remote_host(&address) {
                     return Err(failure!("{DATABASE_URL} points to {host}, which is not this machine, so no test database is created there").hint(format_args!(
                         "if that server is meant for tests, put its URL in {}; for a private server, set {SERVER}=local",
@@ -112,17 +122,22 @@ fn explicit(url: Option<Address>, kind: Option<Kind>, has_image: bool) -> Option
 
 fn parse(engine: Engine, url: &str) -> Result<Address> {
     match Address::engine_of(url) {
-        Some(found) if found != engine => {
-            Err(failure!("this URL is for {found}, where one for {engine} is needed"))
-        }
+        Some(found) if found != engine => Err(failure!(
+            "this URL is for {found}, where one for {engine} is needed"
+        )),
         Some(_) => Address::parse(url),
-        None => Err(failure!("this is not a URL that begins with `{}:`", engine.key())),
+        None => Err(failure!(
+            "this is not a URL that begins with `{}:`",
+            engine.key()
+        )),
     }
 }
 
 fn remote_host(address: &Address) -> Option<String> {
     let variable = |name| {
-        std::env::var(name).ok().filter(|value| !value.is_empty() && address.engine() == Engine::Postgres)
+        std::env::var(name)
+            .ok()
+            .filter(|value| !value.is_empty() && address.engine() == Engine::Postgres)
     };
     let is_here = |host: &String| {
         let ip = host.trim_matches(['[', ']']).parse::<IpAddr>();
@@ -133,8 +148,12 @@ fn remote_host(address: &Address) -> Option<String> {
     // The driver takes a host from `PGHOST` if the URL has none, and goes to `PGHOSTADDR` whatever host it has.
     let host = address.host().or_else(|| variable("PGHOST"));
     let is_socket = host.as_ref().is_some_and(|host| host.starts_with('/'));
-    let inherited = variable("PGHOSTADDR").filter(|_| !is_socket && address.parameter("hostaddr").is_none());
-    [host, address.parameter("host"), inherited].into_iter().flatten().find(|host| !is_here(host))
+    let inherited =
+        variable("PGHOSTADDR").filter(|_| !is_socket && address.parameter("hostaddr").is_none());
+    [host, address.parameter("host"), inherited]
+        .into_iter()
+        .flatten()
+        .find(|host| !is_here(host))
 }
 
 #[cfg(test)]

@@ -31,11 +31,22 @@ struct Broker<'a> {
 /// Returns only when the server fails.
 pub(super) async fn run(host: &Host) -> Result<Infallible> {
     let now = Instant::now();
-    let mut broker = Broker { host, has_turn: false, next_pulse: now, next_attempt: now };
+    let mut broker = Broker {
+        host,
+        has_turn: false,
+        next_pulse: now,
+        next_attempt: now,
+    };
     loop {
-        timeout(PATIENCE, broker.step()).await.map_err(|_| failure!("no answer in {PATIENCE:?}"))??;
+        timeout(PATIENCE, broker.step())
+            .await
+            .map_err(|_| failure!("no answer in {PATIENCE:?}"))??;
         let _ = timeout(
-            if host.budget.has_waiters() { PULSE / 5 } else { PULSE },
+            if host.budget.has_waiters() {
+                PULSE / 5
+            } else {
+                PULSE
+            },
             host.budget.changed.notified(),
         )
         .await;
@@ -70,9 +81,15 @@ impl Broker<'_> {
             slot.free_since.elapsed() > IDLENESS
                 || (budget.other_waits.get() && slot.owned_since.elapsed() > TENURE)
         };
-        let Some(position) = budget.ledger.borrow().free.iter().position(is_due) else { return Ok(()) };
+        let Some(position) = budget.ledger.borrow().free.iter().position(is_due) else {
+            return Ok(());
+        };
         let slot = budget.ledger.borrow_mut().free.remove(position);
-        budget.ledger.borrow_mut().owned.retain(|index| *index != slot.index);
+        budget
+            .ledger
+            .borrow_mut()
+            .owned
+            .retain(|index| *index != slot.index);
         self.host.stock.hang_up(budget.spare_connections()).await;
         if budget.other_waits.take() {
             self.next_attempt = Instant::now() + PULSE;
@@ -93,7 +110,11 @@ impl Broker<'_> {
                 if server.try_lock(Lock::Slot(index)).await? {
                     let mut ledger = budget.ledger.borrow_mut();
                     ledger.owned.push(index);
-                    ledger.free.push(Slot { index, owned_since: Instant::now(), free_since: Instant::now() });
+                    ledger.free.push(Slot {
+                        index,
+                        owned_since: Instant::now(),
+                        free_since: Instant::now(),
+                    });
                     budget.changed.notify_one();
                     return Ok(());
                 }

@@ -72,7 +72,10 @@ impl Budget {
         if self.is_quiet()
             && let Some(slot) = self.ledger.borrow_mut().free.pop()
         {
-            return Some(Permit { budget: self.clone(), slot });
+            return Some(Permit {
+                budget: self.clone(),
+                slot,
+            });
         }
         let (sender, receiver) = oneshot::channel();
         self.ledger.borrow_mut().waiting.push_back(sender);
@@ -101,8 +104,13 @@ impl Budget {
     pub(super) fn hand_out(self: &Rc<Self>) {
         while self.has_waiters() {
             let mut ledger = self.ledger.borrow_mut();
-            let permit = ledger.free.pop().map(|slot| Permit { budget: self.clone(), slot });
-            if permit.is_none() && (ledger.owned.is_empty() || ledger.last_progress.elapsed() < STALL) {
+            let permit = ledger.free.pop().map(|slot| Permit {
+                budget: self.clone(),
+                slot,
+            });
+            if permit.is_none()
+                && (ledger.owned.is_empty() || ledger.last_progress.elapsed() < STALL)
+            {
                 return;
             }
             ledger.last_progress = Instant::now();
@@ -116,7 +124,10 @@ impl Budget {
 
 impl Drop for Permit {
     fn drop(&mut self) {
-        self.budget.ledger.borrow_mut().free.push(Slot { free_since: Instant::now(), ..self.slot });
+        self.budget.ledger.borrow_mut().free.push(Slot {
+            free_since: Instant::now(),
+            ..self.slot
+        });
         self.budget.ledger.borrow_mut().last_progress = Instant::now();
         if !self.budget.is_quiet() {
             self.budget.changed.notify_one();

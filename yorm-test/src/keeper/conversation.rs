@@ -19,33 +19,57 @@ pub(super) async fn hold(
     stream: tokio::net::UnixStream,
     closing: watch::Receiver<bool>,
 ) {
-    let Ok((inbox, outbox)) = stream.into_std().and_then(protocol::open) else { return };
-    let mut peer = Peer { inbox, outbox, closing };
+    let Ok((inbox, outbox)) = stream.into_std().and_then(protocol::open) else {
+        return;
+    };
+    let mut peer = Peer {
+        inbox,
+        outbox,
+        closing,
+    };
     if let Err(error) = serve(&registry, &mut peer).await {
         peer.send(FromKeeper::Failed(error.to_string()));
     }
 }
 
 async fn serve(registry: &Registry, peer: &mut Peer) -> Result<()> {
-    let FromTest::Apply(application) = peer.receive().await? else { return Ok(()) };
-    let settings = registry.project(&application.package)?.settings(&application)?;
+    let FromTest::Apply(application) = peer.receive().await? else {
+        return Ok(());
+    };
+    let settings = registry
+        .project(&application.package)?
+        .settings(&application)?;
     let engine = settings.server.engine;
     let fingerprint = match &settings.recipe {
         None => Default::default(),
         Some(Recipe::Own) => {
             peer.send(FromKeeper::SendFingerprint(engine));
-            let FromTest::Fingerprint(fingerprint) = peer.receive().await? else { return Ok(()) };
+            let FromTest::Fingerprint(fingerprint) = peer.receive().await? else {
+                return Ok(());
+            };
             fingerprint
         }
         Some(recipe) => registry.fingerprint(&application.package, recipe, engine)?,
     };
     let (starting, is_first) = registry.host(&settings.server);
     let host = peer
-        .wait(starting.ready.clone(), is_first, || starting.status.borrow().clone())
+        .wait(starting.ready.clone(), is_first, || {
+            starting.status.borrow().clone()
+        })
         .await?
         .map_err(Error::invalid)?;
-    let key = TemplateKey { fingerprint, leave_alone: settings.leave_alone.clone() };
-    Visit { peer, host: &host, application: &application, settings: &settings }.run(key).await
+    let key = TemplateKey {
+        fingerprint,
+        leave_alone: settings.leave_alone.clone(),
+    };
+    Visit {
+        peer,
+        host: &host,
+        application: &application,
+        settings: &settings,
+    }
+    .run(key)
+    .await
 }
 
 struct Visit<'a> {
@@ -93,7 +117,9 @@ impl Visit<'_> {
                 message = self.peer.receive() => message?,
                 error = self.host.lost() => return Err(error),
             };
-            let FromTest::Reset = message else { return Ok(()) };
+            let FromTest::Reset = message else {
+                return Ok(());
+            };
             self.host.restore(database).await?;
             self.peer.send(FromKeeper::WasReset);
         }
@@ -112,7 +138,9 @@ impl Visit<'_> {
             }
         };
         self.peer
-            .wait(turn, false, || "waiting for other tests to free connections of the server".to_owned())
+            .wait(turn, false, || {
+                "waiting for other tests to free connections of the server".to_owned()
+            })
             .await?
     }
 
@@ -121,7 +149,9 @@ impl Visit<'_> {
         let cell = self.host.stock.template(key);
         let mut slot = self
             .peer
-            .wait(cell.lock(), false, || "waiting for another test to apply the migrations".to_owned())
+            .wait(cell.lock(), false, || {
+                "waiting for another test to apply the migrations".to_owned()
+            })
             .await?;
         let built = match &*slot {
             Some(built) => built,
@@ -132,7 +162,11 @@ impl Visit<'_> {
                 let _only_builder = self.peer.wait(host.building.lock(), false, reason).await?;
                 while !host.server.try_lock(Lock::Build).await? {
                     self.peer
-                        .wait(tokio::time::sleep(std::time::Duration::from_millis(20)), false, reason)
+                        .wait(
+                            tokio::time::sleep(std::time::Duration::from_millis(20)),
+                            false,
+                            reason,
+                        )
                         .await?;
                 }
                 // A failure is remembered too, so that it is tried once.
@@ -147,7 +181,8 @@ impl Visit<'_> {
     async fn build(&mut self) -> Result<Rc<dyn Template>> {
         let (server, name) = (&self.host.server, self.host.new_name());
         server.create(name).await?;
-        self.peer.send(FromKeeper::Build(server.address(name), self.recipe()));
+        self.peer
+            .send(FromKeeper::Build(server.address(name), self.recipe()));
         let mut place = "before the first migration".to_owned();
         loop {
             match self.peer.receive().await {

@@ -41,7 +41,9 @@ pub(super) struct Container {
 /// The daemon, if it answers.
 pub(super) async fn client() -> Result<Docker> {
     let reach = async {
-        let docker = docker_client_instance().await.map_err(|error| error.to_string())?;
+        let docker = docker_client_instance()
+            .await
+            .map_err(|error| error.to_string())?;
         docker.ping().await.map_err(|error| error.to_string())?;
         Ok(docker)
     };
@@ -64,7 +66,9 @@ pub(super) async fn sweep() {
 impl Container {
     pub(super) async fn start(spec: &ServerSpec, status: &Status) -> Result<Self> {
         let remote = std::env::var("DOCKER_HOST").ok().filter(|host| {
-            ["tcp:", "http:", "https:"].iter().any(|scheme| host.starts_with(scheme))
+            ["tcp:", "http:", "https:"]
+                .iter()
+                .any(|scheme| host.starts_with(scheme))
                 && !host.contains("localhost")
                 && !host.contains("//127.")
         });
@@ -76,7 +80,9 @@ impl Container {
         owner::sweep(&docker).await;
         let recipe = Recipe::new(spec);
         match spec.engine {
-            Engine::Postgres => Self::run(recipe.postgres(spec), recipe, docker, spec.bind, status).await,
+            Engine::Postgres => {
+                Self::run(recipe.postgres(spec), recipe, docker, spec.bind, status).await
+            }
             _ => Self::run(recipe.mysql(spec), recipe, docker, spec.bind, status).await,
         }
     }
@@ -127,14 +133,23 @@ impl Container {
         };
         // Its `drop` would remove the container, and block this thread to do so.
         std::mem::forget(started);
-        Ok(Self { _lifeline: owner::Lifeline::attach(&docker, &id).await, docker, id, recipe, host, log })
+        Ok(Self {
+            _lifeline: owner::Lifeline::attach(&docker, &id).await,
+            docker,
+            id,
+            recipe,
+            host,
+            log,
+        })
     }
 
     /// Waits until the server takes connections.
     pub(super) async fn ready(&self) -> Result<Address> {
         let stopped = || failure!("the container stopped before its server was ready");
         let port = self.published_port().await.ok_or_else(stopped)?;
-        let address = self.recipe.address(self.host.as_deref().unwrap_or("127.0.0.1"), port)?;
+        let address = self
+            .recipe
+            .address(self.host.as_deref().unwrap_or("127.0.0.1"), port)?;
         let watch = async {
             while self.published_port().await.is_some() {
                 tokio::time::sleep(Duration::from_millis(250)).await;
@@ -150,17 +165,35 @@ impl Container {
     }
 
     async fn published_port(&self) -> Option<u16> {
-        let ports = self.docker.inspect_container(&self.id, None).await.ok()?.network_settings?.ports?;
-        ports.get(self.recipe.port())?.as_ref()?.first()?.host_port.as_ref()?.parse().ok()
+        let ports = self
+            .docker
+            .inspect_container(&self.id, None)
+            .await
+            .ok()?
+            .network_settings?
+            .ports?;
+        ports
+            .get(self.recipe.port())?
+            .as_ref()?
+            .first()?
+            .host_port
+            .as_ref()?
+            .parse()
+            .ok()
     }
 
     pub(super) fn shell(&self, name: Name) -> Vec<String> {
         let id = self.id.get(..12).unwrap_or(&self.id);
-        ["docker", "exec", "-it", id].into_iter().map(str::to_owned).chain(self.recipe.client(name)).collect()
+        ["docker", "exec", "-it", id]
+            .into_iter()
+            .map(str::to_owned)
+            .chain(self.recipe.client(name))
+            .collect()
     }
 
     pub(super) fn log(&self) -> Vec<u8> {
-        self.recipe.redact(&self.log.lock().unwrap_or_else(PoisonError::into_inner))
+        self.recipe
+            .redact(&self.log.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     pub(super) async fn remove(&self) {
@@ -175,7 +208,10 @@ fn confine(config: &mut HostConfig, port: &str, bind: Option<IpAddr>) {
     };
     config.publish_all_ports = Some(false);
     config.port_bindings = Some(HashMap::from([(port.to_owned(), Some(vec![binding]))]));
-    config.tmpfs = Some(HashMap::from([(image::DATA.to_owned(), "rw,mode=1777".to_owned())]));
+    config.tmpfs = Some(HashMap::from([(
+        image::DATA.to_owned(),
+        "rw,mode=1777".to_owned(),
+    )]));
     // This takes the image's anonymous volumes too.
     config.auto_remove = Some(true);
 }

@@ -52,7 +52,8 @@ impl Host {
         });
         spawn_local(host.clone().watch_over());
         status.replace("dropping the databases that a killed run left".to_owned());
-        host.remove_all(|_, standing| standing == Standing::Abandoned).await;
+        host.remove_all(|_, standing| standing == Standing::Abandoned)
+            .await;
         Ok(host)
     }
 
@@ -76,26 +77,39 @@ impl Host {
     /// Waits until the server is gone.
     pub(super) async fn lost(&self) -> Error {
         let mut end = self.end.subscribe();
-        let reason = end.wait_for(Option::is_some).await.ok().and_then(|reason| reason.clone());
+        let reason = end
+            .wait_for(Option::is_some)
+            .await
+            .ok()
+            .and_then(|reason| reason.clone());
         failure!("{}", reason.unwrap_or_default())
     }
 
     pub(super) fn new_name(&self) -> Name {
-        Name { run: self.run, number: self.names.replace(self.names.get().wrapping_add(1)) }
+        Name {
+            run: self.run,
+            number: self.names.replace(self.names.get().wrapping_add(1)),
+        }
     }
 
     pub(super) fn shell(&self, name: Name) -> Vec<String> {
-        self.premises.shell(name).unwrap_or_else(|| self.server.shell(name))
+        self.premises
+            .shell(name)
+            .unwrap_or_else(|| self.server.shell(name))
     }
 
     /// Ends the run on this server, and says whether it must go on running for kept databases.
     pub(super) async fn wind_down(&self) -> bool {
-        let was_lost = self.end.send_replace(Some("the run has ended".to_owned())).is_some();
+        let was_lost = self
+            .end
+            .send_replace(Some("the run has ended".to_owned()))
+            .is_some();
         let lingers = self.premises.is_private && !self.kept.borrow().is_empty() && !was_lost;
         // A server that is about to be deleted needs no tidying.
         if lingers || !self.premises.is_private {
             self.stock.hang_up(0).await;
-            self.remove_all(|name, standing| name.run == self.run && standing != Standing::Kept).await;
+            self.remove_all(|name, standing| name.run == self.run && standing != Standing::Kept)
+                .await;
         }
         if !lingers {
             self.stop().await;
@@ -119,10 +133,9 @@ impl Host {
         // Drops that run together share a checkpoint.
         let together = self.budget.capacity.min(8);
         futures_util::stream::iter(due)
-            .for_each_concurrent(
-                together,
-                |(name, _)| async move { self.server.remove(name).await.unwrap_or(()) },
-            )
+            .for_each_concurrent(together, |(name, _)| async move {
+                self.server.remove(name).await.unwrap_or(())
+            })
             .await;
     }
 }

@@ -40,7 +40,9 @@ async fn shared_servers(package: &Path, url: Option<&str>) -> Result<Vec<Rc<dyn 
     let mut servers = Vec::new();
     for engine in Engine::ALL {
         // Settings that no test could run under have left nothing.
-        if let Ok(ServerChoice::Url(address)) = project.server(*engine, &variables).map(|spec| spec.choice) {
+        if let Ok(ServerChoice::Url(address)) =
+            project.server(*engine, &variables).map(|spec| spec.choice)
+        {
             servers.push(attach(address, package).await?);
         }
     }
@@ -49,15 +51,26 @@ async fn shared_servers(package: &Path, url: Option<&str>) -> Result<Vec<Rc<dyn 
 
 /// The kept databases on private servers, and all test databases on shared ones.
 pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<Listed>> {
-    let private = kept::lingering().into_iter().flat_map(|(_, databases)| databases);
-    let mut listed: Vec<_> =
-        private.map(|database| Listed { standing: Standing::Kept, database, password: None }).collect();
+    let private = kept::lingering()
+        .into_iter()
+        .flat_map(|(_, databases)| databases);
+    let mut listed: Vec<_> = private
+        .map(|database| Listed {
+            standing: Standing::Kept,
+            database,
+            password: None,
+        })
+        .collect();
     for server in shared_servers(package, url).await? {
         for (name, standing) in server.census().await? {
             listed.push(Listed {
                 standing,
                 password: server.address(name).password(),
-                database: Kept { name: name.to_string(), test: None, shell: server.shell(name) },
+                database: Kept {
+                    name: name.to_string(),
+                    test: None,
+                    shell: server.shell(name),
+                },
             });
         }
     }
@@ -73,8 +86,10 @@ pub async fn clean(package: &Path, url: Option<&str>) -> Result<Vec<String>> {
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
         if keeper.is_alive() {
-            return Err(failure!("the keeper with process id {} does not stop", keeper.id)
-                .hint("kill it, and clean again"));
+            return Err(
+                failure!("the keeper with process id {} does not stop", keeper.id)
+                    .hint("kill it, and clean again"),
+            );
         }
         removed.extend(databases.into_iter().map(|database| database.name));
     }
@@ -82,8 +97,11 @@ pub async fn clean(package: &Path, url: Option<&str>) -> Result<Vec<String>> {
     #[cfg(feature = "docker")]
     super::docker::sweep().await;
     for server in shared_servers(package, url).await? {
-        for (name, _) in
-            server.census().await?.into_iter().filter(|(_, standing)| *standing != Standing::Live)
+        for (name, _) in server
+            .census()
+            .await?
+            .into_iter()
+            .filter(|(_, standing)| *standing != Standing::Live)
         {
             server.remove(name).await?;
             removed.push(name.to_string());

@@ -42,8 +42,12 @@ pub(super) fn versioned(places: &[(&str, &str)]) -> Vec<PathBuf> {
                 entry.path().join("bin"),
             ))
         };
-        let mut found: Vec<_> =
-            fs::read_dir(parent).into_iter().flatten().flatten().filter_map(version).collect();
+        let mut found: Vec<_> = fs::read_dir(parent)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(version)
+            .collect();
         found.sort();
         found.into_iter().rev().map(|(_, bin)| bin)
     };
@@ -99,14 +103,26 @@ pub(super) async fn first_connection(address: &Address, pause: Duration) -> Resu
     }
 }
 
-fn spawn(mut command: Command, scratch: &Scratch, on_keepers_death: Signal) -> Result<tokio::process::Child> {
+fn spawn(
+    mut command: Command,
+    scratch: &Scratch,
+    on_keepers_death: Signal,
+) -> Result<tokio::process::Child> {
     let program = PathBuf::from(command.get_program());
     let start = || {
         let log = File::create(scratch.path.join(LOG))?;
-        command.current_dir(&scratch.path).stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
+        command
+            .current_dir(&scratch.path)
+            .stdin(Stdio::null())
+            .stdout(log.try_clone()?)
+            .stderr(log);
         os::end_with_parent(&mut command, on_keepers_death);
         let child = tokio::process::Command::from(command).spawn()?;
-        child.id().and_then(Process::with_id).map(|process| scratch.record(process)).transpose()?;
+        child
+            .id()
+            .and_then(Process::with_id)
+            .map(|process| scratch.record(process))
+            .transpose()?;
         Ok(child)
     };
     start().map_err(|error: std::io::Error| failure!("cannot run {}: {error}", program.display()))
@@ -117,5 +133,8 @@ pub(super) fn find_program(
     folders: impl IntoIterator<Item = impl AsRef<Path>>,
     program: &str,
 ) -> Option<PathBuf> {
-    folders.into_iter().map(|folder| folder.as_ref().join(program)).find(|path| path.is_file())
+    folders
+        .into_iter()
+        .map(|folder| folder.as_ref().join(program))
+        .find(|path| path.is_file())
 }

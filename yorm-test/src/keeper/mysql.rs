@@ -39,7 +39,11 @@ impl MySql {
         let limit = "select cast(least(@@max_connections, if(@@max_user_connections > 0, @@max_user_connections, @@max_connections)) as signed) \
             - (select count(*) from information_schema.processlist where db is not null and db not like 'yorm%')";
         let connections: i64 = control.one(limit, &[]).await?;
-        Ok(Self { home, control: control.into(), connections: connections.try_into().unwrap_or(0) })
+        Ok(Self {
+            home,
+            control: control.into(),
+            connections: connections.try_into().unwrap_or(0),
+        })
     }
 
     /// Runs statements that may be slow, on a connection of their own.
@@ -95,28 +99,46 @@ impl Server for MySql {
     }
 
     async fn try_lock(&self, lock: Lock) -> Result<bool> {
-        self.control.lock().await.one("select get_lock(?, 0) <=> 1", &[key(lock).into()]).await
+        self.control
+            .lock()
+            .await
+            .one("select get_lock(?, 0) <=> 1", &[key(lock).into()])
+            .await
     }
 
     async fn unlock(&self, lock: Lock) -> Result<()> {
-        self.control.lock().await.run("select release_lock(?)", &[key(lock).into()]).await.map(drop)
+        self.control
+            .lock()
+            .await
+            .run("select release_lock(?)", &[key(lock).into()])
+            .await
+            .map(drop)
     }
 
     async fn create(&self, name: Name) -> Result<()> {
         let created = self
-            .work(async |session| session.batch(&format!("create database {name}")).await.map(drop))
+            .work(async |session| {
+                session
+                    .batch(&format!("create database {name}"))
+                    .await
+                    .map(drop)
+            })
             .await;
         created.map_err(|error| match error.kind() {
             ErrorKind::Permission => {
                 let user = ENGINE.quote(&self.home.user().unwrap_or_default());
-                error.hint(format_args!("as an administrator, run: GRANT ALL ON `yorm\\_%`.* TO {user}"))
+                error.hint(format_args!(
+                    "as an administrator, run: GRANT ALL ON `yorm\\_%`.* TO {user}"
+                ))
             }
             _ => error,
         })
     }
 
     async fn seal(self: Rc<Self>, name: Name, leave_alone: &[String]) -> Result<Rc<dyn Template>> {
-        Ok(Rc::new(Original::read(self.home.clone(), name, leave_alone).await?))
+        Ok(Rc::new(
+            Original::read(self.home.clone(), name, leave_alone).await?,
+        ))
     }
 
     async fn remove(&self, name: Name) -> Result<()> {
@@ -131,7 +153,10 @@ impl Server for MySql {
 
     async fn keep(&self, name: Name) -> Result<()> {
         self.work(async |session| {
-            session.batch(&format!("create table {name}.{KEPT} (id int primary key)")).await.map(drop)
+            session
+                .batch(&format!("create table {name}.{KEPT} (id int primary key)"))
+                .await
+                .map(drop)
         })
         .await
     }
@@ -145,7 +170,14 @@ impl Server for MySql {
         for name in names.iter().filter_map(|name| Name::parse(name)) {
             let facts = "select exists (select 1 from information_schema.tables where table_schema = ? and table_name = ?), is_used_lock(?) is not null";
             let (is_kept, owner_lives) = control
-                .one(facts, &[name.to_string().into(), KEPT.into(), key(Lock::Run(name.run)).into()])
+                .one(
+                    facts,
+                    &[
+                        name.to_string().into(),
+                        KEPT.into(),
+                        key(Lock::Run(name.run)).into(),
+                    ],
+                )
                 .await?;
             census.push((name, Standing::of(is_kept, owner_lives)));
         }

@@ -28,9 +28,13 @@ pub(super) struct Name {
 
 impl Name {
     pub(super) fn parse(text: &str) -> Option<Self> {
-        let (high, low) = Uuid::try_parse(text.strip_prefix("yorm_")?).ok()?.as_u64_pair();
-        let name =
-            Self { run: RunId(high >> 16), number: ((high & 0xFF) << 24 | (low >> 32) & 0xFF_FFFF) as u32 };
+        let (high, low) = Uuid::try_parse(text.strip_prefix("yorm_")?)
+            .ok()?
+            .as_u64_pair();
+        let name = Self {
+            run: RunId(high >> 16),
+            number: ((high & 0xFF) << 24 | (low >> 32) & 0xFF_FFFF) as u32,
+        };
         (name.to_string() == text).then_some(name)
     }
 }
@@ -38,7 +42,10 @@ impl Name {
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let number = u64::from(self.number);
-        let (high, low) = (self.run.0 << 16 | 0x8000 | number >> 24, 0x80 << 56 | (number & 0xFF_FFFF) << 32);
+        let (high, low) = (
+            self.run.0 << 16 | 0x8000 | number >> 24,
+            0x80 << 56 | (number & 0xFF_FFFF) << 32,
+        );
         let sum = Sha256::digest(Uuid::from_u64_pair(high, low).as_bytes());
         let checksum = u32::from_be_bytes([sum[0], sum[1], sum[2], sum[3]]);
         write!(f, "yorm_{high:016x}{:016x}", low | u64::from(checksum))

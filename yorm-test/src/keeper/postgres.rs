@@ -46,7 +46,10 @@ impl Postgres {
         // Advisory locks belong to one database, so all runs take theirs in the same one if they can.
         let mut home = address.with_database("postgres");
         let mut control = match connect_directly(&home).await {
-            Err(error) if error.kind() != ErrorKind::Connection && address.database() != home.database() => {
+            Err(error)
+                if error.kind() != ErrorKind::Connection
+                    && address.database() != home.database() =>
+            {
                 home = address;
                 connect_directly(&home).await?
             }
@@ -72,10 +75,17 @@ impl Postgres {
             return Err(failure!(
                 "the role {role} lacks the privilege CREATEDB, which the tests' databases need"
             )
-            .hint(format_args!("as a superuser, run: ALTER ROLE {} CREATEDB", ENGINE.quote(&role))));
+            .hint(format_args!(
+                "as a superuser, run: ALTER ROLE {} CREATEDB",
+                ENGINE.quote(&role)
+            )));
         }
         // Copying files is faster than logging them, but takes two checkpoints.
-        let strategy = if version >= 150_000 && !syncs { " strategy file_copy" } else { "" };
+        let strategy = if version >= 150_000 && !syncs {
+            " strategy file_copy"
+        } else {
+            ""
+        };
         Ok(Self {
             home,
             control: control.into(),
@@ -114,10 +124,18 @@ impl Postgres {
 
     /// Whether `template1` is as it was made, so that `template0` will do in its place.
     async fn template1_is_plain(&self) -> Result<bool> {
-        let added = ["pg_class", "pg_extension", "pg_namespace", "pg_proc", "pg_type"]
-            .map(|catalog| format!("exists (select from {catalog} where oid >= 16384)"));
+        let added = [
+            "pg_class",
+            "pg_extension",
+            "pg_namespace",
+            "pg_proc",
+            "pg_type",
+        ]
+        .map(|catalog| format!("exists (select from {catalog} where oid >= 16384)"));
         let mut session = enter(&self.home.with_database("template1")).await?;
-        let is_plain = session.one(&format!("select not ({})", added.join(" or ")), &[]).await;
+        let is_plain = session
+            .one(&format!("select not ({})", added.join(" or ")), &[])
+            .await;
         session.close().await;
         is_plain
     }
@@ -136,13 +154,24 @@ async fn connect_directly(address: &Address) -> Result<Session> {
             .hint("connect directly: put the address of Postgres itself in YORM_TEST_URL")
     };
     let refused = |error: Error| {
-        if error.to_string().contains("unsupported startup parameter") { pooled() } else { error }
+        if error.to_string().contains("unsupported startup parameter") {
+            pooled()
+        } else {
+            error
+        }
     };
-    let mut session =
-        enter(&address.with_parameter("options", "-c yorm.direct=on")).await.map_err(refused)?;
-    let arrived =
-        session.batch("select current_setting('yorm.direct', true) is not null").await?.decode::<bool>()?;
-    if arrived == [true] { Ok(session) } else { Err(pooled()) }
+    let mut session = enter(&address.with_parameter("options", "-c yorm.direct=on"))
+        .await
+        .map_err(refused)?;
+    let arrived = session
+        .batch("select current_setting('yorm.direct', true) is not null")
+        .await?
+        .decode::<bool>()?;
+    if arrived == [true] {
+        Ok(session)
+    } else {
+        Err(pooled())
+    }
 }
 
 /// The top two bytes are "yo" for a run, and "yp" for the rest.
@@ -170,11 +199,20 @@ impl Server for Postgres {
     }
 
     async fn try_lock(&self, lock: Lock) -> Result<bool> {
-        self.control.lock().await.one("select pg_try_advisory_lock($1)", &[key(lock).into()]).await
+        self.control
+            .lock()
+            .await
+            .one("select pg_try_advisory_lock($1)", &[key(lock).into()])
+            .await
     }
 
     async fn unlock(&self, lock: Lock) -> Result<()> {
-        self.control.lock().await.run("select pg_advisory_unlock($1)", &[key(lock).into()]).await.map(drop)
+        self.control
+            .lock()
+            .await
+            .run("select pg_advisory_unlock($1)", &[key(lock).into()])
+            .await
+            .map(drop)
     }
 
     async fn create(&self, name: Name) -> Result<()> {
@@ -188,7 +226,9 @@ impl Server for Postgres {
     }
 
     async fn seal(self: Rc<Self>, name: Name, leave_alone: &[String]) -> Result<Rc<dyn Template>> {
-        Ok(Rc::new(template::Sealed::seal(self, name, leave_alone).await?))
+        Ok(Rc::new(
+            template::Sealed::seal(self, name, leave_alone).await?,
+        ))
     }
 
     async fn remove(&self, name: Name) -> Result<()> {
@@ -206,7 +246,10 @@ impl Server for Postgres {
 
     async fn keep(&self, name: Name) -> Result<()> {
         self.work(async |session| {
-            session.batch(&format!("comment on database {name} is '{KEPT}'")).await.map(drop)
+            session
+                .batch(&format!("comment on database {name} is '{KEPT}'"))
+                .await
+                .map(drop)
         })
         .await
     }
@@ -221,7 +264,10 @@ impl Server for Postgres {
             let name = Name::parse(&name)?;
             Some((
                 name,
-                Standing::of(comment.as_deref() == Some(KEPT), locks.contains(&key(Lock::Run(name.run)))),
+                Standing::of(
+                    comment.as_deref() == Some(KEPT),
+                    locks.contains(&key(Lock::Run(name.run))),
+                ),
             ))
         };
         Ok(databases.into_iter().filter_map(judge).collect())

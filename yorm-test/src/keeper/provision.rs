@@ -71,8 +71,10 @@ impl Premises {
                 }
                 (Err(_), ServerChoice::Any) => self.start_container(spec, status).await?,
                 (Err(program), _) => {
-                    let place =
-                        spec.bin.as_ref().map_or("on PATH or in the usual places".to_owned(), |bin| {
+                    let place = spec
+                        .bin
+                        .as_ref()
+                        .map_or("on PATH or in the usual places".to_owned(), |bin| {
                             format!("in {}", bin.display())
                         });
                     return Err(failure!("a local {engine} was asked for, but `{program}` was not found {place}")
@@ -90,12 +92,17 @@ impl Premises {
 
     #[cfg(feature = "docker")]
     async fn start_container(&mut self, spec: &ServerSpec, status: &Status) -> Result<Address> {
-        self.container.insert(Container::start(spec, status).await?).ready().await
+        self.container
+            .insert(Container::start(spec, status).await?)
+            .ready()
+            .await
     }
 
     #[cfg(not(feature = "docker"))]
     async fn start_container(&mut self, _: &ServerSpec, _: &Status) -> Result<Address> {
-        Err(failure!("a server in Docker needs the cargo feature `docker` of yorm-test"))
+        Err(failure!(
+            "a server in Docker needs the cargo feature `docker` of yorm-test"
+        ))
     }
 
     /// The command that opens a database, where it is not the engine's usual one.
@@ -113,7 +120,12 @@ impl Premises {
         #[cfg(feature = "docker")]
         let log = self.container.as_ref().map_or(log, Container::log);
         let log = String::from_utf8_lossy(&log);
-        let mut lines: Vec<_> = log.lines().rev().filter(|line| !line.trim().is_empty()).take(8).collect();
+        let mut lines: Vec<_> = log
+            .lines()
+            .rev()
+            .filter(|line| !line.trim().is_empty())
+            .take(8)
+            .collect();
         lines.reverse();
         if lines.is_empty() {
             String::new()
@@ -153,7 +165,9 @@ fn installation(spec: &ServerSpec) -> Result<Result<Box<dyn Installation>, &'sta
 pub(super) async fn attach(address: Address, folder: &Path) -> Result<Rc<dyn Server>> {
     match address.engine() {
         #[cfg(feature = "postgres")]
-        Engine::Postgres => Ok(Rc::new(super::postgres::Postgres::attach(address, folder).await?)),
+        Engine::Postgres => Ok(Rc::new(
+            super::postgres::Postgres::attach(address, folder).await?,
+        )),
         #[cfg(feature = "mysql")]
         Engine::MySql => Ok(Rc::new(super::mysql::MySql::attach(address).await?)),
         #[cfg(feature = "sqlite")]

@@ -57,15 +57,28 @@ fn remember<K: Eq + std::hash::Hash, V: Clone>(
 
 impl Registry {
     pub(super) fn project(&self, package: &Path) -> Result<Rc<Project>> {
-        remember(&self.projects, package.to_owned(), || Project::load(package).map(Rc::new))
+        remember(&self.projects, package.to_owned(), || {
+            Project::load(package).map(Rc::new)
+        })
     }
 
-    pub(super) fn fingerprint(&self, package: &Path, recipe: &Recipe, engine: Engine) -> Result<Fingerprint> {
-        remember(&self.fingerprints, (package.to_owned(), recipe.clone(), engine), || {
-            recipe
-                .migrations(package)?
-                .map_or(Ok(Fingerprint::default()), |migrations| migrations.fingerprint(engine))
-        })
+    pub(super) fn fingerprint(
+        &self,
+        package: &Path,
+        recipe: &Recipe,
+        engine: Engine,
+    ) -> Result<Fingerprint> {
+        remember(
+            &self.fingerprints,
+            (package.to_owned(), recipe.clone(), engine),
+            || {
+                recipe
+                    .migrations(package)?
+                    .map_or(Ok(Fingerprint::default()), |migrations| {
+                        migrations.fingerprint(engine)
+                    })
+            },
+        )
     }
 
     /// The server for a spec, and whether this call is what starts it.
@@ -81,12 +94,18 @@ impl Registry {
             async move {
                 Host::start(&spec, &status).await.map_err(|error| {
                     // However slow the failure is, most of the run is not spent repeating it.
-                    retry.set(Some(Instant::now() + Duration::from_secs(2).max(started.elapsed() * 10)));
+                    retry.set(Some(
+                        Instant::now() + Duration::from_secs(2).max(started.elapsed() * 10),
+                    ));
                     error.to_string()
                 })
             }
         };
-        let starting = Rc::new(Starting { ready: start.boxed_local().shared(), status, retry });
+        let starting = Rc::new(Starting {
+            ready: start.boxed_local().shared(),
+            status,
+            retry,
+        });
         // It goes on even if the test that asked is killed.
         spawn_local(starting.ready.clone());
         hosts.insert(spec.clone(), starting.clone());
@@ -96,10 +115,16 @@ impl Registry {
     /// Drops the run's databases and stops its servers, but for those that hold kept databases.
     pub(super) async fn wind_down(&self) -> Vec<Rc<Host>> {
         let finish = |starting: Rc<Starting>| async move {
-            let host =
-                tokio::time::timeout(Duration::from_secs(3), starting.ready.clone()).await.ok()?.ok()?;
+            let host = tokio::time::timeout(Duration::from_secs(3), starting.ready.clone())
+                .await
+                .ok()?
+                .ok()?;
             host.wind_down().await.then_some(host)
         };
-        join_all(self.hosts.take().into_values().map(finish)).await.into_iter().flatten().collect()
+        join_all(self.hosts.take().into_values().map(finish))
+            .await
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }

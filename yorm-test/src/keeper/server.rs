@@ -126,5 +126,8 @@ pub(super) fn differences<'a>(clean: &'a str, found: &str) -> Vec<(usize, &'a st
         return Vec::new();
     }
     let pairs = clean.split(',').zip(found.split(',')).enumerate();
-    pairs.filter(|(_, (clean, found))| clean != found).map(|(index, (clean, _))| (index, clean)).collect()
+    pairs
+        .filter(|(_, (clean, found))| clean != found)
+        .map(|(index, (clean, _))| (index, clean))
+        .collect()
 }

@@ -22,7 +22,10 @@ impl Sqlite {
     pub(super) fn below(parent: &Path) -> Result<Self> {
         let folder = parent.join("sqlite");
         fs::create_dir(&folder).map_err(|error| Error::file(&folder, None, error))?;
-        Ok(Self { folder, kept: RefCell::default() })
+        Ok(Self {
+            folder,
+            kept: RefCell::default(),
+        })
     }
 
     fn file(&self, name: Name) -> PathBuf {
@@ -80,10 +83,14 @@ impl Server for Sqlite {
     }
 
     async fn census(&self) -> Result<Vec<(Name, Standing)>> {
-        let files = fs::read_dir(&self.folder).map_err(|error| Error::file(&self.folder, None, error))?;
-        let names =
-            files.flatten().filter_map(|file| Name::parse(file.file_name().to_str()?.strip_suffix(".db")?));
-        Ok(names.map(|name| (name, Standing::of(self.kept.borrow().contains(&name), true))).collect())
+        let files =
+            fs::read_dir(&self.folder).map_err(|error| Error::file(&self.folder, None, error))?;
+        let names = files
+            .flatten()
+            .filter_map(|file| Name::parse(file.file_name().to_str()?.strip_suffix(".db")?));
+        Ok(names
+            .map(|name| (name, Standing::of(self.kept.borrow().contains(&name), true)))
+            .collect())
     }
 }
 
@@ -96,8 +103,9 @@ struct TemplateFile {
 impl Template for TemplateFile {
     async fn copy(self: Rc<Self>, name: Name, _: bool) -> Result<Option<Box<dyn Janitor>>> {
         let copy = self.server.file(name);
-        fs::copy(self.server.file(self.name), &copy)
-            .map_err(|error| Error::file(&copy, None, format_args!("cannot be written: {error}")))?;
+        fs::copy(self.server.file(self.name), &copy).map_err(|error| {
+            Error::file(&copy, None, format_args!("cannot be written: {error}"))
+        })?;
         Ok(None)
     }
 }

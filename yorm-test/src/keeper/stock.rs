@@ -61,7 +61,8 @@ impl Stock {
     pub(super) async fn hang_up(&self, allowed: usize) {
         let surplus: Vec<_> = (self.idle.borrow_mut().iter_mut().rev())
             .filter_map(|database| {
-                Some(database.janitor.as_mut()?.connection()).filter(|connection| connection.is_some())
+                Some(database.janitor.as_mut()?.connection())
+                    .filter(|connection| connection.is_some())
             })
             .skip(allowed)
             .filter_map(Option::take)
@@ -73,18 +74,29 @@ impl Stock {
 
     async fn take_idle(&self, template: &Rc<dyn Template>) -> Option<Database> {
         loop {
-            let position =
-                self.idle.borrow().iter().rposition(|database| Rc::ptr_eq(&database.template, template));
+            let position = self
+                .idle
+                .borrow()
+                .iter()
+                .rposition(|database| Rc::ptr_eq(&database.template, template));
             if let Some(position) = position {
                 return Some(self.idle.borrow_mut().remove(position));
             }
-            if !self.resetting.borrow().iter().any(|other| Rc::ptr_eq(other, template)) {
+            if !self
+                .resetting
+                .borrow()
+                .iter()
+                .any(|other| Rc::ptr_eq(other, template))
+            {
                 return None;
             }
             let started = Instant::now();
-            if timeout(PRICE_OF_A_COPY.saturating_sub(self.waited.get()), self.reset_ended.notified())
-                .await
-                .is_err()
+            if timeout(
+                PRICE_OF_A_COPY.saturating_sub(self.waited.get()),
+                self.reset_ended.notified(),
+            )
+            .await
+            .is_err()
             {
                 self.waited.take();
                 return None;
@@ -104,7 +116,11 @@ impl Database {
     }
 
     async fn dismiss_janitor(&mut self) {
-        if let Some(connection) = self.janitor.take().and_then(|mut janitor| janitor.connection().take()) {
+        if let Some(connection) = self
+            .janitor
+            .take()
+            .and_then(|mut janitor| janitor.connection().take())
+        {
             connection.close().await;
         }
     }
@@ -112,7 +128,11 @@ impl Database {
 
 impl Host {
     pub(super) async fn lend(&self, template: &Rc<dyn Template>, reused: bool) -> Result<Database> {
-        let idle = if reused { self.stock.take_idle(template).await } else { None };
+        let idle = if reused {
+            self.stock.take_idle(template).await
+        } else {
+            None
+        };
         self.stock.hang_up(self.budget.spare_connections()).await;
         if let Some(database) = idle {
             return Ok(database);
@@ -133,7 +153,11 @@ impl Host {
             let reused = database.janitor.is_some();
             database.dismiss_janitor().await;
             self.server.remove(database.name).await?;
-            database.janitor = database.template.clone().copy(database.name, reused).await?;
+            database.janitor = database
+                .template
+                .clone()
+                .copy(database.name, reused)
+                .await?;
         }
         Ok(())
     }
@@ -142,8 +166,11 @@ impl Host {
         let stock = &self.stock;
         stock.resetting.borrow_mut().push(database.template.clone());
         let is_clean = database.reset().await;
-        let position =
-            stock.resetting.borrow().iter().position(|other| Rc::ptr_eq(other, &database.template));
+        let position = stock
+            .resetting
+            .borrow()
+            .iter()
+            .position(|other| Rc::ptr_eq(other, &database.template));
         position.map(|position| stock.resetting.borrow_mut().swap_remove(position));
         stock.reset_ended.notify_waiters();
         if is_clean {

@@ -27,7 +27,13 @@ impl Account {
         let name = CString::new(name).ok()?;
         // SAFETY: as above, and the name is a valid string.
         Self::look_up(|entry, buffer, found| unsafe {
-            libc::getpwnam_r(name.as_ptr(), entry, buffer.as_mut_ptr(), buffer.len(), found)
+            libc::getpwnam_r(
+                name.as_ptr(),
+                entry,
+                buffer.as_mut_ptr(),
+                buffer.len(),
+                found,
+            )
         })
     }
 

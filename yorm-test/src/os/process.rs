@@ -29,7 +29,10 @@ impl Process {
     }
 
     pub(crate) fn with_id(id: u32) -> Option<Self> {
-        Some(Self { id, started: facts(id)?.started })
+        Some(Self {
+            id,
+            started: facts(id)?.started,
+        })
     }
 
     /// The parent of this process, then that one's, and so on, each with its name.
@@ -37,15 +40,24 @@ impl Process {
         let mut id = std::os::unix::process::parent_id();
         std::iter::from_fn(move || {
             let facts = facts(id)?;
-            Some((Self { id: std::mem::replace(&mut id, facts.parent), started: facts.started }, facts.name))
+            Some((
+                Self {
+                    id: std::mem::replace(&mut id, facts.parent),
+                    started: facts.started,
+                },
+                facts.name,
+            ))
         })
     }
 
     /// Its children, where the system lists them.
     pub(crate) fn children(self) -> Vec<Self> {
-        let listed =
-            std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", self.id)).unwrap_or_default();
-        listed.split_whitespace().filter_map(|id| Self::with_id(id.parse().ok()?)).collect()
+        let listed = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", self.id))
+            .unwrap_or_default();
+        listed
+            .split_whitespace()
+            .filter_map(|id| Self::with_id(id.parse().ok()?))
+            .collect()
     }
 
     pub(crate) fn is_alive(self) -> bool {
@@ -71,7 +83,10 @@ impl FromStr for Process {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let (id, started) = text.trim().split_once(':').unwrap_or_default();
-        Ok(Self { id: id.parse()?, started: started.parse()? })
+        Ok(Self {
+            id: id.parse()?,
+            started: started.parse()?,
+        })
     }
 }
 
@@ -81,7 +96,11 @@ pub(crate) fn pid_space() -> String {
     // SAFETY: the length is the buffer's, less room for the final NUL.
     unsafe { libc::gethostname(host.as_mut_ptr().cast(), host.len() - 1) };
     let namespace = std::fs::read_link("/proc/self/ns/pid").unwrap_or_default();
-    format!("{}/{}", String::from_utf8_lossy(&host).trim_end_matches('\0'), namespace.display())
+    format!(
+        "{}/{}",
+        String::from_utf8_lossy(&host).trim_end_matches('\0'),
+        namespace.display()
+    )
 }
 
 /// A process that has exited and not been waited for has none.
@@ -114,8 +133,12 @@ fn facts(id: u32) -> Option<Facts> {
         );
         (written == size && info.pbi_status != libc::SZOMB).then_some(info)?
     };
-    let name =
-        info.pbi_comm.iter().take_while(|byte| **byte != 0).map(|byte| char::from(*byte as u8)).collect();
+    let name = info
+        .pbi_comm
+        .iter()
+        .take_while(|byte| **byte != 0)
+        .map(|byte| char::from(*byte as u8))
+        .collect();
     Some(Facts {
         name,
         parent: info.pbi_ppid,

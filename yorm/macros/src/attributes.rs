@@ -8,7 +8,9 @@ pub(crate) fn each_option(
     attributes: &[Attribute],
     mut read: impl FnMut(&str, &ParseNestedMeta<'_>) -> Result<()>,
 ) -> Result<()> {
-    let mut ours = attributes.iter().filter(|attribute| attribute.path().is_ident("yorm"));
+    let mut ours = attributes
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("yorm"));
     ours.try_for_each(|attribute| {
         attribute.parse_nested_meta(|meta| read(&meta.path.require_ident()?.to_string(), &meta))
     })

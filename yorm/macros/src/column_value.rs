@@ -10,13 +10,22 @@ use crate::attributes::renamed;
 pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let name = &input.ident;
     let (write, read, sample) = match &input.data {
-        Data::Enum(data) if data.variants.iter().all(|variant| variant.fields.is_empty()) => {
+        Data::Enum(data)
+            if data
+                .variants
+                .iter()
+                .all(|variant| variant.fields.is_empty()) =>
+        {
             let variants: Vec<_> = data.variants.iter().map(|variant| &variant.ident).collect();
             let label = |variant: &syn::Variant| {
                 Ok(renamed(&variant.attrs, "rename")?
                     .unwrap_or_else(|| variant.ident.to_string().to_snake_case()))
             };
-            let labels = data.variants.iter().map(label).collect::<Result<Vec<_>>>()?;
+            let labels = data
+                .variants
+                .iter()
+                .map(label)
+                .collect::<Result<Vec<_>>>()?;
             let unknown = format!(
                 "`{{}}` is not a {name}, which is one of {}",
                 labels.join(", ").replace('{', "{{").replace('}', "}}")
@@ -35,7 +44,9 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
         }
         Data::Struct(data) if matches!(&data.fields, Fields::Unnamed(fields) if fields.unnamed.len() == 1) => {
             (
-                quote!(::core::convert::Into::into(::core::clone::Clone::clone(&value.0))),
+                quote!(::core::convert::Into::into(::core::clone::Clone::clone(
+                    &value.0
+                ))),
                 quote!(value.to().map(Self)),
                 quote!(::core::option::Option::None),
             )

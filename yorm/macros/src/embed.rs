@@ -8,16 +8,21 @@ use quote::quote;
 use syn::LitStr;
 
 pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
-    let folder =
-        syn::parse2::<Option<LitStr>>(input)?.unwrap_or_else(|| LitStr::new("migrations", Span::call_site()));
+    let folder = syn::parse2::<Option<LitStr>>(input)?
+        .unwrap_or_else(|| LitStr::new("migrations", Span::call_site()));
     let root = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
     let path = root.join(folder.value());
     let mut files = Vec::new();
     list(&path, "", 2, &mut files).map_err(|error| {
-        syn::Error::new(folder.span(), format!("cannot read {}: {error}", path.display()))
+        syn::Error::new(
+            folder.span(),
+            format!("cannot read {}: {error}", path.display()),
+        )
     })?;
     files.sort();
-    let (rust, files): (Vec<_>, Vec<_>) = files.into_iter().partition(|(name, _)| name.ends_with(".rs"));
+    let (rust, files): (Vec<_>, Vec<_>) = files
+        .into_iter()
+        .partition(|(name, _)| name.ends_with(".rs"));
     let rust = rust
         .iter()
         .filter_map(|(name, path)| rust_migration(name, path).transpose())
@@ -36,19 +41,24 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
 /// A file named `<version>_<name>.rs`, as a module with `up`, and perhaps `down` and `IN_TRANSACTION`.
 fn rust_migration(file: &str, path: &str) -> syn::Result<Option<TokenStream>> {
     let parts = file.trim_end_matches(".rs").split_once('_');
-    let Some((version, name)) = parts.and_then(|(version, name)| Some((version.parse::<i64>().ok()?, name)))
+    let Some((version, name)) =
+        parts.and_then(|(version, name)| Some((version.parse::<i64>().ok()?, name)))
     else {
         return Ok(None);
     };
-    let source = fs::read_to_string(path)
-        .map_err(|error| syn::Error::new(Span::call_site(), format!("cannot read {path}: {error}")))?;
+    let source = fs::read_to_string(path).map_err(|error| {
+        syn::Error::new(Span::call_site(), format!("cannot read {path}: {error}"))
+    })?;
     // A file that does not parse is reported by the compiler, at its own line.
-    let items = syn::parse_file(&source).map(|file| file.items).unwrap_or_default();
-    let has_down =
-        items.iter().any(|item| matches!(item, syn::Item::Fn(function) if function.sig.ident == "down"));
-    let has_switch = items
+    let items = syn::parse_file(&source)
+        .map(|file| file.items)
+        .unwrap_or_default();
+    let has_down = items
         .iter()
-        .any(|item| matches!(item, syn::Item::Const(constant) if constant.ident == "IN_TRANSACTION"));
+        .any(|item| matches!(item, syn::Item::Fn(function) if function.sig.ident == "down"));
+    let has_switch = items.iter().any(
+        |item| matches!(item, syn::Item::Const(constant) if constant.ident == "IN_TRANSACTION"),
+    );
     let down = has_down.then(|| quote!(.down(|db| async move { migration::down(&db).await })));
     let switch = has_switch.then(|| quote!(.in_transaction(migration::IN_TRANSACTION)));
     Ok(Some(quote!({
@@ -59,7 +69,12 @@ fn rust_migration(file: &str, path: &str) -> syn::Result<Option<TokenStream>> {
     })))
 }
 
-fn list(folder: &Path, prefix: &str, depth: u8, files: &mut Vec<(String, String)>) -> io::Result<()> {
+fn list(
+    folder: &Path,
+    prefix: &str,
+    depth: u8,
+    files: &mut Vec<(String, String)>,
+) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -73,7 +88,10 @@ fn list(folder: &Path, prefix: &str, depth: u8, files: &mut Vec<(String, String)
                 || name == "metadata.toml"
                 || (prefix.is_empty() && name.ends_with(".rs")))
         {
-            files.push((format!("{prefix}{name}"), path.to_string_lossy().into_owned()));
+            files.push((
+                format!("{prefix}{name}"),
+                path.to_string_lossy().into_owned(),
+            ));
         }
     }
     Ok(())

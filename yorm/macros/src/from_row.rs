@@ -9,12 +9,20 @@ use syn::{Data, DeriveInput, Error, Fields, Result};
 use crate::attributes::renamed;
 
 pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
-    let Data::Struct(syn::DataStruct { fields: Fields::Named(fields), .. }) = &input.data else {
-        return Err(Error::new(input.ident.span(), "only a struct with named fields can be read from a row"));
+    let Data::Struct(syn::DataStruct {
+        fields: Fields::Named(fields),
+        ..
+    }) = &input.data
+    else {
+        return Err(Error::new(
+            input.ident.span(),
+            "only a struct with named fields can be read from a row",
+        ));
     };
     let read = |field: &syn::Field| {
         let ident = field.ident.as_ref();
-        let column = renamed(&field.attrs, "column")?.or(ident.map(|ident| ident.unraw().to_string()));
+        let column =
+            renamed(&field.attrs, "column")?.or(ident.map(|ident| ident.unraw().to_string()));
         Ok(quote_spanned!(field.ty.span()=> #ident: ::yorm::Row::get(&row, #column)?))
     };
     let reads = fields.named.iter().map(read).collect::<Result<Vec<_>>>()?;

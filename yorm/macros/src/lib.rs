@@ -19,7 +19,9 @@ use proc_macro::TokenStream;
 /// `cargo:rerun-if-changed=migrations` from a `build.rs`.
 #[proc_macro]
 pub fn embed_migrations(input: TokenStream) -> TokenStream {
-    embed::expand(input.into()).unwrap_or_else(syn::Error::into_compile_error).into()
+    embed::expand(input.into())
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
 }
 
 /// Reads a struct from a row, each field from the column of its name, or of `#[yorm(column = "…")]`.
@@ -59,5 +61,8 @@ fn derive(
     input: TokenStream,
     expand: fn(&syn::DeriveInput) -> syn::Result<proc_macro2::TokenStream>,
 ) -> TokenStream {
-    syn::parse(input).and_then(|input| expand(&input)).unwrap_or_else(syn::Error::into_compile_error).into()
+    syn::parse(input)
+        .and_then(|input| expand(&input))
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
 }

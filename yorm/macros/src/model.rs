@@ -15,8 +15,11 @@ use syn::{Data, DeriveInput, Error, Fields, Result};
 pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let model = Model::parse(input)?;
     let name = &model.name;
-    let (columns, relations, draft) =
-        (columns::expand(&model)?, relations::expand(&model)?, draft::expand(&model));
+    let (columns, relations, draft) = (
+        columns::expand(&model)?,
+        relations::expand(&model)?,
+        draft::expand(&model),
+    );
     let held = held(name, quote!(self));
     let warning = model.columns.iter().find(|column| column.is_hidden).map(|hidden| {
         let call = quote_spanned!(hidden.field.span()=> (&&&private::Probe::<#name>(::core::marker::PhantomData)).check_debug());
@@ -68,11 +71,23 @@ fn held(name: &syn::Ident, record: TokenStream) -> TokenStream {
 
 pub(crate) fn debug(input: &DeriveInput) -> Result<TokenStream> {
     // `Model` reports whatever is wrong with it.
-    let Ok(model) = Model::parse(input) else { return Ok(TokenStream::new()) };
+    let Ok(model) = Model::parse(input) else {
+        return Ok(TokenStream::new());
+    };
     let (name, label) = (&model.name, model.name.to_string());
-    let columns = model.columns.iter().filter(|column| !column.is_hidden).map(|column| &column.field);
+    let columns = model
+        .columns
+        .iter()
+        .filter(|column| !column.is_hidden)
+        .map(|column| &column.field);
     let fields: Vec<_> = columns
-        .chain(model.relations.iter().filter(|relation| !relation.is_hidden).map(|relation| &relation.field))
+        .chain(
+            model
+                .relations
+                .iter()
+                .filter(|relation| !relation.is_hidden)
+                .map(|relation| &relation.field),
+        )
         .collect();
     let labels = fields.iter().map(|field| field.unraw().to_string());
     Ok(quote! {
@@ -100,7 +115,10 @@ pub(crate) fn morph(input: &DeriveInput) -> Result<TokenStream> {
         }
     };
     let (name, private) = (&input.ident, quote!(::yorm::__private));
-    let held = held(name, quote!(match self { #(Self::#variants(record) => record,)* }));
+    let held = held(
+        name,
+        quote!(match self { #(Self::#variants(record) => record,)* }),
+    );
     Ok(quote! {
         impl ::yorm::model::Morph for #name {
             fn load_kind(db: &::yorm::Db, table: &str, keys: &[::yorm::Value])

@@ -15,7 +15,14 @@ const ENGINE: Engine = Engine::MySql;
 pub(super) struct MySql;
 
 async fn outside(site: &Site) -> Result<Session> {
-    Session::connect(&site.admin.as_ref().unwrap_or(&site.database).with_database("")).await
+    Session::connect(
+        &site
+            .admin
+            .as_ref()
+            .unwrap_or(&site.database)
+            .with_database(""),
+    )
+    .await
 }
 
 fn account(site: &Site) -> Result<String> {
@@ -24,11 +31,22 @@ fn account(site: &Site) -> Result<String> {
 
 /// MySQL has no owners. The nearest thing is a user with every privilege on the database.
 async fn hand_over(site: &Site, session: &mut Session, database: &str) -> Result<()> {
-    let Some(admin) = &site.admin else { return Ok(()) };
+    let Some(admin) = &site.admin else {
+        return Ok(());
+    };
     if admin.user() != site.database.user() {
         // In a grant the name is a pattern.
-        let pattern = database.replace('\\', r"\\").replace('_', r"\_").replace('%', r"\%");
-        session.batch(&format!("grant all on {}.* to {}", ENGINE.quote(&pattern), account(site)?)).await?;
+        let pattern = database
+            .replace('\\', r"\\")
+            .replace('_', r"\_")
+            .replace('%', r"\%");
+        session
+            .batch(&format!(
+                "grant all on {}.* to {}",
+                ENGINE.quote(&pattern),
+                account(site)?
+            ))
+            .await?;
     }
     Ok(())
 }
@@ -39,17 +57,27 @@ impl Admin for MySql {
         let password = ENGINE.literal(&site.database.password().unwrap_or_default());
         let sql = format!("create user {} identified by {password}", account(site)?);
         was_needed(
-            outside(site).await?.batch(&sql).await.map_err(Error::without_statement),
+            outside(site)
+                .await?
+                .batch(&sql)
+                .await
+                .map_err(Error::without_statement),
             ErrorKind::AlreadyExists,
         )
     }
 
     async fn create(&self, site: &Site, collation: Option<&str>) -> Result<bool> {
-        let options = collation
-            .map_or("character set utf8mb4".to_owned(), |name| format!("collate {}", ENGINE.literal(name)));
+        let options = collation.map_or("character set utf8mb4".to_owned(), |name| {
+            format!("collate {}", ENGINE.literal(name))
+        });
         let mut session = outside(site).await?;
         let created = was_needed(
-            session.batch(&format!("create database {} {options}", ENGINE.quote(&site.name()?))).await,
+            session
+                .batch(&format!(
+                    "create database {} {options}",
+                    ENGINE.quote(&site.name()?)
+                ))
+                .await,
             ErrorKind::AlreadyExists,
         )?;
         if created {
@@ -62,14 +90,19 @@ impl Admin for MySql {
         let mut session = outside(site).await?;
         Blueprint::disconnect_others(&mut session, &site.name()?).await?;
         was_needed(
-            session.batch(&format!("drop database {}", ENGINE.quote(&site.name()?))).await,
+            session
+                .batch(&format!("drop database {}", ENGINE.quote(&site.name()?)))
+                .await,
             ErrorKind::UndefinedDatabase,
         )
     }
 
     async fn copy(&self, site: &Site, name: &str) -> Result<()> {
         let mut session = outside(site).await?;
-        Blueprint::read(&mut session, &site.name()?).await?.build(&mut session, name).await?;
+        Blueprint::read(&mut session, &site.name()?)
+            .await?
+            .build(&mut session, name)
+            .await?;
         hand_over(site, &mut session, name).await
     }
 
@@ -86,14 +119,23 @@ impl Admin for MySql {
 
     async fn empty(&self, session: &mut Session, tables: &[&Table]) -> Result<()> {
         if session.in_transaction {
-            return Err(Error::unsupported(ENGINE, "truncating inside a transaction, which it would commit"));
+            return Err(Error::unsupported(
+                ENGINE,
+                "truncating inside a transaction, which it would commit",
+            ));
         }
-        let truncations: String =
-            tables.iter().map(|table| format!("truncate table {};", table.quoted(ENGINE))).collect();
+        let truncations: String = tables
+            .iter()
+            .map(|table| format!("truncate table {};", table.quoted(ENGINE)))
+            .collect();
         let emptied = session
-            .batch(&format!("set @yorm_checks = @@foreign_key_checks, foreign_key_checks = 0; {truncations}"))
+            .batch(&format!(
+                "set @yorm_checks = @@foreign_key_checks, foreign_key_checks = 0; {truncations}"
+            ))
             .await;
-        session.batch("set foreign_key_checks = @yorm_checks").await?;
+        session
+            .batch("set foreign_key_checks = @yorm_checks")
+            .await?;
         emptied.map(drop)
     }
 
@@ -104,11 +146,18 @@ impl Admin for MySql {
                         where t.table_schema = database() and extra like '%auto_increment%' and auto_increment is not null";
         for (table, column, next) in session.all::<(String, String, u64)>(counters, &[]).await? {
             let (table, column) = (ENGINE.quote(&table), ENGINE.quote(&column));
-            let last: Option<u64> =
-                session.one(&format!("select max({column}) from {table} where {column} > 0"), &[]).await?;
+            let last: Option<u64> = session
+                .one(
+                    &format!("select max({column}) from {table} where {column} > 0"),
+                    &[],
+                )
+                .await?;
             if let Some(last) = last.filter(|last| *last >= next) {
                 session
-                    .batch(&format!("alter table {table} auto_increment = {}", last.saturating_add(1)))
+                    .batch(&format!(
+                        "alter table {table} auto_increment = {}",
+                        last.saturating_add(1)
+                    ))
                     .await?;
             }
         }

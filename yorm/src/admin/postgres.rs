@@ -19,7 +19,10 @@ pub(super) struct Postgres;
 /// A database cannot be created, copied or dropped from inside itself.
 async fn outside(site: &Site) -> Result<Session> {
     let login = site.admin.as_ref().unwrap_or(&site.database);
-    if login.database().is_some_and(|name| Some(name) != site.database.database()) {
+    if login
+        .database()
+        .is_some_and(|name| Some(name) != site.database.database())
+    {
         return Session::connect(login).await;
     }
     match Session::connect(&login.with_database("postgres")).await {
@@ -41,8 +44,11 @@ fn name(name: &str) -> Result<String> {
 }
 
 fn creation(site: &Site, database: &str) -> Result<String> {
-    let owner =
-        if site.admin.is_some() { format!(" owner {}", name(&site.owner()?)?) } else { String::new() };
+    let owner = if site.admin.is_some() {
+        format!(" owner {}", name(&site.owner()?)?)
+    } else {
+        String::new()
+    };
     Ok(format!("create database {}{owner}", name(database)?))
 }
 
@@ -53,31 +59,58 @@ impl Admin for Postgres {
         let password = site
             .database
             .password()
-            .map_or("null".to_owned(), |password| ENGINE.literal(&scram_verifier(&password, 4096)));
-        let sql = format!("create role {} login password {password}", name(&site.owner()?)?);
+            .map_or("null".to_owned(), |password| {
+                ENGINE.literal(&scram_verifier(&password, 4096))
+            });
+        let sql = format!(
+            "create role {} login password {password}",
+            name(&site.owner()?)?
+        );
         was_needed(
-            outside(site).await?.batch(&sql).await.map_err(Error::without_statement),
+            outside(site)
+                .await?
+                .batch(&sql)
+                .await
+                .map_err(Error::without_statement),
             ErrorKind::AlreadyExists,
         )
     }
 
     async fn create(&self, site: &Site, collation: Option<&str>) -> Result<bool> {
         let locale = collation.map(|locale| {
-            format!(" template template0 encoding 'UTF8' lc_collate {0} lc_ctype {0}", ENGINE.literal(locale))
+            format!(
+                " template template0 encoding 'UTF8' lc_collate {0} lc_ctype {0}",
+                ENGINE.literal(locale)
+            )
         });
         let sql = creation(site, &site.name()?)? + &locale.unwrap_or_default();
-        was_needed(outside(site).await?.batch(&sql).await, ErrorKind::AlreadyExists)
+        was_needed(
+            outside(site).await?.batch(&sql).await,
+            ErrorKind::AlreadyExists,
+        )
     }
 
     async fn drop(&self, site: &Site) -> Result<bool> {
         let sql = format!("drop database {} with (force)", name(&site.name()?)?);
-        was_needed(outside(site).await?.batch(&sql).await, ErrorKind::UndefinedDatabase)
+        was_needed(
+            outside(site).await?.batch(&sql).await,
+            ErrorKind::UndefinedDatabase,
+        )
     }
 
     async fn copy(&self, site: &Site, copy: &str) -> Result<()> {
         let mut session = outside(site).await?;
-        session.batch(&format!("{} template {}", creation(site, copy)?, name(&site.name()?)?)).await?;
-        Properties::read(&mut session, &site.name()?).await?.apply(&mut session, copy).await
+        session
+            .batch(&format!(
+                "{} template {}",
+                creation(site, copy)?,
+                name(&site.name()?)?
+            ))
+            .await?;
+        Properties::read(&mut session, &site.name()?)
+            .await?
+            .apply(&mut session, copy)
+            .await
     }
 
     async fn tables(&self, session: &mut Session) -> Result<Tables> {
@@ -102,7 +135,10 @@ impl Admin for Postgres {
         let list = "select string_agg(case relkind when 'r' then 'only ' else '' end || name, ', ') \
                     from unnest($1::text[]) name join pg_class on oid = name::regclass";
         let list: String = session.one(list, &[names.into()]).await?;
-        session.batch(&format!("truncate {list} restart identity")).await.map(drop)
+        session
+            .batch(&format!("truncate {list} restart identity"))
+            .await
+            .map(drop)
     }
 
     async fn sync_sequences(&self, session: &mut Session) -> Result<()> {

@@ -33,15 +33,24 @@ impl Admin for Sqlite {
     async fn create(&self, site: &Site, collation: Option<&str>) -> Result<bool> {
         if collation.is_some() {
             return Err(
-                Error::unsupported(ENGINE, "a collation for a whole database").hint("set it on each column")
+                Error::unsupported(ENGINE, "a collation for a whole database")
+                    .hint("set it on each column"),
             );
         }
         let path = file(site)?;
         // An empty file is an empty database.
-        match path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::File::create_new(&path)) {
+        match path
+            .parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .and_then(|()| fs::File::create_new(&path))
+        {
             Ok(_) => Ok(true),
             Err(error) if error.kind() == AlreadyExists && path.is_file() => Ok(false),
-            Err(error) => Err(Error::file(&path, None, format_args!("cannot be created: {error}"))),
+            Err(error) => Err(Error::file(
+                &path,
+                None,
+                format_args!("cannot be created: {error}"),
+            )),
         }
     }
 
@@ -55,7 +64,11 @@ impl Admin for Sqlite {
         let is_database = session.batch("pragma schema_version").await;
         session.close().await;
         is_database.map_err(|error| {
-            Error::file(&path, None, format_args!("was not deleted: {}", error.without_statement()))
+            Error::file(
+                &path,
+                None,
+                format_args!("was not deleted: {}", error.without_statement()),
+            )
         })?;
         for suffix in ["-wal", "-shm", "-journal", ""] {
             let mut part = path.clone().into_os_string();
@@ -63,7 +76,11 @@ impl Admin for Sqlite {
             if let Err(error) = fs::remove_file(&part)
                 && error.kind() != NotFound
             {
-                return Err(Error::file(part.as_ref(), None, format_args!("cannot be deleted: {error}")));
+                return Err(Error::file(
+                    part.as_ref(),
+                    None,
+                    format_args!("cannot be deleted: {error}"),
+                ));
             }
         }
         Ok(true)
@@ -101,8 +118,9 @@ impl Admin for Sqlite {
             .await?;
         let triggers = || objects.iter().filter(|(kind, ..)| kind == "trigger");
         // Triggers are taken off meanwhile, since TRUNCATE on other engines fires none.
-        let mut sql: String =
-            triggers().map(|(_, name, _)| format!("drop trigger {};", ENGINE.quote(name))).collect();
+        let mut sql: String = triggers()
+            .map(|(_, name, _)| format!("drop trigger {};", ENGINE.quote(name)))
+            .collect();
         for table in tables {
             let name = table.quoted(ENGINE);
             let definition = objects
@@ -110,19 +128,25 @@ impl Admin for Sqlite {
                 .find(|(kind, known, _)| kind == "table" && *known == table.name)
                 .map(|(.., sql)| sql.to_lowercase().replace(' ', ""));
             // A full-text index that does not hold its own content cannot be deleted from.
-            sql += &match definition.is_some_and(|sql| sql.contains("usingfts5") && sql.contains("content="))
+            sql += &match definition
+                .is_some_and(|sql| sql.contains("usingfts5") && sql.contains("content="))
             {
                 true => format!("insert into {name} ({name}) values ('delete-all');"),
                 false => format!("delete from {name};"),
             };
             if objects.iter().any(|(_, name, _)| name == "sqlite_sequence") {
-                sql += &format!("delete from sqlite_sequence where name = {};", ENGINE.literal(&table.name));
+                sql += &format!(
+                    "delete from sqlite_sequence where name = {};",
+                    ENGINE.literal(&table.name)
+                );
             }
         }
         sql.extend(triggers().map(|(.., definition)| format!("{definition};")));
         let emptied = session.batch(&format!("savepoint yorm_empty; pragma defer_foreign_keys = on; {sql} pragma defer_foreign_keys = off; release yorm_empty")).await;
         if emptied.is_err() {
-            session.batch("rollback to yorm_empty; release yorm_empty").await?;
+            session
+                .batch("rollback to yorm_empty; release yorm_empty")
+                .await?;
         }
         emptied.map(drop).map_err(Error::without_statement)
     }

@@ -31,13 +31,20 @@ pub struct Table {
 impl Table {
     /// The name as SQL.
     pub fn quoted(&self, engine: Engine) -> String {
-        self.schema.iter().chain([&self.name]).map(|part| engine.quote(part)).collect::<Vec<_>>().join(".")
+        self.schema
+            .iter()
+            .chain([&self.name])
+            .map(|part| engine.quote(part))
+            .collect::<Vec<_>>()
+            .join(".")
     }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.schema.iter().try_for_each(|schema| write!(f, "{schema}."))?;
+        self.schema
+            .iter()
+            .try_for_each(|schema| write!(f, "{schema}."))?;
         f.write_str(&self.name)
     }
 }
@@ -58,7 +65,11 @@ impl Tables {
     }
 
     /// Runs two queries: for schema, name and is-bookkeeping, then for two pairs of schema and name.
-    pub(super) async fn query(session: &mut Session, tables: &str, references: &str) -> Result<Self> {
+    pub(super) async fn query(
+        session: &mut Session,
+        tables: &str,
+        references: &str,
+    ) -> Result<Self> {
         let table = |schema, name| Table { schema, name };
         let all: Vec<(_, String, bool)> = session.all(tables, &[]).await?;
         let references: Vec<(_, _, _, _)> = session.all(references, &[]).await?;
@@ -68,7 +79,10 @@ impl Tables {
                 .map(|(schema, name, is_own)| (is_own || is_ledger(&name), table(schema, name)))
                 .map(|(is_own, table)| (table, is_own))
                 .collect(),
-            references: references.into_iter().map(|(a, b, c, d)| (table(a, b), table(c, d))).collect(),
+            references: references
+                .into_iter()
+                .map(|(a, b, c, d)| (table(a, b), table(c, d)))
+                .collect(),
         })
     }
 
@@ -81,11 +95,17 @@ impl Tables {
             kept.extend(tables().filter(|table| table.name == name || table.to_string() == name));
             if kept.len() == known {
                 let suggestion = did_you_mean(name, tables().map(|table| table.name.as_str()));
-                return Err(Error::invalid(format!("there is no table `{name}` to keep{suggestion}")));
+                return Err(Error::invalid(format!(
+                    "there is no table `{name}` to keep{suggestion}"
+                )));
             }
         }
         let emptied = self.others(&kept);
-        match self.references.iter().find(|(from, to)| kept.contains(&from) && emptied.contains(&to)) {
+        match self
+            .references
+            .iter()
+            .find(|(from, to)| kept.contains(&from) && emptied.contains(&to))
+        {
             Some((from, to)) => Err(Error::invalid(format!(
                 "the table {from} is to be kept, but it refers to {to}, which is to be emptied"
             ))

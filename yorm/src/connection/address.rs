@@ -28,7 +28,10 @@ impl Address {
                 "the database URL does not begin with postgres://, mysql://, mariadb:// or sqlite:",
             )
         })?;
-        let address = Self { engine, url: url.to_owned() };
+        let address = Self {
+            engine,
+            url: url.to_owned(),
+        };
         if engine != Engine::Sqlite {
             // An `@` after the host means that a password spilled out of its place.
             let spilled = |url: Url| {
@@ -41,8 +44,10 @@ impl Address {
                 Ok(true) => "it has a stray `#` or `@`".to_owned(),
                 Err(error) => error.to_string(),
             };
-            return Err(Error::invalid(format!("the database URL is not valid: {cause}"))
-                .hint("in a password, write `/` as %2F, `?` as %3F, `#` as %23 and `@` as %40"));
+            return Err(
+                Error::invalid(format!("the database URL is not valid: {cause}"))
+                    .hint("in a password, write `/` as %2F, `?` as %3F, `#` as %23 and `@` as %40"),
+            );
         }
         Ok(address)
     }
@@ -59,8 +64,14 @@ impl Address {
 
     /// The address of a SQLite file.
     pub fn of_file(path: &Path) -> Self {
-        let url = format!("sqlite://{}", utf8_percent_encode(&path.to_string_lossy(), PATH));
-        Self { engine: Engine::Sqlite, url }
+        let url = format!(
+            "sqlite://{}",
+            utf8_percent_encode(&path.to_string_lossy(), PATH)
+        );
+        Self {
+            engine: Engine::Sqlite,
+            url,
+        }
     }
 
     /// Escapes text for any part of a URL.
@@ -83,7 +94,8 @@ impl Address {
         let rest = self.url.strip_prefix("sqlite:")?;
         let rest = rest.strip_prefix("//").unwrap_or(rest);
         let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
-        let in_memory = matches!(path, "" | ":memory:") || query.split('&').any(|pair| pair == "mode=memory");
+        let in_memory =
+            matches!(path, "" | ":memory:") || query.split('&').any(|pair| pair == "mode=memory");
         (!in_memory).then(|| decoded(path).into())
     }
 
@@ -104,52 +116,83 @@ impl Address {
 
     /// The host name, or the path of a socket.
     pub fn host(&self) -> Option<String> {
-        self.parameter(if self.engine == Engine::Postgres { "hostaddr" } else { "socket" })
-            .or_else(|| self.part("host", Url::host_str))
+        self.parameter(if self.engine == Engine::Postgres {
+            "hostaddr"
+        } else {
+            "socket"
+        })
+        .or_else(|| self.part("host", Url::host_str))
     }
 
     /// The TCP port, if the URL gives one.
     pub fn port(&self) -> Option<u16> {
-        self.parameter("port").and_then(|port| port.parse().ok()).or_else(|| self.server()?.port())
+        self.parameter("port")
+            .and_then(|port| port.parse().ok())
+            .or_else(|| self.server()?.port())
     }
 
     /// The same server and login with another database. An empty name means none.
     #[must_use]
     pub fn with_database(&self, name: &str) -> Self {
-        self.edited("dbname", |url| url.set_path(&format!("/{}", Self::escape(name))))
+        self.edited("dbname", |url| {
+            url.set_path(&format!("/{}", Self::escape(name)))
+        })
     }
 
     /// The same address with a query parameter added.
     #[must_use]
     pub fn with_parameter(&self, key: &str, value: &str) -> Self {
         let joint = if self.url.contains('?') { '&' } else { '?' };
-        Self { engine: self.engine, url: format!("{}{joint}{key}={}", self.url, Self::escape(value)) }
+        Self {
+            engine: self.engine,
+            url: format!("{}{joint}{key}={}", self.url, Self::escape(value)),
+        }
     }
 
     /// The value of a query parameter.
     pub fn parameter(&self, key: &str) -> Option<String> {
         let url = self.server()?;
-        url.query_pairs().filter(|(name, _)| name == key).last().map(|(_, value)| value.into_owned())
+        url.query_pairs()
+            .filter(|(name, _)| name == key)
+            .last()
+            .map(|(_, value)| value.into_owned())
     }
 
     fn server(&self) -> Option<Url> {
-        Url::parse(&self.url).ok().filter(|_| self.engine != Engine::Sqlite)
+        Url::parse(&self.url)
+            .ok()
+            .filter(|_| self.engine != Engine::Sqlite)
     }
 
     /// A part of the URL, which a query parameter overrides as it does in sqlx and libpq.
     fn part(&self, key: &str, read: impl Fn(&Url) -> Option<&str>) -> Option<String> {
-        (self.parameter(key).or_else(|| read(&self.server()?).map(decoded))).filter(|part| !part.is_empty())
+        (self
+            .parameter(key)
+            .or_else(|| read(&self.server()?).map(decoded)))
+        .filter(|part| !part.is_empty())
     }
 
     fn edited(&self, dropped_parameter: &str, edit: impl FnOnce(&mut Url)) -> Self {
-        let Some(mut url) = self.server() else { return self.clone() };
+        let Some(mut url) = self.server() else {
+            return self.clone();
+        };
         edit(&mut url);
         let is_kept = |pair: &&str| {
-            !pair.is_empty() && pair.split('=').next().map(decoded).as_deref() != Some(dropped_parameter)
+            !pair.is_empty()
+                && pair.split('=').next().map(decoded).as_deref() != Some(dropped_parameter)
         };
-        let query = url.query().unwrap_or_default().split('&').filter(is_kept).collect::<Vec<_>>().join("&");
+        let query = url
+            .query()
+            .unwrap_or_default()
+            .split('&')
+            .filter(is_kept)
+            .collect::<Vec<_>>()
+            .join("&");
         url.set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
-        Self { engine: self.engine, url: url.into() }
+        Self {
+            engine: self.engine,
+            url: url.into(),
+        }
     }
 }
 

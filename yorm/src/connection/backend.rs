@@ -49,8 +49,11 @@ pub(crate) trait Backend: sqlx::Database {
     ) -> impl Future<Output = Result<(SqlStr, Self::Arguments)>> + Send;
 
     /// Without arguments the text is not prepared, and may hold several statements.
-    fn send(connection: &mut Self::Connection, sql: SqlStr, arguments: Option<Self::Arguments>)
-    -> Events<'_>;
+    fn send(
+        connection: &mut Self::Connection,
+        sql: SqlStr,
+        arguments: Option<Self::Arguments>,
+    ) -> Events<'_>;
 
     fn copy_in(
         _: &mut Self::Connection,
@@ -60,7 +63,10 @@ pub(crate) trait Backend: sqlx::Database {
         async { Err(Error::unsupported(Self::ENGINE, "COPY")) }
     }
 
-    fn copy_out(_: &mut Self::Connection, _sql: &str) -> impl Future<Output = Result<Vec<u8>>> + Send {
+    fn copy_out(
+        _: &mut Self::Connection,
+        _sql: &str,
+    ) -> impl Future<Output = Result<Vec<u8>>> + Send {
         async { Err(Error::unsupported(Self::ENGINE, "COPY")) }
     }
 }
@@ -108,8 +114,13 @@ impl<B: Backend> Driver<B> {
     pub(crate) async fn connect(options: &Options<B>) -> sqlx::Result<Self> {
         let connection = tokio::time::timeout(CONNECT_TIMEOUT, options.connect())
             .await
-            .map_err(|_| std::io::Error::new(std::io::ErrorKind::TimedOut, "no answer in 30 seconds"))??;
-        Ok(Self { handle: Handle::Owned(connection), plans: Arc::default() })
+            .map_err(|_| {
+                std::io::Error::new(std::io::ErrorKind::TimedOut, "no answer in 30 seconds")
+            })??;
+        Ok(Self {
+            handle: Handle::Owned(connection),
+            plans: Arc::default(),
+        })
     }
 }
 
@@ -122,7 +133,8 @@ impl<B: Backend> Link for Driver<B> {
         values: &[Value],
     ) -> Result<Events<'a>> {
         let connection = self.handle.get();
-        let (sql, arguments) = B::bind(connection, &self.plans, in_transaction, sql, values).await?;
+        let (sql, arguments) =
+            B::bind(connection, &self.plans, in_transaction, sql, values).await?;
         Ok(B::send(connection, sql, Some(arguments)))
     }
 
@@ -148,9 +160,10 @@ impl<B: Backend> Link for Driver<B> {
 
     fn detach(self: Box<Self>) -> Box<dyn Link> {
         match self.handle {
-            Handle::Pooled(connection) => {
-                Box::new(Self { handle: Handle::Owned(connection.detach()), plans: self.plans })
-            }
+            Handle::Pooled(connection) => Box::new(Self {
+                handle: Handle::Owned(connection.detach()),
+                plans: self.plans,
+            }),
             Handle::Owned(_) => self,
         }
     }
@@ -173,14 +186,17 @@ macro_rules! send_with {
         ) -> Events<'_> {
             use futures_util::TryStreamExt;
             let results = match arguments {
-                Some(arguments) => sqlx::Executor::fetch_many(connection, sqlx::query_with(sql, arguments)),
+                Some(arguments) => {
+                    sqlx::Executor::fetch_many(connection, sqlx::query_with(sql, arguments))
+                }
                 None => sqlx::Executor::fetch_many(connection, sqlx::raw_sql(sql)),
             };
             let first_id: fn(&Self::QueryResult) -> Option<u64> = $first_id;
             Box::pin(results.map_ok(move |result| match result {
-                sqlx::Either::Left(done) => {
-                    Event::Done { affected: done.rows_affected(), first_id: first_id(&done) }
-                }
+                sqlx::Either::Left(done) => Event::Done {
+                    affected: done.rows_affected(),
+                    first_id: first_id(&done),
+                },
                 sqlx::Either::Right(row) => Event::Row(Row(Cells::$cells(row))),
             }))
         }

@@ -39,7 +39,10 @@ impl From<sqlx::Error> for Error {
 impl Error {
     /// Whether Postgres may be saying that the schema has changed since the statement was prepared.
     pub(crate) fn may_be_of_a_stale_plan(&self) -> bool {
-        matches!(self.code(), Some("0A000" | "42883" | "42804" | "22P03" | "XX000"))
+        matches!(
+            self.code(),
+            Some("0A000" | "42883" | "42804" | "22P03" | "XX000")
+        )
     }
 
     pub(crate) fn in_statement(mut self, sql: &str) -> Self {

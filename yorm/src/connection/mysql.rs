@@ -31,7 +31,8 @@ impl Backend for sqlx::MySql {
         Ok((AssertSqlSafe(sql).into_sql_str(), arguments))
     }
 
-    send_with!(MySql, |done| Some(done.last_insert_id()).filter(|id| *id != 0));
+    send_with!(MySql, |done| Some(done.last_insert_id())
+        .filter(|id| *id != 0));
 }
 
 fn add(arguments: &mut MySqlArguments, value: &Value) -> Result<(), sqlx::error::BoxDynError> {
@@ -57,8 +58,10 @@ fn add(arguments: &mut MySqlArguments, value: &Value) -> Result<(), sqlx::error:
 
 /// Fills in the portable fields, if the error came from MySQL.
 pub(super) fn classify(error: &mut DatabaseError) {
-    let Some(source) =
-        error.source.as_database_error().and_then(|source| source.try_downcast_ref::<MySqlDatabaseError>())
+    let Some(source) = error
+        .source
+        .as_database_error()
+        .and_then(|source| source.try_downcast_ref::<MySqlDatabaseError>())
     else {
         return;
     };
@@ -66,7 +69,10 @@ pub(super) fn classify(error: &mut DatabaseError) {
     let between = |open: &str, close: char| Some(message.rsplit_once(open)?.1.split_once(close)?.0);
     let (kind, constraint) = match source.number() {
         // MySQL 8 puts the table before the name of the key.
-        1062 | 1586 => (ErrorKind::Unique, between("for key '", '\'').and_then(|key| key.rsplit('.').next())),
+        1062 | 1586 => (
+            ErrorKind::Unique,
+            between("for key '", '\'').and_then(|key| key.rsplit('.').next()),
+        ),
         1216 | 1217 | 1451 | 1452 | 1701 => (ErrorKind::ForeignKey, between("CONSTRAINT `", '`')),
         1048 | 1364 => (ErrorKind::NotNull, message.split('\'').nth(1)),
         3819 => (ErrorKind::Check, message.split('\'').nth(1)),
@@ -90,5 +96,8 @@ pub(super) fn classify(error: &mut DatabaseError) {
     error.kind = kind;
     error.constraint = constraint.map(str::to_owned);
     error.code = Some(source.number().to_string());
-    error.place = message.rsplit_once(" at line ").and_then(|(_, line)| line.parse().ok()).map(Place::Line);
+    error.place = message
+        .rsplit_once(" at line ")
+        .and_then(|(_, line)| line.parse().ok())
+        .map(Place::Line);
 }

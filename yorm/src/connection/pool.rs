@@ -14,7 +14,8 @@ use super::backend::{Backend, Driver, Handle};
 use super::{Address, Session, with_backend};
 use crate::{Engine, Error, Result};
 
-pub(crate) type Hook = Arc<dyn for<'a> Fn(NewConnection<'a>) -> BoxFuture<'a, Result<()>> + Send + Sync>;
+pub(crate) type Hook =
+    Arc<dyn for<'a> Fn(NewConnection<'a>) -> BoxFuture<'a, Result<()>> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct PoolSettings {
@@ -32,7 +33,10 @@ pub struct NewConnection<'a>(Box<dyn Run + 'a>);
 impl NewConnection<'_> {
     /// Runs statements, such as `set time zone 'UTC'`.
     pub async fn execute(&mut self, sql: &str) -> Result<()> {
-        self.0.run(sql).await.map_err(|error| Error::from(error).in_statement(sql))
+        self.0
+            .run(sql)
+            .await
+            .map_err(|error| Error::from(error).in_statement(sql))
     }
 }
 
@@ -83,7 +87,11 @@ struct Typed<B: Backend> {
 }
 
 pub(crate) fn wrap<B: Backend>(pool: sqlx::Pool<B>) -> Box<dyn AnyPool> {
-    Box::new(Typed { pool, plans: Arc::default(), after_connect: None })
+    Box::new(Typed {
+        pool,
+        plans: Arc::default(),
+        after_connect: None,
+    })
 }
 
 /// Nothing connects until the pool is used.
@@ -92,17 +100,24 @@ pub(crate) fn open(address: &Address, settings: &PoolSettings) -> Result<Box<dyn
 }
 
 fn open_as<B: Backend>(address: &Address, settings: &PoolSettings) -> Result<Box<dyn AnyPool>> {
-    let mut options = (PoolOptions::<B>::new().min_connections(settings.min).max_connections(settings.max))
-        .acquire_timeout(settings.acquire_timeout)
-        .idle_timeout(settings.idle_timeout)
-        .max_lifetime(settings.max_lifetime);
+    let mut options = (PoolOptions::<B>::new()
+        .min_connections(settings.min)
+        .max_connections(settings.max))
+    .acquire_timeout(settings.acquire_timeout)
+    .idle_timeout(settings.idle_timeout)
+    .max_lifetime(settings.max_lifetime);
     if let Some(hook) = settings.after_connect.clone() {
         options = options.after_connect(move |connection, _| {
             let greeting = hook(NewConnection(Box::new(Borrowed::<B>(connection))));
-            Box::pin(async { greeting.await.map_err(|error| sqlx::Error::Configuration(error.into())) })
+            Box::pin(async {
+                greeting
+                    .await
+                    .map_err(|error| sqlx::Error::Configuration(error.into()))
+            })
         });
     }
-    let connect = B::options(address).map_err(|error| Error::from(error).while_connecting(address))?;
+    let connect =
+        B::options(address).map_err(|error| Error::from(error).while_connecting(address))?;
     Ok(Box::new(Typed {
         pool: options.connect_lazy_with(connect),
         plans: Arc::default(),

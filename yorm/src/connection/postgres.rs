@@ -57,8 +57,10 @@ impl Backend for sqlx::Postgres {
 
 /// Fills in the portable fields, if the error came from Postgres.
 pub(super) fn classify(error: &mut DatabaseError) {
-    let Some(source) =
-        error.source.as_database_error().and_then(|source| source.try_downcast_ref::<PgDatabaseError>())
+    let Some(source) = error
+        .source
+        .as_database_error()
+        .and_then(|source| source.try_downcast_ref::<PgDatabaseError>())
     else {
         return;
     };
@@ -92,12 +94,21 @@ pub(super) fn classify(error: &mut DatabaseError) {
     // The detail of a violated constraint repeats the row, which may hold a secret.
     let detail = source.detail().filter(|_| !source.code().starts_with("23"));
     for (label, note) in [("detail", detail), ("hint", source.hint())] {
-        error.notes.extend(note.map(|note| format!("\n{label}: {note}")));
+        error
+            .notes
+            .extend(note.map(|note| format!("\n{label}: {note}")));
     }
 }
 
 /// Reads the 3 of `COPY users, line 3, column id: …`.
 fn copy_row(context: &str) -> Option<usize> {
-    let (_, rest) = context.lines().last()?.strip_prefix("COPY ")?.split_once(", line ")?;
-    rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+    let (_, rest) = context
+        .lines()
+        .last()?
+        .strip_prefix("COPY ")?
+        .split_once(", line ")?;
+    rest.split(|c: char| !c.is_ascii_digit())
+        .next()?
+        .parse()
+        .ok()
 }

@@ -116,7 +116,9 @@ impl Row {
     #[cold]
     fn lacks(&self, column: impl fmt::Display, suggestion: &str) -> Error {
         let names = self.columns().collect::<Vec<_>>().join(", ");
-        Error::invalid(format!("the row has no column {column}{suggestion}\n  its columns: {names}"))
+        Error::invalid(format!(
+            "the row has no column {column}{suggestion}\n  its columns: {names}"
+        ))
     }
 }
 
@@ -136,7 +138,11 @@ pub trait ColumnIndex: sealed::Sealed {
 impl ColumnIndex for usize {
     #[inline]
     fn position(&self, row: &Row) -> Result<usize> {
-        if *self < row.width() { Ok(*self) } else { Err(row.lacks(self, "")) }
+        if *self < row.width() {
+            Ok(*self)
+        } else {
+            Err(row.lacks(self, ""))
+        }
     }
 }
 
@@ -145,9 +151,13 @@ impl ColumnIndex for &str {
         let mut matches = row.columns().enumerate().filter(|(_, name)| name == self);
         match (matches.next(), matches.next()) {
             (Some((index, _)), None) => Ok(index),
-            (Some(_), Some(_)) => Err(Error::invalid(format!("the row has more than one column `{self}`"))
-                .hint("give one an alias, or read it by position")),
-            (None, _) => Err(row.lacks(format_args!("`{self}`"), &did_you_mean(self, row.columns()))),
+            (Some(_), Some(_)) => Err(Error::invalid(format!(
+                "the row has more than one column `{self}`"
+            ))
+            .hint("give one an alias, or read it by position")),
+            (None, _) => {
+                Err(row.lacks(format_args!("`{self}`"), &did_you_mean(self, row.columns())))
+            }
         }
     }
 }
@@ -160,8 +170,13 @@ impl ColumnIndex for &String {
 
 impl fmt::Debug for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let value = |index| self.value(index).unwrap_or_else(|error| Value::Invalid(error.to_string()));
-        f.debug_map().entries(self.columns().zip((0..).map(value))).finish()
+        let value = |index| {
+            self.value(index)
+                .unwrap_or_else(|error| Value::Invalid(error.to_string()))
+        };
+        f.debug_map()
+            .entries(self.columns().zip((0..).map(value)))
+            .finish()
     }
 }
 

@@ -41,7 +41,11 @@ pub struct Outcome {
 pub(crate) type Sink<'a> = &'a mut (dyn FnMut(Row) + Send);
 
 impl Outcome {
-    async fn gather(&mut self, mut events: Events<'_>, sink: &mut Option<Sink<'_>>) -> sqlx::Result<()> {
+    async fn gather(
+        &mut self,
+        mut events: Events<'_>,
+        sink: &mut Option<Sink<'_>>,
+    ) -> sqlx::Result<()> {
         while let Some(event) = events.try_next().await? {
             match event {
                 Event::Row(row) => {
@@ -80,18 +84,30 @@ impl Session {
     /// Borrows a connection from a sqlx pool until the session is dropped.
     #[allow(private_bounds)]
     pub fn pooled<B: Backend>(connection: PoolConnection<B>) -> Self {
-        Self::new(Driver { handle: Handle::Pooled(connection), plans: Default::default() })
+        Self::new(Driver {
+            handle: Handle::Pooled(connection),
+            plans: Default::default(),
+        })
     }
 
     pub(crate) fn new<B: Backend>(driver: Driver<B>) -> Self {
         let mut link = Box::new(driver);
         let in_transaction = link.in_sqlx_transaction();
-        Self { engine: B::ENGINE, in_transaction, came_in_transaction: in_transaction, withheld: None, link }
+        Self {
+            engine: B::ENGINE,
+            in_transaction,
+            came_in_transaction: in_transaction,
+            withheld: None,
+            link,
+        }
     }
 
     /// Takes it out of its pool for good.
     pub(crate) fn detach(self) -> Self {
-        Self { link: self.link.detach(), ..self }
+        Self {
+            link: self.link.detach(),
+            ..self
+        }
     }
 
     /// Gives it back to its pool. sqlx needs a runtime for that, and would panic without one.
@@ -155,10 +171,16 @@ impl Session {
 
     pub(crate) async fn events(&mut self, sql: &str, values: &[Value]) -> Result<Events<'_>> {
         refuse_nul(sql)?;
-        if let Some(Value::Invalid(cause)) = values.iter().find(|value| matches!(value, Value::Invalid(_))) {
+        if let Some(Value::Invalid(cause)) = values
+            .iter()
+            .find(|value| matches!(value, Value::Invalid(_)))
+        {
             return Err(Error::conversion(cause));
         }
-        self.link.prepared(self.in_transaction, sql, values).await.map_err(|error| error.in_statement(sql))
+        self.link
+            .prepared(self.in_transaction, sql, values)
+            .await
+            .map_err(|error| error.in_statement(sql))
     }
 
     /// Runs one statement, and reads its rows.
@@ -175,7 +197,9 @@ impl Session {
     /// Runs any number of statements without preparing them.
     pub async fn batch(&mut self, sql: &str) -> Result<Outcome> {
         let mut outcome = Outcome::default();
-        self.batch_into(sql, &mut outcome).await.map_err(|error| error.in_statement(sql))?;
+        self.batch_into(sql, &mut outcome)
+            .await
+            .map_err(|error| error.in_statement(sql))?;
         Ok(outcome)
     }
 
@@ -185,17 +209,29 @@ impl Session {
         if self.withholds(sql, &[]) {
             return Ok(());
         }
-        Ok(outcome.gather(self.link.unprepared(AssertSqlSafe(sql).into_sql_str()), &mut None).await?)
+        Ok(outcome
+            .gather(
+                self.link.unprepared(AssertSqlSafe(sql).into_sql_str()),
+                &mut None,
+            )
+            .await?)
     }
 
     fn withholds(&mut self, sql: &str, values: &[Value]) -> bool {
-        let Some(withheld) = &mut self.withheld else { return false };
+        let Some(withheld) = &mut self.withheld else {
+            return false;
+        };
         let mut words = crate::text::Lexer::new(self.engine, sql).code();
         let reads = (sql.starts_with("set statement ")
-            || words.next().is_some_and(|first| first.is_any(&["select", "with", "show"])))
+            || words
+                .next()
+                .is_some_and(|first| first.is_any(&["select", "with", "show"])))
             && !words.any(|word| word.is_any(&["insert", "update", "delete", "setval", "commit"]));
         if !reads {
-            let bound: Vec<_> = values.iter().map(|value| format!("{:?}", value.to_string())).collect();
+            let bound: Vec<_> = values
+                .iter()
+                .map(|value| format!("{:?}", value.to_string()))
+                .collect();
             withheld.push(if values.is_empty() {
                 sql.to_owned()
             } else {
@@ -224,13 +260,17 @@ impl Session {
 /// Drivers end the text at a NUL, which would drop the rest of the statement.
 fn refuse_nul(sql: &str) -> Result<()> {
     if sql.contains('\0') {
-        return Err(Error::invalid("SQL text and names cannot hold a NUL character"));
+        return Err(Error::invalid(
+            "SQL text and names cannot hold a NUL character",
+        ));
     }
     Ok(())
 }
 
 impl fmt::Debug for Session {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Session").field("engine", &self.engine).finish_non_exhaustive()
+        f.debug_struct("Session")
+            .field("engine", &self.engine)
+            .finish_non_exhaustive()
     }
 }

@@ -19,7 +19,9 @@ impl Backend for sqlx::Sqlite {
 
     fn options(address: &Address) -> sqlx::Result<SqliteConnectOptions> {
         let options: SqliteConnectOptions = address.expose().parse()?;
-        Ok(options.foreign_keys(true).busy_timeout(Duration::from_secs(30)))
+        Ok(options
+            .foreign_keys(true)
+            .busy_timeout(Duration::from_secs(30)))
     }
 
     async fn bind(
@@ -58,11 +60,12 @@ fn add(arguments: &mut SqliteArguments, value: &Value) -> Result<(), sqlx::error
 fn exact_number(number: Decimal) -> Result<Value, String> {
     let decimal = || Value::Decimal(number);
     let float = || {
-        decimal()
-            .to()
-            .map(Value::Float)
-            .ok()
-            .filter(|float| float.clone().to::<Decimal>().is_ok_and(|back| back == number))
+        decimal().to().map(Value::Float).ok().filter(|float| {
+            float
+                .clone()
+                .to::<Decimal>()
+                .is_ok_and(|back| back == number)
+        })
     };
     decimal().to().map(Value::Int).ok().or_else(float).ok_or_else(|| {
         format!("SQLite would round {number}, as it keeps 15 digits\nhint: bind it as a string, into a text column")
@@ -76,7 +79,9 @@ impl Decode for SqliteRow {
         if cell.is_null() {
             return Ok(Value::Null);
         }
-        fn read<'r, T: sqlx::Decode<'r, sqlx::Sqlite>>(cell: sqlx::sqlite::SqliteValueRef<'r>) -> Result<T> {
+        fn read<'r, T: sqlx::Decode<'r, sqlx::Sqlite>>(
+            cell: sqlx::sqlite::SqliteValueRef<'r>,
+        ) -> Result<T> {
             T::decode(cell).map_err(|error| Error::conversion(error.to_string()))
         }
         // This is the class of the stored value, whatever the column was declared as.
@@ -92,12 +97,17 @@ impl Decode for SqliteRow {
 
 /// Fills in the portable fields, if the error came from SQLite.
 pub(super) fn classify(error: &mut DatabaseError) {
-    let Some(source) =
-        error.source.as_database_error().filter(|source| source.try_downcast_ref::<SqliteError>().is_some())
+    let Some(source) = error
+        .source
+        .as_database_error()
+        .filter(|source| source.try_downcast_ref::<SqliteError>().is_some())
     else {
         return;
     };
-    let code: i32 = source.code().and_then(|code| code.parse().ok()).unwrap_or(0);
+    let code: i32 = source
+        .code()
+        .and_then(|code| code.parse().ok())
+        .unwrap_or(0);
     let message = source.message();
     let says = |words| message.contains(words);
     error.kind = match (code, code & 0xFF) {
@@ -113,14 +123,24 @@ pub(super) fn classify(error: &mut DatabaseError) {
         (_, 14) => ErrorKind::UndefinedDatabase,
         (_, 18) => ErrorKind::OutOfRange,
         (1, _) if says("no such table") || says("no such view") => ErrorKind::UndefinedTable,
-        (1, _) if says("no such column") || says("has no column named") => ErrorKind::UndefinedColumn,
-        (1, _) if says("already exists") || says("duplicate column name") => ErrorKind::AlreadyExists,
+        (1, _) if says("no such column") || says("has no column named") => {
+            ErrorKind::UndefinedColumn
+        }
+        (1, _) if says("already exists") || says("duplicate column name") => {
+            ErrorKind::AlreadyExists
+        }
         (1, _) if says("syntax error") || says("incomplete input") => ErrorKind::Syntax,
         _ => ErrorKind::Other,
     };
     error.code = Some(code.to_string());
-    error.constraint = message.split_once("constraint failed: ").map(|(_, name)| match error.kind {
-        ErrorKind::NotNull => name.rsplit('.').next().unwrap_or(name).to_owned(),
-        _ => name.strip_prefix("index '").map_or(name, |index| index.trim_end_matches('\'')).to_owned(),
-    });
+    error.constraint =
+        message
+            .split_once("constraint failed: ")
+            .map(|(_, name)| match error.kind {
+                ErrorKind::NotNull => name.rsplit('.').next().unwrap_or(name).to_owned(),
+                _ => name
+                    .strip_prefix("index '")
+                    .map_or(name, |index| index.trim_end_matches('\''))
+                    .to_owned(),
+            });
 }

@@ -81,10 +81,19 @@ impl Environment {
     pub fn find(start: &Path, name: Option<&str>, must_exist: bool) -> Result<Self> {
         let (root, file) =
             find_config(start)?.map_or((start.to_owned(), None), |(root, file)| (root, Some(file)));
-        let mut tables =
-            file.as_ref().map(TomlFile::parse::<Document>).transpose()?.unwrap_or_default().environments;
-        let mut found =
-            Self { name: String::new(), root, file, table: Table::default(), dotenv: dotenv(start)? };
+        let mut tables = file
+            .as_ref()
+            .map(TomlFile::parse::<Document>)
+            .transpose()?
+            .unwrap_or_default()
+            .environments;
+        let mut found = Self {
+            name: String::new(),
+            root,
+            file,
+            table: Table::default(),
+            dotenv: dotenv(start)?,
+        };
         found.name = name
             .map(str::to_owned)
             .or_else(|| found.variable("YORM_ENV"))
@@ -98,9 +107,8 @@ impl Environment {
                     found.name,
                     did_you_mean(&found.name, known.clone())
                 );
-                return Err(
-                    Error::file(file.path(), None, message).hint(format_args!("it has {}", known.join(", ")))
-                );
+                return Err(Error::file(file.path(), None, message)
+                    .hint(format_args!("it has {}", known.join(", "))));
             }
             (None, _) => {}
         }
@@ -114,7 +122,9 @@ impl Environment {
 
     /// Whether it is named `production` or `prod`, or has `production = true`.
     pub fn is_production(&self) -> bool {
-        self.table.production.unwrap_or(matches!(self.name.as_str(), "production" | "prod"))
+        self.table
+            .production
+            .unwrap_or(matches!(self.name.as_str(), "production" | "prod"))
     }
 
     /// The URL, with its variables filled in.
@@ -129,7 +139,9 @@ impl Environment {
         // A file that the configuration names is the same from every folder of the project.
         Ok(match crate::connection::Address::parse(&url)?.file() {
             Some(file) if file.is_relative() && self.table.url.is_some() => {
-                crate::connection::Address::of_file(&self.root.join(file)).expose().to_owned()
+                crate::connection::Address::of_file(&self.root.join(file))
+                    .expose()
+                    .to_owned()
                     + url.find('?').map_or("", |query| &url[query..])
             }
             _ => url,
@@ -138,12 +150,31 @@ impl Environment {
 
     /// The settings of its pool.
     pub fn options(&self) -> DbOptions {
-        let (pool, seconds) = (&self.table.pool, |seconds: u32| Duration::from_secs(seconds.into()));
-        let options = pool.min.into_iter().fold(DbOptions::new(), DbOptions::min_connections);
-        let options = pool.max.into_iter().fold(options, DbOptions::max_connections);
-        let options = pool.acquire_timeout.map(seconds).into_iter().fold(options, DbOptions::acquire_timeout);
-        let options = pool.idle_timeout.map(seconds).into_iter().fold(options, DbOptions::idle_timeout);
-        pool.max_lifetime.map(seconds).into_iter().fold(options, DbOptions::max_lifetime)
+        let (pool, seconds) = (&self.table.pool, |seconds: u32| {
+            Duration::from_secs(seconds.into())
+        });
+        let options = pool
+            .min
+            .into_iter()
+            .fold(DbOptions::new(), DbOptions::min_connections);
+        let options = pool
+            .max
+            .into_iter()
+            .fold(options, DbOptions::max_connections);
+        let options = pool
+            .acquire_timeout
+            .map(seconds)
+            .into_iter()
+            .fold(options, DbOptions::acquire_timeout);
+        let options = pool
+            .idle_timeout
+            .map(seconds)
+            .into_iter()
+            .fold(options, DbOptions::idle_timeout);
+        pool.max_lifetime
+            .map(seconds)
+            .into_iter()
+            .fold(options, DbOptions::max_lifetime)
     }
 
     /// Connects to its database.
@@ -163,12 +194,18 @@ impl Environment {
 
     #[doc(hidden)]
     pub fn migrations_folder(&self) -> Option<PathBuf> {
-        self.table.migrations.as_ref().map(|folder| self.root.join(folder))
+        self.table
+            .migrations
+            .as_ref()
+            .map(|folder| self.root.join(folder))
     }
 
     #[doc(hidden)]
     pub fn seeds_folder(&self) -> Option<PathBuf> {
-        self.table.seeds.as_ref().map(|folder| self.root.join(folder))
+        self.table
+            .seeds
+            .as_ref()
+            .map(|folder| self.root.join(folder))
     }
 
     #[doc(hidden)]
@@ -177,23 +214,33 @@ impl Environment {
     }
 
     fn variable(&self, name: &str) -> Option<String> {
-        env::var(name).ok().or_else(|| self.dotenv.get(name).cloned()).filter(|value| !value.is_empty())
+        env::var(name)
+            .ok()
+            .or_else(|| self.dotenv.get(name).cloned())
+            .filter(|value| !value.is_empty())
     }
 
     /// Fills in each `${NAME}` and `${NAME:-default}`.
     fn expanded(&self, template: Option<&Spanned<String>>) -> Result<Option<String>> {
-        let (Some(template), Some(file)) = (template, &self.file) else { return Ok(None) };
+        let (Some(template), Some(file)) = (template, &self.file) else {
+            return Ok(None);
+        };
         let mistake = |message: String| file.error_at(template.span().start, message);
         let mut parts = template.get_ref().split("${");
         let mut text = parts.next().unwrap_or_default().to_owned();
         for part in parts {
-            let (inside, after) =
-                part.split_once('}').ok_or_else(|| mistake("a `${` here has no `}`".to_owned()))?;
+            let (inside, after) = part
+                .split_once('}')
+                .ok_or_else(|| mistake("a `${` here has no `}`".to_owned()))?;
             let (name, default) = inside
                 .split_once(":-")
-                .map_or((inside, None), |(name, default)| (name, Some(default.to_owned())));
+                .map_or((inside, None), |(name, default)| {
+                    (name, Some(default.to_owned()))
+                });
             text += &self.variable(name).or(default).ok_or_else(|| {
-                mistake(format!("the variable {name} is set neither in the environment nor in .env"))
+                mistake(format!(
+                    "the variable {name} is set neither in the environment nor in .env"
+                ))
             })?;
             text += after;
         }
@@ -202,7 +249,8 @@ impl Environment {
 }
 
 fn here() -> Result<PathBuf> {
-    env::current_dir().map_err(|error| Error::invalid(format!("the current folder cannot be found: {error}")))
+    env::current_dir()
+        .map_err(|error| Error::invalid(format!("the current folder cannot be found: {error}")))
 }
 
 impl fmt::Debug for Environment {

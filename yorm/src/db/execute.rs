@@ -28,8 +28,10 @@ impl Db {
 
     /// Runs one prepared statement.
     pub(crate) async fn run(&self, sql: &Sql) -> Result<Outcome> {
-        self.observed(&sql.text, &sql.bindings, async |session| session.run(&sql.text, &sql.bindings).await)
-            .await
+        self.observed(&sql.text, &sql.bindings, async |session| {
+            session.run(&sql.text, &sql.bindings).await
+        })
+        .await
     }
 
     /// Runs one prepared statement, and converts each row as it arrives.
@@ -59,12 +61,14 @@ impl Db {
 
     /// Runs any number of statements without preparing them.
     pub(crate) async fn batch(&self, sql: &str) -> Result<Outcome> {
-        self.observed(sql, &[], async |session| session.batch(sql).await).await
+        self.observed(sql, &[], async |session| session.batch(sql).await)
+            .await
     }
 
     /// Runs a statement that listeners do not hear of.
     pub(crate) async fn control(&self, sql: &str) -> Result<Outcome> {
-        self.with_session(async |session| session.batch(sql).await).await
+        self.with_session(async |session| session.batch(sql).await)
+            .await
     }
 
     async fn observed(
@@ -77,8 +81,13 @@ impl Db {
         let statement = self.with_session(async |session| {
             let started = listeners.starting(sql, bindings);
             let outcome = work(session).await;
-            let rows =
-                |outcome: &Outcome| if outcome.received == 0 { outcome.affected } else { outcome.received };
+            let rows = |outcome: &Outcome| {
+                if outcome.received == 0 {
+                    outcome.affected
+                } else {
+                    outcome.received
+                }
+            };
             listeners.ended(sql, bindings, started, outcome.as_ref().map(rows));
             outcome
         });
@@ -100,7 +109,9 @@ impl Db {
         let guard = Guard::raise(&mut connection, frame.as_deref()).await?;
         let result = work(&mut connection).await;
         guard.lower(&mut connection, result.is_err()).await;
-        connection.lent().is_busy = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Connection);
+        connection.lent().is_busy = result
+            .as_ref()
+            .is_err_and(|error| error.kind() == ErrorKind::Connection);
         if let Err(error) = &result {
             Box::pin(self.note_failure(&mut connection, frame.as_deref(), error)).await;
         }
@@ -110,7 +121,8 @@ impl Db {
     async fn note_failure(&self, session: &mut Session, frame: Option<&Frame>, error: &Error) {
         if let Some(root) = frame.and_then(|frame| frame.root.as_ref()) {
             root.note(self.engine(), error);
-            root.is_doomed.fetch_or(has_rolled_back(session, error).await, Relaxed);
+            root.is_doomed
+                .fetch_or(has_rolled_back(session, error).await, Relaxed);
         }
         if error.may_be_of_a_stale_plan() {
             self.forget_plans();
@@ -166,7 +178,11 @@ impl Db {
         lent.is_spoilt = true;
         let frame = Frame::new(lent, None, None);
         let result = super::scope::enter(self.inside(&frame), false, future).await;
-        frame.seat().await.iter_mut().for_each(|lent| lent.is_spoilt = false);
+        frame
+            .seat()
+            .await
+            .iter_mut()
+            .for_each(|lent| lent.is_spoilt = false);
         result
     }
 
@@ -181,11 +197,17 @@ impl Db {
         let result = self.inside(&frame).scope(future(self.inside(&frame))).await;
         frame.is_committed.store(true, Relaxed);
         frame.has_ended.store(true, Relaxed);
-        (result, frame.seat().await.take().and_then(Lent::into_session))
+        (
+            result,
+            frame.seat().await.take().and_then(Lent::into_session),
+        )
     }
 
     pub(super) fn inside(&self, frame: &Arc<Frame>) -> Db {
-        Db { core: self.core.clone(), frame: Some(frame.clone()) }
+        Db {
+            core: self.core.clone(),
+            frame: Some(frame.clone()),
+        }
     }
 }
 
@@ -206,9 +228,14 @@ impl Guard {
 
     async fn lower(self, session: &mut Session, has_failed: bool) {
         if self.0 {
-            let undo = if has_failed { "rollback to savepoint yorm_statement; " } else { "" };
+            let undo = if has_failed {
+                "rollback to savepoint yorm_statement; "
+            } else {
+                ""
+            };
             // It is gone if the statement ended the transaction, which the test is told at its end.
-            let _ = Box::pin(session.batch(&format!("{undo}release savepoint yorm_statement"))).await;
+            let _ =
+                Box::pin(session.batch(&format!("{undo}release savepoint yorm_statement"))).await;
         }
     }
 }
@@ -222,8 +249,12 @@ struct Reader {
 
 impl Drop for Reader {
     fn drop(&mut self) {
-        self.frame.iter().for_each(|frame| frame.is_streaming.store(false, Relaxed));
-        let Some(mut connection) = self.connection.take() else { return };
+        self.frame
+            .iter()
+            .for_each(|frame| frame.is_streaming.store(false, Relaxed));
+        let Some(mut connection) = self.connection.take() else {
+            return;
+        };
         let is_own = matches!(connection, Connection::Own(_));
         let lent = connection.lent();
         // Reading the rest of a large result would take longer than a new connection.
@@ -238,9 +269,12 @@ async fn has_rolled_back(session: &mut Session, error: &Error) -> bool {
     match session.engine() {
         // As after `raise(rollback)` or a full disk. If this succeeds, the rollback that follows ends it.
         Engine::Sqlite => error.as_database().is_some() && session.batch("begin").await.is_ok(),
-        Engine::MySql if error.kind() == ErrorKind::LockTimeout => {
-            !matches!(session.one("select @@innodb_rollback_on_timeout", &[]).await, Ok(false))
-        }
+        Engine::MySql if error.kind() == ErrorKind::LockTimeout => !matches!(
+            session
+                .one("select @@innodb_rollback_on_timeout", &[])
+                .await,
+            Ok(false)
+        ),
         _ => false,
     }
 }

@@ -43,23 +43,34 @@ pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 pub(super) fn torn() -> Error {
-    Error::transaction("nothing was committed, because a statement in the transaction was cancelled")
-        .hint("on MySQL a transaction cannot go on after that")
+    Error::transaction(
+        "nothing was committed, because a statement in the transaction was cancelled",
+    )
+    .hint("on MySQL a transaction cannot go on after that")
 }
 
 impl Root {
     pub(super) fn note(&self, engine: Engine, error: &Error) {
-        let Some(report) = error.as_database().filter(|report| report.code() != Some("25P02")) else {
+        let Some(report) = error
+            .as_database()
+            .filter(|report| report.code() != Some("25P02"))
+        else {
             return;
         };
-        let has_lost = matches!(report.kind(), ErrorKind::Serialization | ErrorKind::Deadlock);
+        let has_lost = matches!(
+            report.kind(),
+            ErrorKind::Serialization | ErrorKind::Deadlock
+        );
         self.has_lost.fetch_or(has_lost, Relaxed);
-        self.is_doomed.fetch_or(has_lost && engine == Engine::MySql, Relaxed);
+        self.is_doomed
+            .fetch_or(has_lost && engine == Engine::MySql, Relaxed);
         *locked(&self.failure) = Some(report.message().to_owned());
     }
 
     pub(super) fn aborted(&self) -> Error {
-        let cause = locked(&self.failure).clone().unwrap_or("it was cancelled".to_owned());
+        let cause = locked(&self.failure)
+            .clone()
+            .unwrap_or("it was cancelled".to_owned());
         Error::transaction(format!(
             "nothing was committed, because a statement in the transaction failed: {cause}"
         ))
@@ -68,7 +79,11 @@ impl Root {
 }
 
 impl Frame {
-    pub(super) fn new(connection: Lent, parent: Option<Arc<Frame>>, root: Option<Arc<Root>>) -> Arc<Self> {
+    pub(super) fn new(
+        connection: Lent,
+        parent: Option<Arc<Frame>>,
+        root: Option<Arc<Root>>,
+    ) -> Arc<Self> {
         let connection = Arc::new(Some(connection).into());
         Arc::new(Self {
             connection,
@@ -104,8 +119,10 @@ impl Frame {
         let mut waited = Duration::ZERO;
         loop {
             if self.is_streaming.load(Relaxed) {
-                return Err(Error::transaction("the transaction's connection is in use by a stream")
-                    .hint("read the stream to its end, or drop it, first"));
+                return Err(Error::transaction(
+                    "the transaction's connection is in use by a stream",
+                )
+                .hint("read the stream to its end, or drop it, first"));
             }
             if let Some(seat) =
                 futures_util::FutureExt::now_or_never(tokio::task::unconstrained(seat.as_mut()))
@@ -151,7 +168,9 @@ impl Connection {
     pub(super) fn lent(&mut self) -> &mut Lent {
         match self {
             Connection::Own(lent) => lent,
-            Connection::Shared(seat) => seat.as_mut().expect("an empty seat is refused when it is taken"),
+            Connection::Shared(seat) => seat
+                .as_mut()
+                .expect("an empty seat is refused when it is taken"),
         }
     }
 }
@@ -162,7 +181,9 @@ impl Deref for Connection {
     fn deref(&self) -> &Session {
         match self {
             Connection::Own(lent) => lent,
-            Connection::Shared(seat) => seat.as_ref().expect("an empty seat is refused when it is taken"),
+            Connection::Shared(seat) => seat
+                .as_ref()
+                .expect("an empty seat is refused when it is taken"),
         }
     }
 }

@@ -91,7 +91,10 @@ impl Db {
             attachments: RwLock::default(),
             anchor: None.into(),
         };
-        Self { core: Arc::new(core), frame: None }
+        Self {
+            core: Arc::new(core),
+            frame: None,
+        }
     }
 
     /// The sqlx pool. Another engine's type is an error.
@@ -99,9 +102,19 @@ impl Db {
     /// What runs on it directly joins no transaction of yorm's. From this call on, connections go
     /// back to it after every statement, which costs a ping.
     pub fn pool<DB: SqlxDatabase>(&self) -> Result<sqlx::Pool<DB>> {
-        let pool = self.core.pool.sqlx.as_any().downcast_ref::<sqlx::Pool<DB>>().cloned();
+        let pool = self
+            .core
+            .pool
+            .sqlx
+            .as_any()
+            .downcast_ref::<sqlx::Pool<DB>>()
+            .cloned();
         let pool = pool.ok_or_else(|| {
-            Error::invalid(format!("this database is on {}, and not on {}", self.engine(), DB::NAME))
+            Error::invalid(format!(
+                "this database is on {}, and not on {}",
+                self.engine(),
+                DB::NAME
+            ))
         })?;
         self.core.pool.stop_parking();
         Ok(pool)
@@ -134,7 +147,12 @@ impl Db {
     pub async fn close(&self) {
         self.core.pool.stop_parking();
         self.core.pool.sqlx.close().await;
-        let anchor = self.core.anchor.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let anchor = self
+            .core
+            .anchor
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
         if let Some(anchor) = anchor {
             anchor.close().await;
         }
@@ -151,8 +169,14 @@ impl Db {
             _ if engine != Engine::MySql => false,
             Some(known) => *known,
             None => {
-                let version = Box::pin(self.control("select version()")).await?.decode::<String>()?.concat();
-                *self.core.is_mariadb.get_or_init(|| version.contains("MariaDB"))
+                let version = Box::pin(self.control("select version()"))
+                    .await?
+                    .decode::<String>()?
+                    .concat();
+                *self
+                    .core
+                    .is_mariadb
+                    .get_or_init(|| version.contains("MariaDB"))
             }
         };
         Ok(Flavor { engine, is_mariadb })
@@ -177,10 +201,10 @@ impl Db {
         }
         // Only the pool can run the hook of one that was made elsewhere.
         match sqlx.acquire().await? {
-            session if session.in_transaction => {
-                Err(Error::invalid("this needs connections of its own, and the test is in rollback mode")
-                    .hint("use `truncate` or `fresh`"))
-            }
+            session if session.in_transaction => Err(Error::invalid(
+                "this needs connections of its own, and the test is in rollback mode",
+            )
+            .hint("use `truncate` or `fresh`")),
             session => Ok(session.detach()),
         }
     }
@@ -205,12 +229,18 @@ impl Db {
 
     #[cfg_attr(not(feature = "models"), allow(dead_code))]
     pub(crate) fn attach<T: Any + Send + Sync + Default>(&self) -> Arc<T> {
-        let mut all = self.core.attachments.write().unwrap_or_else(PoisonError::into_inner);
-        all.iter().find_map(|any| any.clone().downcast().ok()).unwrap_or_else(|| {
-            let made = Arc::<T>::default();
-            all.push(made.clone());
-            made
-        })
+        let mut all = self
+            .core
+            .attachments
+            .write()
+            .unwrap_or_else(PoisonError::into_inner);
+        all.iter()
+            .find_map(|any| any.clone().downcast().ok())
+            .unwrap_or_else(|| {
+                let made = Arc::<T>::default();
+                all.push(made.clone());
+                made
+            })
     }
 
     /// Whether both handles share one pool.
@@ -221,6 +251,8 @@ impl Db {
 
 impl fmt::Debug for Db {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Db").field("engine", &self.engine()).finish_non_exhaustive()
+        f.debug_struct("Db")
+            .field("engine", &self.engine())
+            .finish_non_exhaustive()
     }
 }

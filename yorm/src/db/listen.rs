@@ -42,14 +42,19 @@ pub(super) struct Listeners {
 
 impl Default for Listeners {
     fn default() -> Self {
-        Self { entries: None.into(), slow_microseconds: 1_000_000.into() }
+        Self {
+            entries: None.into(),
+            slow_microseconds: 1_000_000.into(),
+        }
     }
 }
 
 impl Listeners {
     pub(super) fn set_slow(&self, threshold: Option<Duration>) {
         self.slow_microseconds.store(
-            threshold.and_then(|threshold| threshold.as_micros().try_into().ok()).unwrap_or(u64::MAX),
+            threshold
+                .and_then(|threshold| threshold.as_micros().try_into().ok())
+                .unwrap_or(u64::MAX),
             Relaxed,
         );
     }
@@ -62,7 +67,11 @@ impl Listeners {
     }
 
     fn tell(&self, moment: Moment, event: &QueryEvent<'_>) {
-        let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner).clone();
+        let entries = self
+            .entries
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
         entries
             .iter()
             .flat_map(|entries| entries.iter())
@@ -73,12 +82,24 @@ impl Listeners {
     pub(super) fn starting(&self, sql: &str, bindings: &[Value]) -> Instant {
         self.tell(
             Moment::Query,
-            &QueryEvent { sql, bindings, duration: Duration::ZERO, rows: 0, error: None },
+            &QueryEvent {
+                sql,
+                bindings,
+                duration: Duration::ZERO,
+                rows: 0,
+                error: None,
+            },
         );
         Instant::now()
     }
 
-    pub(super) fn ended(&self, sql: &str, bindings: &[Value], started: Instant, result: Result<u64, &Error>) {
+    pub(super) fn ended(
+        &self,
+        sql: &str,
+        bindings: &[Value],
+        started: Instant,
+        result: Result<u64, &Error>,
+    ) {
         let event = QueryEvent {
             sql,
             bindings,
@@ -89,7 +110,14 @@ impl Listeners {
         if event.duration.as_micros() >= self.slow_microseconds.load(Relaxed).into() {
             tracing::warn!(target: "yorm::slow", sql = %crate::text::shorten(sql, 2000), duration = ?event.duration, rows = event.rows, "slow statement");
         }
-        self.tell(if result.is_ok() { Moment::Response } else { Moment::Error }, &event);
+        self.tell(
+            if result.is_ok() {
+                Moment::Response
+            } else {
+                Moment::Error
+            },
+            &event,
+        );
     }
 }
 
@@ -103,8 +131,9 @@ impl Listener {
     /// Stops it.
     pub fn remove(&self) {
         if let Some(core) = self.core.upgrade() {
-            core.listeners
-                .edit(|entries| entries.retain(|(_, listener)| !Arc::ptr_eq(listener, &self.entry.1)));
+            core.listeners.edit(|entries| {
+                entries.retain(|(_, listener)| !Arc::ptr_eq(listener, &self.entry.1))
+            });
         }
     }
 }
@@ -122,7 +151,10 @@ impl Db {
     }
 
     /// Calls a function after each statement that succeeds.
-    pub fn on_response(&self, listener: impl Fn(&QueryEvent<'_>) + Send + Sync + 'static) -> Listener {
+    pub fn on_response(
+        &self,
+        listener: impl Fn(&QueryEvent<'_>) + Send + Sync + 'static,
+    ) -> Listener {
         self.listen((Moment::Response, Arc::new(listener)))
     }
 
@@ -132,7 +164,12 @@ impl Db {
     }
 
     fn listen(&self, entry: Entry) -> Listener {
-        self.core.listeners.edit(|entries| entries.push(entry.clone()));
-        Listener { core: Arc::downgrade(&self.core), entry }
+        self.core
+            .listeners
+            .edit(|entries| entries.push(entry.clone()));
+        Listener {
+            core: Arc::downgrade(&self.core),
+            entry,
+        }
     }
 }

@@ -29,7 +29,10 @@ impl Default for DbOptions {
             max_lifetime: minutes(30),
             after_connect: None,
         };
-        Self { pool, slow: Some(Duration::from_secs(1)) }
+        Self {
+            pool,
+            slow: Some(Duration::from_secs(1)),
+        }
     }
 }
 
@@ -95,14 +98,26 @@ impl DbOptions {
         let is_in_memory = address.engine() == Engine::Sqlite && address.file().is_none();
         if is_in_memory {
             // Unlike a shared cache, this file system locks as a real one does.
-            address = Address::parse(&format!("sqlite:///yorm-{}?vfs=memdb&mode=rwc", uuid::Uuid::new_v4()))?;
+            address = Address::parse(&format!(
+                "sqlite:///yorm-{}?vfs=memdb&mode=rwc",
+                uuid::Uuid::new_v4()
+            ))?;
         } else if address.engine() == Engine::Sqlite && !url.contains("mode=") {
             address = address.with_parameter("mode", "rwc");
         }
         let db = self.lazy(&address)?;
-        let first = db.core.pool.sqlx.connect().await.map_err(|error| error.while_connecting(&address))?;
+        let first = db
+            .core
+            .pool
+            .sqlx
+            .connect()
+            .await
+            .map_err(|error| error.while_connecting(&address))?;
         if is_in_memory {
-            *db.core.anchor.lock().unwrap_or_else(PoisonError::into_inner) = Some(first);
+            *db.core
+                .anchor
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner) = Some(first);
         } else {
             first.close().await;
         }
@@ -112,8 +127,10 @@ impl DbOptions {
     pub(crate) fn lazy(&self, address: &Address) -> Result<Db> {
         let PoolSettings { min, max, .. } = self.pool;
         if max == 0 || min > max || max > 100_000 {
-            return Err(Error::invalid(format!("a pool of {min} to {max} connections makes no sense"))
-                .hint("the maximum must be from 1 to 100,000, and not below the minimum"));
+            return Err(Error::invalid(format!(
+                "a pool of {min} to {max} connections makes no sense"
+            ))
+            .hint("the maximum must be from 1 to 100,000, and not below the minimum"));
         }
         let db = Db::new(connection::open(address, &self.pool)?, true);
         db.core.listeners.set_slow(self.slow);

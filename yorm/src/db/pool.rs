@@ -93,7 +93,13 @@ impl Pool {
         };
         let (session, taken) = match parked {
             Some(parked) => (parked.session, parked.taken),
-            None => (self.sqlx.acquire().await.map_err(|error| self.explain(error))?, Instant::now()),
+            None => (
+                self.sqlx
+                    .acquire()
+                    .await
+                    .map_err(|error| self.explain(error))?,
+                Instant::now(),
+            ),
         };
         Ok(Lent {
             session: Some(session),
@@ -113,9 +119,11 @@ impl Pool {
         }
         self.waiting.fetch_add(1, Relaxed);
         let _waiting = Waiting(&self.waiting);
-        let permit =
-            tokio::time::timeout(self.sqlx.gauges().acquire_timeout, self.permits.clone().acquire_owned())
-                .await;
+        let permit = tokio::time::timeout(
+            self.sqlx.gauges().acquire_timeout,
+            self.permits.clone().acquire_owned(),
+        )
+        .await;
         permit
             .map_err(|_| self.explain(sqlx::Error::PoolTimedOut.into()))?
             .map_err(|_| sqlx::Error::PoolClosed.into())
@@ -139,8 +147,11 @@ impl Pool {
 async fn return_stale(pool: Weak<Pool>) {
     loop {
         tokio::time::sleep(FRESH * 2).await;
-        let Some(pool) = pool.upgrade().filter(|pool| pool.parks.load(Relaxed)) else { return };
-        pool.parked().retain(|parked| parked.since.elapsed() < FRESH);
+        let Some(pool) = pool.upgrade().filter(|pool| pool.parks.load(Relaxed)) else {
+            return;
+        };
+        pool.parked()
+            .retain(|parked| parked.since.elapsed() < FRESH);
     }
 }
 
@@ -153,7 +164,13 @@ impl Drop for Pool {
 impl Lent {
     /// A connection of no pool.
     pub(super) fn unpooled(session: Session) -> Self {
-        Self { session: Some(session), taken: Instant::now(), is_busy: false, is_spoilt: false, home: None }
+        Self {
+            session: Some(session),
+            taken: Instant::now(),
+            is_busy: false,
+            is_spoilt: false,
+            home: None,
+        }
     }
 
     /// sqlx's MySQL driver loses its place in the protocol when it is cancelled, and may then wait for ever.
@@ -170,27 +187,37 @@ impl Deref for Lent {
     type Target = Session;
 
     fn deref(&self) -> &Session {
-        self.session.as_ref().expect("the session is taken only by methods that consume it")
+        self.session
+            .as_ref()
+            .expect("the session is taken only by methods that consume it")
     }
 }
 
 impl DerefMut for Lent {
     fn deref_mut(&mut self) -> &mut Session {
-        self.session.as_mut().expect("the session is taken only by methods that consume it")
+        self.session
+            .as_mut()
+            .expect("the session is taken only by methods that consume it")
     }
 }
 
 impl Drop for Lent {
     fn drop(&mut self) {
         let is_torn = self.session.is_some() && self.is_torn();
-        let (Some(session), Some((pool, _))) = (self.session.take(), &self.home) else { return };
+        let (Some(session), Some((pool, _))) = (self.session.take(), &self.home) else {
+            return;
+        };
         // The transaction of a test's rollback mode lives on this connection.
         if is_torn || ((self.is_spoilt || session.in_transaction) && !session.came_in_transaction) {
             return drop(session.detach());
         }
         let (now, mut parked) = (Instant::now(), pool.parked());
         if pool.parks.load(Relaxed) && !self.is_busy && now - self.taken < TENURE {
-            parked.push(Parked { session, taken: self.taken, since: now });
+            parked.push(Parked {
+                session,
+                taken: self.taken,
+                since: now,
+            });
         } else {
             session.release();
         }

@@ -17,7 +17,11 @@ impl Db {
         options: TransactionOptions,
         mut work: impl FnMut() -> F,
     ) -> Result<T, E> {
-        let mut attempts_left = if self.in_transaction() { 1 } else { options.attempts.unwrap_or(10) };
+        let mut attempts_left = if self.in_transaction() {
+            1
+        } else {
+            options.attempts.unwrap_or(10)
+        };
         let mut longest_pause = Duration::from_millis(10);
         loop {
             let transaction = self.open(options).await?;

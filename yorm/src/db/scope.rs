@@ -27,17 +27,29 @@ struct Scope {
 fn innermost<T>(find: impl Fn(&Scope) -> Option<T>) -> Option<T> {
     SCOPE
         .try_with(|scope| {
-            std::iter::successors(Some(scope), |scope| scope.outer.as_ref()).find_map(|scope| find(scope))
+            std::iter::successors(Some(scope), |scope| scope.outer.as_ref())
+                .find_map(|scope| find(scope))
         })
         .ok()?
 }
 
 pub(super) async fn enter<T>(db: Db, is_default: bool, future: impl Future<Output = T>) -> T {
-    SCOPE.scope(Arc::new(Scope { db, is_default, outer: SCOPE.try_with(Arc::clone).ok() }), future).await
+    SCOPE
+        .scope(
+            Arc::new(Scope {
+                db,
+                is_default,
+                outer: SCOPE.try_with(Arc::clone).ok(),
+            }),
+            future,
+        )
+        .await
 }
 
 /// Runs a future in a transaction on the default database. See [`Db::transaction`].
-pub async fn transaction<T, E: From<Error>>(future: impl Future<Output = Result<T, E>>) -> Result<T, E> {
+pub async fn transaction<T, E: From<Error>>(
+    future: impl Future<Output = Result<T, E>>,
+) -> Result<T, E> {
     Db::current()?.transaction(future).await
 }
 
@@ -45,9 +57,17 @@ impl Db {
     /// The default database: that of the nearest [`Self::scope`], of the test, or of the process.
     pub fn current() -> Result<Db> {
         let of_runtime = || {
-            let defaults = RUNTIME_DEFAULTS.read().unwrap_or_else(PoisonError::into_inner);
-            let id = defaults.first().and_then(|_| Handle::try_current().ok())?.id();
-            defaults.iter().find(|(runtime, _)| *runtime == id).map(|(_, db)| db.clone())
+            let defaults = RUNTIME_DEFAULTS
+                .read()
+                .unwrap_or_else(PoisonError::into_inner);
+            let id = defaults
+                .first()
+                .and_then(|_| Handle::try_current().ok())?
+                .id();
+            defaults
+                .iter()
+                .find(|(runtime, _)| *runtime == id)
+                .map(|(_, db)| db.clone())
         };
         (innermost(|scope| scope.is_default.then(|| scope.db.clone()))
             .or_else(of_runtime)
@@ -83,7 +103,9 @@ impl Db {
     /// Gives a runtime a default, or takes it away.
     #[doc(hidden)]
     pub fn set_runtime_default(runtime: runtime::Id, db: Option<Db>) {
-        let mut defaults = RUNTIME_DEFAULTS.write().unwrap_or_else(PoisonError::into_inner);
+        let mut defaults = RUNTIME_DEFAULTS
+            .write()
+            .unwrap_or_else(PoisonError::into_inner);
         defaults.retain(|(known, _)| *known != runtime);
         defaults.extend(db.map(|db| (runtime, db)));
     }
@@ -97,9 +119,16 @@ impl Db {
     /// The transaction that a statement on this handle belongs to, right now.
     pub(super) fn frame(&self) -> Option<Arc<Frame>> {
         // A handle of an outer transaction joins a savepoint of it, which holds the connection.
-        let is_ours = |frame: &Arc<Frame>| self.frame.as_ref().is_none_or(|own| frame.is_inside(own));
-        innermost(|scope| scope.db.frame.clone().filter(|frame| scope.db.is(self) && is_ours(frame)))
-            .or_else(|| self.frame.clone())
+        let is_ours =
+            |frame: &Arc<Frame>| self.frame.as_ref().is_none_or(|own| frame.is_inside(own));
+        innermost(|scope| {
+            scope
+                .db
+                .frame
+                .clone()
+                .filter(|frame| scope.db.is(self) && is_ours(frame))
+        })
+        .or_else(|| self.frame.clone())
     }
 
     /// Whether a statement on this handle, here, would be part of a transaction.
@@ -114,29 +143,39 @@ impl Db {
     /// This handle, or after its transaction has ended, the database alone.
     #[cfg(feature = "models")]
     pub(crate) fn outliving(&self) -> Db {
-        let is_open = |frame: &Arc<Frame>| !frame.has_ended.load(std::sync::atomic::Ordering::Relaxed);
+        let is_open =
+            |frame: &Arc<Frame>| !frame.has_ended.load(std::sync::atomic::Ordering::Relaxed);
         Db {
             core: self.core.clone(),
-            frame: std::iter::successors(self.frame.clone(), |frame| frame.parent().cloned()).find(is_open),
+            frame: std::iter::successors(self.frame.clone(), |frame| frame.parent().cloned())
+                .find(is_open),
         }
     }
 
     /// The handle of the transaction that a statement here would be part of.
     #[cfg(feature = "models")]
     pub(crate) fn current_transaction(&self) -> Option<Db> {
-        self.frame().filter(|frame| frame.root.is_some()).map(|frame| self.inside(&frame))
+        self.frame()
+            .filter(|frame| frame.root.is_some())
+            .map(|frame| self.inside(&frame))
     }
 
     /// Whether this handle's transaction, or one around it, has ended without a commit.
     #[cfg(feature = "models")]
     pub(crate) fn was_rolled_back(&self) -> bool {
         use std::sync::atomic::Ordering::Relaxed;
-        let is_undone = |frame: &Frame| frame.has_ended.load(Relaxed) && !frame.is_committed.load(Relaxed);
-        self.frame.as_ref().is_some_and(|frame| frame.ancestors().any(is_undone))
+        let is_undone =
+            |frame: &Frame| frame.has_ended.load(Relaxed) && !frame.is_committed.load(Relaxed);
+        self.frame
+            .as_ref()
+            .is_some_and(|frame| frame.ancestors().any(is_undone))
     }
 
     /// The same database, without the transaction that this handle may belong to.
     pub(crate) fn unbound(&self) -> Db {
-        Db { core: self.core.clone(), frame: None }
+        Db {
+            core: self.core.clone(),
+            frame: None,
+        }
     }
 }

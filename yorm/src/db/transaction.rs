@@ -40,17 +40,26 @@ impl TransactionOptions {
 
     /// Sets the isolation level.
     pub fn isolation(self, level: IsolationLevel) -> Self {
-        Self { isolation: Some(level), ..self }
+        Self {
+            isolation: Some(level),
+            ..self
+        }
     }
 
     /// Refuses writes.
     pub fn read_only(self) -> Self {
-        Self { is_read_only: true, ..self }
+        Self {
+            is_read_only: true,
+            ..self
+        }
     }
 
     /// How often [`Db::retry`] tries in all. The default is 10.
     pub fn attempts(self, count: u32) -> Self {
-        Self { attempts: Some(count), ..self }
+        Self {
+            attempts: Some(count),
+            ..self
+        }
     }
 
     fn begin(self, engine: Engine) -> String {
@@ -60,8 +69,11 @@ impl TransactionOptions {
             IsolationLevel::RepeatableRead => "isolation level repeatable read",
             IsolationLevel::Serializable => "isolation level serializable",
         });
-        let modes =
-            level.into_iter().chain(self.is_read_only.then_some("read only")).collect::<Vec<_>>().join(", ");
+        let modes = level
+            .into_iter()
+            .chain(self.is_read_only.then_some("read only"))
+            .collect::<Vec<_>>()
+            .join(", ");
         match engine {
             Engine::Sqlite if self.is_read_only => "begin".to_owned(),
             // One that takes the write lock later cannot wait for it, and fails at once.
@@ -114,7 +126,8 @@ impl Db {
         &self,
         future: impl Future<Output = Result<T, E>>,
     ) -> Result<T, E> {
-        self.transaction_with(TransactionOptions::new(), future).await
+        self.transaction_with(TransactionOptions::new(), future)
+            .await
     }
 
     /// Like [`Self::transaction`], with settings.
@@ -150,12 +163,16 @@ impl Db {
         };
         let mut lent = lent.ok_or_else(|| Error::transaction("this transaction has ended"))?;
         let depth = outer.as_ref().map_or(0, |outer| outer.ancestors().count());
-        let savepoint = std::mem::replace(&mut lent.in_transaction, true).then(|| format!("yorm_{depth}"));
-        let mut sql =
-            savepoint.as_ref().map_or_else(|| options.begin(engine), |name| format!("savepoint {name}"));
+        let savepoint =
+            std::mem::replace(&mut lent.in_transaction, true).then(|| format!("yorm_{depth}"));
+        let mut sql = savepoint
+            .as_ref()
+            .map_or_else(|| options.begin(engine), |name| format!("savepoint {name}"));
         sql += match engine {
             Engine::Sqlite if options.is_read_only => "; pragma query_only = on",
-            Engine::Postgres if options.is_read_only && savepoint.is_some() => "; set transaction read only",
+            Engine::Postgres if options.is_read_only && savepoint.is_some() => {
+                "; set transaction read only"
+            }
             _ => "",
         };
         let frame = Frame::new(lent, outer, Some(root.unwrap_or_default()));
@@ -163,7 +180,12 @@ impl Db {
         // It exists before anything is sent, so that a cancellation from here on rolls back.
         let transaction = Transaction {
             db: self.inside(&frame),
-            ending: Some(Ending { frame: frame.clone(), parent, savepoint, unlocks_writes }),
+            ending: Some(Ending {
+                frame: frame.clone(),
+                parent,
+                savepoint,
+                unlocks_writes,
+            }),
         };
         frame.connection(self.patience()).await?.batch(&sql).await?;
         Ok(transaction)
@@ -193,7 +215,9 @@ impl Transaction {
     /// failed statement.
     pub async fn commit(mut self) -> Result<()> {
         let (engine, root) = (self.db.engine(), self.root().unwrap_or_default());
-        let Some(ending) = &mut self.ending else { return Ok(()) };
+        let Some(ending) = &mut self.ending else {
+            return Ok(());
+        };
         let mut connection = ending.frame.connection(self.db.patience()).await?;
         let sql = match &ending.savepoint {
             Some(name) => format!("release savepoint {name}"),
@@ -213,7 +237,11 @@ impl Transaction {
         }
         ending.frame.is_committed.store(true, Relaxed);
         let callbacks = std::mem::take(&mut *locked(&ending.frame.after_commit));
-        let outer = ending.frame.parent().filter(|outer| outer.root.is_some()).cloned();
+        let outer = ending
+            .frame
+            .parent()
+            .filter(|outer| outer.root.is_some())
+            .cloned();
         if let (Connection::Shared(seat), Some(ending)) = (connection, self.ending.take()) {
             ending.hand_back(seat, true);
         }
@@ -230,7 +258,9 @@ impl Transaction {
 
     /// Rolls back.
     pub async fn rollback(mut self) -> Result<()> {
-        let Some(ending) = &mut self.ending else { return Ok(()) };
+        let Some(ending) = &mut self.ending else {
+            return Ok(());
+        };
         let mut seat = ending.frame.take_turn(self.db.patience()).await?;
         let result = ending.undo(&mut seat).await;
         if let Some(ending) = self.ending.take() {
@@ -242,16 +272,25 @@ impl Transaction {
 
 impl Ending {
     fn with_unlock(&self, sql: String) -> String {
-        if self.unlocks_writes { format!("pragma query_only = off; {sql}") } else { sql }
+        if self.unlocks_writes {
+            format!("pragma query_only = off; {sql}")
+        } else {
+            sql
+        }
     }
 
     fn undo<'a>(&self, seat: &'a mut Seat) -> impl Future<Output = Result<()>> + use<'a> {
-        let sql = self.savepoint.as_ref().map_or("rollback".to_owned(), |name| {
-            format!("rollback to savepoint {name}; release savepoint {name}")
-        });
+        let sql = self
+            .savepoint
+            .as_ref()
+            .map_or("rollback".to_owned(), |name| {
+                format!("rollback to savepoint {name}; release savepoint {name}")
+            });
         let sql = self.with_unlock(sql);
         async move {
-            let Some(lent) = seat.as_mut() else { return Ok(()) };
+            let Some(lent) = seat.as_mut() else {
+                return Ok(());
+            };
             if lent.is_torn() {
                 return Err(super::frame::torn());
             }
@@ -271,7 +310,11 @@ impl Ending {
             lent.in_transaction = self.savepoint.is_some();
         }
         if let (Some(outer), Some(mut parent)) = (self.frame.parent(), self.parent) {
-            outer.root.iter().filter(|_| !is_settled).for_each(|root| root.is_doomed.store(true, Relaxed));
+            outer
+                .root
+                .iter()
+                .filter(|_| !is_settled)
+                .for_each(|root| root.is_doomed.store(true, Relaxed));
 
             *parent = lent;
         }
@@ -280,7 +323,9 @@ impl Ending {
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        let Some(ending) = self.ending.take() else { return };
+        let Some(ending) = self.ending.take() else {
+            return;
+        };
         ending.frame.has_ended.store(true, Relaxed);
         // The transaction around this one waits meanwhile, since its lock is still held.
         if let Ok(runtime) = tokio::runtime::Handle::try_current() {

@@ -14,17 +14,27 @@ impl Migrator {
     ///
     /// Each of Knex's files needs a migration here with the same version, or the same name after
     /// it. Or `baseline` names the last of the migrations that together stand for all of Knex's.
-    pub async fn adopt(&self, table: Option<&str>, baseline: Option<&str>) -> Result<Vec<MigrationStep>> {
+    pub async fn adopt(
+        &self,
+        table: Option<&str>,
+        baseline: Option<&str>,
+    ) -> Result<Vec<MigrationStep>> {
         let table = table.unwrap_or("knex_migrations");
-        let applied: Vec<(String, i64)> =
-            match self.db.table(table).select(["name", "batch"]).order_by("id").all_as().await {
-                Err(error) if error.kind() == ErrorKind::UndefinedTable => {
-                    return Err(Error::migration(format!(
-                        "there is no table {table}, so Knex has not migrated this database"
-                    )));
-                }
-                rows => rows?,
-            };
+        let applied: Vec<(String, i64)> = match self
+            .db
+            .table(table)
+            .select(["name", "batch"])
+            .order_by("id")
+            .all_as()
+            .await
+        {
+            Err(error) if error.kind() == ErrorKind::UndefinedTable => {
+                return Err(Error::migration(format!(
+                    "there is no table {table}, so Knex has not migrated this database"
+                )));
+            }
+            rows => rows?,
+        };
         if self
             .db
             .table(format!("{table}_lock"))
@@ -33,8 +43,10 @@ impl Migrator {
             .await
             .unwrap_or(false)
         {
-            return Err(Error::migration("Knex is migrating this database, or crashed while it did")
-                .hint("let it finish, or run `knex migrate:unlock`"));
+            return Err(Error::migration(
+                "Knex is migrating this database, or crashed while it did",
+            )
+            .hint("let it finish, or run `knex migrate:unlock`"));
         }
         let mut visit = self.visit(true).await?;
         let history = &visit.history;
@@ -68,13 +80,15 @@ impl Migrator {
             }
         };
         let is_pending = |migration: &Migration| {
-            visit
-                .statuses
-                .iter()
-                .any(|status| status.key == migration.version && status.state == MigrationState::Pending)
+            visit.statuses.iter().any(|status| {
+                status.key == migration.version && status.state == MigrationState::Pending
+            })
         };
         let mut steps = Vec::new();
-        for (migration, batch) in adopted.into_iter().filter(|(migration, _)| is_pending(migration)) {
+        for (migration, batch) in adopted
+            .into_iter()
+            .filter(|(migration, _)| is_pending(migration))
+        {
             visit
                 .books
                 .commit(
@@ -101,9 +115,8 @@ fn counterpart<'a>(history: &'a History, file: &str) -> Option<&'a Migration> {
         .ok()
         .and_then(|number| history.get(&Version::Number(number)))
         .or_else(|| history.get(&Version::Text(version.to_owned())));
-    let mut by_name = history
-        .migrations
-        .iter()
-        .filter(|migration| migration.description.replace('-', " ") == name.replace(['_', '-'], " "));
+    let mut by_name = history.migrations.iter().filter(|migration| {
+        migration.description.replace('-', " ") == name.replace(['_', '-'], " ")
+    });
     by_version.or_else(|| by_name.next().filter(|_| by_name.next().is_none()))
 }

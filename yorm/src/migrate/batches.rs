@@ -20,14 +20,22 @@ pub(super) struct Batches {
 
 impl Batches {
     pub(super) fn new(ledger: &str) -> Self {
-        Self { table: TABLE.to_owned(), ledger: ledger.to_owned() }
+        Self {
+            table: TABLE.to_owned(),
+            ledger: ledger.to_owned(),
+        }
     }
 
     /// Creates the table if it is missing, and gives one that keeps finding it.
     pub(super) async fn create(self, session: &mut Session) -> Result<Self> {
         let columns = "ledger varchar(190) not null, version varchar(50) not null, batch bigint not null, primary key (ledger, version)";
-        session.batch(&format!("create table if not exists {TABLE} ({columns})")).await?;
-        Ok(Self { table: rules(session.engine()).pin(session, TABLE).await?, ..self })
+        session
+            .batch(&format!("create table if not exists {TABLE} ({columns})"))
+            .await?;
+        Ok(Self {
+            table: rules(session.engine()).pin(session, TABLE).await?,
+            ..self
+        })
     }
 
     /// The batch of each version.
@@ -49,11 +57,19 @@ impl Batches {
         version: &Version,
         batch: Option<i64>,
     ) -> Result<()> {
-        let [ledger, key, number] = [1, 2, 3].map(|number| rules(session.engine()).placeholder(number));
-        let values = [(&self.ledger).into(), version.to_string().into(), batch.into()];
+        let [ledger, key, number] =
+            [1, 2, 3].map(|number| rules(session.engine()).placeholder(number));
+        let values = [
+            (&self.ledger).into(),
+            version.to_string().into(),
+            batch.into(),
+        ];
         session
             .run(
-                &format!("delete from {} where ledger = {ledger} and version = {key}", self.table),
+                &format!(
+                    "delete from {} where ledger = {ledger} and version = {key}",
+                    self.table
+                ),
                 &values[..2],
             )
             .await?;

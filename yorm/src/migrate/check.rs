@@ -36,7 +36,15 @@ impl Migrator {
     /// Takes each migration up, down and up again, and compares the schemas. The database must be
     /// an empty one that is there for this.
     pub async fn check(&self) -> Result<CheckReport> {
-        if self.db.schema().inspect().await?.tables.iter().any(|table| !table.is_bookkeeping) {
+        if self
+            .db
+            .schema()
+            .inspect()
+            .await?
+            .tables
+            .iter()
+            .any(|table| !table.is_bookkeeping)
+        {
             return Err(Error::migration(
                 "checking migrations needs an empty database, and this one has tables",
             ));
@@ -45,16 +53,27 @@ impl Migrator {
         let facts = async || Ok::<_, Error>(self.db.schema().inspect().await?.facts());
         let mut report = CheckReport::default();
         for migration in &history.migrations {
-            let (version, name, before) =
-                (migration.version.to_string(), migration.up.name().to_owned(), facts().await?);
+            let (version, name, before) = (
+                migration.version.to_string(),
+                migration.up.name().to_owned(),
+                facts().await?,
+            );
             self.up(Some(&version)).await?;
             if migration.down.is_none() {
                 report.irreversible.push(name);
                 continue;
             }
             let undone = self.down(Some(&version)).await;
-            let after = if undone.is_ok() { facts().await? } else { before.clone() };
-            let redone = if undone.is_ok() { self.up(Some(&version)).await } else { undone };
+            let after = if undone.is_ok() {
+                facts().await?
+            } else {
+                before.clone()
+            };
+            let redone = if undone.is_ok() {
+                self.up(Some(&version)).await
+            } else {
+                undone
+            };
             let minus = |a: &BTreeSet<String>, b| a.difference(b).cloned().collect();
             if after == before && redone.is_ok() {
                 report.passed.push(name);
@@ -78,11 +97,22 @@ impl fmt::Display for CheckReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for problem in &self.problems {
             writeln!(f, "{} is not undone by its `down`:", problem.name)?;
-            problem.left_behind.iter().try_for_each(|fact| writeln!(f, "  + {fact}"))?;
-            problem.not_restored.iter().try_for_each(|fact| writeln!(f, "  - {fact}"))?;
-            problem.error.iter().try_for_each(|error| writeln!(f, "  {}", error.replace('\n', "\n  ")))?;
+            problem
+                .left_behind
+                .iter()
+                .try_for_each(|fact| writeln!(f, "  + {fact}"))?;
+            problem
+                .not_restored
+                .iter()
+                .try_for_each(|fact| writeln!(f, "  - {fact}"))?;
+            problem
+                .error
+                .iter()
+                .try_for_each(|error| writeln!(f, "  {}", error.replace('\n', "\n  ")))?;
         }
-        self.irreversible.iter().try_for_each(|name| writeln!(f, "{name} has no `down`"))?;
+        self.irreversible
+            .iter()
+            .try_for_each(|name| writeln!(f, "{name} has no `down`"))?;
         write!(
             f,
             "{} passed, {} failed, {} without a `down`",

@@ -68,5 +68,6 @@ pub(super) fn rules(engine: Engine) -> &'static dyn Rules {
 
 /// The key of the lock that sqlx takes, so that the two tools wait for each other.
 fn lock_key(database: &str) -> i64 {
-    0x3d32_ad9e * i64::from(crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(database.as_bytes()))
+    0x3d32_ad9e
+        * i64::from(crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(database.as_bytes()))
 }

@@ -45,7 +45,10 @@ pub(crate) enum Work {
 
 impl Step {
     pub(crate) fn sql(script: Script, in_transaction: bool) -> Self {
-        Self { work: Work::Sql(script), in_transaction }
+        Self {
+            work: Work::Sql(script),
+            in_transaction,
+        }
     }
 
     /// The name of its file.
@@ -73,11 +76,15 @@ impl Migration {
     /// Whether this is what was recorded, give or take a byte-order mark and line ends.
     pub(crate) fn matches(&self, recorded: &Checksum) -> bool {
         let saved_otherwise = || {
-            let Work::Sql(script) = &self.up.work else { return false };
+            let Work::Sql(script) = &self.up.work else {
+                return false;
+            };
             let unix = script.text().replace("\r\n", "\n");
             let windows = unix.replace('\n', "\r\n");
             [unix, windows].iter().any(|text| {
-                ["", "\u{FEFF}"].iter().any(|mark| Checksum::of(&format!("{mark}{text}"), &[]) == *recorded)
+                ["", "\u{FEFF}"]
+                    .iter()
+                    .any(|mark| Checksum::of(&format!("{mark}{text}"), &[]) == *recorded)
             })
         };
         self.checksum == *recorded || saved_otherwise()
@@ -86,7 +93,9 @@ impl Migration {
 
 impl History {
     pub(crate) fn get(&self, version: &Version) -> Option<&Migration> {
-        self.migrations.iter().find(|migration| migration.version == *version)
+        self.migrations
+            .iter()
+            .find(|migration| migration.version == *version)
     }
 
     /// The migration with this version, or this name with or without its extensions.
@@ -97,19 +106,28 @@ impl History {
             number.as_ref() == Ok(&migration.version)
                 || migration.version.to_string() == name
                 || file == name
-                || file.split(['.', '/']).any(|part| part == name && part.contains('_'))
+                || file
+                    .split(['.', '/'])
+                    .any(|part| part == name && part.contains('_'))
         };
-        let suggestion =
-            || crate::text::did_you_mean(name, self.migrations.iter().map(|migration| migration.up.name()));
-        self.migrations
-            .iter()
-            .find(is_it)
-            .ok_or_else(|| Error::migration(format!("there is no migration `{name}`{}", suggestion())))
+        let suggestion = || {
+            crate::text::did_you_mean(
+                name,
+                self.migrations.iter().map(|migration| migration.up.name()),
+            )
+        };
+        self.migrations.iter().find(is_it).ok_or_else(|| {
+            Error::migration(format!("there is no migration `{name}`{}", suggestion()))
+        })
     }
 
     pub(crate) fn sort(&mut self) -> Result<()> {
         self.migrations.sort_by(|a, b| a.version.cmp(&b.version));
-        match self.migrations.windows(2).find(|pair| pair[0].version == pair[1].version) {
+        match self
+            .migrations
+            .windows(2)
+            .find(|pair| pair[0].version == pair[1].version)
+        {
             Some([first, second]) => Err(Error::migration(format!(
                 "the migrations {} and {} both have version {}",
                 first.up.name(),

@@ -35,14 +35,22 @@ impl Ledger {
             Format::Sqlx => "_sqlx_migrations",
             Format::Diesel => "__diesel_schema_migrations",
         };
-        Self { format, table: table.unwrap_or(usual).to_owned() }
+        Self {
+            format,
+            table: table.unwrap_or(usual).to_owned(),
+        }
     }
 
     /// Creates the table if it is missing, and gives a ledger that keeps finding it.
     pub(crate) async fn create(&self, session: &mut Session, schemas: &[String]) -> Result<Self> {
         let (engine, rules) = (session.engine(), rules(session.engine()));
         for schema in schemas {
-            session.batch(&format!("CREATE SCHEMA IF NOT EXISTS {}", checked_name(engine, schema)?)).await?;
+            session
+                .batch(&format!(
+                    "CREATE SCHEMA IF NOT EXISTS {}",
+                    checked_name(engine, schema)?
+                ))
+                .await?;
         }
         let (now, bytes) = rules.ledger_types();
         let columns = match self.format {
@@ -53,16 +61,32 @@ impl Ledger {
             Format::Diesel => "version VARCHAR(50) PRIMARY KEY NOT NULL, run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP".to_owned(),
         };
         session
-            .batch(&format!("CREATE TABLE IF NOT EXISTS {} ({columns})", checked_name(engine, &self.table)?))
+            .batch(&format!(
+                "CREATE TABLE IF NOT EXISTS {} ({columns})",
+                checked_name(engine, &self.table)?
+            ))
             .await?;
-        Ok(Self { format: self.format, table: rules.pin(session, &self.table).await? })
+        Ok(Self {
+            format: self.format,
+            table: rules.pin(session, &self.table).await?,
+        })
     }
 
     /// The entries in order. A database without the table has none.
     pub(crate) async fn entries(&self, session: &mut Session) -> Result<Vec<Entry>> {
-        let columns = if self.format == Format::Sqlx { "version, checksum, success" } else { "version" };
+        let columns = if self.format == Format::Sqlx {
+            "version, checksum, success"
+        } else {
+            "version"
+        };
         let rows = match session
-            .run(&format!("select {columns} from {}", checked_name(session.engine(), &self.table)?), &[])
+            .run(
+                &format!(
+                    "select {columns} from {}",
+                    checked_name(session.engine(), &self.table)?
+                ),
+                &[],
+            )
             .await
         {
             Err(error) if error.kind() == ErrorKind::UndefinedTable => Vec::new(),
@@ -75,9 +99,11 @@ impl Ledger {
                     checksum: Some(Checksum(row.get(1)?)),
                     finished: row.get(2)?,
                 },
-                Format::Diesel => {
-                    Entry { version: Version::Text(row.get(0)?), checksum: None, finished: true }
-                }
+                Format::Diesel => Entry {
+                    version: Version::Text(row.get(0)?),
+                    checksum: None,
+                    finished: true,
+                },
             })
         };
         let mut entries = rows.into_iter().map(entry).collect::<Result<Vec<_>>>()?;
@@ -86,8 +112,11 @@ impl Ledger {
     }
 
     pub(crate) async fn erase(&self, session: &mut Session, version: &Version) -> Result<()> {
-        let sql =
-            format!("delete from {} where version = {}", self.table, rules(session.engine()).placeholder(1));
+        let sql = format!(
+            "delete from {} where version = {}",
+            self.table,
+            rules(session.engine()).placeholder(1)
+        );
         session.run(&sql, &[version.into()]).await.map(drop)
     }
 
@@ -104,7 +133,9 @@ impl Ledger {
         let mut values = vec![(&migration.version).into()];
         let mut columns = "version";
         if self.format == Format::Sqlx {
-            let nanoseconds = took.map_or(-1, |took| i64::try_from(took.as_nanos()).unwrap_or(i64::MAX));
+            let nanoseconds = took.map_or(-1, |took| {
+                i64::try_from(took.as_nanos()).unwrap_or(i64::MAX)
+            });
             values.extend([
                 (&migration.description).into(),
                 took.is_some().into(),
@@ -113,11 +144,16 @@ impl Ledger {
             ]);
             columns = "version, description, success, checksum, execution_time";
         }
-        let placeholders: Vec<_> =
-            (1..=values.len()).map(|number| rules(session.engine()).placeholder(number)).collect();
+        let placeholders: Vec<_> = (1..=values.len())
+            .map(|number| rules(session.engine()).placeholder(number))
+            .collect();
         session
             .run(
-                &format!("insert into {} ({columns}) values ({})", self.table, placeholders.join(", ")),
+                &format!(
+                    "insert into {} ({columns}) values ({})",
+                    self.table,
+                    placeholders.join(", ")
+                ),
                 &values,
             )
             .await
@@ -137,9 +173,14 @@ impl From<&Version> for crate::Value {
 /// Lets through one or two names joined by a dot, each bare or quoted.
 fn checked_name(engine: Engine, name: &str) -> Result<&str> {
     use Kind::{QuotedName, Symbol, Word};
-    match Lexer::new(engine, name).map(|token| token.kind).collect::<Vec<_>>()[..] {
+    match Lexer::new(engine, name)
+        .map(|token| token.kind)
+        .collect::<Vec<_>>()[..]
+    {
         [Word | QuotedName] | [Word | QuotedName, Symbol(b'.'), Word | QuotedName] => Ok(name),
-        _ => Err(Error::invalid(format!("`{name}` is not the name of a ledger or of a schema"))
-            .hint("write it as `name` or `schema.name`")),
+        _ => Err(Error::invalid(format!(
+            "`{name}` is not the name of a ledger or of a schema"
+        ))
+        .hint("write it as `name` or `schema.name`")),
     }
 }

@@ -66,17 +66,26 @@ impl Db {
 impl Migrator {
     /// Changes nothing, and gives the SQL in each step instead.
     pub fn dry_run(self) -> Self {
-        Self { is_dry: true, ..self }
+        Self {
+            is_dry: true,
+            ..self
+        }
     }
 
     /// Calls a function with the name of each file, before it runs.
     pub fn on_start(self, progress: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        Self { progress: Some(Arc::new(progress)), ..self }
+        Self {
+            progress: Some(Arc::new(progress)),
+            ..self
+        }
     }
 
     #[doc(hidden)]
     pub fn without_batches(self) -> Self {
-        Self { has_batches: false, ..self }
+        Self {
+            has_batches: false,
+            ..self
+        }
     }
 
     /// Applies all that are pending, older ones too, as one batch.
@@ -101,7 +110,10 @@ impl Migrator {
     pub async fn up_to(&self, name: &str) -> Result<Vec<MigrationStep>> {
         self.go(true, |history, pending| {
             let last = &history.named(name)?.version;
-            Ok(pending.into_iter().filter(|status| status.key <= *last).collect())
+            Ok(pending
+                .into_iter()
+                .filter(|status| status.key <= *last)
+                .collect())
         })
         .await
     }
@@ -111,12 +123,15 @@ impl Migrator {
         self.go(false, |history, applied| {
             let wanted = name.map(|name| history.named(name)).transpose()?;
             match (
-                applied.into_iter().find(|status| wanted.is_none_or(|wanted| wanted.version == status.key)),
+                applied
+                    .into_iter()
+                    .find(|status| wanted.is_none_or(|wanted| wanted.version == status.key)),
                 wanted,
             ) {
-                (None, Some(wanted)) => {
-                    Err(Error::migration(format!("migration {} has not been applied", wanted.up.name())))
-                }
+                (None, Some(wanted)) => Err(Error::migration(format!(
+                    "migration {} has not been applied",
+                    wanted.up.name()
+                ))),
                 (found, _) => Ok(found.into_iter().collect()),
             }
         })
@@ -154,16 +169,26 @@ impl Migrator {
     /// The highest version that was applied.
     pub async fn current_version(&self) -> Result<Option<String>> {
         let is_in = |status: &MigrationStatus| {
-            !matches!(status.state, MigrationState::Pending | MigrationState::Partial)
+            !matches!(
+                status.state,
+                MigrationState::Pending | MigrationState::Partial
+            )
         };
-        Ok(self.status().await?.into_iter().rfind(is_in).map(|status| status.version))
+        Ok(self
+            .status()
+            .await?
+            .into_iter()
+            .rfind(is_in)
+            .map(|status| status.version))
     }
 
     /// Ends the connection that holds the lock, and says whether there was one.
     ///
     /// A crash needs none of this. It is for a migrator that hangs, or whose machine is cut off.
     pub async fn unlock(&self) -> Result<bool> {
-        rules(self.db.engine()).break_lock(&mut self.db.own_session().await?).await
+        rules(self.db.engine())
+            .break_lock(&mut self.db.own_session().await?)
+            .await
     }
 
     /// Records a migration as applied or as pending, without running it. This is how drift is resolved.
@@ -174,20 +199,32 @@ impl Migrator {
             .iter()
             .find(|status| status.version == name && !is_applied)
             .map(|status| &status.key);
-        let version =
-            missing.map_or_else(|| visit.history.named(name).map(|migration| &migration.version), Ok)?;
+        let version = missing.map_or_else(
+            || {
+                visit
+                    .history
+                    .named(name)
+                    .map(|migration| &migration.version)
+            },
+            Ok,
+        )?;
         let batch = visit
             .statuses
             .iter()
             .find(|status| status.key == *version)
             .and_then(|status| status.batch?.try_into().ok());
         let record = match visit.history.get(version).filter(|_| is_applied) {
-            Some(migration) => {
-                Record::Applied(migration, batch.or(Some(next_batch(&visit.statuses))), Duration::ZERO)
-            }
+            Some(migration) => Record::Applied(
+                migration,
+                batch.or(Some(next_batch(&visit.statuses))),
+                Duration::ZERO,
+            ),
             None => Record::Absent,
         };
-        visit.books.commit(&mut visit.control, version, record).await
+        visit
+            .books
+            .commit(&mut visit.control, version, record)
+            .await
     }
 
     pub(super) async fn visit(&self, writes: bool) -> Result<Visit> {
@@ -200,12 +237,25 @@ impl Migrator {
             ignore_missing: true,
         });
         let mut control = self.db.own_session().await?;
-        let (mut books, mut lock) = (Books { ledger: history.ledger.clone(), batches: None }, None);
+        let (mut books, mut lock) = (
+            Books {
+                ledger: history.ledger.clone(),
+                batches: None,
+            },
+            None,
+        );
         if writes {
             lock = Some(take_lock(&mut control).await?);
-            books.ledger = history.ledger.create(&mut control, &history.schemas).await?;
+            books.ledger = history
+                .ledger
+                .create(&mut control, &history.schemas)
+                .await?;
             if self.has_batches {
-                books.batches = Some(Batches::new(&history.ledger.table).create(&mut control).await?);
+                books.batches = Some(
+                    Batches::new(&history.ledger.table)
+                        .create(&mut control)
+                        .await?,
+                );
             }
         }
         Ok(Visit {
@@ -239,7 +289,11 @@ impl Migrator {
         is_up: bool,
         choose: impl FnOnce(&History, Vec<MigrationStatus>) -> Result<Vec<MigrationStatus>>,
     ) -> Result<Vec<MigrationStep>> {
-        visit.statuses.iter().find_map(MigrationStatus::drift).map_or(Ok(()), Err)?;
+        visit
+            .statuses
+            .iter()
+            .find_map(MigrationStatus::drift)
+            .map_or(Ok(()), Err)?;
         let mut candidates: Vec<_> = visit
             .statuses
             .iter()
@@ -262,10 +316,15 @@ impl Migrator {
             )
         };
         // All are looked at first, so that a rollback does not stop halfway for a missing `down`.
-        let runs = choose(&visit.history, candidates)?.iter().map(plan).collect::<Result<Vec<_>>>()?;
+        let runs = choose(&visit.history, candidates)?
+            .iter()
+            .map(plan)
+            .collect::<Result<Vec<_>>>()?;
         let mut steps = Vec::new();
         for run in runs {
-            self.progress.iter().for_each(|progress| progress(run.step.name()));
+            self.progress
+                .iter()
+                .for_each(|progress| progress(run.step.name()));
             let sql = match self.is_dry {
                 true => Some(run.rehearse(bench).await?),
                 false => {
@@ -276,7 +335,9 @@ impl Migrator {
                             run.step.name()
                         ))
                     })?;
-                    run.carry_out(&visit.books, &mut visit.control, bench).await.map(|()| None)?
+                    run.carry_out(&visit.books, &mut visit.control, bench)
+                        .await
+                        .map(|()| None)?
                 }
             };
             steps.push(MigrationStep {
@@ -289,24 +350,42 @@ impl Migrator {
     }
 }
 
-fn plan<'a>(history: &'a History, version: &Version, is_up: bool, batch: Option<i64>) -> Result<Run<'a>> {
+fn plan<'a>(
+    history: &'a History,
+    version: &Version,
+    is_up: bool,
+    batch: Option<i64>,
+) -> Result<Run<'a>> {
     let migration = history.get(version).ok_or_else(|| {
-        Error::migration(format!("migration {version} cannot be undone, because its file is missing"))
+        Error::migration(format!(
+            "migration {version} cannot be undone, because its file is missing"
+        ))
     })?;
     let irreversible = || {
-        Error::migration(format!("migration {} cannot be undone, so nothing was", migration.up.name()))
-            .hint("give it a `.down.sql` file, or a `down` function")
+        Error::migration(format!(
+            "migration {} cannot be undone, so nothing was",
+            migration.up.name()
+        ))
+        .hint("give it a `.down.sql` file, or a `down` function")
     };
     Ok(Run {
         migration,
-        step: if is_up { &migration.up } else { migration.down.as_ref().ok_or_else(irreversible)? },
+        step: if is_up {
+            &migration.up
+        } else {
+            migration.down.as_ref().ok_or_else(irreversible)?
+        },
         is_up,
         batch,
     })
 }
 
 fn next_batch(statuses: &[MigrationStatus]) -> i64 {
-    1 + statuses.iter().filter_map(|status| status.batch?.try_into().ok()).max().unwrap_or(0_i64)
+    1 + statuses
+        .iter()
+        .filter_map(|status| status.batch?.try_into().ok())
+        .max()
+        .unwrap_or(0_i64)
 }
 
 /// Polls, because `CREATE INDEX CONCURRENTLY` waits for every statement that is running, and
@@ -326,6 +405,8 @@ async fn take_lock(session: &mut Session) -> Result<Lock> {
 
 impl fmt::Debug for Migrator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Migrator").field("migrations", &self.migrations).finish_non_exhaustive()
+        f.debug_struct("Migrator")
+            .field("migrations", &self.migrations)
+            .finish_non_exhaustive()
     }
 }

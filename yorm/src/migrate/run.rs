@@ -37,12 +37,16 @@ impl Books {
         self.ledger.erase(session, version).await?;
         let batch = match record {
             Record::Absent => None,
-            Record::UnderWay(migration) => {
-                self.ledger.record(session, migration, None).await.map(|()| Some(UNDER_WAY))?
-            }
-            Record::Applied(migration, batch, took) => {
-                self.ledger.record(session, migration, Some(took)).await.map(|()| batch)?
-            }
+            Record::UnderWay(migration) => self
+                .ledger
+                .record(session, migration, None)
+                .await
+                .map(|()| Some(UNDER_WAY))?,
+            Record::Applied(migration, batch, took) => self
+                .ledger
+                .record(session, migration, Some(took))
+                .await
+                .map(|()| batch)?,
         };
         match &self.batches {
             Some(batches) => batches.set(session, version, batch).await,
@@ -64,7 +68,13 @@ impl Books {
 }
 
 async fn begin(session: &mut Session) -> Result<()> {
-    session.batch(if session.engine() == Engine::Sqlite { "begin immediate" } else { "begin" }).await?;
+    session
+        .batch(if session.engine() == Engine::Sqlite {
+            "begin immediate"
+        } else {
+            "begin"
+        })
+        .await?;
     session.in_transaction = true;
     Ok(())
 }
@@ -84,7 +94,11 @@ pub(super) struct Run<'a> {
 
 impl Run<'_> {
     fn record(&self, is_applied: bool, took: Duration) -> Record<'_> {
-        if is_applied { Record::Applied(self.migration, self.batch, took) } else { Record::Absent }
+        if is_applied {
+            Record::Applied(self.migration, self.batch, took)
+        } else {
+            Record::Absent
+        }
     }
 
     pub(super) async fn carry_out(
@@ -96,19 +110,23 @@ impl Run<'_> {
         let (engine, version) = (control.engine(), &self.migration.version);
         let has_transactional_ddl = rules(engine).has_transactional_ddl();
         let (commits, rebuilds) = match &self.step.work {
-            Work::Sql(script) => {
-                (script.commits(engine), engine == Engine::Sqlite && script.rebuilds_tables())
-            }
-            Work::Rust { .. } => {
-                (!has_transactional_ddl, engine == Engine::Sqlite && self.step.in_transaction)
-            }
+            Work::Sql(script) => (
+                script.commits(engine),
+                engine == Engine::Sqlite && script.rebuilds_tables(),
+            ),
+            Work::Rust { .. } => (
+                !has_transactional_ddl,
+                engine == Engine::Sqlite && self.step.in_transaction,
+            ),
         };
         // SQLite refuses a BEGIN inside a transaction, and its `.dump` writes one.
         let is_wrapped = self.step.in_transaction && (!commits || engine == Engine::Postgres);
         let is_atomic = is_wrapped && !commits && has_transactional_ddl;
         if !is_atomic {
             // Noted first, so that a run which is killed leaves word of it.
-            books.commit(control, version, Record::UnderWay(self.migration)).await?;
+            books
+                .commit(control, version, Record::UnderWay(self.migration))
+                .await?;
         }
         let (started, mut finished) = (Instant::now(), 0);
         let work = async {
@@ -128,14 +146,18 @@ impl Run<'_> {
                     session.batch(sql).await?;
                 }
                 if is_atomic {
-                    books.write(session, version, self.record(self.is_up, started.elapsed())).await?;
+                    books
+                        .write(session, version, self.record(self.is_up, started.elapsed()))
+                        .await?;
                 }
                 // As sqlx does, for a MySQL file that turns autocommit off.
                 if is_wrapped || (self.step.in_transaction && engine == Engine::MySql) {
                     end(session, "commit").await
                 } else if rules(engine).is_in_transaction(session).await? {
-                    Err(Error::migration("it leaves a transaction open, which is rolled back")
-                        .hint("end it with COMMIT"))
+                    Err(
+                        Error::migration("it leaves a transaction open, which is rolled back")
+                            .hint("end it with COMMIT"),
+                    )
                 } else {
                     Ok(())
                 }
@@ -155,7 +177,11 @@ impl Run<'_> {
         let is_untouched = is_atomic || (finished == 0 && engine != Engine::Postgres);
         if !is_atomic && (result.is_ok() || is_untouched) {
             books
-                .commit(control, version, self.record(self.is_up == result.is_ok(), started.elapsed()))
+                .commit(
+                    control,
+                    version,
+                    self.record(self.is_up == result.is_ok(), started.elapsed()),
+                )
                 .await?;
         }
         result.map_err(|error| match is_untouched {
@@ -170,12 +196,25 @@ impl Run<'_> {
         is_wrapped: bool,
         finished: &mut usize,
     ) -> Result<&'b mut Session> {
-        let lost = || Error::migration(format!("migration {} left a transaction open", self.step.name()));
+        let lost = || {
+            Error::migration(format!(
+                "migration {} left a transaction open",
+                self.step.name()
+            ))
+        };
         let mut session = bench.session.take().ok_or_else(lost)?;
         match &self.step.work {
             Work::Sql(script) => {
                 let result = script
-                    .run_at(if is_wrapped { Pace::Together } else { Pace::OneByOne }, &mut session, finished)
+                    .run_at(
+                        if is_wrapped {
+                            Pace::Together
+                        } else {
+                            Pace::OneByOne
+                        },
+                        &mut session,
+                        finished,
+                    )
                     .await;
                 bench.session = Some(session);
                 result?;
@@ -183,8 +222,11 @@ impl Run<'_> {
             Work::Rust { name, code } => {
                 *finished += 1;
                 let result;
-                (result, bench.session) = bench.db().clone().on_session(session, |db| code(db)).await;
-                result.map_err(|error| Error::migration(format!("migration {name} failed: {error}")))?;
+                (result, bench.session) =
+                    bench.db().clone().on_session(session, |db| code(db)).await;
+                result.map_err(|error| {
+                    Error::migration(format!("migration {name} failed: {error}"))
+                })?;
             }
         }
         bench.session.as_mut().ok_or_else(lost)
@@ -207,11 +249,18 @@ impl Run<'_> {
         session.withheld = Some(Vec::new());
         let (result, session) = db.on_session(session, |db| code(db)).await;
         let is_framing = |sql: &String| {
-            ["begin", "commit", "select; commit", "rollback"].iter().any(|word| sql.starts_with(word))
+            ["begin", "commit", "select; commit", "rollback"]
+                .iter()
+                .any(|word| sql.starts_with(word))
         };
-        let statements = session.and_then(|session| session.withheld).unwrap_or_default();
-        let mut lines: Vec<_> =
-            statements.iter().filter(|sql| !is_framing(sql)).map(|sql| format!("{sql};")).collect();
+        let statements = session
+            .and_then(|session| session.withheld)
+            .unwrap_or_default();
+        let mut lines: Vec<_> = statements
+            .iter()
+            .filter(|sql| !is_framing(sql))
+            .map(|sql| format!("{sql};"))
+            .collect();
         lines.extend(result.err().map(|error| {
             format!(
                 "-- The rest needs changes that a dry run does not make: {}",

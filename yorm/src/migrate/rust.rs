@@ -61,12 +61,18 @@ impl RustMigration {
         self,
         down: impl Fn(Db) -> F + Send + Sync + 'static,
     ) -> Self {
-        Self { down: Some(code(down)), ..self }
+        Self {
+            down: Some(code(down)),
+            ..self
+        }
     }
 
     /// Whether it runs in a transaction, as it does unless told otherwise.
     pub fn in_transaction(self, in_transaction: bool) -> Self {
-        Self { in_transaction, ..self }
+        Self {
+            in_transaction,
+            ..self
+        }
     }
 
     /// The checksum leaves out what a formatter changes.
@@ -81,7 +87,10 @@ impl RustMigration {
 
     pub(super) fn recorded_in(self, format: Format) -> Migration {
         let step = |code| Step {
-            work: Work::Rust { name: self.file.clone(), code },
+            work: Work::Rust {
+                name: self.file.clone(),
+                code,
+            },
             in_transaction: self.in_transaction,
         };
         let version = if format == Format::Sqlx {
@@ -101,6 +110,10 @@ impl RustMigration {
 
 impl fmt::Debug for RustMigration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("RustMigration").field(&self.file).field(&self.identity).field(&self.checksum).finish()
+        f.debug_tuple("RustMigration")
+            .field(&self.file)
+            .field(&self.identity)
+            .field(&self.checksum)
+            .finish()
     }
 }

@@ -33,7 +33,11 @@ impl Script {
     }
 
     pub(crate) fn at(role: &'static str, name: &str, path: &Path, bytes: &[u8]) -> Result<Self> {
-        Ok(Self { role, name: name.to_owned(), text: text::decode(path, bytes)? })
+        Ok(Self {
+            role,
+            name: name.to_owned(),
+            text: text::decode(path, bytes)?,
+        })
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -55,7 +59,11 @@ impl Script {
             let mut tokens = Lexer::new(engine, &self.text[statement.sql.clone()])
                 .code()
                 .filter(|token| token.kind == Kind::Word);
-            words.iter().all(|word| tokens.next().is_some_and(|token| *word == "*" || token.is(word)))
+            words.iter().all(|word| {
+                tokens
+                    .next()
+                    .is_some_and(|token| *word == "*" || token.is(word))
+            })
         };
         text::split(engine, &self.text).is_ok_and(|statements| statements.iter().any(begins))
     }
@@ -68,19 +76,23 @@ impl Script {
     /// Whether it would end a transaction that it is run in.
     #[cfg(feature = "seeds")]
     pub(crate) fn would_commit(&self, engine: Engine) -> bool {
-        let implicit = ["truncate", "create", "alter", "drop", "rename", "lock", "begin", "start"];
+        let implicit = [
+            "truncate", "create", "alter", "drop", "rename", "lock", "begin", "start",
+        ];
         self.commits(engine)
             || (engine == Engine::MySql
-                && implicit
-                    .iter()
-                    .any(|word| self.has(engine, &[word]) && !self.has(engine, &[word, "temporary"])))
+                && implicit.iter().any(|word| {
+                    self.has(engine, &[word]) && !self.has(engine, &[word, "temporary"])
+                }))
     }
 
     /// Whether it turns SQLite's foreign keys off, or replaces a table and so should.
     pub(crate) fn rebuilds_tables(&self) -> bool {
         let has = |words| self.has(Engine::Sqlite, words);
-        let renames =
-            || has(&["alter", "table", "rename", "to"]) || has(&["alter", "table", "*", "rename", "to"]);
+        let renames = || {
+            has(&["alter", "table", "rename", "to"])
+                || has(&["alter", "table", "*", "rename", "to"])
+        };
         ["off", "0", "false", "no"]
             .iter()
             .any(|off| self.has(Engine::Sqlite, &["pragma", "foreign_keys", off]))
@@ -88,7 +100,12 @@ impl Script {
     }
 
     /// `finished` counts the statements that succeeded.
-    pub(crate) async fn run_at(&self, pace: Pace, session: &mut Session, finished: &mut usize) -> Result<()> {
+    pub(crate) async fn run_at(
+        &self,
+        pace: Pace,
+        session: &mut Session,
+        finished: &mut usize,
+    ) -> Result<()> {
         let engine = session.engine();
         let statements = text::split(engine, &self.text).map_err(|(offset, cause)| {
             let (cause, advice) = cause.split_at(cause.find('\n').unwrap_or(cause.len()));
@@ -106,19 +123,33 @@ impl Script {
             let sql = &self.text[first.sql.start..batch[batch.len() - 1].sql.end];
             let mut outcome = Outcome::default();
             let result = match &first.data {
-                Some(data) => session.copy_in(sql, self.text[data.clone()].as_bytes()).await.map(drop),
+                Some(data) => session
+                    .copy_in(sql, self.text[data.clone()].as_bytes())
+                    .await
+                    .map(drop),
                 None => session.batch_into(sql, &mut outcome).await,
             };
             *finished += outcome.statements + usize::from(first.data.is_some() && result.is_ok());
             result.map_err(|error| {
-                self.explain(engine, &error, first, &batch[outcome.statements.min(batch.len() - 1)])
+                self.explain(
+                    engine,
+                    &error,
+                    first,
+                    &batch[outcome.statements.min(batch.len() - 1)],
+                )
             })?;
             rest = after;
         }
         Ok(())
     }
 
-    fn explain(&self, engine: Engine, error: &Error, first_sent: &Statement, failed: &Statement) -> Error {
+    fn explain(
+        &self,
+        engine: Engine,
+        error: &Error,
+        first_sent: &Statement,
+        failed: &Statement,
+    ) -> Error {
         let line_at = |offset| text::line_of(&self.text, offset);
         let Some(report) = error.as_database() else {
             return self.failure(line_at(failed.sql.start), &error.to_string(), "");
@@ -136,7 +167,8 @@ impl Script {
             (Some(Place::CopyRow(row)), Some(data)) => line_at(data.start) + row.saturating_sub(1),
             _ => line_at(
                 failed.sql.start
-                    + culprit(engine, &self.text[failed.sql.clone()], report.message()).unwrap_or(0),
+                    + culprit(engine, &self.text[failed.sql.clone()], report.message())
+                        .unwrap_or(0),
             ),
         };
         let message = report.message();
@@ -151,7 +183,9 @@ impl Script {
                 "a role belongs to the whole server and outlives the database that made it, so create it only if it is missing; \
                  on Postgres: do $$ begin create role NAME; exception when duplicate_object then null; end $$",
             )
-        } else if message.contains("_sqlx_migrations") || message.contains("__diesel_schema_migrations") {
+        } else if message.contains("_sqlx_migrations")
+            || message.contains("__diesel_schema_migrations")
+        {
             error.hint("the ledger is made before the first migration; leave it out of the dump, as with pg_dump --exclude-table")
         } else {
             error
@@ -171,14 +205,30 @@ impl Script {
 
 fn may_hold_password(line: &str) -> bool {
     let line = line.to_lowercase();
-    ["password '", "password e'", "password=", "identified by", "://"].iter().any(|sign| line.contains(sign))
+    [
+        "password '",
+        "password e'",
+        "password=",
+        "identified by",
+        "://",
+    ]
+    .iter()
+    .any(|sign| line.contains(sign))
 }
 
 /// The offset of the first word in a statement that the server's message puts in quotes or last.
 fn culprit(engine: Engine, sql: &str, message: &str) -> Option<usize> {
-    let name = message.split(['"', '\'', '`']).nth(1).or_else(|| Some(message.rsplit_once(": ")?.1))?;
+    let name = message
+        .split(['"', '\'', '`'])
+        .nth(1)
+        .or_else(|| Some(message.rsplit_once(": ")?.1))?;
     Lexer::new(engine, sql)
         .code()
-        .find(|token| token.text.trim_matches(['"', '`']).eq_ignore_ascii_case(name))
+        .find(|token| {
+            token
+                .text
+                .trim_matches(['"', '`'])
+                .eq_ignore_ascii_case(name)
+        })
         .map(|token| token.start)
 }

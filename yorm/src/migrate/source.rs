@@ -32,8 +32,14 @@ pub struct Migrations {
 #[derive(Debug, Clone)]
 enum Source {
     None,
-    Folder { folder: PathBuf, sqlx_toml: Option<PathBuf> },
-    Embedded { files: &'static [(&'static str, &'static [u8])], sqlx_toml: Option<&'static [u8]> },
+    Folder {
+        folder: PathBuf,
+        sqlx_toml: Option<PathBuf>,
+    },
+    Embedded {
+        files: &'static [(&'static str, &'static [u8])],
+        sqlx_toml: Option<&'static [u8]>,
+    },
     Sqlx(&'static sqlx::migrate::Migrator),
 }
 
@@ -45,7 +51,10 @@ impl Migrations {
 
     /// The migrations in a folder.
     pub fn from_dir(folder: impl Into<PathBuf>) -> Self {
-        Self::of(Source::Folder { folder: folder.into(), sqlx_toml: None })
+        Self::of(Source::Folder {
+            folder: folder.into(),
+            sqlx_toml: None,
+        })
     }
 
     /// The migrations of a cargo package as sqlx finds them, following its `sqlx.toml`.
@@ -69,11 +78,21 @@ impl Migrations {
         sqlx_toml: Option<&'static [u8]>,
         compiled: fn() -> Vec<RustMigration>,
     ) -> Self {
-        Self { source: Source::Embedded { files, sqlx_toml }, compiled, added: Vec::new(), ledger: None }
+        Self {
+            source: Source::Embedded { files, sqlx_toml },
+            compiled,
+            added: Vec::new(),
+            ledger: None,
+        }
     }
 
     const fn of(source: Source) -> Self {
-        Self { source, compiled: Vec::new, added: Vec::new(), ledger: None }
+        Self {
+            source,
+            compiled: Vec::new,
+            added: Vec::new(),
+            ledger: None,
+        }
     }
 
     /// Adds a migration in Rust, which takes its place among the others by its version.
@@ -92,7 +111,11 @@ impl Migrations {
 
     #[doc(hidden)]
     pub fn folder(&self) -> Option<&Path> {
-        if let Source::Folder { folder, .. } = &self.source { Some(folder) } else { None }
+        if let Source::Folder { folder, .. } = &self.source {
+            Some(folder)
+        } else {
+            None
+        }
     }
 
     /// Reads the files, to find their mistakes without a database.
@@ -150,7 +173,10 @@ impl Migrations {
             },
         };
         let format = history.ledger.format;
-        history.migrations.extend(rust.into_iter().map(|migration| migration.recorded_in(format)));
+        history.migrations.extend(
+            rust.into_iter()
+                .map(|migration| migration.recorded_in(format)),
+        );
         if let Some(table) = &self.ledger {
             history.ledger = Ledger::new(format, Some(table));
         }
@@ -168,10 +194,14 @@ impl Migrations {
 
     fn settings(&self) -> Result<SqlxSettings> {
         SqlxSettings::from(match &self.source {
-            Source::Folder { sqlx_toml: Some(path), .. } => Some(TomlFile::read(path)?),
-            Source::Embedded { sqlx_toml: Some(bytes), .. } => {
-                Some(TomlFile::from_bytes(Path::new("sqlx.toml"), bytes)?)
-            }
+            Source::Folder {
+                sqlx_toml: Some(path),
+                ..
+            } => Some(TomlFile::read(path)?),
+            Source::Embedded {
+                sqlx_toml: Some(bytes),
+                ..
+            } => Some(TomlFile::from_bytes(Path::new("sqlx.toml"), bytes)?),
             _ => None,
         })
     }
@@ -222,7 +252,11 @@ fn from_migrator(migrator: &sqlx::migrate::Migrator) -> Result<History> {
             .map(convert)
             .collect::<Result<_>>()?,
         ledger: Ledger::new(Format::Sqlx, Some(&migrator.table_name)),
-        schemas: migrator.create_schemas.iter().map(ToString::to_string).collect(),
+        schemas: migrator
+            .create_schemas
+            .iter()
+            .map(ToString::to_string)
+            .collect(),
         ignore_missing: migrator.ignore_missing,
     })
 }

@@ -89,7 +89,10 @@ pub(super) async fn read(
     versions.sort();
     versions.dedup();
     let status = |key: &Version| {
-        let (known, entry) = (history.get(key), entries.iter().find(|entry| entry.version == *key));
+        let (known, entry) = (
+            history.get(key),
+            entries.iter().find(|entry| entry.version == *key),
+        );
         let batch = batches.get(&key.to_string()).copied();
         let state = match (known, entry) {
             _ if batch == Some(UNDER_WAY) || entry.is_some_and(|entry| !entry.finished) => {
@@ -98,7 +101,10 @@ pub(super) async fn read(
             (_, None) => MigrationState::Pending,
             (None, _) if !history.ignore_missing => MigrationState::Missing,
             (Some(known), Some(entry))
-                if entry.checksum.as_ref().is_some_and(|recorded| !known.matches(recorded)) =>
+                if entry
+                    .checksum
+                    .as_ref()
+                    .is_some_and(|recorded| !known.matches(recorded)) =>
             {
                 MigrationState::Edited
             }

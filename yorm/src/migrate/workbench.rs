@@ -29,7 +29,10 @@ impl Workbench {
     pub async fn clean(&mut self) -> Result<&mut Session> {
         if let Some(mut session) = self.session.take() {
             // A reset would also undo what a hook has set.
-            match rules(session.engine()).reset_session().filter(|_| !self.db.may_have_hook()) {
+            match rules(session.engine())
+                .reset_session()
+                .filter(|_| !self.db.may_have_hook())
+            {
                 Some(reset) => {
                     session.batch(reset).await?;
                     return Ok(self.session.insert(session));

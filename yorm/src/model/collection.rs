@@ -27,8 +27,12 @@ pub trait Collection<M: Model> {
 
 impl<M: Model> Collection<M> for [M] {
     fn pluck<T: FromValue>(&self, column: Column<M, T>) -> Result<Vec<T>> {
-        let missing = || Error::NotLoaded { message: format!("{column:?} is lazy, and was not loaded") };
-        self.iter().map(|record| record.column_value(column.index).ok_or_else(missing)?.to()).collect()
+        let missing = || Error::NotLoaded {
+            message: format!("{column:?} is lazy, and was not loaded"),
+        };
+        self.iter()
+            .map(|record| record.column_value(column.index).ok_or_else(missing)?.to())
+            .collect()
     }
 
     fn find_by_key(&self, key: impl IntoField<M::Key>) -> Option<&M>
@@ -49,7 +53,9 @@ impl<M: Model> Collection<M> for [M] {
     fn load(&mut self, relation: impl Into<Eager<M>>) -> impl Future<Output = Result<()>> + Send {
         let eager = relation.into();
         async move {
-            let Some(first) = self.first() else { return Ok(()) };
+            let Some(first) = self.first() else {
+                return Ok(());
+            };
             eager.load(&first.record_state().db()?, self).await
         }
     }

@@ -47,7 +47,11 @@ pub struct Column<M, T> {
 
 /// A column with its new value, for an update by query.
 #[must_use]
-pub struct Assignment<M>(pub(super) &'static str, pub(super) Expr, PhantomData<fn() -> M>);
+pub struct Assignment<M>(
+    pub(super) &'static str,
+    pub(super) Expr,
+    PhantomData<fn() -> M>,
+);
 
 macro_rules! comparisons {
     ($($name:ident $doc:literal;)+) => {$(
@@ -70,12 +74,14 @@ impl<M: Model, T: Into<Value>> Column<M, T> {
 
     /// `between`, with both ends included.
     pub fn between(self, low: impl IntoField<T>, high: impl IntoField<T>) -> Expr {
-        self.expr().between(low.into_field().into(), high.into_field().into())
+        self.expr()
+            .between(low.into_field().into(), high.into_field().into())
     }
 
     /// `in`
     pub fn is_in(self, values: impl IntoIterator<Item: IntoField<T>>) -> Expr {
-        self.expr().is_in(values.into_iter().map(|value| value.into_field().into()))
+        self.expr()
+            .is_in(values.into_iter().map(|value| value.into_field().into()))
     }
 
     /// `not in`
@@ -92,7 +98,10 @@ impl<M: Model, T: Into<Value>> Column<M, T> {
 impl<M: Model, T> Column<M, T> {
     #[doc(hidden)]
     pub const fn at(index: usize) -> Self {
-        Self { index, types: PhantomData }
+        Self {
+            index,
+            types: PhantomData,
+        }
     }
 
     /// Its name in the database.
@@ -117,12 +126,18 @@ impl<M: Model, T> Column<M, T> {
 
     /// Orders from the least.
     pub fn asc(self) -> Order {
-        Order { is_never_null: !M::meta().columns[self.index].is_nullable, ..self.expr().asc() }
+        Order {
+            is_never_null: !M::meta().columns[self.index].is_nullable,
+            ..self.expr().asc()
+        }
     }
 
     /// Orders from the greatest.
     pub fn desc(self) -> Order {
-        Order { is_descending: true, ..self.asc() }
+        Order {
+            is_descending: true,
+            ..self.asc()
+        }
     }
 
     /// Its new value as an expression, in an update by query.

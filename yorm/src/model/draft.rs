@@ -71,11 +71,19 @@ pub struct Inputs {
 #[allow(missing_docs, reason = "only the derive sees these")]
 impl Inputs {
     pub fn new(meta: &'static Meta) -> Self {
-        Self { meta, values: vec![None; meta.columns.len()], db: None, factory_depth: None }
+        Self {
+            meta,
+            values: vec![None; meta.columns.len()],
+            db: None,
+            factory_depth: None,
+        }
     }
 
     pub fn factory(meta: &'static Meta) -> Self {
-        Self { factory_depth: Some(0), ..Self::new(meta) }
+        Self {
+            factory_depth: Some(0),
+            ..Self::new(meta)
+        }
     }
 
     pub fn set(&mut self, index: usize, value: Value) {
@@ -86,7 +94,12 @@ impl Inputs {
         if self.factory_depth.is_some() {
             factory::invent(&mut self)?;
         }
-        let origin = self.db.map(|db| Arc::new(Origin { db: Some(db), ..Origin::default() }));
+        let origin = self.db.map(|db| {
+            Arc::new(Origin {
+                db: Some(db),
+                ..Origin::default()
+            })
+        });
         M::read_columns(&mut Reader::new(
             self.meta,
             Input::Given(&mut self.values),
@@ -107,9 +120,9 @@ impl Inputs {
 /// Whether they can go in together, with no record made for each first.
 fn are_plain<M: Model>(db: &Db, drafts: &[Inputs]) -> bool {
     Hooks::<M>::of(db).is_empty()
-        && drafts
-            .iter()
-            .all(|draft| draft.factory_depth.is_none() && draft.db.as_ref().is_none_or(|own| own.is(db)))
+        && drafts.iter().all(|draft| {
+            draft.factory_depth.is_none() && draft.db.as_ref().is_none_or(|own| own.is(db))
+        })
 }
 
 fn first_db(drafts: &[Inputs]) -> Result<Db> {
@@ -121,7 +134,11 @@ fn bulk_insert(meta: &Meta, db: &Db, drafts: Vec<Inputs>) -> Insert {
     let row = |draft: Inputs| {
         new_row(
             meta,
-            draft.values.into_iter().enumerate().filter_map(|(index, value)| Some((index, value?))),
+            draft
+                .values
+                .into_iter()
+                .enumerate()
+                .filter_map(|(index, value)| Some((index, value?))),
             &now,
         )
     };
@@ -137,13 +154,20 @@ pub(super) async fn create_many<M: Model>(drafts: Vec<Inputs>) -> Result<Vec<M>>
             .filter(|column| !column.is_lazy)
             .map(|column| Expr::column(column.name))
             .collect();
-        let rows =
-            bulk_insert(meta, &db, drafts).returning(columns).await.map_err(|error| meta.explain(error))?;
+        let rows = bulk_insert(meta, &db, drafts)
+            .returning(columns)
+            .await
+            .map_err(|error| meta.explain(error))?;
         let (origin, mut scratch) = (Origin::written(&db), Vec::new());
         return rows
             .into_iter()
             .map(|row| {
-                M::read_columns(&mut Reader::new(meta, Input::Row(&row, 0, &[]), &mut scratch, Some(&origin)))
+                M::read_columns(&mut Reader::new(
+                    meta,
+                    Input::Row(&row, 0, &[]),
+                    &mut scratch,
+                    Some(&origin),
+                ))
             })
             .collect();
     }
@@ -162,7 +186,9 @@ pub(super) async fn create_many<M: Model>(drafts: Vec<Inputs>) -> Result<Vec<M>>
 pub(super) async fn insert_many<M: Model>(drafts: Vec<Inputs>) -> Result<u64> {
     let db = first_db(&drafts)?;
     match are_plain::<M>(&db, &drafts) {
-        true => bulk_insert(M::meta(), &db, drafts).await.map_err(|error| M::meta().explain(error)),
+        true => bulk_insert(M::meta(), &db, drafts)
+            .await
+            .map_err(|error| M::meta().explain(error)),
         false => Ok(create_many::<M>(drafts).await?.len() as u64),
     }
 }

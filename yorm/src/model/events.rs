@@ -136,7 +136,14 @@ impl<M: Model> Hooks<M> {
     pub(super) fn of(db: &Db) -> Self {
         let mut hooks = M::own_hooks();
         if let Some(registered) = db.attachment::<RwLock<Hooks<M>>>() {
-            hooks.0.extend(registered.read().unwrap_or_else(PoisonError::into_inner).0.iter().cloned());
+            hooks.0.extend(
+                registered
+                    .read()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .0
+                    .iter()
+                    .cloned(),
+            );
         }
         hooks
     }
@@ -166,7 +173,11 @@ impl<M: Model> Hooks<M> {
         Ok(())
     }
 
-    pub(super) async fn fetching(&self, db: &Db, mut query: ModelQuery<M>) -> Result<ModelQuery<M>> {
+    pub(super) async fn fetching(
+        &self,
+        db: &Db,
+        mut query: ModelQuery<M>,
+    ) -> Result<ModelQuery<M>> {
         for observer in &self.0 {
             query = db.scope(observer.on_fetching(query)).await?;
         }
@@ -177,7 +188,10 @@ impl<M: Model> Hooks<M> {
         let (before, after): (&[Event], &[Event]) = match operation {
             Operation::Save => {
                 self.fire(db, Event::Saving, record).await?;
-                match (record.record_state().is_stored(), (record as &dyn Record).changes().is_empty()) {
+                match (
+                    record.record_state().is_stored(),
+                    (record as &dyn Record).changes().is_empty(),
+                ) {
                     (false, _) => (&[Event::Creating], &[Event::Created, Event::Saved]),
                     (true, false) => (&[Event::Updating], &[Event::Updated, Event::Saved]),
                     (true, true) => (&[], &[Event::Saved]),
@@ -197,9 +211,15 @@ impl<M: Model> Hooks<M> {
     }
 }
 
-fn carry_out<'a>(record: &'a mut dyn Record, db: &'a Db, operation: Operation) -> BoxFuture<'a, Result<()>> {
+fn carry_out<'a>(
+    record: &'a mut dyn Record,
+    db: &'a Db,
+    operation: Operation,
+) -> BoxFuture<'a, Result<()>> {
     match operation {
-        Operation::Save if record.record_state().is_stored() => Box::pin(persist::update(record, db)),
+        Operation::Save if record.record_state().is_stored() => {
+            Box::pin(persist::update(record, db))
+        }
         Operation::Save => Box::pin(persist::insert(record, db)),
         Operation::Delete if record.meta_of().first_with(Role::DeletedAt).is_some() => {
             Box::pin(persist::set_deleted(record, db, true))
@@ -218,14 +238,18 @@ pub(super) async fn perform<M: Model>(record: &mut M, operation: Operation) -> R
         return carry_out(record, &db, operation).await;
     }
     let mut copy = record.clone();
-    db.atomically(Box::pin(hooks.around(&db, operation, &mut copy))).await?;
+    db.atomically(Box::pin(hooks.around(&db, operation, &mut copy)))
+        .await?;
     *record = copy;
     Ok(())
 }
 
 impl Db {
     /// A transaction whose code is compiled once, and not again for every model.
-    pub(super) fn atomically<'a>(&'a self, work: BoxFuture<'a, Result<()>>) -> BoxFuture<'a, Result<()>> {
+    pub(super) fn atomically<'a>(
+        &'a self,
+        work: BoxFuture<'a, Result<()>>,
+    ) -> BoxFuture<'a, Result<()>> {
         Box::pin(self.transaction(work))
     }
 }

@@ -16,7 +16,9 @@ use crate::{Db, Error, Result, Value};
 struct Counts(Mutex<HashMap<&'static str, u64>>);
 
 pub(super) async fn make_parents(inputs: &mut Inputs) -> Result<()> {
-    let Some(depth) = inputs.factory_depth else { return Ok(()) };
+    let Some(depth) = inputs.factory_depth else {
+        return Ok(());
+    };
     if depth > 32 {
         return Err(Error::invalid(format!(
             "a factory cannot make a {}, which needs another of itself first",
@@ -26,7 +28,8 @@ pub(super) async fn make_parents(inputs: &mut Inputs) -> Result<()> {
     }
     for (index, make) in inputs.meta.parents {
         if inputs.meta.columns[*index].is_required && inputs.values[*index].is_none() {
-            inputs.values[*index] = Some(make(Db::or_current(inputs.db.as_ref())?, depth + 1).await?);
+            inputs.values[*index] =
+                Some(make(Db::or_current(inputs.db.as_ref())?, depth + 1).await?);
         }
     }
     Ok(())
@@ -39,9 +42,16 @@ pub fn make_parent<M: Model>(
     column: &'static str,
 ) -> BoxFuture<'static, Result<Value>> {
     Box::pin(async move {
-        let parent: M =
-            Inputs { db: Some(db), factory_depth: Some(depth), ..Inputs::new(M::meta()) }.create().await?;
-        Ok(parent.column_value(M::meta().position(column)?).unwrap_or_default())
+        let parent: M = Inputs {
+            db: Some(db),
+            factory_depth: Some(depth),
+            ..Inputs::new(M::meta())
+        }
+        .create()
+        .await?;
+        Ok(parent
+            .column_value(M::meta().position(column)?)
+            .unwrap_or_default())
     })
 }
 
@@ -54,8 +64,12 @@ pub(super) fn invent(inputs: &mut Inputs) -> Result<()> {
         .entry(inputs.meta.table)
         .and_modify(|count| *count += 1)
         .or_insert(1);
-    for (column, value) in
-        inputs.meta.columns.iter().zip(&mut inputs.values).filter(|(_, value)| value.is_none())
+    for (column, value) in inputs
+        .meta
+        .columns
+        .iter()
+        .zip(&mut inputs.values)
+        .filter(|(_, value)| value.is_none())
     {
         *value = (column.sample)(number).or_else(|| made_up(column, number));
         if value.is_none() && column.is_required {
@@ -77,7 +91,8 @@ fn made_up(column: &ColumnMeta, number: u64) -> Option<Value> {
     } else {
         format!("{} {number}", column.field)
     };
-    let instant = DateTime::from_timestamp(1_577_836_800, 0)? + TimeDelta::try_days(number.try_into().ok()?)?;
+    let instant =
+        DateTime::from_timestamp(1_577_836_800, 0)? + TimeDelta::try_days(number.try_into().ok()?)?;
     // A boolean would take the number 1.
     let number_if_any = Some(Value::from(number)).filter(|_| fits(&Value::Int(2)));
     let others = [
@@ -89,7 +104,11 @@ fn made_up(column: &ColumnMeta, number: u64) -> Option<Value> {
         Value::Array(Vec::new()),
     ];
     let json = column.is_json.then(|| serde_json::json!({}).into());
-    json.into_iter().chain([text.into()]).chain(number_if_any).chain(others).find(fits)
+    json.into_iter()
+        .chain([text.into()])
+        .chain(number_if_any)
+        .chain(others)
+        .find(fits)
 }
 
 /// Lets the closure of `#[yorm(factory = …)]` leave out the type of its number.

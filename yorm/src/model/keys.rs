@@ -16,7 +16,11 @@ pub fn uuid_v7() -> Value {
 
 /// A ULID. A UUID of version 7 has the same 48 bits of time first, and keeps order within a millisecond.
 pub fn ulid() -> Value {
-    digits(Uuid::now_v7().as_u128(), b"0123456789ABCDEFGHJKMNPQRSTVWXYZ", 26)
+    digits(
+        Uuid::now_v7().as_u128(),
+        b"0123456789ABCDEFGHJKMNPQRSTVWXYZ",
+        26,
+    )
 }
 
 /// 21 characters that are safe in a URL, from 126 random bits.

@@ -10,8 +10,10 @@ impl<T> Lazy<T> {
     /// Its value, or [`Error::NotLoaded`].
     pub fn get(&self) -> Result<&T> {
         self.0.as_ref().ok_or_else(|| {
-            Error::NotLoaded { message: "this column is lazy, and was not loaded".to_owned() }
-                .hint("add `.with(Model::COLUMN)` to the query")
+            Error::NotLoaded {
+                message: "this column is lazy, and was not loaded".to_owned(),
+            }
+            .hint("add `.with(Model::COLUMN)` to the query")
         })
     }
 

@@ -69,7 +69,10 @@ impl ColumnMeta {
 
 impl Meta {
     pub(super) fn table_name(&self) -> Name {
-        Name { path: self.schema.into_iter().map(Into::into).collect(), last: self.table.into() }
+        Name {
+            path: self.schema.into_iter().map(Into::into).collect(),
+            last: self.table.into(),
+        }
     }
 
     pub(super) fn source(&self) -> Table {
@@ -78,7 +81,10 @@ impl Meta {
 
     /// A column, after its table's name.
     pub(super) fn qualified(&self, column: &'static str) -> Expr {
-        Expr(Node::Column(Name { path: vec![self.table.into()], last: column.into() }))
+        Expr(Node::Column(Name {
+            path: vec![self.table.into()],
+            last: column.into(),
+        }))
     }
 
     pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = usize> + Clone {
@@ -86,7 +92,9 @@ impl Meta {
     }
 
     pub(super) fn first_with(&self, role: Role) -> Option<&'static str> {
-        self.with_role(role).next().map(|index| self.columns[index].name)
+        self.with_role(role)
+            .next()
+            .map(|index| self.columns[index].name)
     }
 
     /// The column that relations refer to unless they say otherwise.
@@ -94,7 +102,9 @@ impl Meta {
         let mut keys = self.with_role(Role::Key);
         keys.next()
             .filter(|_| keys.next().is_none())
-            .map_or("(a key of several columns)", |index| self.columns[index].name)
+            .map_or("(a key of several columns)", |index| {
+                self.columns[index].name
+            })
     }
 
     pub(super) fn has_key(&self, values: impl IntoIterator<Item = Value>) -> Expr {

@@ -26,26 +26,40 @@ impl Multilang {
 
     /// Each language with its text.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(language, text)| (language.as_str(), text.as_str()))
+        self.0
+            .iter()
+            .map(|(language, text)| (language.as_str(), text.as_str()))
     }
 }
 
 impl<L: Into<String>, T: Into<String>> FromIterator<(L, T)> for Multilang {
     fn from_iter<I: IntoIterator<Item = (L, T)>>(texts: I) -> Self {
-        Self(texts.into_iter().map(|(language, text)| (language.into(), text.into())).collect())
+        Self(
+            texts
+                .into_iter()
+                .map(|(language, text)| (language.into(), text.into()))
+                .collect(),
+        )
     }
 }
 
 impl From<Multilang> for Value {
     fn from(texts: Multilang) -> Self {
-        if let Some(language) = texts.0.keys().find(|language| language.contains(['=', '~', ']'])) {
+        if let Some(language) = texts
+            .0
+            .keys()
+            .find(|language| language.contains(['=', '~', ']']))
+        {
             return Value::Invalid(format!("`{language}` cannot be the name of a language"));
         }
         Value::Text(
             texts
                 .iter()
                 .map(|(language, text)| {
-                    format!("[{language}={}]", text.replace('=', "=3D").replace(']', "=5D"))
+                    format!(
+                        "[{language}={}]",
+                        text.replace('=', "=3D").replace(']', "=5D")
+                    )
                 })
                 .collect(),
         )
@@ -61,8 +75,14 @@ impl FromValue for Multilang {
         }
         let stored = value.to::<Option<String>>()?.unwrap_or_default();
         let entry = |entry: &str| {
-            let (language, text) = entry.strip_prefix('[')?.strip_suffix(']')?.split_once(['=', '~'])?;
-            Some((language.to_owned(), text.replace("=5D", "]").replace("=3D", "=")))
+            let (language, text) = entry
+                .strip_prefix('[')?
+                .strip_suffix(']')?
+                .split_once(['=', '~'])?;
+            Some((
+                language.to_owned(),
+                text.replace("=5D", "]").replace("=3D", "="),
+            ))
         };
         stored
             .split_inclusive(']')

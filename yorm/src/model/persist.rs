@@ -13,22 +13,33 @@ pub(super) fn now() -> Value {
 }
 
 pub(super) fn table_of(meta: &Meta, db: &Db) -> Query {
-    Query { db: Some(db.clone()), select: Select::from(meta.source()) }
+    Query {
+        db: Some(db.clone()),
+        select: Select::from(meta.source()),
+    }
 }
 
 /// The row of a new record: what it was given, and what is made for it here.
-pub(super) fn new_row(meta: &Meta, given: impl IntoIterator<Item = (usize, Value)>, now: &Value) -> Values {
+pub(super) fn new_row(
+    meta: &Meta,
+    given: impl IntoIterator<Item = (usize, Value)>,
+    now: &Value,
+) -> Values {
     let mut given = given.into_iter().peekable();
     let mut row = Vec::with_capacity(meta.columns.len());
     for (index, column) in meta.columns.iter().enumerate() {
-        let value =
-            given.next_if(|(next, _)| *next == index).map(|(_, value)| value).or_else(|| match column.role {
+        let value = given
+            .next_if(|(next, _)| *next == index)
+            .map(|(_, value)| value)
+            .or_else(|| match column.role {
                 Role::CreatedAt | Role::UpdatedAt => Some(now.clone()),
                 Role::Version => Some(1.into()),
                 _ => column.generate.map(|generate| generate()),
             });
         row.extend(
-            value.filter(|_| column.role != Role::ReadOnly).map(|value| (column.name.into(), value.into())),
+            value
+                .filter(|_| column.role != Role::ReadOnly)
+                .map(|value| (column.name.into(), value.into())),
         );
     }
     Values(row)
@@ -37,14 +48,19 @@ pub(super) fn new_row(meta: &Meta, given: impl IntoIterator<Item = (usize, Value
 pub(super) async fn insert(record: &mut dyn Record, db: &Db) -> Result<()> {
     let (meta, loaded) = (record.meta_of(), record.loaded());
     let insert = table_of(meta, db).insert(new_row(meta, record.changes(), &now()));
-    let row =
-        insert.returning(record.column_list(&loaded)).one().await.map_err(|error| meta.explain(error))?;
+    let row = insert
+        .returning(record.column_list(&loaded))
+        .one()
+        .await
+        .map_err(|error| meta.explain(error))?;
     absorb_written(record, db, &loaded, &row)
 }
 
 fn absorb_written(record: &mut dyn Record, db: &Db, indexes: &[usize], row: &Row) -> Result<()> {
     record.absorb(db, indexes, row)?;
-    record.record_state_mut().set_written_in(db.current_transaction());
+    record
+        .record_state_mut()
+        .set_written_in(db.current_transaction());
     Ok(())
 }
 
@@ -62,7 +78,10 @@ pub(super) fn refuse_if_undone(record: &dyn Record) -> Result<()> {
 
 /// What every update of a model's rows sets besides.
 pub(super) fn touch(meta: &Meta, values: &mut Values) {
-    if let Some(column) = meta.first_with(Role::UpdatedAt).filter(|column| values.get(column).is_none()) {
+    if let Some(column) = meta
+        .first_with(Role::UpdatedAt)
+        .filter(|column| values.get(column).is_none())
+    {
         values.put(column.into(), now().into());
     }
     if let Some(column) = meta.first_with(Role::Version) {
@@ -73,17 +92,20 @@ pub(super) fn touch(meta: &Meta, values: &mut Values) {
 /// The record's row, if it is still at the version that the record has.
 fn current_row(record: &dyn Record, db: &Db) -> Result<Query> {
     let meta = record.meta_of();
-    let version = meta
-        .with_role(Role::Version)
-        .next()
-        .map(|index| meta.qualified(meta.columns[index].name).eq(record.column_value(index)));
+    let version = meta.with_role(Role::Version).next().map(|index| {
+        meta.qualified(meta.columns[index].name)
+            .eq(record.column_value(index))
+    });
     Ok(record.own_row(db)?.when_some(version, Query::filter))
 }
 
 /// Writes what has changed.
 pub(super) async fn update(record: &mut dyn Record, db: &Db) -> Result<()> {
     let (meta, changes) = (record.meta_of(), record.changes());
-    if let Some((index, _)) = changes.iter().find(|(index, _)| meta.columns[*index].is_fixed()) {
+    if let Some((index, _)) = changes
+        .iter()
+        .find(|(index, _)| meta.columns[*index].is_fixed())
+    {
         return Err(Error::invalid(format!(
             "{}.{} is read-only, and was changed",
             meta.name, meta.columns[*index].field
@@ -92,9 +114,15 @@ pub(super) async fn update(record: &mut dyn Record, db: &Db) -> Result<()> {
     if changes.is_empty() {
         return Ok(());
     }
-    let values = changes.into_iter().map(|(index, value)| (meta.columns[index].name, value)).collect();
+    let values = changes
+        .into_iter()
+        .map(|(index, value)| (meta.columns[index].name, value))
+        .collect();
     let loaded = record.loaded();
-    write(record, db, values, &loaded, |message| Error::NoRowsUpdated { message }).await
+    write(record, db, values, &loaded, |message| {
+        Error::NoRowsUpdated { message }
+    })
+    .await
 }
 
 /// Sets or clears the time of a soft delete. Other changes stay unsaved.
@@ -104,7 +132,16 @@ pub(super) async fn set_deleted(record: &mut dyn Record, db: &Db, is_deleted: bo
     let values = meta
         .first_with(Role::DeletedAt)
         .into_iter()
-        .map(|column| (column, if is_deleted { first_time(column) } else { Value::Null.into() }))
+        .map(|column| {
+            (
+                column,
+                if is_deleted {
+                    first_time(column)
+                } else {
+                    Value::Null.into()
+                },
+            )
+        })
         .collect();
     let touched: Vec<_> = [Role::DeletedAt, Role::UpdatedAt, Role::Version]
         .into_iter()
@@ -132,17 +169,31 @@ async fn write(
         let old = meta.with_role(Role::Key).zip(record.stored_key());
         let key: Vec<_> = old
             .map(|(index, old)| {
-                values.get(meta.columns[index].name).and_then(Expr::as_value).cloned().unwrap_or(old)
+                values
+                    .get(meta.columns[index].name)
+                    .and_then(Expr::as_value)
+                    .cloned()
+                    .unwrap_or(old)
             })
             .collect();
         let (update, read) = (
             current_row(record, db)?.update(values),
             table_of(meta, db).select(columns).filter(meta.has_key(key)),
         );
-        Box::pin(db.transaction(async { if update.await? == 0 { Ok(None) } else { read.first().await } }))
-            .await?
+        Box::pin(db.transaction(async {
+            if update.await? == 0 {
+                Ok(None)
+            } else {
+                read.first().await
+            }
+        }))
+        .await?
     } else {
-        current_row(record, db)?.update(values).returning(columns).await?.pop()
+        current_row(record, db)?
+            .update(values)
+            .returning(columns)
+            .await?
+            .pop()
     };
     match row {
         Some(row) => absorb_written(record, db, read_back, &row),
@@ -161,20 +212,29 @@ async fn why_not(record: &dyn Record, db: &Db, gone: fn(String) -> Error) -> Err
     let is_versioned = record.meta_of().first_with(Role::Version).is_some();
     match async { Ok(is_versioned && record.own_row(db)?.exists().await?) }.await {
         Ok(true) => stale(record),
-        Ok(false) => gone(format!("the {} is no longer in the database", record.describe())),
+        Ok(false) => gone(format!(
+            "the {} is no longer in the database",
+            record.describe()
+        )),
         Err(error) => error,
     }
 }
 
 pub(super) fn stale(record: &dyn Record) -> Error {
-    Error::Stale { message: format!("the {} was changed by someone else", record.describe()) }
-        .hint("refresh it, and make the change again")
+    Error::Stale {
+        message: format!("the {} was changed by someone else", record.describe()),
+    }
+    .hint("refresh it, and make the change again")
 }
 
 /// Reads some columns again.
 pub(super) async fn reload(record: &mut dyn Record, indexes: &[usize]) -> Result<()> {
     let db = record.record_state().db()?;
-    let row = record.own_row(&db)?.select(record.column_list(indexes)).first().await?;
+    let row = record
+        .own_row(&db)?
+        .select(record.column_list(indexes))
+        .first()
+        .await?;
     let row = row.ok_or_else(|| Error::NotFound {
         message: format!("the {} is no longer in the database", record.describe()),
     })?;

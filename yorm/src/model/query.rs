@@ -43,18 +43,25 @@ enum Trashed {
 impl Shape {
     /// The query with its scope, and with no columns chosen.
     pub(super) fn scoped(mut self) -> Query {
-        let deleted_at = self.meta.first_with(Role::DeletedAt).map(|column| self.meta.qualified(column));
+        let deleted_at = self
+            .meta
+            .first_with(Role::DeletedAt)
+            .map(|column| self.meta.qualified(column));
         let visible = match self.trashed {
             Trashed::Without => deleted_at.map(Expr::is_null),
             Trashed::With => None,
             Trashed::Only => deleted_at.map(Expr::is_not_null),
         };
-        self.scope.into_iter().chain(visible).for_each(|condition| self.query.select.and_where(condition));
+        self.scope
+            .into_iter()
+            .chain(visible)
+            .for_each(|condition| self.query.select.and_where(condition));
         self.query
     }
 
     pub(super) fn columns(&self) -> Vec<Expr> {
-        let is_read = |index: &usize| !self.meta.columns[*index].is_lazy || self.included.contains(index);
+        let is_read =
+            |index: &usize| !self.meta.columns[*index].is_lazy || self.included.contains(index);
         let own = (0..self.meta.columns.len())
             .filter(is_read)
             .map(|index| self.meta.qualified(self.meta.columns[index].name));
@@ -75,10 +82,18 @@ impl Shape {
 
     /// Breaks ties by the key, so that the order is the same every time.
     pub(super) fn order_fully(&mut self) {
-        for column in
-            self.meta.with_role(Role::Key).map(|index| self.meta.qualified(self.meta.columns[index].name))
+        for column in self
+            .meta
+            .with_role(Role::Key)
+            .map(|index| self.meta.qualified(self.meta.columns[index].name))
         {
-            if self.query.select.orders.iter().all(|order| order.expr != column) {
+            if self
+                .query
+                .select
+                .orders
+                .iter()
+                .all(|order| order.expr != column)
+            {
                 self.query.select.orders.push(column.asc().never_null());
             }
         }
@@ -89,7 +104,10 @@ impl<M: Model> ModelQuery<M> {
     clause_methods!();
 
     pub(super) fn new() -> Self {
-        let query = Query { db: None, select: Select::from(M::meta().source()) };
+        let query = Query {
+            db: None,
+            select: Select::from(M::meta().source()),
+        };
         Self {
             shape: Shape {
                 meta: M::meta(),
@@ -155,12 +173,17 @@ impl<M: Model> From<ModelQuery<M>> for Query {
 
 impl<M> Clone for ModelQuery<M> {
     fn clone(&self) -> Self {
-        Self { shape: self.shape.clone(), eager: self.eager.clone() }
+        Self {
+            shape: self.shape.clone(),
+            eager: self.eager.clone(),
+        }
     }
 }
 
 impl<M> fmt::Debug for ModelQuery<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("ModelQuery").field(&self.shape.meta.name).finish()
+        f.debug_tuple("ModelQuery")
+            .field(&self.shape.meta.name)
+            .finish()
     }
 }

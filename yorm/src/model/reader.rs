@@ -33,7 +33,13 @@ impl<'a> Reader<'a> {
         origin: Option<&'a Arc<Origin>>,
     ) -> Self {
         scratch.clear();
-        Self { meta, input, index: 0, snapshot: scratch, origin }
+        Self {
+            meta,
+            input,
+            index: 0,
+            snapshot: scratch,
+            origin,
+        }
     }
 
     /// A value that a new record is given is not in its snapshot, so it counts as changed.
@@ -41,7 +47,9 @@ impl<'a> Reader<'a> {
         let index = self.index;
         self.index += 1;
         match &mut self.input {
-            Input::Row(_, _, included) if self.meta.columns[index].is_lazy && !included.contains(&index) => {
+            Input::Row(_, _, included)
+                if self.meta.columns[index].is_lazy && !included.contains(&index) =>
+            {
                 pack(None, self.snapshot);
                 Ok(None)
             }
@@ -60,7 +68,11 @@ impl<'a> Reader<'a> {
 
     #[cold]
     fn blame(&self, error: &Error) -> Error {
-        Error::conversion(format!("{}.{}: {error}", self.meta.name, self.meta.columns[self.index - 1].field))
+        Error::conversion(format!(
+            "{}.{}: {error}",
+            self.meta.name,
+            self.meta.columns[self.index - 1].field
+        ))
     }
 
     #[inline]
@@ -73,7 +85,9 @@ impl<'a> Reader<'a> {
             pack_plain(plain, self.snapshot);
             return plain.to().map(Some).map_err(|error| self.blame(&error));
         }
-        self.take().and_then(|value| value.map(T::from_value).transpose()).map_err(|error| self.blame(&error))
+        self.take()
+            .and_then(|value| value.map(T::from_value).transpose())
+            .map_err(|error| self.blame(&error))
     }
 
     #[cold]
@@ -114,6 +128,9 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub fn state(&self) -> State {
-        State { snapshot: self.snapshot.as_slice().into(), origin: self.origin.cloned() }
+        State {
+            snapshot: self.snapshot.as_slice().into(),
+            origin: self.origin.cloned(),
+        }
     }
 }

@@ -32,7 +32,12 @@ impl dyn Record + '_ {
         self.meta_of()
             .columns
             .iter()
-            .map(|column| packed.next().flatten().and_then(|value| (column.normalize)(value).ok()))
+            .map(|column| {
+                packed
+                    .next()
+                    .flatten()
+                    .and_then(|value| (column.normalize)(value).ok())
+            })
             .collect()
     }
 
@@ -44,19 +49,31 @@ impl dyn Record + '_ {
             // A struct that was written out has no stand-ins, so a zero in a generated column is taken for one.
             let is_zero = || {
                 matches!(&value, Value::Null | Value::Int(0))
-                    || [Value::from(""), uuid::Uuid::nil().into(), chrono::DateTime::UNIX_EPOCH.into()]
-                        .contains(&value)
+                    || [
+                        Value::from(""),
+                        uuid::Uuid::nil().into(),
+                        chrono::DateTime::UNIX_EPOCH.into(),
+                    ]
+                    .contains(&value)
             };
-            let is_stand_in = is_by_hand && column.role != Role::Plain && !column.is_required && is_zero();
+            let is_stand_in =
+                is_by_hand && column.role != Role::Plain && !column.is_required && is_zero();
             (!is_stand_in && original.is_none_or(|original| !are_same(&original, &value)))
                 .then_some((index, value))
         };
-        self.originals().into_iter().enumerate().filter_map(changed).collect()
+        self.originals()
+            .into_iter()
+            .enumerate()
+            .filter_map(changed)
+            .collect()
     }
 
     pub(super) fn stored_key(&self) -> Vec<Value> {
         let mut originals = self.originals();
-        self.meta_of().with_role(Role::Key).map(|index| originals[index].take().unwrap_or_default()).collect()
+        self.meta_of()
+            .with_role(Role::Key)
+            .map(|index| originals[index].take().unwrap_or_default())
+            .collect()
     }
 
     /// Its own row, whether or not that is soft-deleted.
@@ -64,12 +81,16 @@ impl dyn Record + '_ {
         let meta = self.meta_of();
         if !self.record_state().is_stored() {
             return Err(
-                Error::invalid(format!("this {} is not in the database", meta.name)).hint("save it first")
+                Error::invalid(format!("this {} is not in the database", meta.name))
+                    .hint("save it first"),
             );
         }
         Ok(Query {
             db: Some(db.clone()),
-            select: Select { filter: Some(meta.has_key(self.stored_key())), ..Select::from(meta.source()) },
+            select: Select {
+                filter: Some(meta.has_key(self.stored_key())),
+                ..Select::from(meta.source())
+            },
         })
     }
 
@@ -82,7 +103,10 @@ impl dyn Record + '_ {
     }
 
     pub(super) fn column_list(&self, indexes: &[usize]) -> Vec<Expr> {
-        indexes.iter().map(|index| Expr::column(self.meta_of().columns[*index].name)).collect()
+        indexes
+            .iter()
+            .map(|index| Expr::column(self.meta_of().columns[*index].name))
+            .collect()
     }
 
     /// Takes some columns from a row, as their values and as their originals. The rest stay as they are.
@@ -93,12 +117,17 @@ impl dyn Record + '_ {
         for (position, index) in indexes.iter().enumerate() {
             let value = row.value(position)?;
             self.assign_column(*index, value.clone()).map_err(|error| {
-                Error::conversion(format!("{}.{}: {error}", meta.name, meta.columns[*index].field))
+                Error::conversion(format!(
+                    "{}.{}: {error}",
+                    meta.name, meta.columns[*index].field
+                ))
             })?;
             originals[*index] = Some(value);
         }
         let mut snapshot = Vec::new();
-        originals.iter().for_each(|value| pack(value.as_ref(), &mut snapshot));
+        originals
+            .iter()
+            .for_each(|value| pack(value.as_ref(), &mut snapshot));
         let state = self.record_state_mut();
         state.snapshot = snapshot.into();
         if !state.is_stored() {

@@ -11,7 +11,9 @@ use std::fmt;
 
 pub use eager::Eager;
 pub(super) use eager::Key;
-pub use fields::{BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne, MorphTo, Related};
+pub use fields::{
+    BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne, MorphTo, Related,
+};
 pub use link::Link;
 pub use links::Links;
 pub use morph::{Morph, MorphRelation, load_variant};
@@ -41,16 +43,28 @@ impl<M: Model, R: Related> Relation<M, R> {
 
     #[doc(hidden)]
     pub const fn new(name: &'static str, link: fn() -> Link, field: fn(&mut M) -> &mut R) -> Self {
-        Self { name, link, field, narrowed: None }
+        Self {
+            name,
+            link,
+            field,
+            narrowed: None,
+        }
     }
 
     fn query(&mut self) -> &mut Query {
-        &mut self.narrowed.get_or_insert_with(|| Box::new(ModelQuery::new())).shape.query
+        &mut self
+            .narrowed
+            .get_or_insert_with(|| Box::new(ModelQuery::new()))
+            .shape
+            .query
     }
 
     fn narrow(mut self, change: impl FnOnce(ModelQuery<R::Model>) -> ModelQuery<R::Model>) -> Self {
-        self.narrowed =
-            Some(Box::new(change(self.narrowed.take().map_or_else(ModelQuery::new, |query| *query))));
+        self.narrowed = Some(Box::new(change(
+            self.narrowed
+                .take()
+                .map_or_else(ModelQuery::new, |query| *query),
+        )));
         self
     }
 
@@ -69,7 +83,11 @@ impl<M: Model, R: Related> Relation<M, R> {
 
     /// The query for the related records of all parents, and the column that tells whose each is.
     fn joined(&self) -> (ModelQuery<R::Model>, Expr) {
-        let mut query = self.narrowed.as_deref().cloned().unwrap_or_else(ModelQuery::new);
+        let mut query = self
+            .narrowed
+            .as_deref()
+            .cloned()
+            .unwrap_or_else(ModelQuery::new);
         let owner = (self.link)().apply(&mut query.shape);
         (query, owner)
     }
@@ -80,8 +98,9 @@ impl<M: Model, R: Related> Relation<M, R> {
         let (query, owner) = self.joined();
         let rows = query.select(owner.alias("owner"));
         if rows.select.is_sliced() {
-            return table(rows)
-                .filter(Expr(Node::Invalid("`exists` and `count` of a relation take no limit".to_owned())));
+            return table(rows).filter(Expr(Node::Invalid(
+                "`exists` and `count` of a relation take no limit".to_owned(),
+            )));
         }
         table(rows.unordered().alias("yorm_related"))
             .filter(col("yorm_related.owner").eq(M::meta().qualified((self.link)().own)))
@@ -100,11 +119,15 @@ impl<M: Model, R: Related> Relation<M, R> {
     pub(super) fn of(&self, parent: &M) -> ModelQuery<R::Model> {
         let (mut query, owner) = self.joined();
         let key = (self.link)().own_value(parent);
-        query
+        query.shape.scope.push(key.map_or_else(
+            |error| Expr(Node::Invalid(error.to_string())),
+            |key| owner.is_in([key]),
+        ));
+        query.shape.query.db = query
             .shape
-            .scope
-            .push(key.map_or_else(|error| Expr(Node::Invalid(error.to_string())), |key| owner.is_in([key])));
-        query.shape.query.db = query.shape.query.db.or_else(|| parent.record_state().own_db());
+            .query
+            .db
+            .or_else(|| parent.record_state().own_db());
         query
     }
 
@@ -115,8 +138,9 @@ impl<M: Model, R: Related> Relation<M, R> {
             return db
                 .transaction(async {
                     let created: R::Model = inputs.create().await?;
-                    let key =
-                        created.column_value(R::Model::meta().position(link.target)?).unwrap_or_default();
+                    let key = created
+                        .column_value(R::Model::meta().position(link.target)?)
+                        .unwrap_or_default();
                     Links::<M, R::Model>::of(parent, self.name, link)
                         .change(vec![(key, crate::Values::new())], None)
                         .await
@@ -145,10 +169,12 @@ impl<M: Model, R: Model> Relation<M, BelongsToMany<R>> {
     pub fn with_pivot(self, columns: impl Names) -> Self {
         let link = (self.link)();
         self.narrow(|mut query| {
-            query
-                .shape
-                .pivot
-                .extend(columns.into_names().into_iter().map(|name| (name.clone(), link.via_column(name))));
+            query.shape.pivot.extend(
+                columns
+                    .into_names()
+                    .into_iter()
+                    .map(|name| (name.clone(), link.via_column(name))),
+            );
             query
         })
     }
@@ -156,7 +182,10 @@ impl<M: Model, R: Model> Relation<M, BelongsToMany<R>> {
 
 impl<M, R: Related> Clone for Relation<M, R> {
     fn clone(&self) -> Self {
-        Self { narrowed: self.narrowed.clone(), ..*self }
+        Self {
+            narrowed: self.narrowed.clone(),
+            ..*self
+        }
     }
 }
 

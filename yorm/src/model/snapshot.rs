@@ -13,7 +13,11 @@ use crate::connection::Plain;
 fn put(tag: u8, bytes: &[u8], out: &mut Vec<u8>) {
     match u8::try_from(bytes.len()) {
         Ok(length @ 0..=254) => out.extend_from_slice(&[tag, length]),
-        _ => out.extend([tag, 255].into_iter().chain((bytes.len() as u64).to_le_bytes())),
+        _ => out.extend(
+            [tag, 255]
+                .into_iter()
+                .chain((bytes.len() as u64).to_le_bytes()),
+        ),
     }
     out.extend_from_slice(bytes);
 }
@@ -48,9 +52,16 @@ pub(super) fn pack(value: Option<&Value>, out: &mut Vec<u8>) {
         Some(Value::Bytes(bytes)) => put(7, bytes),
         Some(Value::Uuid(uuid)) => put(8, uuid.as_bytes()),
         Some(Value::Date(date)) => put(9, &pair(date.num_days_from_ce().into(), 0)),
-        Some(Value::Time(time)) => put(10, &pair(time.num_seconds_from_midnight().into(), time.nanosecond())),
-        Some(Value::DateTime(moment)) => put(11, &pair(moment.and_utc().timestamp(), moment.nanosecond())),
-        Some(Value::Timestamp(instant)) => put(12, &pair(instant.timestamp(), instant.nanosecond())),
+        Some(Value::Time(time)) => put(
+            10,
+            &pair(time.num_seconds_from_midnight().into(), time.nanosecond()),
+        ),
+        Some(Value::DateTime(moment)) => {
+            put(11, &pair(moment.and_utc().timestamp(), moment.nanosecond()))
+        }
+        Some(Value::Timestamp(instant)) => {
+            put(12, &pair(instant.timestamp(), instant.nanosecond()))
+        }
         Some(Value::Json(json)) => put(13, json.to_string().as_bytes()),
         Some(Value::Array(items)) => {
             let mut inner = Vec::new();
@@ -62,9 +73,13 @@ pub(super) fn pack(value: Option<&Value>, out: &mut Vec<u8>) {
 
 pub(super) fn unpack(mut packed: &[u8]) -> impl Iterator<Item = Option<Value>> {
     std::iter::from_fn(move || {
-        let [tag, short] = *packed.split_off(..2)? else { return None };
+        let [tag, short] = *packed.split_off(..2)? else {
+            return None;
+        };
         let length = if short == 255 {
-            u64::from_le_bytes(packed.split_off(..8)?.try_into().ok()?).try_into().ok()?
+            u64::from_le_bytes(packed.split_off(..8)?.try_into().ok()?)
+                .try_into()
+                .ok()?
         } else {
             short.into()
         };
@@ -73,7 +88,9 @@ pub(super) fn unpack(mut packed: &[u8]) -> impl Iterator<Item = Option<Value>> {
 }
 
 fn value(tag: u8, bytes: &[u8]) -> Option<Value> {
-    let wide = i128::from_le_bytes(std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)));
+    let wide = i128::from_le_bytes(std::array::from_fn(|index| {
+        bytes.get(index).copied().unwrap_or(0)
+    }));
     let (high, low) = ((wide >> 32) as i64, wide as u32);
     Some(match tag {
         1 => Value::Null,
@@ -85,7 +102,10 @@ fn value(tag: u8, bytes: &[u8]) -> Option<Value> {
         7 => Value::Bytes(bytes.to_vec()),
         8 => Value::Uuid(uuid::Uuid::from_slice(bytes).ok()?),
         9 => Value::Date(NaiveDate::from_num_days_from_ce_opt(high as i32)?),
-        10 => Value::Time(NaiveTime::from_num_seconds_from_midnight_opt(high as u32, low)?),
+        10 => Value::Time(NaiveTime::from_num_seconds_from_midnight_opt(
+            high as u32,
+            low,
+        )?),
         11 => Value::DateTime(DateTime::from_timestamp(high, low)?.naive_utc()),
         12 => Value::Timestamp(DateTime::from_timestamp(high, low)?),
         13 => Value::Json(serde_json::from_slice(bytes).ok()?),

@@ -27,7 +27,12 @@ pub(super) struct Origin {
 
 impl Origin {
     pub(super) fn stored(db: &Db) -> Arc<Self> {
-        Arc::new(Self { db: Some(db.clone()), is_stored: true, written_in: None, pivot: Vec::new() })
+        Arc::new(Self {
+            db: Some(db.clone()),
+            is_stored: true,
+            written_in: None,
+            pivot: Vec::new(),
+        })
     }
 
     pub(super) fn written(db: &Db) -> Arc<Self> {
@@ -47,11 +52,19 @@ impl State {
 
     /// Whether its last write was undone, so that its row is not what it remembers.
     pub(super) fn is_undone(&self) -> bool {
-        self.origin.as_ref().and_then(|origin| origin.written_in.as_ref()).is_some_and(Db::was_rolled_back)
+        self.origin
+            .as_ref()
+            .and_then(|origin| origin.written_in.as_ref())
+            .is_some_and(Db::was_rolled_back)
     }
 
     pub(super) fn set_written_in(&mut self, transaction: Option<Db>) {
-        if transaction.is_some() || self.origin.as_ref().is_some_and(|origin| origin.written_in.is_some()) {
+        if transaction.is_some()
+            || self
+                .origin
+                .as_ref()
+                .is_some_and(|origin| origin.written_in.is_some())
+        {
             self.origin_mut().written_in = transaction;
         }
     }

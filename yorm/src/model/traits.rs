@@ -7,8 +7,8 @@ use super::reader::Reader;
 use super::record::{Record, describe};
 use super::relation::{Eager, Held};
 use super::{
-    BelongsToMany, Column, Draft, IntoField, Links, ModelQuery, PartialDraft, Related, Relation, etag, json,
-    persist,
+    BelongsToMany, Column, Draft, IntoField, Links, ModelQuery, PartialDraft, Related, Relation,
+    etag, json, persist,
 };
 use crate::{Db, Error, FromValue, Result, Value};
 
@@ -94,7 +94,9 @@ pub trait Model: Record + Held + Clone + serde::Serialize {
     /// A new record from a JSON object, which is not saved yet. See [`Self::fill`].
     fn from_json(object: serde_json::Value) -> Result<Self> {
         let mut inputs = Inputs::new(Self::meta());
-        json::fields(Self::meta(), object)?.into_iter().for_each(|(index, value)| inputs.set(index, value));
+        json::fields(Self::meta(), object)?
+            .into_iter()
+            .for_each(|(index, value)| inputs.set(index, value));
         inputs.build()
     }
 
@@ -119,17 +121,27 @@ pub trait Model: Record + Held + Clone + serde::Serialize {
 
     /// Whether saving it would write anything.
     fn is_dirty(&self) -> bool {
-        self.is_new() || self.record_state().is_undone() || !(self as &dyn Record).changes().is_empty()
+        self.is_new()
+            || self.record_state().is_undone()
+            || !(self as &dyn Record).changes().is_empty()
     }
 
     /// Whether a column differs from what was last read or saved.
     fn has_changed<T>(&self, column: Column<Self, T>) -> bool {
-        (self as &dyn Record).changes().iter().any(|(index, _)| *index == column.index)
+        (self as &dyn Record)
+            .changes()
+            .iter()
+            .any(|(index, _)| *index == column.index)
     }
 
     /// A column as it was last read or saved. A new record has none.
     fn previous<T: FromValue>(&self, column: Column<Self, T>) -> Option<T> {
-        (self as &dyn Record).originals().swap_remove(column.index).filter(|_| !self.is_new())?.to().ok()
+        (self as &dyn Record)
+            .originals()
+            .swap_remove(column.index)
+            .filter(|_| !self.is_new())?
+            .to()
+            .ok()
     }
 
     /// Has it saved to this database, or in this transaction, from now on.
@@ -156,7 +168,9 @@ pub trait Model: Record + Held + Clone + serde::Serialize {
             persist::reload(self, &loaded).await?;
             self.unload_relations();
             let db = self.record_state().db()?;
-            Hooks::of(&db).fire(&db, super::events::Event::Fetched, self).await
+            Hooks::of(&db)
+                .fire(&db, super::events::Event::Fetched, self)
+                .await
         }
     }
 
@@ -177,9 +191,16 @@ pub trait Model: Record + Held + Clone + serde::Serialize {
     }
 
     /// Loads a relation, or a lazy column.
-    fn load(&mut self, relation: impl Into<Eager<Self>>) -> impl Future<Output = Result<()>> + Send {
+    fn load(
+        &mut self,
+        relation: impl Into<Eager<Self>>,
+    ) -> impl Future<Output = Result<()>> + Send {
         let eager = relation.into();
-        async move { eager.load(&self.record_state().db()?, std::slice::from_mut(self)).await }
+        async move {
+            eager
+                .load(&self.record_state().db()?, std::slice::from_mut(self))
+                .await
+        }
     }
 
     /// Begins a query for its related records.
@@ -203,11 +224,17 @@ pub trait Model: Record + Held + Clone + serde::Serialize {
 
     /// A column of the link that it was loaded through. See [`Relation::with_pivot`].
     fn pivot<T: FromValue>(&self, column: &str) -> Result<T> {
-        let found = self.record_state().pivot().iter().find(|(name, _)| name == column);
+        let found = self
+            .record_state()
+            .pivot()
+            .iter()
+            .find(|(name, _)| name == column);
         found
             .ok_or_else(|| {
-                Error::NotLoaded { message: format!("the pivot column `{column}` was not loaded") }
-                    .hint("ask for it with `with_pivot`")
+                Error::NotLoaded {
+                    message: format!("the pivot column `{column}` was not loaded"),
+                }
+                .hint("ask for it with `with_pivot`")
             })?
             .1
             .clone()
@@ -223,9 +250,10 @@ pub trait Model: Record + Held + Clone + serde::Serialize {
 pub trait SoftDeletes: Model {
     /// Whether it is marked as deleted.
     fn is_trashed(&self) -> bool {
-        Self::meta()
-            .with_role(Role::DeletedAt)
-            .any(|index| self.column_value(index).is_some_and(|value| !value.is_null()))
+        Self::meta().with_role(Role::DeletedAt).any(|index| {
+            self.column_value(index)
+                .is_some_and(|value| !value.is_null())
+        })
     }
 
     /// Undoes its soft delete.
@@ -240,5 +268,7 @@ pub trait SoftDeletes: Model {
 }
 
 pub(super) fn not_found(meta: &Meta, key: &[Value]) -> Error {
-    Error::NotFound { message: format!("there is no {}", describe(meta, key)) }
+    Error::NotFound {
+        message: format!("there is no {}", describe(meta, key)),
+    }
 }

@@ -16,12 +16,21 @@ pub struct Query {
 
 /// Begins a query on a table or a subquery. It runs on the default database, or inside another query.
 pub fn table(table: impl IntoColumn) -> Query {
-    Query { db: None, select: Select::from(Table::of(table.into_column())) }
+    Query {
+        db: None,
+        select: Select::from(Table::of(table.into_column())),
+    }
 }
 
 /// Begins a query without a table.
 pub fn select(columns: impl IntoColumns) -> Query {
-    Query { db: None, select: Select { columns: columns.into_columns(), ..Select::default() } }
+    Query {
+        db: None,
+        select: Select {
+            columns: columns.into_columns(),
+            ..Select::default()
+        },
+    }
 }
 
 /// Whether a query gives any row.
@@ -204,7 +213,10 @@ impl Query {
 
     /// Keeps the first row of those that are equal in these columns. Only Postgres has it.
     pub fn distinct_on(mut self, columns: impl IntoColumns) -> Self {
-        self.select.distinct.get_or_insert_default().extend(columns.into_columns());
+        self.select
+            .distinct
+            .get_or_insert_default()
+            .extend(columns.into_columns());
         self
     }
 
@@ -218,7 +230,11 @@ impl Query {
     }
 
     pub(crate) fn add_cte(&mut self, name: String, is_recursive: bool, query: Query) {
-        self.select.ctes.push(Cte { name: name.into(), is_recursive, query: query.select });
+        self.select.ctes.push(Cte {
+            name: name.into(),
+            is_recursive,
+            query: query.select,
+        });
     }
 }
 

@@ -26,13 +26,21 @@ impl<T> RowStream<T> {
 
 impl<T: FromRow + 'static> RowStream<T> {
     /// The database is found, and the statement rendered, when the first row is asked for.
-    pub(super) fn new(db: Option<Db>, render: impl FnOnce(Flavor) -> Result<Sql> + Send + 'static) -> Self {
+    pub(super) fn new(
+        db: Option<Db>,
+        render: impl FnOnce(Flavor) -> Result<Sql> + Send + 'static,
+    ) -> Self {
         let start = async move {
             let db = Db::or_current(db.as_ref())?;
             let sql = render(db.flavor().await?)?;
             Ok::<_, Error>(db.stream(sql))
         };
-        Self(futures_util::stream::once(start).try_flatten().map(|row| row.and_then(T::from_row)).boxed())
+        Self(
+            futures_util::stream::once(start)
+                .try_flatten()
+                .map(|row| row.and_then(T::from_row))
+                .boxed(),
+        )
     }
 }
 
@@ -62,14 +70,22 @@ impl Db {
     }
 
     pub(super) async fn explain(&self, sql: Sql) -> Result<String> {
-        let prefix = if self.engine() == Engine::Sqlite { "explain query plan" } else { "explain" };
+        let prefix = if self.engine() == Engine::Sqlite {
+            "explain query plan"
+        } else {
+            "explain"
+        };
         let line = |row: &Row| {
             let cells = row
                 .columns()
                 .enumerate()
                 .filter(|(_, name)| self.engine() != Engine::Sqlite || *name == "detail");
             let cell = |(index, name)| {
-                let label = if self.engine() == Engine::MySql { format!("{name}=") } else { String::new() };
+                let label = if self.engine() == Engine::MySql {
+                    format!("{name}=")
+                } else {
+                    String::new()
+                };
                 Ok(row.get::<Option<String>>(index)?.map(|text| label + &text))
             };
             Ok(cells
@@ -81,13 +97,19 @@ impl Db {
                 .join(" "))
         };
         let rows = self.run(&sql.after(prefix)).await?.rows;
-        Ok(rows.iter().map(line).collect::<Result<Vec<_>>>()?.join("\n"))
+        Ok(rows
+            .iter()
+            .map(line)
+            .collect::<Result<Vec<_>>>()?
+            .join("\n"))
     }
 }
 
 /// The row that a statement had to give.
 pub(crate) fn required<T>(row: Option<T>) -> Result<T> {
-    row.ok_or_else(|| Error::NotFound { message: "the query gave no row".to_owned() })
+    row.ok_or_else(|| Error::NotFound {
+        message: "the query gave no row".to_owned(),
+    })
 }
 
 macro_rules! aggregates {
@@ -113,7 +135,8 @@ impl Query {
     /// All rows, as structs, tuples or single values.
     pub async fn all_as<T: FromRow>(self) -> Result<Vec<T>> {
         let db = Db::or_current(self.db.as_ref())?;
-        db.run_mapped(&self.select.to_sql(db.flavor().await?)?, T::from_row).await
+        db.run_mapped(&self.select.to_sql(db.flavor().await?)?, T::from_row)
+            .await
     }
 
     /// The first row, if there is one.
@@ -137,15 +160,25 @@ impl Query {
         let column = column.into_column();
         // It may be an alias of the selected columns, on which `distinct` and `order by` may rest too.
         let position = self.select.columns.iter().position(|known| {
-            known.output_name().is_some_and(|name| Expr::column(name.clone()) == column) || *known == column
+            known
+                .output_name()
+                .is_some_and(|name| Expr::column(name.clone()) == column)
+                || *known == column
         });
-        let has_star =
-            self.select.columns.iter().any(|known| matches!(&known.0, Node::Column(name) if name.is_star()));
+        let has_star = self
+            .select
+            .columns
+            .iter()
+            .any(|known| matches!(&known.0, Node::Column(name) if name.is_star()));
         let position = position.filter(|_| !has_star).unwrap_or_else(|| {
             self.select.columns.insert(0, column);
             0
         });
-        self.all().await?.iter().map(|row| row.get(position)).collect()
+        self.all()
+            .await?
+            .iter()
+            .map(|row| row.get(position))
+            .collect()
     }
 
     /// The number of rows that the query gives, after any grouping, `distinct` and `limit`.
@@ -170,7 +203,15 @@ impl Query {
     }
 
     async fn value<T: FromValue>(self, build: impl FnOnce(Select) -> Select) -> Result<T> {
-        required(Self { select: build(self.select), db: self.db }.all_as().await?.pop())
+        required(
+            Self {
+                select: build(self.select),
+                db: self.db,
+            }
+            .all_as()
+            .await?
+            .pop(),
+        )
     }
 
     /// The rows one at a time, for results that are too large to hold.

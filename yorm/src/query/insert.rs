@@ -6,8 +6,8 @@ use super::write::{Returning, Statement};
 use super::{Query, mysql};
 use crate::connection::Outcome;
 use crate::sql::{
-    self, Conflict, Expr, Flavor, InsertSource, IntoColumns, Node, Resolution, Source, Sql, Table, Text,
-    Values, render,
+    self, Conflict, Expr, Flavor, InsertSource, IntoColumns, Node, Resolution, Source, Sql, Table,
+    Text, Values, render,
 };
 use crate::{Db, Engine, Error, Result};
 
@@ -35,16 +35,25 @@ impl Query {
 
     /// Inserts the rows of a query into these columns.
     pub fn insert_from(self, columns: impl IntoColumns, query: impl Into<Query>) -> Insert {
-        self.inserting(InsertSource::Query(names(columns), Box::new(query.into().select)))
+        self.inserting(InsertSource::Query(
+            names(columns),
+            Box::new(query.into().select),
+        ))
     }
 
     fn inserting(self, source: InsertSource) -> Insert {
-        let table = self
-            .whole_table("insert")
-            .unwrap_or_else(|error| Table { source: Source::Invalid(error.to_string()), alias: None });
+        let table = self.whole_table("insert").unwrap_or_else(|error| Table {
+            source: Source::Invalid(error.to_string()),
+            alias: None,
+        });
         Insert {
             db: self.db,
-            insert: sql::Insert { table, source, conflict: None, returning: Vec::new() },
+            insert: sql::Insert {
+                table,
+                source,
+                conflict: None,
+                returning: Vec::new(),
+            },
             chunk: usize::MAX,
         }
     }
@@ -52,7 +61,11 @@ impl Query {
 
 /// What is no name becomes an empty one, which every engine refuses.
 fn names(columns: impl IntoColumns) -> Vec<Text> {
-    columns.into_columns().iter().map(|column| column.output_name().cloned().unwrap_or_default()).collect()
+    columns
+        .into_columns()
+        .iter()
+        .map(|column| column.output_name().cloned().unwrap_or_default())
+        .collect()
 }
 
 impl Insert {
@@ -68,7 +81,10 @@ impl Insert {
 
     /// Sends at most this many rows in a statement.
     pub fn chunk_size(self, rows: usize) -> Self {
-        Self { chunk: rows.max(1), ..self }
+        Self {
+            chunk: rows.max(1),
+            ..self
+        }
     }
 
     /// Gives back these columns of the rows that were inserted or merged.
@@ -86,7 +102,10 @@ impl Insert {
         let rows = insert.take_rows()?;
         match chunks(&insert, &rows, engine.into(), self.chunk)[..] {
             [only] => insert.to_sql(engine.into(), only),
-            ref several => Err(Error::invalid(format!("this insert takes {} statements", several.len()))),
+            ref several => Err(Error::invalid(format!(
+                "this insert takes {} statements",
+                several.len()
+            ))),
         }
     }
 
@@ -98,7 +117,10 @@ impl Insert {
             mysql::read_source(&db, flavor, &mut self.insert).await?;
         }
         let rows = self.insert.take_rows()?;
-        let (insert, chunks) = (&self.insert, chunks(&self.insert, &rows, flavor, self.chunk));
+        let (insert, chunks) = (
+            &self.insert,
+            chunks(&self.insert, &rows, flavor, self.chunk),
+        );
         let is_emulated = is_mysql && mysql::is_emulated(insert, flavor);
         let send_all = async {
             let mut total = Outcome::default();
@@ -132,12 +154,16 @@ impl sql::Insert {
         if let Source::Invalid(cause) = &self.table.source {
             return Err(Error::invalid(cause));
         }
-        let InsertSource::Rows(rows) = &mut self.source else { return Ok(Vec::new()) };
+        let InsertSource::Rows(rows) = &mut self.source else {
+            return Ok(Vec::new());
+        };
         for index in 1..rows.len() {
             if let [earlier, row] = &mut rows[index - 1..=index]
                 && !have_same_columns(earlier, row)
             {
-                row.0.sort_by_key(|(column, _)| earlier.0.iter().position(|(known, _)| known == column));
+                row.0.sort_by_key(|(column, _)| {
+                    earlier.0.iter().position(|(known, _)| known == column)
+                });
             }
         }
         Ok(std::mem::take(rows))
@@ -153,7 +179,12 @@ fn have_same_columns(a: &Values, b: &Values) -> bool {
 }
 
 /// The rows of each statement. An insert from a query has one statement, with none.
-fn chunks<'a>(insert: &sql::Insert, rows: &'a [Values], flavor: Flavor, most: usize) -> Vec<&'a [Values]> {
+fn chunks<'a>(
+    insert: &sql::Insert,
+    rows: &'a [Values],
+    flavor: Flavor,
+    most: usize,
+) -> Vec<&'a [Values]> {
     if matches!(insert.source, InsertSource::Query(..)) {
         return vec![&[]];
     }
@@ -181,7 +212,10 @@ impl OnConflict {
     /// Gives the existing row the values of these inserted columns.
     pub fn merge_only(self, columns: impl IntoColumns) -> Insert {
         self.merge_with(
-            names(columns).into_iter().map(|column| (column.clone(), Expr(Node::Excluded(column)))).collect(),
+            names(columns)
+                .into_iter()
+                .map(|column| (column.clone(), Expr(Node::Excluded(column))))
+                .collect(),
         )
     }
 
@@ -191,7 +225,10 @@ impl OnConflict {
     }
 
     fn resolve(mut self, resolution: Resolution) -> Insert {
-        self.0.insert.conflict = Some(Conflict { target: self.1, resolution });
+        self.0.insert.conflict = Some(Conflict {
+            target: self.1,
+            resolution,
+        });
         self.0
     }
 }

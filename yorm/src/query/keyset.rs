@@ -43,25 +43,45 @@ impl Query {
         let names = self.select.key_names()?;
         if let Some(Cursor(values)) = after {
             if values.len() != names.len() {
-                return Err(Error::invalid("this cursor belongs to a query with another order"));
+                return Err(Error::invalid(
+                    "this cursor belongs to a query with another order",
+                ));
             }
-            self.select = self.select.after(values, &names, Db::or_current(self.db.as_ref())?.engine());
+            self.select =
+                self.select
+                    .after(values, &names, Db::or_current(self.db.as_ref())?.engine());
         }
         let mut rows = self.limit(per_page.saturating_add(1)).all().await?;
         let is_enum = |name: &&String| {
-            rows.first()
-                .is_some_and(|row| name.position(row).is_ok_and(|index| row.is_ordered_by_position(index)))
+            rows.first().is_some_and(|row| {
+                name.position(row)
+                    .is_ok_and(|index| row.is_ordered_by_position(index))
+            })
         };
         if let Some(name) = names.iter().find(is_enum) {
             return Err(Error::unsupported(
                 Engine::MySql,
                 format!("a keyset that is ordered by the enum `{name}`, since it would skip rows"),
             )
-            .hint(format_args!("select `col(\"{name}\") + 0` with an alias, and order by that")));
+            .hint(format_args!(
+                "select `col(\"{name}\") + 0` with an alias, and order by that"
+            )));
         }
-        let key = |row: &Row| names.iter().map(|name| row.get(name.as_str())).collect::<Result<Vec<Value>>>();
-        let beyond = if rows.len() as u64 > per_page { rows.pop() } else { None };
-        let next = match (rows.last().map(key).transpose()?, beyond.as_ref().map(key).transpose()?) {
+        let key = |row: &Row| {
+            names
+                .iter()
+                .map(|name| row.get(name.as_str()))
+                .collect::<Result<Vec<Value>>>()
+        };
+        let beyond = if rows.len() as u64 > per_page {
+            rows.pop()
+        } else {
+            None
+        };
+        let next = match (
+            rows.last().map(key).transpose()?,
+            beyond.as_ref().map(key).transpose()?,
+        ) {
             (Some(last), Some(beyond)) if last == beyond => {
                 return Err(Error::invalid(format!(
                     "two rows have the same {}, so the next page would skip one",
@@ -71,7 +91,10 @@ impl Query {
             }
             (last, beyond) => beyond.and(last).map(Cursor),
         };
-        Ok(KeysetPage { items: rows.into_iter().map(T::from_row).collect::<Result<_>>()?, next })
+        Ok(KeysetPage {
+            items: rows.into_iter().map(T::from_row).collect::<Result<_>>()?,
+            next,
+        })
     }
 }
 
@@ -79,8 +102,11 @@ impl Select {
     /// What each term of the order is called in the result.
     fn key_names(&self) -> Result<Vec<String>> {
         let name = |order: &Order| {
-            let selected =
-                self.columns.iter().find(|column| *column.unaliased() == order.expr).unwrap_or(&order.expr);
+            let selected = self
+                .columns
+                .iter()
+                .find(|column| *column.unaliased() == order.expr)
+                .unwrap_or(&order.expr);
             selected.output_name().map(ToString::to_string)
         };
         (self.orders.iter().map(name).collect::<Option<Vec<_>>>().filter(|names| !names.is_empty()))
@@ -93,16 +119,26 @@ impl Select {
 
     fn after(mut self, values: &[Value], names: &[String], engine: Engine) -> Self {
         // `where` sees neither aliases nor aggregates, and would change what a window sees.
-        if self.is_grouped() || self.columns.iter().any(|column| !matches!(column.0, Node::Column(_))) {
+        if self.is_grouped()
+            || self
+                .columns
+                .iter()
+                .any(|column| !matches!(column.0, Node::Column(_)))
+        {
             let by_name = |(order, name): (&Order, &String)| Order {
                 expr: Expr::column(name.clone()),
                 ..order.clone()
             };
-            self = Select { orders: self.orders.iter().zip(names).map(by_name).collect(), ..self.wrapped() };
+            self = Select {
+                orders: self.orders.iter().zip(names).map(by_name).collect(),
+                ..self.wrapped()
+            };
         }
         let terms = || self.orders.iter().zip(values);
         let beyond = |(index, (order, value)): (usize, (&Order, &Value))| {
-            let ties = terms().take(index).map(|(order, value)| order.expr.clone().eq(value));
+            let ties = terms()
+                .take(index)
+                .map(|(order, value)| order.expr.clone().eq(value));
             Some(all_of(ties.chain([order.beyond(value, engine)?])))
         };
         let condition = any_of(terms().enumerate().filter_map(beyond).collect::<Vec<_>>());
@@ -115,12 +151,22 @@ impl Order {
     /// The condition for what comes strictly after a value, if anything can.
     fn beyond(&self, value: &Value, engine: Engine) -> Option<Expr> {
         let column = || self.expr.clone();
-        let nulls_first = self.nulls_first.unwrap_or((engine == Engine::Postgres) == self.is_descending);
+        let nulls_first = self
+            .nulls_first
+            .unwrap_or((engine == Engine::Postgres) == self.is_descending);
         if value.is_null() {
             return nulls_first.then(|| column().is_not_null());
         }
-        let further = if self.is_descending { column().lt(value) } else { column().gt(value) };
-        Some(if nulls_first || self.is_never_null { further } else { further.or(column().is_null()) })
+        let further = if self.is_descending {
+            column().lt(value)
+        } else {
+            column().gt(value)
+        };
+        Some(if nulls_first || self.is_never_null {
+            further
+        } else {
+            further.or(column().is_null())
+        })
     }
 }
 
@@ -138,7 +184,9 @@ impl fmt::Display for Cursor {
             // Every engine compares the rest with their text.
             _ => format!("t{value}"),
         };
-        f.write_str(&BASE64.encode(serde_json::Value::from_iter(self.0.iter().map(tagged)).to_string()))
+        f.write_str(
+            &BASE64.encode(serde_json::Value::from_iter(self.0.iter().map(tagged)).to_string()),
+        )
     }
 }
 
@@ -160,8 +208,10 @@ impl FromStr for Cursor {
                 _ => return None,
             })
         };
-        let parts =
-            BASE64.decode(text).ok().and_then(|json| serde_json::from_slice::<Vec<String>>(&json).ok());
+        let parts = BASE64
+            .decode(text)
+            .ok()
+            .and_then(|json| serde_json::from_slice::<Vec<String>>(&json).ok());
         parts
             .and_then(|parts| parts.into_iter().map(value).collect())
             .map(Self)

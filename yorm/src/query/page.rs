@@ -29,7 +29,13 @@ impl<T> Page<T> {
 
     #[cfg(feature = "models")]
     pub(crate) fn with_items<U>(&self, items: Vec<U>) -> Page<U> {
-        Page { items, total: self.total, page: self.page, per_page: self.per_page, pages: self.pages }
+        Page {
+            items,
+            total: self.total,
+            page: self.page,
+            per_page: self.per_page,
+            pages: self.pages,
+        }
     }
 }
 
@@ -66,10 +72,10 @@ impl Query {
     pub(super) fn check_pageable(&self, per_page: u64) -> Result<()> {
         match (per_page, self.select.is_sliced()) {
             (0, _) => Err(Error::invalid("a page must hold at least one row")),
-            (_, true) => {
-                Err(Error::invalid("a query with its own `limit` or `offset` cannot be cut into pages")
-                    .hint("use it as the table of another query"))
-            }
+            (_, true) => Err(Error::invalid(
+                "a query with its own `limit` or `offset` cannot be cut into pages",
+            )
+            .hint("use it as the table of another query")),
             _ => Ok(()),
         }
     }

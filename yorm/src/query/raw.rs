@@ -5,7 +5,8 @@ use futures_util::future::BoxFuture;
 use super::RowStream;
 use super::fetch::required;
 use crate::sql::{
-    Binding, Condition, Expr, Flavor, Fragment, IntoColumn, IntoList, Node, Select, Sql, Table, render,
+    Binding, Condition, Expr, Flavor, Fragment, IntoColumn, IntoList, Node, Select, Sql, Table,
+    render,
 };
 use crate::text::{self, Lexer};
 use crate::{Db, Engine, Error, FromRow, Result, Row};
@@ -30,26 +31,41 @@ pub struct Raw {
 ///
 /// Never build the text from input. Bind that.
 pub fn raw(sql: impl Into<String>) -> Raw {
-    Raw { db: None, fragment: Fragment { sql: sql.into(), bindings: Vec::new() } }
+    Raw {
+        db: None,
+        fragment: Fragment {
+            sql: sql.into(),
+            bindings: Vec::new(),
+        },
+    }
 }
 
 impl Db {
     /// SQL to run on this database. Never build the text from input; bind that.
     pub fn raw(&self, sql: impl Into<String>) -> Raw {
-        Raw { db: Some(self.clone()), ..raw(sql) }
+        Raw {
+            db: Some(self.clone()),
+            ..raw(sql)
+        }
     }
 }
 
 impl Raw {
     /// Fills the next `?` or `??`.
     pub fn bind(mut self, value: impl Into<Expr>) -> Self {
-        self.fragment.bindings.push(Binding { name: None, expr: value.into() });
+        self.fragment.bindings.push(Binding {
+            name: None,
+            expr: value.into(),
+        });
         self
     }
 
     /// Fills every `:name` and `:name:`.
     pub fn bind_named(mut self, name: impl Into<String>, value: impl Into<Expr>) -> Self {
-        self.fragment.bindings.push(Binding { name: Some(name.into()), expr: value.into() });
+        self.fragment.bindings.push(Binding {
+            name: Some(name.into()),
+            expr: value.into(),
+        });
         self
     }
 
@@ -90,7 +106,12 @@ impl Raw {
 
     /// The first row as a struct, a tuple or a single value, if there is one.
     pub async fn first_as<T: FromRow>(self) -> Result<Option<T>> {
-        self.all().await?.into_iter().next().map(T::from_row).transpose()
+        self.all()
+            .await?
+            .into_iter()
+            .next()
+            .map(T::from_row)
+            .transpose()
     }
 
     /// The first row. Without one it is [`Error::NotFound`].
@@ -128,7 +149,9 @@ fn refuse_begin(engine: Engine, sql: &str) -> Result<()> {
         let mut words = Lexer::new(engine, sql).code();
         match (words.next(), words.next()) {
             // MariaDB's `begin not atomic` is a block.
-            (Some(first), second) if first.is("begin") => !second.is_some_and(|second| second.is("not")),
+            (Some(first), second) if first.is("begin") => {
+                !second.is_some_and(|second| second.is("not"))
+            }
             (Some(first), Some(second)) => first.is("start") && second.is("transaction"),
             _ => false,
         }
@@ -154,8 +177,11 @@ impl IntoFuture for Raw {
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
             let (db, sql) = self.prepare().await?;
-            let outcome =
-                if sql.bindings.is_empty() { db.batch(&sql.text).await } else { db.run(&sql).await };
+            let outcome = if sql.bindings.is_empty() {
+                db.batch(&sql.text).await
+            } else {
+                db.run(&sql).await
+            };
             if Lexer::new(db.engine(), &sql.text).any(|token| token.is_any(&["alter", "drop"])) {
                 db.forget_plans();
             }
@@ -191,6 +217,9 @@ impl IntoList for Raw {
 /// A whole `select` as raw SQL, for a CTE or a union.
 impl From<Raw> for super::Query {
     fn from(query: Raw) -> Self {
-        Self { db: query.db.clone(), select: Select::from(Table::of(raw("(?)").bind(query).alias("raw"))) }
+        Self {
+            db: query.db.clone(),
+            select: Select::from(Table::of(raw("(?)").bind(query).alias("raw"))),
+        }
     }
 }

@@ -31,7 +31,10 @@ pub(super) enum Statement {
 impl Query {
     /// Sets columns in the rows that the query finds. Its joins and its limit are honoured.
     pub fn update(self, values: Values) -> Write {
-        Write { db: self.db, change: Change::new(self.select, Some(values)) }
+        Write {
+            db: self.db,
+            change: Change::new(self.select, Some(values)),
+        }
     }
 
     /// Adds to a column, in the database.
@@ -47,7 +50,12 @@ impl Query {
     }
 
     fn own_column(&self, column: &str) -> Expr {
-        match self.select.from.as_ref().filter(|_| !self.select.joins.is_empty()) {
+        match self
+            .select
+            .from
+            .as_ref()
+            .filter(|_| !self.select.joins.is_empty())
+        {
             Some(table) => Expr(Node::Column(table.qualifier().child(column.to_owned()))),
             None => Expr::column(column.to_owned()),
         }
@@ -55,7 +63,10 @@ impl Query {
 
     /// Deletes the rows that the query finds. Its joins and its limit are honoured.
     pub fn delete(self) -> Write {
-        Write { db: self.db, change: Change::new(self.select, None) }
+        Write {
+            db: self.db,
+            change: Change::new(self.select, None),
+        }
     }
 
     /// Empties the table and restarts its ids. It never cascades.
@@ -65,11 +76,19 @@ impl Query {
         let db = Db::or_current(self.db.as_ref())?;
         let name = match self.whole_table("truncate")?.source {
             Source::Named(name) => name,
-            _ => return Err(Error::invalid("only a table that is given by name can be truncated")),
+            _ => {
+                return Err(Error::invalid(
+                    "only a table that is given by name can be truncated",
+                ));
+            }
         };
         let table = || Expr(Node::Column(name.clone()));
         match db.engine() {
-            Engine::Postgres => db.raw("truncate ? restart identity").bind(table()).await.map(drop),
+            Engine::Postgres => db
+                .raw("truncate ? restart identity")
+                .bind(table())
+                .await
+                .map(drop),
             Engine::MySql if db.in_transaction() => Err(Error::unsupported(
                 Engine::MySql,
                 "truncating inside a transaction, which it would commit",
@@ -80,7 +99,12 @@ impl Query {
                 db.transaction(async {
                     db.refuse_cascade("truncating", &name.last).await?;
                     db.table(table()).delete().await?;
-                    if db.table("sqlite_schema").filter(raw("name = 'sqlite_sequence'")).exists().await? {
+                    if db
+                        .table("sqlite_schema")
+                        .filter(raw("name = 'sqlite_sequence'"))
+                        .exists()
+                        .await?
+                    {
                         db.raw("delete from sqlite_sequence where name = ? collate nocase")
                             .bind(&*name.last)
                             .await?;
@@ -94,7 +118,11 @@ impl Query {
 
     /// The table, for a statement that could honour no other clause.
     pub(super) fn whole_table(&self, statement: &str) -> Result<crate::sql::Table> {
-        let table = self.select.from.clone().filter(|table| Select::from(table.clone()) == self.select);
+        let table = self
+            .select
+            .from
+            .clone()
+            .filter(|table| Select::from(table.clone()) == self.select);
         table.ok_or_else(|| {
             Error::invalid(format!(
                 "`{statement}` takes a table and nothing more, so this query's other clauses would be lost"
@@ -109,7 +137,12 @@ impl Db {
         let children = "select t.name from sqlite_schema t, pragma_foreign_key_list(t.name) k \
             where t.type = 'table' and t.name <> :name collate nocase and k.`table` = :name collate nocase \
             and k.on_delete not in ('NO ACTION', 'RESTRICT')";
-        for child in self.raw(children).bind_named("name", table).all_as::<String>().await? {
+        for child in self
+            .raw(children)
+            .bind_named("name", table)
+            .all_as::<String>()
+            .await?
+        {
             if self.table(Expr::column(child.clone())).exists().await? {
                 return Err(Error::invalid(format!(
                     "{action} {table} would change the rows of {child}, which refer to it"
@@ -141,8 +174,11 @@ impl Write {
         if db.engine() == Engine::MySql && !self.change.returning.is_empty() {
             return Box::pin(mysql::change_returning(&db, self.change)).await;
         }
-        if db.engine() == Engine::Postgres && (self.change.is_narrowed() || self.change.has_outer_join()) {
-            self.change.key = Box::pin(postgres::primary_key(&db, self.change.rows.from.as_ref())).await?;
+        if db.engine() == Engine::Postgres
+            && (self.change.is_narrowed() || self.change.has_outer_join())
+        {
+            self.change.key =
+                Box::pin(postgres::primary_key(&db, self.change.rows.from.as_ref())).await?;
         }
         db.run(&self.change.to_sql(db.flavor().await?)?).await
     }

@@ -49,14 +49,21 @@ macro_rules! column_types {
 
 impl TableBuilder {
     pub(super) fn filled(name: &str, fill: impl FnOnce(&mut Self)) -> Self {
-        let mut builder = Self { name: name.to_owned(), entries: Vec::new() };
+        let mut builder = Self {
+            name: name.to_owned(),
+            entries: Vec::new(),
+        };
         fill(&mut builder);
         builder
     }
 
     /// A column of any type. It may be NULL unless it is told otherwise.
     pub fn column(&mut self, name: impl Into<String>, kind: ColumnType) -> &mut ColumnBuilder {
-        added!(self, Column, Box::new(ColumnBuilder::new(name.into(), kind)))
+        added!(
+            self,
+            Column,
+            Box::new(ColumnBuilder::new(name.into(), kind))
+        )
     }
 
     column_types! {
@@ -103,26 +110,39 @@ impl TableBuilder {
     }
 
     /// One of these texts: an `enum` on MySQL, and text with a check elsewhere.
-    pub fn enumeration(&mut self, name: impl Into<String>, values: impl Names) -> &mut ColumnBuilder {
+    pub fn enumeration(
+        &mut self,
+        name: impl Into<String>,
+        values: impl Names,
+    ) -> &mut ColumnBuilder {
         self.column(name, ColumnType::Enum(values.into_names()))
     }
 
     /// A type that is written as it is, such as `citext` or `integer[]`.
-    pub fn specific_type(&mut self, name: impl Into<String>, sql: impl Into<String>) -> &mut ColumnBuilder {
+    pub fn specific_type(
+        &mut self,
+        name: impl Into<String>,
+        sql: impl Into<String>,
+    ) -> &mut ColumnBuilder {
         self.column(name, ColumnType::Specific(sql.into()))
     }
 
     /// `created_at` and `updated_at`: not null, to the microsecond, and now by default.
     pub fn timestamps(&mut self) {
         for name in ["created_at", "updated_at"] {
-            self.column(name, ColumnType::DateTime(Some(6))).not_null().column.default =
-                Some(DefaultValue::Now);
+            self.column(name, ColumnType::DateTime(Some(6)))
+                .not_null()
+                .column
+                .default = Some(DefaultValue::Now);
         }
     }
 
     /// The primary key.
     pub fn primary(&mut self, columns: impl Names) {
-        self.push(Alteration::AddPrimaryKey(PrimaryKey { name: None, columns: columns.into_names() }));
+        self.push(Alteration::AddPrimaryKey(PrimaryKey {
+            name: None,
+            columns: columns.into_names(),
+        }));
     }
 
     /// An index, named `<table>_<columns>_index`.
@@ -156,12 +176,21 @@ impl TableBuilder {
 
     /// A check constraint.
     pub fn check(&mut self, condition: impl Condition) -> &mut CheckBuilder {
-        added!(self, Check, CheckBuilder { name: None, condition: condition.into_condition() })
+        added!(
+            self,
+            Check,
+            CheckBuilder {
+                name: None,
+                condition: condition.into_condition()
+            }
+        )
     }
 
     /// The table's comment. SQLite keeps none.
     pub fn comment(&mut self, comment: impl Into<String>) {
-        self.push(Alteration::Comment(Some(comment.into()).filter(|comment| !comment.is_empty())));
+        self.push(Alteration::Comment(
+            Some(comment.into()).filter(|comment| !comment.is_empty()),
+        ));
     }
 
     /// Drops a column, with the indexes and the foreign keys that it is in.
@@ -171,7 +200,9 @@ impl TableBuilder {
 
     /// Drops `created_at` and `updated_at`.
     pub fn drop_timestamps(&mut self) {
-        ["created_at", "updated_at"].into_iter().for_each(|name| self.drop_column(name));
+        ["created_at", "updated_at"]
+            .into_iter()
+            .for_each(|name| self.drop_column(name));
     }
 
     /// Renames a column.
@@ -198,12 +229,17 @@ impl TableBuilder {
 
     /// Drops the unique constraint on these columns.
     pub fn drop_unique(&mut self, columns: impl Names) {
-        self.push(Alteration::DropIndex(IndexBuilder::new(columns.into_names(), true).named_for(&self.name)));
+        self.push(Alteration::DropIndex(
+            IndexBuilder::new(columns.into_names(), true).named_for(&self.name),
+        ));
     }
 
     /// Drops the index or the unique constraint with this name.
     pub fn drop_index_named(&mut self, name: impl Into<String>) {
-        self.push(Alteration::DropIndex(Index { name: name.into(), ..Default::default() }));
+        self.push(Alteration::DropIndex(Index {
+            name: name.into(),
+            ..Default::default()
+        }));
     }
 
     /// Drops the foreign key on these columns.
@@ -218,7 +254,10 @@ impl TableBuilder {
 
     /// Drops the foreign key with this name.
     pub fn drop_foreign_named(&mut self, name: impl Into<String>) {
-        self.push(Alteration::DropForeignKey(ForeignKey { name: name.into(), ..Default::default() }));
+        self.push(Alteration::DropForeignKey(ForeignKey {
+            name: name.into(),
+            ..Default::default()
+        }));
     }
 
     /// Drops the check constraint with this name.
@@ -250,12 +289,17 @@ impl TableBuilder {
             |alteration| matches!(alteration, Alteration::AddColumn(column) if column.auto_increment),
         );
         if let Some(position) = counted.filter(|_| {
-            !alterations.iter().any(|alteration| matches!(alteration, Alteration::AddPrimaryKey(_)))
+            !alterations
+                .iter()
+                .any(|alteration| matches!(alteration, Alteration::AddPrimaryKey(_)))
         }) && let Alteration::AddColumn(column) = &alterations[position]
         {
             alterations.insert(
                 position + 1,
-                Alteration::AddPrimaryKey(PrimaryKey { name: None, columns: vec![column.name.clone()] }),
+                Alteration::AddPrimaryKey(PrimaryKey {
+                    name: None,
+                    columns: vec![column.name.clone()],
+                }),
             );
         }
         Ok(alterations)
@@ -263,10 +307,15 @@ impl TableBuilder {
 
     pub(super) fn table(self, flavor: Flavor) -> Result<Table> {
         use Alteration::*;
-        let mut table = Table { name: self.name.clone(), ..Table::default() };
+        let mut table = Table {
+            name: self.name.clone(),
+            ..Table::default()
+        };
         for alteration in self.alterations(flavor)? {
             match &alteration {
-                AddPrimaryKey(key) if table.primary_key.as_ref().is_some_and(|known| known != key) => {
+                AddPrimaryKey(key)
+                    if table.primary_key.as_ref().is_some_and(|known| known != key) =>
+                {
                     return Err(Error::invalid(format!(
                         "the table {} is given two primary keys",
                         table.name

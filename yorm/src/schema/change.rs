@@ -34,9 +34,21 @@ pub struct SchemaChange {
 enum Request {
     Create(TableBuilder),
     Alter(TableBuilder),
-    View { name: String, select: Box<Select>, replaces: bool, is_materialized: bool },
-    Enum { table: String, column: String, change: EnumChange },
-    Drop { words: &'static str, table: String },
+    View {
+        name: String,
+        select: Box<Select>,
+        replaces: bool,
+        is_materialized: bool,
+    },
+    Enum {
+        table: String,
+        column: String,
+        change: EnumChange,
+    },
+    Drop {
+        words: &'static str,
+        table: String,
+    },
     Ready(Result<String>),
 }
 
@@ -49,22 +61,36 @@ impl Db {
 
 impl SchemaBuilder {
     fn change(&self, request: Request) -> SchemaChange {
-        SchemaChange { db: self.db.clone(), request, unless: None }
+        SchemaChange {
+            db: self.db.clone(),
+            request,
+            unless: None,
+        }
     }
 
     fn statement(&self, words: &str, name: &str) -> SchemaChange {
-        self.change(Request::Ready(Ok(format!("{words} {}", qualified(self.db.engine(), name)))))
+        self.change(Request::Ready(Ok(format!(
+            "{words} {}",
+            qualified(self.db.engine(), name)
+        ))))
     }
 
     fn on_postgres(&self, words: &str, name: &str) -> SchemaChange {
         match self.db.engine() {
             Engine::Postgres => self.statement(words, name),
-            engine => self.change(Request::Ready(Err(Error::unsupported(engine, format!("`{words}`"))))),
+            engine => self.change(Request::Ready(Err(Error::unsupported(
+                engine,
+                format!("`{words}`"),
+            )))),
         }
     }
 
     /// Creates a table, which may be named `schema.table`.
-    pub fn create_table(&self, name: &str, describe: impl FnOnce(&mut TableBuilder)) -> SchemaChange {
+    pub fn create_table(
+        &self,
+        name: &str,
+        describe: impl FnOnce(&mut TableBuilder),
+    ) -> SchemaChange {
         self.change(Request::Create(TableBuilder::filled(name, describe)))
     }
 
@@ -74,11 +100,18 @@ impl SchemaBuilder {
         name: &str,
         describe: impl FnOnce(&mut TableBuilder),
     ) -> SchemaChange {
-        SchemaChange { unless: Some(name.to_owned()), ..self.create_table(name, describe) }
+        SchemaChange {
+            unless: Some(name.to_owned()),
+            ..self.create_table(name, describe)
+        }
     }
 
     /// Changes a table. What SQLite cannot do in place it does by rebuilding the table.
-    pub fn alter_table(&self, name: &str, describe: impl FnOnce(&mut TableBuilder)) -> SchemaChange {
+    pub fn alter_table(
+        &self,
+        name: &str,
+        describe: impl FnOnce(&mut TableBuilder),
+    ) -> SchemaChange {
         self.change(Request::Alter(TableBuilder::filled(name, describe)))
     }
 
@@ -94,15 +127,27 @@ impl SchemaBuilder {
 
     /// Drops a table.
     pub fn drop_table(&self, name: &str) -> SchemaChange {
-        self.change(Request::Drop { words: "drop table", table: name.to_owned() })
+        self.change(Request::Drop {
+            words: "drop table",
+            table: name.to_owned(),
+        })
     }
 
     /// Drops a table, if there is one.
     pub fn drop_table_if_exists(&self, name: &str) -> SchemaChange {
-        self.change(Request::Drop { words: "drop table if exists", table: name.to_owned() })
+        self.change(Request::Drop {
+            words: "drop table if exists",
+            table: name.to_owned(),
+        })
     }
 
-    fn view(&self, name: &str, query: Query, replaces: bool, is_materialized: bool) -> SchemaChange {
+    fn view(
+        &self,
+        name: &str,
+        query: Query,
+        replaces: bool,
+        is_materialized: bool,
+    ) -> SchemaChange {
         self.change(Request::View {
             name: name.to_owned(),
             select: Box::new(query.select),
@@ -159,7 +204,11 @@ impl SchemaBuilder {
     ///
     /// A native type is changed for all of its columns.
     pub fn change_enum(&self, table: &str, column: &str, change: EnumChange) -> SchemaChange {
-        self.change(Request::Enum { table: table.to_owned(), column: column.to_owned(), change })
+        self.change(Request::Enum {
+            table: table.to_owned(),
+            column: column.to_owned(),
+            change,
+        })
     }
 
     /// Whether there is a table of this name.
@@ -169,7 +218,10 @@ impl SchemaBuilder {
 
     /// Whether there is a table of this name with such a column.
     pub async fn has_column(&self, table: &str, column: &str) -> Result<bool> {
-        Ok(self.table(table).await?.is_some_and(|table| table.column(column).is_some()))
+        Ok(self
+            .table(table)
+            .await?
+            .is_some_and(|table| table.column(column).is_some()))
     }
 
     /// One table as it is now.
@@ -199,17 +251,34 @@ impl SchemaChange {
                 alterations: table.alterations(flavor)?,
                 current: None,
             }],
-            Request::Enum { table, column, change } => change.operations(&self.db, &table, &column).await?,
-            Request::View { name, select, replaces, is_materialized } => {
+            Request::Enum {
+                table,
+                column,
+                change,
+            } => change.operations(&self.db, &table, &column).await?,
+            Request::View {
+                name,
+                select,
+                replaces,
+                is_materialized,
+            } => {
                 return view(flavor, &name, &select, replaces, is_materialized);
             }
             Request::Drop { words, table } => {
                 if flavor.engine == Engine::Sqlite {
                     self.db.refuse_cascade("dropping", &table).await?;
                 }
-                vec![Operation::Sql(format!("{words} {}", qualified(flavor.engine, &table)))]
+                vec![Operation::Sql(format!(
+                    "{words} {}",
+                    qualified(flavor.engine, &table)
+                ))]
             }
-            Request::Ready(sql) => return Ok(Some(sql?).into_iter().filter(|sql| !sql.is_empty()).collect()),
+            Request::Ready(sql) => {
+                return Ok(Some(sql?)
+                    .into_iter()
+                    .filter(|sql| !sql.is_empty())
+                    .collect());
+            }
         };
         self.db.refuse_invented_values(&operations).await?;
         Ok(compile(&self.db, &operations).await?.concat())
@@ -223,13 +292,18 @@ fn view(
     replaces: bool,
     is_materialized: bool,
 ) -> Result<Vec<String>> {
-    let (name, query) =
-        (qualified(flavor.engine, name), render_inline(flavor, |out| out.select(select).map(drop))?);
+    let (name, query) = (
+        qualified(flavor.engine, name),
+        render_inline(flavor, |out| out.select(select).map(drop))?,
+    );
     Ok(match (flavor.engine, replaces, is_materialized) {
         (Engine::Postgres, _, true) => vec![format!("create materialized view {name} as {query}")],
         (engine, _, true) => return Err(Error::unsupported(engine, "a materialized view")),
         (Engine::Sqlite, true, _) => {
-            vec![format!("drop view if exists {name}"), format!("create view {name} as {query}")]
+            vec![
+                format!("drop view if exists {name}"),
+                format!("create view {name} as {query}"),
+            ]
         }
         (_, true, _) => vec![format!("create or replace view {name} as {query}")],
         (_, false, _) => vec![format!("create view {name} as {query}")],
@@ -252,7 +326,12 @@ impl Db {
     /// MySQL would fill a new required column with zeros, where the others refuse it.
     pub(crate) async fn refuse_invented_values(&self, operations: &[Operation]) -> Result<()> {
         for operation in operations {
-            let (Operation::AlterTable { name, alterations, .. }, Engine::MySql) = (operation, self.engine())
+            let (
+                Operation::AlterTable {
+                    name, alterations, ..
+                },
+                Engine::MySql,
+            ) = (operation, self.engine())
             else {
                 continue;
             };
@@ -291,7 +370,11 @@ impl Db {
                 "changing the schema inside a transaction, which it would commit",
             )),
             Engine::MySql => run.await,
-            Engine::Sqlite if statements.iter().any(|statement| statement == SQLITE_KEYS_OFF) => {
+            Engine::Sqlite
+                if statements
+                    .iter()
+                    .any(|statement| statement == SQLITE_KEYS_OFF) =>
+            {
                 self.pinned(self.without_keys(statements, run)).await
             }
             _ if statements.len() == 1 => run.await,
@@ -302,10 +385,17 @@ impl Db {
     }
 
     /// Dropping a table with foreign keys on would delete its children's rows.
-    async fn without_keys(&self, statements: &[String], run: impl Future<Output = Result<()>>) -> Result<()> {
+    async fn without_keys(
+        &self,
+        statements: &[String],
+        run: impl Future<Output = Result<()>>,
+    ) -> Result<()> {
         let are_on = async || {
             Ok::<_, Error>(
-                self.control("select * from pragma_foreign_keys").await?.decode::<bool>()? == [true],
+                self.control("select * from pragma_foreign_keys")
+                    .await?
+                    .decode::<bool>()?
+                    == [true],
             )
         };
         let were_on = are_on().await?;
@@ -314,13 +404,18 @@ impl Db {
             let parents = self.control("select k.`table` from sqlite_schema t, pragma_foreign_key_list(t.name) k where t.type = 'table'").await?.decode::<String>()?;
             let is_dropped = |table: &&String| {
                 statements.iter().any(|statement| {
-                    statement.eq_ignore_ascii_case(&format!("drop table {}", Engine::Sqlite.quote(table)))
+                    statement.eq_ignore_ascii_case(&format!(
+                        "drop table {}",
+                        Engine::Sqlite.quote(table)
+                    ))
                 })
             };
             if let Some(table) = parents.iter().find(is_dropped) {
                 return Err(Error::unsupported(
                     Engine::Sqlite,
-                    format!("rebuilding {table} inside a transaction, since foreign keys refer to it"),
+                    format!(
+                        "rebuilding {table} inside a transaction, since foreign keys refer to it"
+                    ),
                 )
                 .hint("alter it outside the transaction, or in a migration"));
             }
@@ -348,9 +443,9 @@ pub(crate) async fn check_sqlite_keys(session: &mut crate::connection::Session) 
         .decode::<(String, String)>()?
         .pop()
     {
-        Some((table, parent)) => {
-            Err(Error::invalid(format!("a row of {table} would refer to a missing row of {parent}")))
-        }
+        Some((table, parent)) => Err(Error::invalid(format!(
+            "a row of {table} would refer to a missing row of {parent}"
+        ))),
         None => Ok(()),
     }
 }

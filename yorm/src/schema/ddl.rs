@@ -29,15 +29,18 @@ pub(crate) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec
             Operation::Sql(sql) => vec![sql.clone()],
             Operation::CreateTable(table) if is_postgres => postgres::create(table)?,
             Operation::CreateTable(table) => mysql::create(table)?,
-            Operation::AlterTable { name, alterations, current } => {
+            Operation::AlterTable {
+                name,
+                alterations,
+                current,
+            } => {
                 let current = match current {
                     Some(current) => current.clone(),
                     // A dry run has not created it. Otherwise the server says that it is missing.
-                    None => db
-                        .schema()
-                        .table(name)
-                        .await?
-                        .unwrap_or(Table { name: name.clone(), ..Table::default() }),
+                    None => db.schema().table(name).await?.unwrap_or(Table {
+                        name: name.clone(),
+                        ..Table::default()
+                    }),
                 };
                 if is_postgres {
                     postgres::alter(current, alterations)?
@@ -52,25 +55,44 @@ pub(crate) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec
 
 /// Quotes `table` or `schema.table`.
 pub(crate) fn qualified(engine: Engine, name: &str) -> String {
-    name.splitn(2, '.').map(|part| engine.quote(part)).collect::<Vec<_>>().join(".")
+    name.splitn(2, '.')
+        .map(|part| engine.quote(part))
+        .collect::<Vec<_>>()
+        .join(".")
 }
 
 fn names(engine: Engine, names: &[String]) -> String {
-    names.iter().map(|name| engine.quote(name)).collect::<Vec<_>>().join(", ")
+    names
+        .iter()
+        .map(|name| engine.quote(name))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn labels(engine: Engine, values: &[String]) -> Result<String> {
     if values.is_empty() {
         return Err(Error::invalid("an enum needs at least one value"));
     }
-    Ok(values.iter().map(|value| engine.literal(value)).collect::<Vec<_>>().join(", "))
+    Ok(values
+        .iter()
+        .map(|value| engine.literal(value))
+        .collect::<Vec<_>>()
+        .join(", "))
 }
 
 fn default_sql(engine: Engine, column: &Column, default: &DefaultValue) -> Result<String> {
     let portable = |expr| render_inline(Flavor::from(engine), |out| out.expr(&expr).map(drop));
-    let enclosed = |sql: String| if engine == Engine::Postgres { sql } else { format!("({sql})") };
+    let enclosed = |sql: String| {
+        if engine == Engine::Postgres {
+            sql
+        } else {
+            format!("({sql})")
+        }
+    };
     Ok(match (default, &column.kind) {
-        (DefaultValue::Literal(text), ColumnType::Boolean) if matches!(text.as_str(), "true" | "false") => {
+        (DefaultValue::Literal(text), ColumnType::Boolean)
+            if matches!(text.as_str(), "true" | "false") =>
+        {
             engine.literal(if text == "true" { "1" } else { "0" })
         }
         // Oracle's MySQL takes only an expression for these.
@@ -83,7 +105,9 @@ fn default_sql(engine: Engine, column: &Column, default: &DefaultValue) -> Resul
         // It must have the column's own precision.
         (
             DefaultValue::Now,
-            ColumnType::DateTime(digits) | ColumnType::Timestamp(digits) | ColumnType::LocalDateTime(digits),
+            ColumnType::DateTime(digits)
+            | ColumnType::Timestamp(digits)
+            | ColumnType::LocalDateTime(digits),
         ) if engine == Engine::MySql => {
             format!("current_timestamp({})", digits.unwrap_or(0))
         }
@@ -96,8 +120,18 @@ fn default_sql(engine: Engine, column: &Column, default: &DefaultValue) -> Resul
 /// A column's name, type, collation, nullability and default.
 fn column_sql(engine: Engine, column: &Column, kind: &str) -> Result<String> {
     let mut sql = format!("{} {kind}", engine.quote(&column.name));
-    sql.extend(column.collation.as_ref().map(|collation| format!(" collate {}", engine.quote(collation))));
-    sql.extend(column.generated.as_ref().map(|from| format!(" generated always as ({from}) stored")));
+    sql.extend(
+        column
+            .collation
+            .as_ref()
+            .map(|collation| format!(" collate {}", engine.quote(collation))),
+    );
+    sql.extend(
+        column
+            .generated
+            .as_ref()
+            .map(|from| format!(" generated always as ({from}) stored")),
+    );
     sql += if column.nullable { "" } else { " not null" };
     if let Some(default) = &column.default {
         sql += &format!(" default {}", default_sql(engine, column, default)?);
@@ -112,10 +146,17 @@ fn enum_check(engine: Engine, column: &Column) -> Result<Option<Check>> {
         | (ColumnType::NativeEnum(_, values), Engine::Sqlite) => values,
         _ => return Ok(None),
     };
-    let name = column.enum_check.as_ref().and_then(|(name, _)| name.clone());
+    let name = column
+        .enum_check
+        .as_ref()
+        .and_then(|(name, _)| name.clone());
     Ok(Some(Check {
         name,
-        condition: format!("{} in ({})", engine.quote(&column.name), labels(engine, values)?),
+        condition: format!(
+            "{} in ({})",
+            engine.quote(&column.name),
+            labels(engine, values)?
+        ),
     }))
 }
 
@@ -127,7 +168,11 @@ fn constraint(engine: Engine, name: Option<&str>, body: String) -> String {
 }
 
 fn check_sql(engine: Engine, check: &Check) -> String {
-    constraint(engine, check.name.as_deref(), format!("check ({})", check.condition))
+    constraint(
+        engine,
+        check.name.as_deref(),
+        format!("check ({})", check.condition),
+    )
 }
 
 fn foreign_key_sql(engine: Engine, key: &ForeignKey) -> Result<String> {
@@ -136,7 +181,10 @@ fn foreign_key_sql(engine: Engine, key: &ForeignKey) -> Result<String> {
     {
         return Err(Error::unsupported(
             engine,
-            format!("a foreign key that is deferred or sets a default, as {} is", key.name),
+            format!(
+                "a foreign key that is deferred or sets a default, as {} is",
+                key.name
+            ),
         ));
     }
     let mut sql = format!(
@@ -154,16 +202,29 @@ fn foreign_key_sql(engine: Engine, key: &ForeignKey) -> Result<String> {
     Ok(constraint(
         engine,
         Some(&key.name),
-        sql + if key.deferred { " deferrable initially deferred" } else { "" },
+        sql + if key.deferred {
+            " deferrable initially deferred"
+        } else {
+            ""
+        },
     ))
 }
 
 fn create_index(engine: Engine, table: &str, index: &Index) -> String {
-    let method =
-        index.method.as_ref().map(|method| format!(" using {}", engine.quote(method))).unwrap_or_default();
-    let predicate =
-        index.predicate.as_ref().map(|predicate| format!(" where {predicate}")).unwrap_or_default();
-    let (unique, name) = (if index.unique { "unique " } else { "" }, engine.quote(&index.name));
+    let method = index
+        .method
+        .as_ref()
+        .map(|method| format!(" using {}", engine.quote(method)))
+        .unwrap_or_default();
+    let predicate = index
+        .predicate
+        .as_ref()
+        .map(|predicate| format!(" where {predicate}"))
+        .unwrap_or_default();
+    let (unique, name) = (
+        if index.unique { "unique " } else { "" },
+        engine.quote(&index.name),
+    );
     format!(
         "create {unique}index {name} on {}{method} ({}){predicate}",
         qualified(engine, table),
@@ -172,7 +233,11 @@ fn create_index(engine: Engine, table: &str, index: &Index) -> String {
 }
 
 fn create_table(engine: Engine, table: &str, items: &[String]) -> String {
-    format!("create table {} (\n    {}\n)", qualified(engine, table), items.join(",\n    "))
+    format!(
+        "create table {} (\n    {}\n)",
+        qualified(engine, table),
+        items.join(",\n    ")
+    )
 }
 
 fn existing<'a>(table: &'a Table, name: &str) -> Result<&'a Column> {
@@ -180,7 +245,10 @@ fn existing<'a>(table: &'a Table, name: &str) -> Result<&'a Column> {
         Error::invalid(format!(
             "the table {} has no column `{name}`{}",
             table.name,
-            did_you_mean(name, table.columns.iter().map(|column| column.name.as_str()))
+            did_you_mean(
+                name,
+                table.columns.iter().map(|column| column.name.as_str())
+            )
         ))
     })
 }

@@ -243,7 +243,9 @@ impl Schema {
         for table in self.tables.iter().filter(|table| !table.is_bookkeeping) {
             let name = &table.name;
             let note = |label: &str, text: &Option<String>| {
-                text.as_ref().map(|text| format!(" {label} {text}")).unwrap_or_default()
+                text.as_ref()
+                    .map(|text| format!(" {label} {text}"))
+                    .unwrap_or_default()
             };
             facts.insert(format!("table {name}{}", note("commented", &table.comment)));
             facts.extend(table.columns.iter().map(|column| {
@@ -252,7 +254,10 @@ impl Schema {
                     (column.auto_increment, " auto-increment"),
                     (column.unsigned, " unsigned"),
                 ];
-                let default = column.default.as_ref().map(|default| format!("{default:?}"));
+                let default = column
+                    .default
+                    .as_ref()
+                    .map(|default| format!("{default:?}"));
                 let notes = [
                     ("default", &default),
                     ("as", &column.generated),
@@ -264,7 +269,12 @@ impl Schema {
                     .filter(|(is, _)| *is)
                     .map(|(_, word)| (*word).to_owned())
                     .chain(notes.map(|(label, text)| note(label, text)));
-                format!("column {name}.{} {:?}{}", column.name, column.kind, details.collect::<String>())
+                format!(
+                    "column {name}.{} {:?}{}",
+                    column.name,
+                    column.kind,
+                    details.collect::<String>()
+                )
             }));
             facts.extend(
                 table
@@ -273,7 +283,11 @@ impl Schema {
                     .map(|key| format!("primary key of {name} ({})", key.columns.join(", "))),
             );
             facts.extend(table.indexes.iter().map(|index| {
-                let kind = if index.unique { "unique index" } else { "index" };
+                let kind = if index.unique {
+                    "unique index"
+                } else {
+                    "index"
+                };
                 format!(
                     "{kind} {} on {name} ({}){}{}",
                     index.name,
@@ -291,11 +305,22 @@ impl Schema {
                     key.on_update.sql()
                 )
             }));
-            facts.extend(table.checks.iter().map(|check| format!("check on {name}: {}", check.condition)));
+            facts.extend(
+                table
+                    .checks
+                    .iter()
+                    .map(|check| format!("check on {name}: {}", check.condition)),
+            );
         }
-        facts.extend(self.views.iter().map(|view| format!("view {}: {}", view.name, view.definition)));
         facts.extend(
-            self.others.iter().map(|(kind, name, definition)| format!("{kind} {name}: {definition}")),
+            self.views
+                .iter()
+                .map(|view| format!("view {}: {}", view.name, view.definition)),
+        );
+        facts.extend(
+            self.others
+                .iter()
+                .map(|(kind, name, definition)| format!("{kind} {name}: {definition}")),
         );
         facts
     }
@@ -309,7 +334,10 @@ impl Table {
 
     /// The columns that MySQL would set to the current time in any update.
     pub(crate) fn stamps(&self) -> impl Iterator<Item = &str> {
-        self.columns.iter().filter(|column| column.on_update.is_some()).map(|column| column.name.as_str())
+        self.columns
+            .iter()
+            .filter(|column| column.on_update.is_some())
+            .map(|column| column.name.as_str())
     }
 
     /// The columns of its primary key.
@@ -342,11 +370,18 @@ impl Column {
 impl ColumnType {
     /// The values of an enum.
     pub fn values(&self) -> Option<&[String]> {
-        if let Self::Enum(values) | Self::NativeEnum(_, values) = self { Some(values) } else { None }
+        if let Self::Enum(values) | Self::NativeEnum(_, values) = self {
+            Some(values)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn is_integer(&self) -> bool {
-        matches!(self, Self::TinyInt | Self::SmallInt | Self::MediumInt | Self::Integer | Self::BigInt)
+        matches!(
+            self,
+            Self::TinyInt | Self::SmallInt | Self::MediumInt | Self::Integer | Self::BigInt
+        )
     }
 
     pub(crate) fn is_text(&self) -> bool {
@@ -355,8 +390,13 @@ impl ColumnType {
 }
 
 impl Action {
-    pub(crate) const ALL: [Action; 5] =
-        [Action::NoAction, Action::Restrict, Action::Cascade, Action::SetNull, Action::SetDefault];
+    pub(crate) const ALL: [Action; 5] = [
+        Action::NoAction,
+        Action::Restrict,
+        Action::Cascade,
+        Action::SetNull,
+        Action::SetDefault,
+    ];
 
     pub(crate) fn sql(self) -> &'static str {
         match self {
@@ -369,6 +409,8 @@ impl Action {
     }
 
     pub(crate) fn parse(words: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|action| action.sql().eq_ignore_ascii_case(words))
+        Self::ALL
+            .into_iter()
+            .find(|action| action.sql().eq_ignore_ascii_case(words))
     }
 }

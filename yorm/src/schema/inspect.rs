@@ -22,7 +22,9 @@ pub(super) async fn read(db: &Db, only: Option<&str>) -> Result<Schema> {
         .await?;
     for table in &mut schema.tables {
         table.is_bookkeeping |= is_ledger(&table.name)
-            || ["installed_on", "checksum", "execution_time"].iter().all(|name| table.column(name).is_some());
+            || ["installed_on", "checksum", "execution_time"]
+                .iter()
+                .all(|name| table.column(name).is_some());
     }
     Ok(schema)
 }
@@ -32,7 +34,12 @@ struct Tables(std::collections::BTreeMap<String, Table>);
 
 impl Tables {
     fn new(tables: impl IntoIterator<Item = Table>) -> Self {
-        Self(tables.into_iter().map(|table| (table.name.clone(), table)).collect())
+        Self(
+            tables
+                .into_iter()
+                .map(|table| (table.name.clone(), table))
+                .collect(),
+        )
     }
 
     fn edit(&mut self, name: &str, edit: impl FnOnce(&mut Table)) {
@@ -50,12 +57,20 @@ fn parse_type(engine: Engine, sql: &str) -> ColumnType {
     let lower = sql.to_lowercase();
     let (head, rest) = lower.split_once('(').unwrap_or((&lower, ")"));
     let (inside, tail) = rest.split_once(')').unwrap_or_default();
-    let numbers: Vec<u32> = inside.split(',').filter_map(|number| number.trim().parse().ok()).collect();
+    let numbers: Vec<u32> = inside
+        .split(',')
+        .filter_map(|number| number.trim().parse().ok())
+        .collect();
     let (first, pair) = (
         numbers.first().copied(),
-        numbers.first().map(|total| (*total, numbers.get(1).copied().unwrap_or(0))),
+        numbers
+            .first()
+            .map(|total| (*total, numbers.get(1).copied().unwrap_or(0))),
     );
-    match (format!("{}{tail}", head.trim_end()).trim_end_matches(" unsigned"), first) {
+    match (
+        format!("{}{tail}", head.trim_end()).trim_end_matches(" unsigned"),
+        first,
+    ) {
         ("tinyint", Some(1)) | ("boolean" | "bool", _) => Boolean,
         ("tinyint", _) => TinyInt,
         ("smallint", _) => SmallInt,
@@ -114,7 +129,8 @@ fn parse_default(engine: Engine, sql: &str) -> Option<DefaultValue> {
         .filter(|token| !matches!(token.kind, Kind::Symbol(b'(' | b')')))
         .collect();
     let is_cast = |rest: &[Token<'_>]| {
-        rest.first().is_none_or(|colon| colon.kind == Kind::Symbol(b':'))
+        rest.first()
+            .is_none_or(|colon| colon.kind == Kind::Symbol(b':'))
             && rest.iter().all(|token| {
                 matches!(
                     token.kind,
@@ -122,7 +138,11 @@ fn parse_default(engine: Engine, sql: &str) -> Option<DefaultValue> {
                 )
             })
     };
-    let bare: String = tokens.iter().map(|token| token.text).collect::<String>().to_lowercase();
+    let bare: String = tokens
+        .iter()
+        .map(|token| token.text)
+        .collect::<String>()
+        .to_lowercase();
     Some(match &tokens[..] {
         [null, rest @ ..] if null.is("null") && is_cast(rest) => return None,
         [text, rest @ ..] if text.kind == Kind::String && is_cast(rest) => {
@@ -133,13 +153,19 @@ fn parse_default(engine: Engine, sql: &str) -> Option<DefaultValue> {
         }
         _ if matches!(
             bare.trim_end_matches(|c: char| c.is_ascii_digit()),
-            "now" | "current_timestamp" | "current_date" | "curdate" | "strftime'%y-%m-%d %h:%m:%f','now'"
+            "now"
+                | "current_timestamp"
+                | "current_date"
+                | "curdate"
+                | "strftime'%y-%m-%d %h:%m:%f','now'"
         ) =>
         {
             DefaultValue::Now
         }
-        _ if matches!(bare.as_str(), "uuid" | "gen_random_uuid" | "uuid_generate_v4")
-            || bare.starts_with("lowerprintf'%s-%s-4") =>
+        _ if matches!(
+            bare.as_str(),
+            "uuid" | "gen_random_uuid" | "uuid_generate_v4"
+        ) || bare.starts_with("lowerprintf'%s-%s-4") =>
         {
             DefaultValue::Uuid
         }
@@ -149,13 +175,21 @@ fn parse_default(engine: Engine, sql: &str) -> Option<DefaultValue> {
 
 /// The column and the values of a condition that says nothing but `column in (…)`.
 pub(super) fn enum_values(engine: Engine, condition: &str) -> Option<(String, Vec<String>)> {
-    let mut tokens = Lexer::new(engine, condition)
-        .code()
-        .filter(|token| !matches!(token.kind, Kind::Symbol(b'(' | b')' | b'[' | b']' | b',' | b':')));
-    let column = tokens.next().filter(|token| matches!(token.kind, Kind::Word | Kind::QuotedName))?;
+    let mut tokens = Lexer::new(engine, condition).code().filter(|token| {
+        !matches!(
+            token.kind,
+            Kind::Symbol(b'(' | b')' | b'[' | b']' | b',' | b':')
+        )
+    });
+    let column = tokens
+        .next()
+        .filter(|token| matches!(token.kind, Kind::Word | Kind::QuotedName))?;
     // Postgres prints it as `= any (array[…])`, with casts.
-    let mut tokens = tokens.filter(|token| !token.is_any(&["text", "character", "varying", "any", "array"]));
-    tokens.next().filter(|token| token.is("in") || token.kind == Kind::Symbol(b'='))?;
+    let mut tokens =
+        tokens.filter(|token| !token.is_any(&["text", "character", "varying", "any", "array"]));
+    tokens
+        .next()
+        .filter(|token| token.is("in") || token.kind == Kind::Symbol(b'='))?;
     let values: Vec<_> = tokens
         .map(|token| (token.kind == Kind::String).then(|| string(engine, token)))
         .collect::<Option<_>>()?;
@@ -166,11 +200,17 @@ pub(super) fn enum_values(engine: Engine, condition: &str) -> Option<(String, Ve
 fn add_check(engine: Engine, table: &mut Table, check: Check) {
     let listed = enum_values(engine, &check.condition);
     let column = listed.as_ref().and_then(|(name, _)| {
-        table.columns.iter_mut().find(|column| column.name == *name && column.kind.is_text())
+        table
+            .columns
+            .iter_mut()
+            .find(|column| column.name == *name && column.kind.is_text())
     });
     match (column, listed.clone()) {
         (Some(column), Some((_, values))) => {
-            column.enum_check = Some((check.name, super::ddl::type_sql(engine, column).unwrap_or_default()));
+            column.enum_check = Some((
+                check.name,
+                super::ddl::type_sql(engine, column).unwrap_or_default(),
+            ));
             column.kind = ColumnType::Enum(values);
         }
         _ => table.checks.push(check),

@@ -37,7 +37,12 @@ pub(crate) enum Alteration {
 
 /// Knex's name for an index or a key: `<table>_<columns>_<suffix>`.
 pub(crate) fn generated_name(table: &str, columns: &[String], suffix: &str) -> String {
-    format!("{}_{}_{suffix}", table.replace(['.', '-'], "_"), columns.join("_")).to_lowercase()
+    format!(
+        "{}_{}_{suffix}",
+        table.replace(['.', '-'], "_"),
+        columns.join("_")
+    )
+    .to_lowercase()
 }
 
 impl Table {
@@ -49,7 +54,12 @@ impl Table {
                 .columns
                 .iter_mut()
                 .filter(|known| known.name == column.name)
-                .for_each(|known| *known = Column { is_invisible: known.is_invisible, ..column.clone() }),
+                .for_each(|known| {
+                    *known = Column {
+                        is_invisible: known.is_invisible,
+                        ..column.clone()
+                    }
+                }),
             Alteration::SetNullable(name, nullable) => self
                 .columns
                 .iter_mut()
@@ -65,7 +75,11 @@ impl Table {
                     .indexes
                     .iter_mut()
                     .flat_map(|index| &mut index.columns)
-                    .chain(self.foreign_keys.iter_mut().flat_map(|key| &mut key.columns));
+                    .chain(
+                        self.foreign_keys
+                            .iter_mut()
+                            .flat_map(|key| &mut key.columns),
+                    );
                 self.columns
                     .iter_mut()
                     .map(|column| &mut column.name)
@@ -78,28 +92,41 @@ impl Table {
             Alteration::AddIndex(index) => self.indexes.push(index),
             Alteration::DropIndex(index) => {
                 let name = self.find_index(&index).map(|found| found.name.clone());
-                self.indexes.retain(|known| Some(&known.name) != name.as_ref());
+                self.indexes
+                    .retain(|known| Some(&known.name) != name.as_ref());
             }
             Alteration::AddForeignKey(key) => self.foreign_keys.push(key),
             Alteration::DropForeignKey(key) => {
                 let found = self.find_foreign_key(&key).cloned();
-                self.foreign_keys.retain(|known| Some(known) != found.as_ref());
+                self.foreign_keys
+                    .retain(|known| Some(known) != found.as_ref());
             }
             Alteration::AddCheck(check) => self.checks.push(check),
-            Alteration::DropCheck(name) => self.checks.retain(|check| check.name.as_ref() != Some(&name)),
+            Alteration::DropCheck(name) => self
+                .checks
+                .retain(|check| check.name.as_ref() != Some(&name)),
             Alteration::Comment(comment) => self.comment = comment,
         }
     }
 
     pub(super) fn find_index(&self, wanted: &Index) -> Option<&Index> {
         let by_columns = || {
-            self.indexes.iter().find(|index| index.columns == wanted.columns && index.unique == wanted.unique)
+            self.indexes
+                .iter()
+                .find(|index| index.columns == wanted.columns && index.unique == wanted.unique)
         };
-        self.indexes.iter().find(|index| index.name == wanted.name).or_else(by_columns)
+        self.indexes
+            .iter()
+            .find(|index| index.name == wanted.name)
+            .or_else(by_columns)
     }
 
     pub(super) fn find_foreign_key(&self, wanted: &ForeignKey) -> Option<&ForeignKey> {
-        let by_columns = || self.foreign_keys.iter().find(|key| key.columns == wanted.columns);
+        let by_columns = || {
+            self.foreign_keys
+                .iter()
+                .find(|key| key.columns == wanted.columns)
+        };
         self.foreign_keys
             .iter()
             .find(|key| key.name == wanted.name && !key.name.is_empty())

@@ -40,19 +40,25 @@ impl FromStr for Format {
 
     fn from_str(name: &str) -> Result<Self> {
         let names = Self::NAMES.map(|(_, name)| name);
-        let found = Self::NAMES
-            .into_iter()
-            .find(|(format, known)| *known == name || (name == "knex-schemer" && *format == Format::Ksdf));
+        let found = Self::NAMES.into_iter().find(|(format, known)| {
+            *known == name || (name == "knex-schemer" && *format == Format::Ksdf)
+        });
         found.map(|(format, _)| format).ok_or_else(|| {
-            Error::invalid(format!("there is no format `{name}`{}", did_you_mean(name, names)))
-                .hint(format_args!("the formats are {}", names.join(", ")))
+            Error::invalid(format!(
+                "there is no format `{name}`{}",
+                did_you_mean(name, names)
+            ))
+            .hint(format_args!("the formats are {}", names.join(", ")))
         })
     }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Self::NAMES.iter().filter(|(format, _)| format == self).try_for_each(|(_, name)| f.write_str(name))
+        Self::NAMES
+            .iter()
+            .filter(|(format, _)| format == self)
+            .try_for_each(|(_, name)| f.write_str(name))
     }
 }
 
@@ -96,7 +102,12 @@ impl SchemaFile {
         let path = path.as_ref();
         let sources = files(path)?
             .into_iter()
-            .map(|path| Ok(Source { text: read(&path)?, path }))
+            .map(|path| {
+                Ok(Source {
+                    text: read(&path)?,
+                    path,
+                })
+            })
             .collect::<Result<Vec<_>>>()?;
         Self::from_sources(path, &sources, format)
     }
@@ -105,7 +116,10 @@ impl SchemaFile {
     pub fn parse(name: &str, text: &str, format: Option<Format>) -> Result<Self> {
         Self::from_sources(
             name.as_ref(),
-            &[Source { path: name.into(), text: crate::text::decode(name.as_ref(), text.as_bytes())? }],
+            &[Source {
+                path: name.into(),
+                text: crate::text::decode(name.as_ref(), text.as_bytes())?,
+            }],
             format,
         )
     }
@@ -118,20 +132,34 @@ impl SchemaFile {
             .collect::<Result<Vec<_>>>()?;
         let roots: Vec<_> = documents
             .iter()
-            .flat_map(|(source, nodes)| nodes.iter().map(|node| Place { source, node, line: node.line }))
+            .flat_map(|(source, nodes)| {
+                nodes.iter().map(|node| Place {
+                    source,
+                    node,
+                    line: node.line,
+                })
+            })
             .collect();
-        let first = roots.first().ok_or_else(|| Error::file(path, None, "describes no table"))?;
+        let first = roots
+            .first()
+            .ok_or_else(|| Error::file(path, None, "describes no table"))?;
         let format = format.or_else(|| roots.iter().find_map(|root| format::detect(root.node))).ok_or_else(|| {
             first.error("this is in none of the formats of schema files\nhint: name the format, to be told what is wrong in it")
         })?;
-        let mut draft = Draft { warnings, ..Draft::default() };
+        let mut draft = Draft {
+            warnings,
+            ..Draft::default()
+        };
         format::read(format, &roots, &mut draft)?;
         if draft.tables.is_empty() {
             return Err(Error::file(path, None, "describes no table"));
         }
         super::validate::complete(&mut draft)?;
-        let notes =
-            draft.tables.iter().map(|table| (table.table.name.clone(), table.notes.clone())).collect();
+        let notes = draft
+            .tables
+            .iter()
+            .map(|table| (table.table.name.clone(), table.notes.clone()))
+            .collect();
         let schema = Schema {
             tables: draft.tables.into_iter().map(|table| table.table).collect(),
             ..Schema::default()
@@ -162,7 +190,8 @@ impl SchemaFile {
 
     /// A KSDF extension by its path, such as `["_rest"]`, `["user", "_ui"]` or `["user", "name", "_label"]`.
     pub fn extension(&self, path: &[&str]) -> Option<&serde_json::Value> {
-        self.extensions.get(&path.iter().map(ToString::to_string).collect::<Vec<_>>())
+        self.extensions
+            .get(&path.iter().map(ToString::to_string).collect::<Vec<_>>())
     }
 }
 
@@ -200,13 +229,18 @@ fn files(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let listed = fs::read_dir(path)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>());
+    let listed = fs::read_dir(path).and_then(|entries| {
+        entries
+            .map(|entry| Ok(entry?.path()))
+            .collect::<Result<Vec<_>, _>>()
+    });
     let mut files =
         listed.map_err(|error| Error::file(path, None, format_args!("cannot be read: {error}")))?;
     files.retain(|file| {
         matches!(extension(file).as_str(), "yml" | "yaml" | "json" | "js")
-            && !file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+            && !file
+                .file_name()
+                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     });
     files.sort();
     Ok(files)

@@ -11,7 +11,9 @@ use super::Format;
 use super::file::Notes;
 use super::options::{Options, Place};
 use crate::Result;
-use crate::schema::{Column, ColumnType, ForeignKey, Index, PrimaryKey, Table, TextSize, generated_name};
+use crate::schema::{
+    Column, ColumnType, ForeignKey, Index, PrimaryKey, Table, TextSize, generated_name,
+};
 use crate::text::document::{Data, Node};
 
 /// A schema that is being read, with the place of everything in it.
@@ -43,21 +45,31 @@ pub(super) fn detect(root: &Node) -> Option<Format> {
     let is_list = |node: Option<&Node>| node.is_some_and(|node| matches!(node.data, Data::List(_)));
     // A KSDF table may have a column named `type` or `properties`, but its options are no maps.
     let is_column = |node: &Node| {
-        node.get("type").is_some_and(|kind| kind.scalar().is_some()) || node.get("increments").is_some()
+        node.get("type").is_some_and(|kind| kind.scalar().is_some())
+            || node.get("increments").is_some()
     };
-    let is_ksdf =
-        |table: &Node| table.entries().unwrap_or_default().iter().any(|column| is_column(&column.value));
+    let is_ksdf = |table: &Node| {
+        table
+            .entries()
+            .unwrap_or_default()
+            .iter()
+            .any(|column| is_column(&column.value))
+    };
     let is_knex_yaml = |table: &Node| {
         let parts = table.entries().unwrap_or_default();
         is_list(table.get("data"))
             || (table.get("properties").is_some()
-                && parts.iter().all(|part| part.key == "properties" || part.value.entries().is_none()))
+                && parts
+                    .iter()
+                    .all(|part| part.key == "properties" || part.value.entries().is_none()))
     };
     if is_list(root.get("tables")) {
         Some(Format::JsonToKnex)
     } else if values().any(|entry| entry.get("type").and_then(Node::scalar).is_some()) {
         Some(Format::DbKit)
-    } else if values().any(is_knex_yaml) && !values().any(|table| is_ksdf(table) && !is_knex_yaml(table)) {
+    } else if values().any(is_knex_yaml)
+        && !values().any(|table| is_ksdf(table) && !is_knex_yaml(table))
+    {
         Some(Format::KnexYaml)
     } else {
         values().any(is_ksdf).then_some(Format::Ksdf)
@@ -66,7 +78,9 @@ pub(super) fn detect(root: &Node) -> Option<Format> {
 
 pub(super) fn read<'a>(format: Format, roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()> {
     match format {
-        Format::JsonToKnex => roots.iter().try_for_each(|root| json_to_knex::read(*root, draft)),
+        Format::JsonToKnex => roots
+            .iter()
+            .try_for_each(|root| json_to_knex::read(*root, draft)),
         Format::Ksdf => roots.iter().try_for_each(|root| ksdf::read(*root, draft)),
         Format::KnexYaml => knex_yaml::read(roots, draft),
         Format::DbKit => db_kit::read(roots, draft),
@@ -76,7 +90,10 @@ pub(super) fn read<'a>(format: Format, roots: &[Place<'a>], draft: &mut Draft<'a
 impl<'a> DraftTable<'a> {
     fn new(name: impl Into<String>, place: Place<'a>) -> Self {
         Self {
-            table: Table { name: name.into(), ..Table::default() },
+            table: Table {
+                name: name.into(),
+                ..Table::default()
+            },
             notes: Notes::default(),
             place,
             columns: Vec::new(),
@@ -91,7 +108,11 @@ impl<'a> DraftTable<'a> {
     }
 
     fn key_part(&mut self, column: &str) {
-        self.table.primary_key.get_or_insert_with(PrimaryKey::default).columns.push(column.to_owned());
+        self.table
+            .primary_key
+            .get_or_insert_with(PrimaryKey::default)
+            .columns
+            .push(column.to_owned());
     }
 
     /// Without a name, it gets Knex's.
@@ -104,13 +125,19 @@ impl<'a> DraftTable<'a> {
         method: Option<String>,
     ) {
         let name = name.unwrap_or_else(|| {
-            generated_name(&self.table.name, &columns, if unique { "unique" } else { "index" })
+            generated_name(
+                &self.table.name,
+                &columns,
+                if unique { "unique" } else { "index" },
+            )
         });
         let index = Index {
             name,
             columns,
             unique,
-            method: method.map(|method| method.to_lowercase()).filter(|method| method != "btree"),
+            method: method
+                .map(|method| method.to_lowercase())
+                .filter(|method| method != "btree"),
             ..Index::default()
         };
         if !self.table.indexes.contains(&index) {
@@ -130,19 +157,35 @@ impl<'a> DraftTable<'a> {
 }
 
 fn counted(name: &str, kind: ColumnType, unsigned: bool) -> Column {
-    Column { nullable: false, auto_increment: true, unsigned, ..Column::new(name, kind) }
+    Column {
+        nullable: false,
+        auto_increment: true,
+        unsigned,
+        ..Column::new(name, kind)
+    }
 }
 
 fn text_size(options: Options<'_>) -> Result<ColumnType> {
-    let sizes = [("text", TextSize::Regular), ("mediumtext", TextSize::Medium), ("longtext", TextSize::Long)];
+    let sizes = [
+        ("text", TextSize::Regular),
+        ("mediumtext", TextSize::Medium),
+        ("longtext", TextSize::Long),
+    ];
     Ok(ColumnType::Text(
-        options.get("textType").map_or(Ok(TextSize::Regular), |size| size.one_of("text type", &sizes))?,
+        options
+            .get("textType")
+            .map_or(Ok(TextSize::Regular), |size| {
+                size.one_of("text type", &sizes)
+            })?,
     ))
 }
 
 /// Either may be left out, and is then Knex's 8 or 2.
 fn digits(options: Options<'_>) -> Result<Option<(u32, u32)>> {
-    Ok(Some((options.number("precision")?.unwrap_or(8), options.number("scale")?.unwrap_or(2))))
+    Ok(Some((
+        options.number("precision")?.unwrap_or(8),
+        options.number("scale")?.unwrap_or(2),
+    )))
 }
 
 /// Refuses the options of other types. Each row is some options and the types that take them.

@@ -10,7 +10,8 @@ use super::file::Notes;
 use crate::schema::{Column, ColumnType, Table};
 use crate::text::singular;
 
-const HEAD: &str = "// Written by `yorm schema models`.\n\n#[allow(unused_imports)]\nuse yorm::prelude::*;\n";
+const HEAD: &str =
+    "// Written by `yorm schema models`.\n\n#[allow(unused_imports)]\nuse yorm::prelude::*;\n";
 
 /// The struct of one table, while it is being written.
 struct Struct<'a> {
@@ -23,7 +24,8 @@ struct Struct<'a> {
 
 impl Struct<'_> {
     fn field(&mut self, name: &str, kind: &str, options: Vec<String>) {
-        self.lines.extend((!options.is_empty()).then(|| format!("    #[yorm({})]", options.join(", "))));
+        self.lines
+            .extend((!options.is_empty()).then(|| format!("    #[yorm({})]", options.join(", "))));
         self.lines.push(format!("    pub {name}: {kind},"));
     }
 }
@@ -31,20 +33,27 @@ impl Struct<'_> {
 impl SchemaFile {
     /// The source of a Rust module with a model for each table that has a primary key, and their relations.
     pub fn models(&self) -> String {
-        let (mut types, mut items, mut structs) = (Names::of_types(), vec![HEAD.to_owned()], Vec::new());
+        let (mut types, mut items, mut structs) =
+            (Names::of_types(), vec![HEAD.to_owned()], Vec::new());
         for table in &self.schema.tables {
             if table.key().is_empty() {
-                items.push(format!("// The table {:?} has no primary key, and so no model.\n", table.name));
+                items.push(format!(
+                    "// The table {:?} has no primary key, and so no model.\n",
+                    table.name
+                ));
                 continue;
             }
             let notes = self.notes.get(&table.name).cloned().unwrap_or_default();
-            let name = types.claim(type_name(
-                &notes
-                    .model
-                    .clone()
-                    .unwrap_or_else(|| singular(table.name.rsplit('.').next().unwrap_or_default())),
-            ));
-            structs.push(Struct { table, notes, name, fields: Names::default(), lines: Vec::new() });
+            let name = types.claim(type_name(&notes.model.clone().unwrap_or_else(|| {
+                singular(table.name.rsplit('.').next().unwrap_or_default())
+            })));
+            structs.push(Struct {
+                table,
+                notes,
+                name,
+                fields: Names::default(),
+                lines: Vec::new(),
+            });
         }
         for model in &mut structs {
             for column in &model.table.columns {
@@ -58,11 +67,21 @@ impl SchemaFile {
 }
 
 fn finish(mut model: Struct<'_>) -> String {
-    let tree = model.notes.parent.as_ref().map(|column| format!(", tree = {column:?}")).unwrap_or_default();
-    let is_soft =
-        model.table.column("deleted_at").is_some_and(|column| column.nullable && is_instant(column));
-    let options =
-        format!("table = {:?}{tree}{}", model.table.name, if is_soft { ", soft_deletes" } else { "" });
+    let tree = model
+        .notes
+        .parent
+        .as_ref()
+        .map(|column| format!(", tree = {column:?}"))
+        .unwrap_or_default();
+    let is_soft = model
+        .table
+        .column("deleted_at")
+        .is_some_and(|column| column.nullable && is_instant(column));
+    let options = format!(
+        "table = {:?}{tree}{}",
+        model.table.name,
+        if is_soft { ", soft_deletes" } else { "" }
+    );
     let state = model.fields.claim("state".to_owned());
     let (table, name, lines) = (&model.table.name, &model.name, model.lines.join("\n"));
     format!(
@@ -71,7 +90,10 @@ fn finish(mut model: Struct<'_>) -> String {
 }
 
 fn is_instant(column: &Column) -> bool {
-    matches!(column.kind, ColumnType::DateTime(_) | ColumnType::Timestamp(_) | ColumnType::LocalDateTime(_))
+    matches!(
+        column.kind,
+        ColumnType::DateTime(_) | ColumnType::Timestamp(_) | ColumnType::LocalDateTime(_)
+    )
 }
 
 fn rust_type(column: &Column) -> &'static str {
@@ -99,7 +121,12 @@ fn rust_type(column: &Column) -> &'static str {
     }
 }
 
-fn write_column(model: &mut Struct<'_>, column: &Column, types: &mut Names, items: &mut Vec<String>) {
+fn write_column(
+    model: &mut Struct<'_>,
+    column: &Column,
+    types: &mut Names,
+    items: &mut Vec<String>,
+) {
     let (name, notes) = (model.fields.claim(field_name(&column.name)), &model.notes);
     let is_key = model.table.key().contains(&column.name);
     let usual_stamps = ["created_at", "updated_at"].map(str::to_owned);
@@ -109,9 +136,16 @@ fn write_column(model: &mut Struct<'_>, column: &Column, types: &mut Names, item
         .unwrap_or(&usual_stamps)
         .iter()
         .position(|stamp| *stamp == column.name && is_instant(column));
-    let (is_multilang, is_hidden) =
-        (notes.multilang.contains(&column.name), notes.hidden.contains(&column.name));
-    let mut kind = if is_multilang { "yorm::model::Multilang" } else { rust_type(column) }.to_owned();
+    let (is_multilang, is_hidden) = (
+        notes.multilang.contains(&column.name),
+        notes.hidden.contains(&column.name),
+    );
+    let mut kind = if is_multilang {
+        "yorm::model::Multilang"
+    } else {
+        rust_type(column)
+    }
+    .to_owned();
     if let Some(values) = column.kind.values() {
         kind = types.claim(model.name.clone() + &type_name(&column.name));
         items.push(write_enum(&kind, values));
@@ -121,12 +155,19 @@ fn write_column(model: &mut Struct<'_>, column: &Column, types: &mut Names, item
     }
     let has_default = column.default.is_some() || column.auto_increment;
     let options = [
-        (name.trim_start_matches("r#") != column.name, format!("column = {:?}", column.name)),
+        (
+            name.trim_start_matches("r#") != column.name,
+            format!("column = {:?}", column.name),
+        ),
         (is_key && !has_default, "key".to_owned()),
         (
             is_key && has_default,
-            if column.kind == ColumnType::Uuid { "key = \"uuid_v4\"" } else { "key = \"database\"" }
-                .to_owned(),
+            if column.kind == ColumnType::Uuid {
+                "key = \"uuid_v4\""
+            } else {
+                "key = \"database\""
+            }
+            .to_owned(),
         ),
         (
             !is_key
@@ -134,13 +175,34 @@ fn write_column(model: &mut Struct<'_>, column: &Column, types: &mut Names, item
                 && ((has_default && !column.nullable) || (is_multilang && column.nullable)),
             "default".to_owned(),
         ),
-        (!is_key && stamp.is_some(), ["created_at", "updated_at"][stamp.unwrap_or(0)].to_owned()),
-        (!is_key && column.generated.is_some(), "read_only".to_owned()),
-        (!is_key && notes.read_only.contains(&column.name), "immutable".to_owned()),
+        (
+            !is_key && stamp.is_some(),
+            ["created_at", "updated_at"][stamp.unwrap_or(0)].to_owned(),
+        ),
+        (
+            !is_key && column.generated.is_some(),
+            "read_only".to_owned(),
+        ),
+        (
+            !is_key && notes.read_only.contains(&column.name),
+            "immutable".to_owned(),
+        ),
         (is_hidden, "hidden".to_owned()),
     ];
-    let kind = if is_hidden && !is_key { format!("Lazy<{kind}>") } else { kind };
-    model.field(&name, &kind, options.into_iter().filter(|(is, _)| *is).map(|(_, option)| option).collect());
+    let kind = if is_hidden && !is_key {
+        format!("Lazy<{kind}>")
+    } else {
+        kind
+    };
+    model.field(
+        &name,
+        &kind,
+        options
+            .into_iter()
+            .filter(|(is, _)| *is)
+            .map(|(_, option)| option)
+            .collect(),
+    );
 }
 
 /// The default is only what a new record holds until it is saved.
@@ -148,7 +210,12 @@ fn write_enum(name: &str, values: &[String]) -> String {
     let mut variants = Names::of_types();
     let lines: String = values
         .iter()
-        .map(|value| format!("    #[yorm(rename = {value:?})]\n    {},\n", variants.claim(type_name(value))))
+        .map(|value| {
+            format!(
+                "    #[yorm(rename = {value:?})]\n    {},\n",
+                variants.claim(type_name(value))
+            )
+        })
         .collect();
     format!(
         "#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, ColumnValue)]\npub enum {name} {{\n    #[default]\n{lines}}}\n"

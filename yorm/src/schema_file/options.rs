@@ -25,18 +25,33 @@ impl<'a> Place<'a> {
     }
 
     pub(super) fn entries(&self) -> Result<impl Iterator<Item = (&'a str, Place<'a>)> + use<'a>> {
-        let (source, entries) =
-            (self.source, self.node.entries().ok_or_else(|| self.error("expected a map here"))?);
-        Ok(entries
-            .iter()
-            .map(move |entry| (entry.key.as_str(), Place { source, node: &entry.value, line: entry.line })))
+        let (source, entries) = (
+            self.source,
+            self.node
+                .entries()
+                .ok_or_else(|| self.error("expected a map here"))?,
+        );
+        Ok(entries.iter().map(move |entry| {
+            (
+                entry.key.as_str(),
+                Place {
+                    source,
+                    node: &entry.value,
+                    line: entry.line,
+                },
+            )
+        }))
     }
 
     pub(super) fn items(&self) -> Result<impl Iterator<Item = Place<'a>> + use<'a>> {
         let (source, Data::List(items)) = (self.source, &self.node.data) else {
             return Err(self.error("expected a list here"));
         };
-        Ok(items.iter().map(move |node| Place { source, node, line: node.line }))
+        Ok(items.iter().map(move |node| Place {
+            source,
+            node,
+            line: node.line,
+        }))
     }
 
     pub(super) fn text(&self) -> Result<&'a str> {
@@ -49,17 +64,24 @@ impl<'a> Place<'a> {
     /// One text, or a list of them.
     pub(super) fn texts(&self) -> Result<Vec<String>> {
         let text = |item: Place<'_>| {
-            item.node.scalar().map(str::to_owned).ok_or_else(|| item.error("expected text here"))
+            item.node
+                .scalar()
+                .map(str::to_owned)
+                .ok_or_else(|| item.error("expected text here"))
         };
-        if self.node.scalar().is_some() { Ok(vec![text(*self)?]) } else { self.items()?.map(text).collect() }
+        if self.node.scalar().is_some() {
+            Ok(vec![text(*self)?])
+        } else {
+            self.items()?.map(text).collect()
+        }
     }
 
     pub(super) fn one_of<T: Copy>(&self, what: &str, choices: &[(&str, T)]) -> Result<T> {
         let text = self.text()?;
         let found = choices.iter().find(|(name, _)| *name == text);
-        found
-            .map(|(_, value)| *value)
-            .ok_or_else(|| self.unknown(what, text, choices.iter().map(|(name, _)| *name).collect()))
+        found.map(|(_, value)| *value).ok_or_else(|| {
+            self.unknown(what, text, choices.iter().map(|(name, _)| *name).collect())
+        })
     }
 
     pub(super) fn unknown(&self, what: &str, given: &str, known: Vec<&str>) -> Error {
@@ -97,24 +119,30 @@ impl<'a> Options<'a> {
     /// One that has two names.
     pub(super) fn either(&self, key: &str, alias: &str) -> Result<Option<Place<'a>>> {
         match (self.get(key), self.get(alias)) {
-            (Some(a), Some(b)) if a.node.data != b.node.data => {
-                Err(b.error(format_args!("`{alias}` is another name for `{key}`, and the two differ")))
-            }
+            (Some(a), Some(b)) if a.node.data != b.node.data => Err(b.error(format_args!(
+                "`{alias}` is another name for `{key}`, and the two differ"
+            ))),
             (a, b) => Ok(a.or(b)),
         }
     }
 
     pub(super) fn required(&self, key: &str) -> Result<Place<'a>> {
-        self.get(key).ok_or_else(|| self.0.error(format_args!("`{key}` is missing here")))
+        self.get(key)
+            .ok_or_else(|| self.0.error(format_args!("`{key}` is missing here")))
     }
 
     pub(super) fn text(&self, key: &str) -> Result<Option<String>> {
-        self.get(key).map(|place| place.text().map(str::to_owned)).transpose()
+        self.get(key)
+            .map(|place| place.text().map(str::to_owned))
+            .transpose()
     }
 
     /// Like [`Self::text`], but an empty one is none.
     pub(super) fn comment(&self, key: &str) -> Result<Option<String>> {
-        if self.get(key).is_some_and(|place| place.node.scalar() == Some("")) {
+        if self
+            .get(key)
+            .is_some_and(|place| place.node.scalar() == Some(""))
+        {
             Ok(None)
         } else {
             self.text(key)
@@ -123,7 +151,14 @@ impl<'a> Options<'a> {
 
     pub(super) fn flag_or(&self, key: &str, usual: bool) -> Result<bool> {
         match self.get(key) {
-            Some(Place { node: Node { data: Data::Bool(flag), .. }, .. }) => Ok(*flag),
+            Some(Place {
+                node:
+                    Node {
+                        data: Data::Bool(flag),
+                        ..
+                    },
+                ..
+            }) => Ok(*flag),
             Some(place) => Err(place.error(format_args!("`{key}` must be true or false"))),
             None => Ok(usual),
         }
@@ -136,7 +171,10 @@ impl<'a> Options<'a> {
     pub(super) fn number(&self, key: &str) -> Result<Option<u32>> {
         self.get(key)
             .map(|place| {
-                place.text()?.parse().map_err(|_| place.error(format_args!("`{key}` must be a whole number")))
+                place
+                    .text()?
+                    .parse()
+                    .map_err(|_| place.error(format_args!("`{key}` must be a whole number")))
             })
             .transpose()
     }
@@ -157,11 +195,21 @@ impl<'a> Options<'a> {
     /// Refuses options that mean nothing here, and would be passed over in silence.
     pub(super) fn refuse(&self, keys: &[&str], because: impl Display) -> Result<()> {
         keys.iter()
-            .find_map(|key| Some(self.get(key)?.error(format_args!("`{key}` has no meaning {because}"))))
+            .find_map(|key| {
+                Some(
+                    self.get(key)?
+                        .error(format_args!("`{key}` has no meaning {because}")),
+                )
+            })
             .map_or(Ok(()), Err)
     }
 }
 
 pub(super) fn literal(place: Place<'_>) -> DefaultValue {
-    DefaultValue::Literal(place.node.scalar().map_or_else(|| place.node.to_json().to_string(), str::to_owned))
+    DefaultValue::Literal(
+        place
+            .node
+            .scalar()
+            .map_or_else(|| place.node.to_json().to_string(), str::to_owned),
+    )
 }

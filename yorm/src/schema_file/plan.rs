@@ -44,28 +44,45 @@ impl Work {
         if differences.is_empty() {
             return;
         }
-        self.steps.extend(differences.iter().map(|difference| PlanStep {
-            description: difference.description.clone(),
-            loss: difference.loss.clone(),
-        }));
-        let alterations: Vec<_> = differences.into_iter().map(|difference| difference.alteration).collect();
+        self.steps
+            .extend(differences.iter().map(|difference| PlanStep {
+                description: difference.description.clone(),
+                loss: difference.loss.clone(),
+            }));
+        let alterations: Vec<_> = differences
+            .into_iter()
+            .map(|difference| difference.alteration)
+            .collect();
         self.operations.push(Operation::AlterTable {
             name: table.name.clone(),
             alterations: alterations.clone(),
             current: Some(table.clone()),
         });
-        alterations.iter().for_each(|alteration| table.absorb(alteration));
+        alterations
+            .iter()
+            .for_each(|alteration| table.absorb(alteration));
     }
 
     /// Gives the table as it is created. Its keys come later where they must, so that order and cycles do not matter.
     fn create(&mut self, engine: Engine, table: &Table) -> (Table, Vec<Difference>) {
         let mut table = table.clone();
-        let keys =
-            if engine == Engine::Sqlite { Vec::new() } else { std::mem::take(&mut table.foreign_keys) };
-        self.steps.push(PlanStep { description: format!("create the table {}", table.name), loss: None });
+        let keys = if engine == Engine::Sqlite {
+            Vec::new()
+        } else {
+            std::mem::take(&mut table.foreign_keys)
+        };
+        self.steps.push(PlanStep {
+            description: format!("create the table {}", table.name),
+            loss: None,
+        });
         self.operations.push(Operation::CreateTable(table.clone()));
         let describe = |key: &ForeignKey| {
-            format!("add a foreign key {} ({}) to {}", table.name, key.columns.join(", "), key.table)
+            format!(
+                "add a foreign key {} ({}) to {}",
+                table.name,
+                key.columns.join(", "),
+                key.table
+            )
         };
         let keys = keys
             .into_iter()
@@ -88,27 +105,43 @@ impl Work {
         let is_disturbed = |key: &ForeignKey| {
             changed.get(&key.table).is_some_and(|(old, new)| {
                 old.key() != new.key()
-                    || key.references.iter().any(|column| is_retyped(engine, old, new, column))
+                    || key
+                        .references
+                        .iter()
+                        .any(|column| is_retyped(engine, old, new, column))
             })
         };
         let (mut work, mut states, mut dropped) = (Self::default(), Vec::new(), Vec::new());
         for (old, new) in pairs.iter().filter_map(|(old, new)| Some(((*old)?, *new))) {
-            let bare = Table { foreign_keys: Vec::new(), ..old.clone() };
-            let (mut state, mut differences) =
-                (old.clone(), compare(engine, old, new.unwrap_or(&bare), &is_disturbed)?);
+            let bare = Table {
+                foreign_keys: Vec::new(),
+                ..old.clone()
+            };
+            let (mut state, mut differences) = (
+                old.clone(),
+                compare(engine, old, new.unwrap_or(&bare), &is_disturbed)?,
+            );
             if new.is_some() || engine != Engine::Sqlite {
                 work.alter(&mut state, std::mem::take(&mut differences.dropped_keys));
             }
-            if new.is_some() { states.push((state, differences)) } else { dropped.push(state.name) }
+            if new.is_some() {
+                states.push((state, differences))
+            } else {
+                dropped.push(state.name)
+            }
         }
         for name in dropped {
             work.steps.push(PlanStep {
                 description: format!("drop the table {name}"),
                 loss: Some("its rows are lost".to_owned()),
             });
-            work.operations
-                .extend((engine == Engine::Sqlite).then(|| Operation::Sql(SQLITE_KEYS_OFF.to_owned())));
-            work.operations.push(Operation::Sql(format!("drop table {}", qualified(engine, &name))));
+            work.operations.extend(
+                (engine == Engine::Sqlite).then(|| Operation::Sql(SQLITE_KEYS_OFF.to_owned())),
+            );
+            work.operations.push(Operation::Sql(format!(
+                "drop table {}",
+                qualified(engine, &name)
+            )));
         }
         let mut keys: Vec<_> = pairs
             .iter()
@@ -119,7 +152,8 @@ impl Work {
             work.alter(&mut state, differences.own);
             keys.push((state, differences.added_keys));
         }
-        keys.into_iter().for_each(|(mut state, keys)| work.alter(&mut state, keys));
+        keys.into_iter()
+            .for_each(|(mut state, keys)| work.alter(&mut state, keys));
         Ok(work)
     }
 }
@@ -132,20 +166,25 @@ impl Db {
         // SQLite's names have no case.
         let find = |name: &str| {
             live.table(name).or_else(|| {
-                live.tables
-                    .iter()
-                    .find(|table| self.engine() == Engine::Sqlite && table.name.eq_ignore_ascii_case(name))
+                live.tables.iter().find(|table| {
+                    self.engine() == Engine::Sqlite && table.name.eq_ignore_ascii_case(name)
+                })
             })
         };
-        let pairs: Vec<_> = wanted.tables.iter().map(|table| (find(&table.name), Some(table))).collect();
+        let pairs: Vec<_> = wanted
+            .tables
+            .iter()
+            .map(|table| (find(&table.name), Some(table)))
+            .collect();
         let keys: Vec<_> = file
             .schema
             .tables
             .iter()
             .flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)))
             .collect();
-        if let Some((table, key)) =
-            keys.into_iter().find(|(_, key)| file.schema.table(&key.table).or(find(&key.table)).is_none())
+        if let Some((table, key)) = keys
+            .into_iter()
+            .find(|(_, key)| file.schema.table(&key.table).or(find(&key.table)).is_none())
         {
             return Err(Error::invalid(format!(
                 "{}.{} refers to the table `{}`, which is neither in the file nor in the database",
@@ -156,7 +195,10 @@ impl Db {
             check_outside_keys(&live, &wanted)?;
         }
         let Work { steps, operations } = Work::between(self.engine(), &pairs)?;
-        let tables = pairs.into_iter().filter_map(|(old, new)| Some((old.cloned(), new?.clone()))).collect();
+        let tables = pairs
+            .into_iter()
+            .filter_map(|(old, new)| Some((old.cloned(), new?.clone())))
+            .collect();
         Ok(Plan {
             db: self.clone(),
             steps,
@@ -172,9 +214,15 @@ impl Db {
         let live = self.schema().inspect().await?;
         let is_dropped = |name: &str| file.schema.table(name).is_some();
         let mut staying = live.tables.iter().filter(|table| !is_dropped(&table.name));
-        if let Some((table, key)) = staying
-            .find_map(|table| Some((table, table.foreign_keys.iter().find(|key| is_dropped(&key.table))?)))
-        {
+        if let Some((table, key)) = staying.find_map(|table| {
+            Some((
+                table,
+                table
+                    .foreign_keys
+                    .iter()
+                    .find(|key| is_dropped(&key.table))?,
+            ))
+        }) {
             return Err(Error::invalid(format!(
                 "{} cannot be dropped, because {} refers to it and is not in the file",
                 key.table, table.name
@@ -202,13 +250,24 @@ impl Db {
 fn fitted(wanted: &Schema, live: &Schema) -> Schema {
     let sign = |table: &str, column: &str| {
         let is_counted = |column: &&Column| column.auto_increment;
-        let stays = wanted.table(table).is_none_or(|table| table.column(column).filter(is_counted).is_some());
-        Some(live.table(table)?.column(column).filter(is_counted).filter(|_| stays)?.unsigned)
+        let stays = wanted
+            .table(table)
+            .is_none_or(|table| table.column(column).filter(is_counted).is_some());
+        Some(
+            live.table(table)?
+                .column(column)
+                .filter(is_counted)
+                .filter(|_| stays)?
+                .unsigned,
+        )
     };
     let mut fitted = wanted.clone();
     for table in &mut fitted.tables {
         for column in &mut table.columns {
-            let key = table.foreign_keys.iter().find(|key| key.columns == [column.name.as_str()]);
+            let key = table
+                .foreign_keys
+                .iter()
+                .find(|key| key.columns == [column.name.as_str()]);
             let known = sign(&table.name, &column.name)
                 .or_else(|| key.and_then(|key| sign(&key.table, &key.references[0])));
             column.unsigned = known.unwrap_or(column.unsigned);
@@ -219,13 +278,19 @@ fn fitted(wanted: &Schema, live: &Schema) -> Schema {
 
 /// MySQL would refuse halfway to change the type of a column that another table refers to.
 fn check_outside_keys(live: &Schema, wanted: &Schema) -> Result<()> {
-    for table in live.tables.iter().filter(|table| wanted.table(&table.name).is_none()) {
+    for table in live
+        .tables
+        .iter()
+        .filter(|table| wanted.table(&table.name).is_none())
+    {
         for key in &table.foreign_keys {
             let Some((old, new)) = live.table(&key.table).zip(wanted.table(&key.table)) else {
                 continue;
             };
-            if let Some(column) =
-                key.references.iter().find(|column| is_retyped(Engine::MySql, old, new, column))
+            if let Some(column) = key
+                .references
+                .iter()
+                .find(|column| is_retyped(Engine::MySql, old, new, column))
             {
                 return Err(Error::invalid(format!(
                     "the type of {}.{column} cannot change, because {} refers to it and is not in the file",
@@ -264,22 +329,34 @@ impl Plan {
         for operation in &self.operations {
             match operation {
                 Operation::CreateTable(table) => drop(applied.insert(&table.name, table.clone())),
-                Operation::AlterTable { name, alterations, .. } => applied
+                Operation::AlterTable {
+                    name, alterations, ..
+                } => applied
                     .get_mut(name)
                     .into_iter()
                     .for_each(|table| alterations.iter().for_each(|each| table.absorb(each))),
                 Operation::Sql(_) => {}
             }
         }
-        let pairs: Vec<_> =
-            self.tables.iter().map(|(old, new)| (applied.get(&new.name), old.as_ref())).collect();
-        let both = [self.operations.clone(), Work::between(self.db.engine(), &pairs)?.operations].concat();
+        let pairs: Vec<_> = self
+            .tables
+            .iter()
+            .map(|(old, new)| (applied.get(&new.name), old.as_ref()))
+            .collect();
+        let both = [
+            self.operations.clone(),
+            Work::between(self.db.engine(), &pairs)?.operations,
+        ]
+        .concat();
         Ok(compile(&self.db, &both).await?[self.operations.len()..].concat())
     }
 
     /// Lets it be applied even if a step could lose data.
     pub fn allow_data_loss(self) -> Self {
-        Self { allows_loss: true, ..self }
+        Self {
+            allows_loss: true,
+            ..self
+        }
     }
 
     /// Refuses a plan that could lose data, unless that was allowed.
@@ -292,15 +369,22 @@ impl Plan {
         if losses.is_empty() || self.allows_loss {
             return Ok(());
         }
-        Err(Error::invalid(format!("nothing was changed, because this could lose data:{}", losses.concat()))
-            .hint("to go ahead, use --allow-data-loss"))
+        Err(Error::invalid(format!(
+            "nothing was changed, because this could lose data:{}",
+            losses.concat()
+        ))
+        .hint("to go ahead, use --allow-data-loss"))
     }
 
     /// Makes the changes: all or none on Postgres and SQLite, and one by one on MySQL.
     pub async fn apply(self) -> Result<()> {
         self.check()?;
         self.db.refuse_invented_values(&self.operations).await?;
-        if self.is_empty() { Ok(()) } else { self.db.change_schema(&self.sql).await }
+        if self.is_empty() {
+            Ok(())
+        } else {
+            self.db.change_schema(&self.sql).await
+        }
     }
 }
 

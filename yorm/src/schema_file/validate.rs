@@ -21,7 +21,11 @@ pub(super) fn complete(draft: &mut Draft<'_>) -> Result<()> {
             shorten(&mut index.name);
             check_name(*place, "index", &index.name, &mut index_names)?;
         }
-        table.table.foreign_keys.iter_mut().for_each(|key| shorten(&mut key.name));
+        table
+            .table
+            .foreign_keys
+            .iter_mut()
+            .for_each(|key| shorten(&mut key.name));
         for (index, place) in table.table.indexes.iter().zip(&table.indexes) {
             must_have(&table.table, &index.columns, *place)?;
         }
@@ -33,8 +37,12 @@ fn check_name(place: Place<'_>, what: &str, name: &str, taken: &mut HashSet<Stri
     match name.len() {
         0 => Err(place.error(format_args!("this {what} has no name"))),
         1..=LONGEST_NAME if taken.insert(name.to_lowercase()) => Ok(()),
-        1..=LONGEST_NAME => Err(place.error(format_args!("there is another {what} named `{name}`"))),
-        _ => Err(place.error(format_args!("this name is longer than the limit of {LONGEST_NAME} bytes"))),
+        1..=LONGEST_NAME => {
+            Err(place.error(format_args!("there is another {what} named `{name}`")))
+        }
+        _ => Err(place.error(format_args!(
+            "this name is longer than the limit of {LONGEST_NAME} bytes"
+        ))),
     }
 }
 
@@ -42,7 +50,10 @@ fn check_name(place: Place<'_>, what: &str, name: &str, taken: &mut HashSet<Stri
 fn shorten(name: &mut String) {
     if name.len() > LONGEST_NAME {
         let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(name.as_bytes());
-        *name = format!("{}_{checksum:08x}", &name[..name.floor_char_boundary(LONGEST_NAME - 9)]);
+        *name = format!(
+            "{}_{checksum:08x}",
+            &name[..name.floor_char_boundary(LONGEST_NAME - 9)]
+        );
     }
 }
 
@@ -51,7 +62,10 @@ fn must_have(table: &Table, columns: &[String], place: Place<'_>) -> Result<()> 
         Some(name) => Err(place.error(format_args!(
             "the table {} has no column `{name}`{}",
             table.name,
-            did_you_mean(name, table.columns.iter().map(|column| column.name.as_str()))
+            did_you_mean(
+                name,
+                table.columns.iter().map(|column| column.name.as_str())
+            )
         ))),
         None if columns.is_empty() => Err(place.error("this names no column")),
         None => Ok(()),
@@ -67,7 +81,9 @@ fn check_columns(draft: &mut DraftTable<'_>) -> Result<()> {
         check_name(*place, "column", &column.name, &mut names)?;
         column.nullable &= !key.contains(&column.name);
         if column.auto_increment && key != [column.name.as_str()] {
-            return Err(place.error("a column that is counted up must be the table's whole primary key"));
+            return Err(
+                place.error("a column that is counted up must be the table's whole primary key")
+            );
         }
         if column.kind.values().is_some_and(|values| {
             values.is_empty() || values.iter().collect::<HashSet<_>>().len() < values.len()
@@ -83,8 +99,9 @@ fn check_columns(draft: &mut DraftTable<'_>) -> Result<()> {
                     Data::Number(text.clone())
                 },
             };
-            let value = crate::seed::convert(&node, &column.kind, None)
-                .map_err(|cause| place.error(format_args!("the default does not fit the column: {cause}")))?;
+            let value = crate::seed::convert(&node, &column.kind, None).map_err(|cause| {
+                place.error(format_args!("the default does not fit the column: {cause}"))
+            })?;
             let stays_as_written = match value {
                 crate::Value::Bytes(_) => true,
                 crate::Value::Json(_) => serde_json::from_str::<serde_json::Value>(text).is_ok(),
@@ -108,11 +125,16 @@ fn check_foreign_keys(draft: &mut Draft<'_>, index: usize) -> Result<()> {
         .zip(draft.tables[index].foreign_keys.clone())
     {
         must_have(&draft.tables[index].table, &key.columns, place)?;
-        let Some(target) =
-            draft.tables.iter().map(|other| &other.table).find(|other| other.name == key.table)
+        let Some(target) = draft
+            .tables
+            .iter()
+            .map(|other| &other.table)
+            .find(|other| other.name == key.table)
         else {
-            let suggestion =
-                did_you_mean(&key.table, draft.tables.iter().map(|other| other.table.name.as_str()));
+            let suggestion = did_you_mean(
+                &key.table,
+                draft.tables.iter().map(|other| other.table.name.as_str()),
+            );
             draft.warnings.push(place.warning(format_args!(
                 "the table `{}` is not in this file, so the database must have it{suggestion}",
                 key.table
@@ -121,7 +143,10 @@ fn check_foreign_keys(draft: &mut Draft<'_>, index: usize) -> Result<()> {
         };
         must_have(target, &key.references, place)?;
         if target.key() != key.references
-            && !target.indexes.iter().any(|index| index.unique && index.columns == key.references)
+            && !target
+                .indexes
+                .iter()
+                .any(|index| index.unique && index.columns == key.references)
         {
             return Err(place.error(format_args!(
                 "{}.{} is neither a key nor unique, so nothing can refer to it",
@@ -129,7 +154,10 @@ fn check_foreign_keys(draft: &mut Draft<'_>, index: usize) -> Result<()> {
             )));
         }
         // MySQL needs two integers to be of one size and sign.
-        let referred = target.column(&key.references[0]).cloned().filter(|column| column.kind.is_integer());
+        let referred = target
+            .column(&key.references[0])
+            .cloned()
+            .filter(|column| column.kind.is_integer());
         let own = draft.tables[index]
             .table
             .columns

@@ -20,7 +20,9 @@ pub(crate) fn convert(node: &Node, kind: &ColumnType, separator: Option<u8>) -> 
                 Ok(json) if separator.is_some() || text.trim_start().starts_with(['{', '[']) => {
                     Ok(Value::Json(json))
                 }
-                Err(error) if separator.is_some() => Err(format!("this is not valid JSON: {error}")),
+                Err(error) if separator.is_some() => {
+                    Err(format!("this is not valid JSON: {error}"))
+                }
                 _ => Ok(Value::Json(text.as_str().into())),
             };
         }
@@ -28,7 +30,12 @@ pub(crate) fn convert(node: &Node, kind: &ColumnType, separator: Option<u8>) -> 
             return Ok(Value::Json(node.to_json()));
         }
         (Data::List(items), Specific(name), _) if name.ends_with("[]") => {
-            return Ok(Value::Array(items.iter().map(|item| Value::from_json(item.to_json())).collect()));
+            return Ok(Value::Array(
+                items
+                    .iter()
+                    .map(|item| Value::from_json(item.to_json()))
+                    .collect(),
+            ));
         }
         (.., None) => return Err("it takes one value, and not a list or a map".to_owned()),
         (.., Some(text)) => text,
@@ -50,7 +57,9 @@ pub(crate) fn convert(node: &Node, kind: &ColumnType, separator: Option<u8>) -> 
             ));
         }
         String(_) | Text(_) | Specific(_) | Json | Jsonb => text.into(),
-        Enum(values) | NativeEnum(_, values) if values.iter().any(|value| value == text) => text.into(),
+        Enum(values) | NativeEnum(_, values) if values.iter().any(|value| value == text) => {
+            text.into()
+        }
         Enum(values) | NativeEnum(_, values) => {
             return Err(is_not(&format!(
                 "one of {}{}",
@@ -107,18 +116,24 @@ pub(crate) fn convert(node: &Node, kind: &ColumnType, separator: Option<u8>) -> 
 }
 
 fn exact(digits: &str) -> Option<Decimal> {
-    Decimal::from_str_exact(digits).or_else(|_| Decimal::from_scientific(digits)).ok()
+    Decimal::from_str_exact(digits)
+        .or_else(|_| Decimal::from_scientific(digits))
+        .ok()
 }
 
 /// Takes out the marks that group digits, and makes the decimal mark a dot.
 fn plain_number(text: &str, dot_may_group: bool) -> Converted<String> {
     let is_grouped = |whole: &str, marks: &[char]| {
         let mut groups = whole.trim_start_matches(['-', '+']).split(marks);
-        groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
+        groups
+            .next()
+            .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
             && groups.all(|group| group.len() == 3)
     };
     let marks = ['.', ',', ' ', '\'', '\u{a0}', '\u{202f}'];
-    let last = text.rfind(['.', ',']).filter(|at| text.matches(&text[*at..=*at]).count() == 1);
+    let last = text
+        .rfind(['.', ','])
+        .filter(|at| text.matches(&text[*at..=*at]).count() == 1);
     let (whole, fraction) = last.map_or((text, None), |at| (&text[..at], Some(&text[at + 1..])));
     if let Some(at) = last
         && !whole.contains(marks)
@@ -133,7 +148,10 @@ fn plain_number(text: &str, dot_may_group: bool) -> Converted<String> {
     if whole.contains(marks) && !is_grouped(whole, &marks) {
         return Err(format!("`{}` is not a number", shorten(text, 60)));
     }
-    Ok(whole.replace(marks, "") + &fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default())
+    Ok(whole.replace(marks, "")
+        + &fraction
+            .map(|fraction| format!(".{fraction}"))
+            .unwrap_or_default())
 }
 
 fn clock(text: &str) -> Option<NaiveTime> {
@@ -145,12 +163,18 @@ fn clock(text: &str) -> Option<NaiveTime> {
 /// A time without an offset is in UTC.
 fn instant(text: &str) -> Converted<DateTime<Utc>> {
     let unreadable = || {
-        format!("`{}` is not a date\nhint: write it as 2026-01-31 or 2026-01-31 17:30:00", shorten(text, 60))
+        format!(
+            "`{}` is not a date\nhint: write it as 2026-01-31 or 2026-01-31 17:30:00",
+            shorten(text, 60)
+        )
     };
     let (day, time) = text.split_once([' ', 'T']).unwrap_or((text, "00:00"));
     let parts: Vec<_> = day.split(['-', '/', '.']).collect();
-    let numbers =
-        parts.iter().map(|part| part.parse().ok()).collect::<Option<Vec<u32>>>().ok_or_else(unreadable)?;
+    let numbers = parts
+        .iter()
+        .map(|part| part.parse().ok())
+        .collect::<Option<Vec<u32>>>()
+        .ok_or_else(unreadable)?;
     let (year, month, day) = match numbers[..] {
         [year, month, day] if parts[0].len() == 4 => (year, month, day),
         [_, _, _] if parts[2].len() != 4 => {
@@ -159,7 +183,9 @@ fn instant(text: &str) -> Converted<DateTime<Utc>> {
             ));
         }
         // With dots, the day is first wherever they are used.
-        [first, second, year] if day.contains('.') || first > 12 || first == second => (year, second, first),
+        [first, second, year] if day.contains('.') || first > 12 || first == second => {
+            (year, second, first)
+        }
         [month, day, year] if day > 12 => (year, month, day),
         [_, _, _] => {
             return Err(format!(
@@ -168,11 +194,13 @@ fn instant(text: &str) -> Converted<DateTime<Utc>> {
         }
         _ => return Err(unreadable()),
     };
-    let day =
-        NaiveDate::from_ymd_opt(year.try_into().unwrap_or(i32::MAX), month, day).ok_or_else(unreadable)?;
+    let day = NaiveDate::from_ymd_opt(year.try_into().unwrap_or(i32::MAX), month, day)
+        .ok_or_else(unreadable)?;
     match clock(time.trim()) {
         Some(time) => Ok(day.and_time(time).and_utc()),
-        None => Value::from(format!("{day} {}", time.trim())).to().map_err(|_| unreadable()),
+        None => Value::from(format!("{day} {}", time.trim()))
+            .to()
+            .map_err(|_| unreadable()),
     }
 }
 
@@ -195,7 +223,12 @@ mod tests {
         ] {
             assert_eq!(plain_number(text, false).as_deref(), Ok(plain));
         }
-        for (text, has_semicolons) in [("1,234", false), ("1,234", true), ("1.234", true), ("1,2,3", false)] {
+        for (text, has_semicolons) in [
+            ("1,234", false),
+            ("1,234", true),
+            ("1.234", true),
+            ("1,2,3", false),
+        ] {
             assert!(plain_number(text, has_semicolons).is_err(), "{text}");
         }
     }

@@ -29,7 +29,8 @@ pub(super) async fn resolve<'a>(
         for index in 0..all.len() {
             let mut subjects = HashMap::new();
             let width = all[index].table.columns.len();
-            for (number, place) in (0..all[index].rows.len() * width).map(|cell| (cell / width, cell % width))
+            for (number, place) in
+                (0..all[index].rows.len() * width).map(|cell| (cell / width, cell % width))
             {
                 let row = &all[index].rows[number];
                 let found = match row.cells[place] {
@@ -39,23 +40,29 @@ pub(super) async fn resolve<'a>(
                     Cell::Lookup { key, by, wanted } => {
                         let (target, subject) = match subjects.get(&(place, by)) {
                             Some(known) => *known,
-                            None => *subjects
-                                .entry((place, by))
-                                .or_insert(subject(schema, key, by).map_err(|cause| row.error(cause))?),
+                            None => *subjects.entry((place, by)).or_insert(
+                                subject(schema, key, by).map_err(|cause| row.error(cause))?,
+                            ),
                         };
                         if let Entry::Vacant(vacancy) = directories.entry(subject) {
                             vacancy.insert(directory(db, all, target, subject, keeps_rows).await?);
                         }
                         let column = &target.columns[subject.1];
                         convert(wanted, &column.kind, None).and_then(|wanted| {
-                            by_value(&directories[&subject], target, &column.name, &wanted.to_string())
+                            by_value(
+                                &directories[&subject],
+                                target,
+                                &column.name,
+                                &wanted.to_string(),
+                            )
                         })
                     }
                     _ => continue,
                 };
                 match found.map_err(|cause| row.error(cause))? {
                     Some(value) => {
-                        (all[index].rows[number].cells[place], has_progressed) = (Cell::Value(value), true)
+                        (all[index].rows[number].cells[place], has_progressed) =
+                            (Cell::Value(value), true)
                     }
                     None => stuck = stuck.or(Some((index, number))),
                 }
@@ -82,31 +89,46 @@ fn by_position(
 ) -> Result<Option<Value>, String> {
     let names = || all.iter().map(|rows| rows.table.name.as_str());
     let singulars: Vec<_> = names().map(crate::text::singular).collect();
-    let found =
-        position_of(name, names()).or_else(|| position_of(name, singulars.iter().map(String::as_str)));
-    let target = &all[found
-        .ok_or_else(|| format!("no data file fills a table `{name}`{}", did_you_mean(name, names())))?];
-    let row = position.checked_sub(1).and_then(|index| target.rows.get(index));
+    let found = position_of(name, names())
+        .or_else(|| position_of(name, singulars.iter().map(String::as_str)));
+    let target = &all[found.ok_or_else(|| {
+        format!(
+            "no data file fills a table `{name}`{}",
+            did_you_mean(name, names())
+        )
+    })?];
+    let row = position
+        .checked_sub(1)
+        .and_then(|index| target.rows.get(index));
     let row = row.ok_or_else(|| {
-        format!("there is no <{name}[{position}]>: its rows are counted from 1 to {}", target.rows.len())
+        format!(
+            "there is no <{name}[{position}]>: its rows are counted from 1 to {}",
+            target.rows.len()
+        )
     })?;
     let own_column = &own.columns[place].name;
     let keys = || {
         own.foreign_keys.iter().filter_map(|key| {
-            Some((key, &key.references[key.columns.iter().position(|column| column == own_column)?]))
+            Some((
+                key,
+                &key.references[key.columns.iter().position(|column| column == own_column)?],
+            ))
         })
     };
-    let column =
-        match (keys().find(|(key, _)| key.table == target.table.name), keys().next(), target.table.key()) {
-            (Some((_, column)), ..) | (None, None, [column]) => column.as_str(),
-            (None, Some((key, _)), _) => {
-                return Err(format!(
-                    "`{own_column}` refers to {}, and not to {}",
-                    key.table, target.table.name
-                ));
-            }
-            (None, None, _) => "id",
-        };
+    let column = match (
+        keys().find(|(key, _)| key.table == target.table.name),
+        keys().next(),
+        target.table.key(),
+    ) {
+        (Some((_, column)), ..) | (None, None, [column]) => column.as_str(),
+        (None, Some((key, _)), _) => {
+            return Err(format!(
+                "`{own_column}` refers to {}, and not to {}",
+                key.table, target.table.name
+            ));
+        }
+        (None, None, _) => "id",
+    };
     let column = position_of(column, column_names(target.table))
         .ok_or_else(|| format!("the table {} has no key of one column", target.table.name))?;
     Ok(row.value(column).cloned())
@@ -117,7 +139,9 @@ fn subject<'a>(
     key: &ForeignKey,
     by: Option<&str>,
 ) -> Result<(&'a Table, Subject<'a>), String> {
-    let table = schema.table(&key.table).ok_or_else(|| format!("there is no table {}", key.table))?;
+    let table = schema
+        .table(&key.table)
+        .ok_or_else(|| format!("there is no table {}", key.table))?;
     let find = |name: &str| position_of(name, column_names(table));
     let keys = table
         .indexes
@@ -144,7 +168,14 @@ fn subject<'a>(
             )
         })?,
     };
-    Ok((table, (&table.name, looked_in, find(&key.references[0]).unwrap_or(0))))
+    Ok((
+        table,
+        (
+            &table.name,
+            looked_in,
+            find(&key.references[0]).unwrap_or(0),
+        ),
+    ))
 }
 
 async fn directory(
@@ -157,15 +188,22 @@ async fn directory(
     let mut directory = Directory::new();
     let filled = all.iter().find(|rows| rows.table.name == table.name);
     for row in filled.iter().flat_map(|rows| &rows.rows) {
-        row.value(looked_in)
-            .into_iter()
-            .for_each(|value| directory.entry(value.to_string()).or_default().push(row.value(key).cloned()));
+        row.value(looked_in).into_iter().for_each(|value| {
+            directory
+                .entry(value.to_string())
+                .or_default()
+                .push(row.value(key).cloned())
+        });
     }
     if keeps_rows || filled.is_none() {
-        let query =
-            db.table(&table.name).select([looked_in, key].map(|place| ident(&table.columns[place].name)));
+        let query = db
+            .table(&table.name)
+            .select([looked_in, key].map(|place| ident(&table.columns[place].name)));
         for (value, key) in query.all_as::<(Value, Value)>().await? {
-            directory.entry(value.to_string()).or_default().push(Some(key));
+            directory
+                .entry(value.to_string())
+                .or_default()
+                .push(Some(key));
         }
     }
     Ok(directory)

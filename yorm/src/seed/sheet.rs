@@ -28,7 +28,10 @@ pub(super) struct Sheet {
 impl DataFile {
     /// Whether a file is one, by its name.
     pub fn is_one(path: &Path) -> bool {
-        matches!(extension(path).as_str(), "json" | "json5" | "jsonc" | "js" | "yaml" | "yml" | "csv" | "tsv")
+        matches!(
+            extension(path).as_str(),
+            "json" | "json5" | "jsonc" | "js" | "yaml" | "yml" | "csv" | "tsv"
+        )
     }
 
     /// Reads JSON, YAML or CSV, by the extension.
@@ -47,31 +50,45 @@ impl DataFile {
         }
         let mut warnings = Vec::new();
         if matches!(extension(path).as_str(), "csv" | "tsv") {
-            let source =
-                Source { path: path.to_owned(), text: super::csv::decode(path, bytes, &mut warnings)? };
+            let source = Source {
+                path: path.to_owned(),
+                text: super::csv::decode(path, bytes, &mut warnings)?,
+            };
             let (rows, separator) = super::csv::rows(&source)?;
             return Ok(Self {
                 source,
-                sheets: vec![Sheet { names, line: 1, rows, separator: Some(separator) }],
+                sheets: vec![Sheet {
+                    names,
+                    line: 1,
+                    rows,
+                    separator: Some(separator),
+                }],
                 warnings,
             });
         }
-        let source = Source { path: path.to_owned(), text: decode(path, bytes)? };
+        let source = Source {
+            path: path.to_owned(),
+            text: decode(path, bytes)?,
+        };
         let mut sheets = Vec::new();
         for document in source.documents(&mut warnings)? {
             match document.data {
-                Data::List(rows) => {
-                    sheets.push(Sheet { names: names.clone(), line: document.line, rows, separator: None })
-                }
+                Data::List(rows) => sheets.push(Sheet {
+                    names: names.clone(),
+                    line: document.line,
+                    rows,
+                    separator: None,
+                }),
                 Data::Map(tables) => {
                     // knex-yaml-schema has the rows under `data`, and may have the columns beside them.
                     for table in tables.into_iter().filter(|table| {
                         table.value.get("properties").is_none() || table.value.get("data").is_some()
                     }) {
                         let rows = match table.value.data {
-                            Data::Map(parts) => {
-                                parts.into_iter().find(|part| part.key == "data").map(|part| part.value.data)
-                            }
+                            Data::Map(parts) => parts
+                                .into_iter()
+                                .find(|part| part.key == "data")
+                                .map(|part| part.value.data),
                             other => Some(other),
                         };
                         let Some(Data::List(rows)) = rows else {
@@ -101,13 +118,29 @@ impl DataFile {
         }
         // A file with nothing but comments has no rows for its table.
         if sheets.is_empty()
-            && source.text.lines().all(|line| line.trim().is_empty() || line.trim_start().starts_with('#'))
+            && source
+                .text
+                .lines()
+                .all(|line| line.trim().is_empty() || line.trim_start().starts_with('#'))
         {
-            sheets.push(Sheet { names, line: 1, rows: Vec::new(), separator: None });
+            sheets.push(Sheet {
+                names,
+                line: 1,
+                rows: Vec::new(),
+                separator: None,
+            });
         }
-        match sheets.iter().flat_map(|sheet| &sheet.rows).find(|row| row.entries().is_none()) {
+        match sheets
+            .iter()
+            .flat_map(|sheet| &sheet.rows)
+            .find(|row| row.entries().is_none())
+        {
             Some(row) => Err(source.error(row.line, "a row must be a map from columns to values")),
-            None => Ok(Self { source, sheets, warnings }),
+            None => Ok(Self {
+                source,
+                sheets,
+                warnings,
+            }),
         }
     }
 }

@@ -57,12 +57,18 @@ impl Seeds {
 
     #[doc(hidden)]
     pub fn in_dir(self, folder: impl Into<PathBuf>) -> Self {
-        Self { folder: Some(folder.into()), ..self }
+        Self {
+            folder: Some(folder.into()),
+            ..self
+        }
     }
 
     /// Adds those in the subfolder of this name. One there replaces a shared one of the same name.
     pub fn environment(self, name: impl Into<String>) -> Self {
-        Self { environment: Some(name.into()), ..self }
+        Self {
+            environment: Some(name.into()),
+            ..self
+        }
     }
 
     /// Adds a seed in Rust. With a name such as `development/users`, it is for that environment only.
@@ -71,7 +77,8 @@ impl Seeds {
         name: &str,
         seed: impl Fn(Db) -> F + Send + Sync + 'static,
     ) -> Self {
-        self.compiled.push((name.trim_end_matches(".rs").to_owned(), code(seed)));
+        self.compiled
+            .push((name.trim_end_matches(".rs").to_owned(), code(seed)));
         self
     }
 
@@ -83,48 +90,76 @@ impl Seeds {
 
     /// Calls a function with the rows that are loaded so far, and the rows in all.
     pub fn on_progress(self, progress: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
-        Self { progress: Some(Arc::new(progress)), ..self }
+        Self {
+            progress: Some(Arc::new(progress)),
+            ..self
+        }
     }
 
     fn list(&self) -> Result<BTreeMap<String, Seed>> {
         let mut seeds = BTreeMap::new();
-        for place in [None].into_iter().chain(self.environment.as_deref().map(Some)) {
-            let folder = self.folder.as_ref().map(|folder| folder.join(place.unwrap_or_default()));
-            if let Some(folder) =
-                folder.filter(|folder| folder.is_dir() || (place.is_none() && self.compiled.is_empty()))
+        for place in [None]
+            .into_iter()
+            .chain(self.environment.as_deref().map(Some))
+        {
+            let folder = self
+                .folder
+                .as_ref()
+                .map(|folder| folder.join(place.unwrap_or_default()));
+            if let Some(folder) = folder
+                .filter(|folder| folder.is_dir() || (place.is_none() && self.compiled.is_empty()))
             {
                 seeds.extend(files(&folder)?);
             }
-            let here = self
-                .compiled
-                .iter()
-                .filter(|(name, _)| name.split_once('/').map(|(environment, _)| environment) == place);
+            let here = self.compiled.iter().filter(|(name, _)| {
+                name.split_once('/').map(|(environment, _)| environment) == place
+            });
             seeds.extend(here.map(|(name, code)| {
-                (format!("{}.rs", name.rsplit('/').next().unwrap_or(name)), Seed::Rust(Some(code.clone())))
+                (
+                    format!("{}.rs", name.rsplit('/').next().unwrap_or(name)),
+                    Seed::Rust(Some(code.clone())),
+                )
             }));
         }
         let is_named = |name: &str, wanted: &String| {
-            name == wanted || name.rsplit_once('.').is_some_and(|(stem, _)| stem == wanted)
+            name == wanted
+                || name
+                    .rsplit_once('.')
+                    .is_some_and(|(stem, _)| stem == wanted)
         };
-        if let Some(wanted) = self.only.iter().find(|wanted| !seeds.keys().any(|name| is_named(name, wanted)))
+        if let Some(wanted) = self
+            .only
+            .iter()
+            .find(|wanted| !seeds.keys().any(|name| is_named(name, wanted)))
         {
             return Err(Error::invalid(format!(
                 "there is no seed `{wanted}`{}",
                 did_you_mean(wanted, seeds.keys().map(String::as_str))
             )));
         }
-        seeds.retain(|name, _| self.only.is_empty() || self.only.iter().any(|wanted| is_named(name, wanted)));
+        seeds.retain(|name, _| {
+            self.only.is_empty() || self.only.iter().any(|wanted| is_named(name, wanted))
+        });
         Ok(seeds)
     }
 }
 
 fn files(folder: &Path) -> Result<Vec<(String, Seed)>> {
-    let unreadable =
-        |error| Error::file(folder, None, format_args!("cannot read this seeds folder: {error}"));
+    let unreadable = |error| {
+        Error::file(
+            folder,
+            None,
+            format_args!("cannot read this seeds folder: {error}"),
+        )
+    };
     let mut found = Vec::new();
     for entry in fs::read_dir(folder).map_err(unreadable)? {
         let path = entry.map_err(unreadable)?.path();
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         match extension(&path).as_str() {
             // Editors and spreadsheets leave such files beside the ones that are open.
             _ if name.starts_with(['.', '~']) || name == "mod.rs" || path.is_dir() => {}
@@ -132,8 +167,10 @@ fn files(folder: &Path) -> Result<Vec<(String, Seed)>> {
             "sql" => found.push((name, Seed::Sql(path))),
             "rs" => found.push((name, Seed::Rust(None))),
             "xlsx" | "xls" | "ods" => {
-                return Err(Error::file(&path, None, "is a spreadsheet, which cannot be a seed")
-                    .hint("save it as CSV"));
+                return Err(
+                    Error::file(&path, None, "is a spreadsheet, which cannot be a seed")
+                        .hint("save it as CSV"),
+                );
             }
             _ => {}
         }
@@ -145,7 +182,10 @@ impl Db {
     /// Runs seeds. Each table that a data file names is emptied first. A failure changes nothing.
     pub async fn seed(&self, seeds: &Seeds) -> Result<SeedReport> {
         let listed = seeds.list()?;
-        let mut report = SeedReport { seeds: listed.keys().cloned().collect(), ..SeedReport::default() };
+        let mut report = SeedReport {
+            seeds: listed.keys().cloned().collect(),
+            ..SeedReport::default()
+        };
         let read = |seed: &Seed| {
             if let Seed::Data(path) = seed {
                 Some(read_bytes(path).and_then(|bytes| DataFile::parse(path, &bytes)))
@@ -153,8 +193,14 @@ impl Db {
                 None
             }
         };
-        let files = listed.values().filter_map(read).collect::<Result<Vec<_>>>()?;
-        report.warnings = files.iter().flat_map(|file| file.warnings.clone()).collect();
+        let files = listed
+            .values()
+            .filter_map(read)
+            .collect::<Result<Vec<_>>>()?;
+        report.warnings = files
+            .iter()
+            .flat_map(|file| file.warnings.clone())
+            .collect();
         let mut unloaded = Some(files.iter().collect::<Vec<_>>());
         let work = async {
             for (name, seed) in &listed {
@@ -166,7 +212,8 @@ impl Db {
                         }
                     }
                     Seed::Sql(path) => {
-                        self.run_seed_script(&Script::at("seed", name, path, &read_bytes(path)?)?).await?
+                        self.run_seed_script(&Script::at("seed", name, path, &read_bytes(path)?)?)
+                            .await?
                     }
                     Seed::Rust(Some(code)) => self
                         .scope(code(self.clone()))
@@ -192,11 +239,14 @@ impl Db {
                 "the seed {} would end the transaction that all seeds run in",
                 script.name()
             ))
-            .hint("take out BEGIN and COMMIT, and on MySQL also TRUNCATE and any change of schema"));
+            .hint(
+                "take out BEGIN and COMMIT, and on MySQL also TRUNCATE and any change of schema",
+            ));
         }
         // What an earlier seed inserted with its own ids must not be in this one's way.
         self.sync_sequences_in_transaction().await?;
-        self.with_session(async |session| script.run(session).await).await
+        self.with_session(async |session| script.run(session).await)
+            .await
     }
 
     /// MySQL and SQLite count on from the ids that are inserted by themselves.
@@ -211,7 +261,8 @@ impl Db {
     /// Adds the rows of data files, as a test's fixtures do.
     #[doc(hidden)]
     pub async fn load_fixtures(&self, files: &[&DataFile]) -> Result<()> {
-        self.transaction(async { load(self, files, Mode::Append, None).await.map(drop) }).await
+        self.transaction(async { load(self, files, Mode::Append, None).await.map(drop) })
+            .await
     }
 }
 

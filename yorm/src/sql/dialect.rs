@@ -6,7 +6,9 @@ mod sqlite;
 
 use super::json::JsonPath;
 use super::pattern::Pattern;
-use super::{Change, Expr, Lock, LockStrength, LockWait, Name, Order, Renderer, Select, Table, Text, Values};
+use super::{
+    Change, Expr, Lock, LockStrength, LockWait, Name, Order, Renderer, Select, Table, Text, Values,
+};
 use crate::{Engine, Result};
 
 pub(super) type Written<'a> = Result<&'a mut Renderer>;
@@ -21,7 +23,10 @@ pub(crate) struct Flavor {
 /// Without a server to ask, MySQL means Oracle's.
 impl From<Engine> for Flavor {
     fn from(engine: Engine) -> Self {
-        Self { engine, is_mariadb: false }
+        Self {
+            engine,
+            is_mariadb: false,
+        }
     }
 }
 
@@ -35,14 +40,22 @@ impl Flavor {
     }
 
     pub(crate) fn max_bindings(self) -> usize {
-        if self.engine == Engine::Sqlite { 32_766 } else { 65_535 }
+        if self.engine == Engine::Sqlite {
+            32_766
+        } else {
+            65_535
+        }
     }
 
     /// How many of these rows one insert should take.
     pub(crate) fn rows_per_insert(self, table: &Table, rows: &[Values]) -> usize {
-        self.dialect()
-            .rows_per_insert(&table.source, rows)
-            .min(if rows.first().is_some_and(|row| row.0.is_empty()) { 1 } else { usize::MAX })
+        self.dialect().rows_per_insert(&table.source, rows).min(
+            if rows.first().is_some_and(|row| row.0.is_empty()) {
+                1
+            } else {
+                usize::MAX
+            },
+        )
     }
 }
 
@@ -55,7 +68,12 @@ pub(super) trait Dialect: Sync {
 
     fn json<'a>(&self, out: &'a mut Renderer, subject: &Expr, path: &JsonPath) -> Written<'a>;
 
-    fn json_contains<'a>(&self, out: &'a mut Renderer, subject: &Expr, document: &Expr) -> Written<'a>;
+    fn json_contains<'a>(
+        &self,
+        out: &'a mut Renderer,
+        subject: &Expr,
+        document: &Expr,
+    ) -> Written<'a>;
 
     fn change<'a>(&self, out: &'a mut Renderer, table: &Table, change: &Change) -> Written<'a>;
 
@@ -65,13 +83,21 @@ pub(super) trait Dialect: Sync {
     }
 
     fn order<'a>(&self, out: &'a mut Renderer, order: &Order) -> Written<'a> {
-        let nulls = order.nulls_first.map_or("", |first| if first { " nulls first" } else { " nulls last" });
+        let nulls =
+            order.nulls_first.map_or(
+                "",
+                |first| if first { " nulls first" } else { " nulls last" },
+            );
         Ok(direction(out, order)?.push(nulls))
     }
 
     fn lock<'a>(&self, out: &'a mut Renderer, lock: Lock) -> Written<'a> {
         Ok(out
-            .push(if lock.strength == LockStrength::Share { " for share" } else { " for update" })
+            .push(if lock.strength == LockStrength::Share {
+                " for share"
+            } else {
+                " for update"
+            })
             .push(waiting(lock)))
     }
 
@@ -100,7 +126,9 @@ pub(super) trait Dialect: Sync {
     ) -> Written<'a> {
         out.push(" on conflict");
         if !target.is_empty() {
-            out.push(" (").list(target, |out, column| Ok(out.quoted(column)))?.push(")");
+            out.push(" (")
+                .list(target, |out, column| Ok(out.quoted(column)))?
+                .push(")");
         }
         match assignments {
             Some(assignments) => out.push(" do update set ").assignments(None, assignments),
@@ -124,7 +152,9 @@ fn plain_list<'a>(out: &'a mut Renderer, items: &[Expr]) -> Written<'a> {
 }
 
 fn direction<'a>(out: &'a mut Renderer, order: &Order) -> Written<'a> {
-    Ok(out.expr(&order.expr)?.push(if order.is_descending { " desc" } else { "" }))
+    Ok(out
+        .expr(&order.expr)?
+        .push(if order.is_descending { " desc" } else { "" }))
 }
 
 fn waiting(lock: Lock) -> &'static str {
@@ -140,8 +170,12 @@ fn waiting(lock: Lock) -> &'static str {
 fn rows_within(rows: &[Values], values: usize) -> usize {
     let mut bytes = 0;
     let fits = |row: &&Values| {
-        bytes +=
-            row.0.iter().filter_map(|(_, value)| value.as_value()).map(crate::Value::size).sum::<usize>();
+        bytes += row
+            .0
+            .iter()
+            .filter_map(|(_, value)| value.as_value())
+            .map(crate::Value::size)
+            .sum::<usize>();
         bytes < 4 << 20
     };
     rows.iter()

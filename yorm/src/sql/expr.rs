@@ -86,7 +86,10 @@ impl Op {
 impl Expr {
     /// Names it in the result.
     pub fn alias(self, name: impl Into<String>) -> Expr {
-        Expr(Node::Alias(Box::new(self.unaliased().clone()), name.into().into()))
+        Expr(Node::Alias(
+            Box::new(self.unaliased().clone()),
+            name.into().into(),
+        ))
     }
 
     pub(crate) fn column(name: impl Into<Text>) -> Self {
@@ -94,7 +97,11 @@ impl Expr {
     }
 
     pub(crate) fn unaliased(&self) -> &Expr {
-        if let Node::Alias(inner, _) = &self.0 { inner } else { self }
+        if let Node::Alias(inner, _) = &self.0 {
+            inner
+        } else {
+            self
+        }
     }
 
     /// The name that it has in a result, if that is the same on every engine.
@@ -107,7 +114,11 @@ impl Expr {
     }
 
     pub(crate) fn as_value(&self) -> Option<&Value> {
-        if let Node::Value(value) = &self.0 { Some(value) } else { None }
+        if let Node::Value(value) = &self.0 {
+            Some(value)
+        } else {
+            None
+        }
     }
 }
 

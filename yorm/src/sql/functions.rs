@@ -25,12 +25,22 @@ pub fn not(condition: impl Condition) -> Expr {
 
 /// All of the conditions hold, as is so when there are none.
 pub fn all_of(conditions: impl IntoIterator<Item: Condition>) -> Expr {
-    Expr(Node::All(conditions.into_iter().map(Condition::into_condition).collect()))
+    Expr(Node::All(
+        conditions
+            .into_iter()
+            .map(Condition::into_condition)
+            .collect(),
+    ))
 }
 
 /// At least one of the conditions holds.
 pub fn any_of(conditions: impl IntoIterator<Item: Condition>) -> Expr {
-    Expr(Node::Any(conditions.into_iter().map(Condition::into_condition).collect()))
+    Expr(Node::Any(
+        conditions
+            .into_iter()
+            .map(Condition::into_condition)
+            .collect(),
+    ))
 }
 
 /// Several columns or values as one, to compare or to look for in a list.
@@ -55,7 +65,11 @@ pub fn excluded(column: impl Into<String>) -> Expr {
 
 /// Calls a function of the database, such as `func("lag", ("price", val(1)))`.
 pub fn func(function: &'static str, arguments: impl IntoColumns) -> Expr {
-    Expr(Node::Call { function, arguments: arguments.into_columns(), distinct: false })
+    Expr(Node::Call {
+        function,
+        arguments: arguments.into_columns(),
+        distinct: false,
+    })
 }
 
 /// The first of these that is not NULL.
@@ -164,7 +178,11 @@ pub struct Case {
 
 /// Begins `case when … then …`.
 pub fn case(when: impl Condition, then: impl Into<Expr>) -> Case {
-    Case { branches: Vec::new(), otherwise: Value::Null.into() }.when(when, then)
+    Case {
+        branches: Vec::new(),
+        otherwise: Value::Null.into(),
+    }
+    .when(when, then)
 }
 
 impl Case {
@@ -176,6 +194,9 @@ impl Case {
 
     /// Ends it with the value for all other rows.
     pub fn otherwise(self, value: impl Into<Expr>) -> Expr {
-        Expr(Node::Case(Box::new(Self { otherwise: value.into(), ..self })))
+        Expr(Node::Case(Box::new(Self {
+            otherwise: value.into(),
+            ..self
+        })))
     }
 }

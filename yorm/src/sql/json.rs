@@ -15,28 +15,34 @@ pub(crate) struct JsonPath {
 impl JsonPath {
     /// Reads `$.a."b c"[0]`. The `$` and the first dot may be left out.
     pub(super) fn parse(path: &str) -> Result<Self, String> {
-        let invalid = || format!("`{path}` is not a JSON path\nhint: write it like $.tags[0].\"full name\"");
+        let invalid =
+            || format!("`{path}` is not a JSON path\nhint: write it like $.tags[0].\"full name\"");
         let mut rest = path.strip_prefix('$').unwrap_or(path);
         let mut steps = Vec::new();
         while !rest.is_empty() {
-            let (step, after) =
-                match (rest.strip_prefix('['), rest.strip_prefix('.').or(steps.is_empty().then_some(rest))) {
-                    (Some(index), _) => index
-                        .split_once(']')
-                        .and_then(|(digits, after)| Some((Step::Index(digits.parse().ok()?), after))),
-                    (None, Some(key)) => match key.strip_prefix('"') {
-                        Some(quoted) => quoted.split_once('"'),
-                        None => Some(key.split_at(key.find(['.', '[']).unwrap_or(key.len())))
-                            .filter(|(key, _)| !key.is_empty() && !key.contains(['*', '"'])),
-                    }
-                    .map(|(key, after)| (Step::Key(key.to_owned()), after)),
-                    (None, None) => None,
+            let (step, after) = match (
+                rest.strip_prefix('['),
+                rest.strip_prefix('.').or(steps.is_empty().then_some(rest)),
+            ) {
+                (Some(index), _) => index
+                    .split_once(']')
+                    .and_then(|(digits, after)| Some((Step::Index(digits.parse().ok()?), after))),
+                (None, Some(key)) => match key.strip_prefix('"') {
+                    Some(quoted) => quoted.split_once('"'),
+                    None => Some(key.split_at(key.find(['.', '[']).unwrap_or(key.len())))
+                        .filter(|(key, _)| !key.is_empty() && !key.contains(['*', '"'])),
                 }
-                .ok_or_else(invalid)?;
+                .map(|(key, after)| (Step::Key(key.to_owned()), after)),
+                (None, None) => None,
+            }
+            .ok_or_else(invalid)?;
             steps.push(step);
             rest = after;
         }
-        Ok(Self { steps, is_number: false })
+        Ok(Self {
+            steps,
+            is_number: false,
+        })
     }
 
     /// The path as MySQL and SQLite write it.
@@ -45,7 +51,9 @@ impl JsonPath {
             Step::Key(key) => format!(".{}", serde_json::Value::from(key.as_str())),
             Step::Index(index) => format!("[{index}]"),
         };
-        std::iter::once("$".to_owned()).chain(self.steps.iter().map(step)).collect()
+        std::iter::once("$".to_owned())
+            .chain(self.steps.iter().map(step))
+            .collect()
     }
 }
 

@@ -19,7 +19,10 @@ pub trait IntoList {
 
 impl<I: IntoIterator<Item: Into<Expr>>> IntoList for I {
     fn holding(self, subject: Expr) -> Expr {
-        Expr(Node::In(Box::new(subject), self.into_iter().map(Into::into).collect()))
+        Expr(Node::In(
+            Box::new(subject),
+            self.into_iter().map(Into::into).collect(),
+        ))
     }
 }
 
@@ -49,7 +52,11 @@ impl Expr {
             (_, Some(Value::Bool(flag))) if matches!(self.0, Node::Json(..)) => {
                 self.binary(op, flag.to_string().into())
             }
-            _ => Expr(Node::Binary(Box::new((self.comparable_with(&other), op, other)))),
+            _ => Expr(Node::Binary(Box::new((
+                self.comparable_with(&other),
+                op,
+                other,
+            )))),
         }
     }
 
@@ -86,7 +93,11 @@ impl Expr {
     /// `between`, with both ends included.
     pub fn between(self, low: impl Into<Expr>, high: impl Into<Expr>) -> Expr {
         let low = low.into();
-        Expr(Node::Between(Box::new([self.comparable_with(&low), low, high.into()])))
+        Expr(Node::Between(Box::new([
+            self.comparable_with(&low),
+            low,
+            high.into(),
+        ])))
     }
 
     /// `not between`
@@ -123,9 +134,13 @@ impl Expr {
     /// Makes the `contains`, `starts_with`, `ends_with` or `like` before it match in any case.
     pub fn ignoring_case(self) -> Expr {
         match self.0 {
-            Node::Like(subject, pattern) => subject.matches(Pattern { ignores_case: true, ..pattern }),
+            Node::Like(subject, pattern) => subject.matches(Pattern {
+                ignores_case: true,
+                ..pattern
+            }),
             _ => Expr(Node::Invalid(
-                "`ignoring_case` must follow `contains`, `starts_with`, `ends_with` or `like`".to_owned(),
+                "`ignoring_case` must follow `contains`, `starts_with`, `ends_with` or `like`"
+                    .to_owned(),
             )),
         }
     }
@@ -156,14 +171,22 @@ impl Expr {
 
     /// Both hold.
     pub fn and(self, other: impl Condition) -> Expr {
-        let mut parts = if let Node::All(parts) = self.0 { parts } else { vec![self] };
+        let mut parts = if let Node::All(parts) = self.0 {
+            parts
+        } else {
+            vec![self]
+        };
         parts.push(other.into_condition());
         Expr(Node::All(parts))
     }
 
     /// Either holds.
     pub fn or(self, other: impl Condition) -> Expr {
-        let mut parts = if let Node::Any(parts) = self.0 { parts } else { vec![self] };
+        let mut parts = if let Node::Any(parts) = self.0 {
+            parts
+        } else {
+            vec![self]
+        };
         parts.push(other.into_condition());
         Expr(Node::Any(parts))
     }

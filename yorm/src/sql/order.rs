@@ -16,29 +16,46 @@ pub struct Order {
 impl Order {
     /// Puts NULL before all values.
     pub fn nulls_first(self) -> Self {
-        Self { nulls_first: Some(true), ..self }
+        Self {
+            nulls_first: Some(true),
+            ..self
+        }
     }
 
     /// Puts NULL after all values.
     pub fn nulls_last(self) -> Self {
-        Self { nulls_first: Some(false), ..self }
+        Self {
+            nulls_first: Some(false),
+            ..self
+        }
     }
 
     /// Promises that the column has no NULL, which lets a keyset page use its index.
     pub fn never_null(self) -> Self {
-        Self { is_never_null: true, ..self }
+        Self {
+            is_never_null: true,
+            ..self
+        }
     }
 }
 
 impl Expr {
     /// Orders from the least.
     pub fn asc(self) -> Order {
-        Order { expr: self, is_descending: false, nulls_first: None, is_never_null: false }
+        Order {
+            expr: self,
+            is_descending: false,
+            nulls_first: None,
+            is_never_null: false,
+        }
     }
 
     /// Orders from the greatest.
     pub fn desc(self) -> Order {
-        Order { is_descending: true, ..self.asc() }
+        Order {
+            is_descending: true,
+            ..self.asc()
+        }
     }
 }
 

@@ -26,7 +26,10 @@ impl Pattern {
                 other => Piece::Character(other),
             })
         };
-        Self { pieces: std::iter::from_fn(next).collect(), ignores_case: false }
+        Self {
+            pieces: std::iter::from_fn(next).collect(),
+            ignores_case: false,
+        }
     }
 
     pub(super) fn around(before: bool, text: &str, after: bool) -> Self {

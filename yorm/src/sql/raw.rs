@@ -20,7 +20,10 @@ pub(crate) struct Binding {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Piece<'a> {
     Text(&'a str),
-    Placeholder { name: Option<&'a str>, is_identifier: bool },
+    Placeholder {
+        name: Option<&'a str>,
+        is_identifier: bool,
+    },
 }
 
 /// The words after which a value may come. After any other, a `?` can only be Postgres's operator.
@@ -97,31 +100,45 @@ pub(super) fn pieces(engine: Engine, sql: &str) -> Result<Vec<Piece<'_>>, String
                     token.start
                 ));
             }
-            Kind::Symbol(b'\\') if rest.starts_with(['?', ':']) => Some((Piece::Text(&rest[..1]), 1)),
-            Kind::Symbol(b'?') if rest.starts_with('?') => {
-                Some((Piece::Placeholder { name: None, is_identifier: true }, 1))
+            Kind::Symbol(b'\\') if rest.starts_with(['?', ':']) => {
+                Some((Piece::Text(&rest[..1]), 1))
             }
+            Kind::Symbol(b'?') if rest.starts_with('?') => Some((
+                Piece::Placeholder {
+                    name: None,
+                    is_identifier: true,
+                },
+                1,
+            )),
             Kind::Symbol(b'?')
                 if engine == Engine::Postgres
                     && (before.ends_with('@') || (follows_operand && takes_operand(&lexer))) =>
             {
                 None
             }
-            Kind::Symbol(b'?') => Some((Piece::Placeholder { name: None, is_identifier: false }, 0)),
+            Kind::Symbol(b'?') => Some((
+                Piece::Placeholder {
+                    name: None,
+                    is_identifier: false,
+                },
+                0,
+            )),
             Kind::Symbol(b':') if rest.starts_with(':') => {
                 lexer.at += 1;
                 None
             }
             // In `a[low:high]` it is a slice.
-            Kind::Symbol(b':') if !before.ends_with(|c: char| c.is_alphanumeric() || "_])".contains(c)) => {
+            Kind::Symbol(b':')
+                if !before.ends_with(|c: char| c.is_alphanumeric() || "_])".contains(c)) =>
+            {
                 named(rest)
             }
             _ => None,
         };
         ends_in_comment = token.kind == Kind::Comment && !token.text.starts_with("/*");
         if token.is_code() {
-            follows_operand =
-                matches!(found, Some((Piece::Placeholder { .. }, _))) || ends_operand(token, before);
+            follows_operand = matches!(found, Some((Piece::Placeholder { .. }, _)))
+                || ends_operand(token, before);
         }
         if let Some((piece, length)) = found {
             pieces.extend([Piece::Text(&sql[copied..token.start]), piece]);
@@ -130,19 +147,27 @@ pub(super) fn pieces(engine: Engine, sql: &str) -> Result<Vec<Piece<'_>>, String
         }
     }
     // A comment to the end of the line would swallow whatever is put after the fragment.
-    pieces.extend([Piece::Text(&sql[copied..]), Piece::Text(if ends_in_comment { "\n" } else { "" })]);
+    pieces.extend([
+        Piece::Text(&sql[copied..]),
+        Piece::Text(if ends_in_comment { "\n" } else { "" }),
+    ]);
     pieces.retain(|piece| *piece != Piece::Text(""));
     Ok(pieces)
 }
 
 /// Reads the `name` or `name:` after a colon, and gives its length.
 fn named(rest: &str) -> Option<(Piece<'_>, usize)> {
-    let length = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
+    let length = rest
+        .find(|c: char| !c.is_alphanumeric() && c != '_')
+        .unwrap_or(rest.len());
     let (name, after) = rest.split_at(length);
     // `:name::int` is a value with a cast, and `:name:::int` a column with one.
     let is_identifier = after.bytes().take_while(|byte| *byte == b':').count() % 2 == 1;
     (name.starts_with(|c: char| !c.is_ascii_digit())).then_some((
-        Piece::Placeholder { name: Some(name), is_identifier },
+        Piece::Placeholder {
+            name: Some(name),
+            is_identifier,
+        },
         length + usize::from(is_identifier),
     ))
 }
@@ -150,17 +175,24 @@ fn named(rest: &str) -> Option<(Piece<'_>, usize)> {
 fn ends_operand(token: Token<'_>, before: &str) -> bool {
     match token.kind {
         Kind::Word => before.ends_with('.') || !token.is_any(BEFORE_A_VALUE),
-        kind => matches!(kind, Kind::String | Kind::QuotedName | Kind::Symbol(b')' | b']')),
+        kind => matches!(
+            kind,
+            Kind::String | Kind::QuotedName | Kind::Symbol(b')' | b']')
+        ),
     }
 }
 
 /// Whether what comes next could be the right side of an operator that begins with `?`.
 fn takes_operand(lexer: &Lexer<'_>) -> bool {
-    lexer.clone().code().next().is_some_and(|next| match next.kind {
-        Kind::Word => !next.is_any(&["as", "from"]),
-        Kind::Symbol(symbol) => b"?:(|&-#".contains(&symbol),
-        _ => true,
-    })
+    lexer
+        .clone()
+        .code()
+        .next()
+        .is_some_and(|next| match next.kind {
+            Kind::Word => !next.is_any(&["as", "from"]),
+            Kind::Symbol(symbol) => b"?:(|&-#".contains(&symbol),
+            _ => true,
+        })
 }
 
 #[cfg(test)]
@@ -174,7 +206,10 @@ mod tests {
     fn marked(engine: Engine, sql: &str) -> String {
         let mark = |piece| match piece {
             Piece::Text(text) => text.to_owned(),
-            Piece::Placeholder { name, is_identifier } => {
+            Piece::Placeholder {
+                name,
+                is_identifier,
+            } => {
                 format!(
                     "<{}{}>",
                     if is_identifier { "i" } else { "v" },
@@ -190,14 +225,20 @@ mod tests {
         ("?? = ?", "<i> = <v>"),
         ("'?' || \"a?:b\" /* ? :c */", "'?' || \"a?:b\" /* ? :c */"),
         ("$x$ ? :a $x$", "$x$ ? :a $x$"),
-        (":a::int + :b: + :c:::text", "<v a>::int + <i b> + <i c>::text"),
+        (
+            ":a::int + :b: + :c:::text",
+            "<v a>::int + <i b> + <i c>::text",
+        ),
         ("a::b[1:n]", "a::b[1:n]"),
         (
             "data ? 'k' and data ?| ? and t.value ?& array[?]",
             "data ? 'k' and data ?| <v> and t.value ?& array[<v>]",
         ),
         ("?? ? ? or data @? :p", "<i> ? <v> or data @? <v p>"),
-        ("(select ?||'x' limit ? offset ?)", "(select <v>||'x' limit <v> offset <v>)"),
+        (
+            "(select ?||'x' limit ? offset ?)",
+            "(select <v>||'x' limit <v> offset <v>)",
+        ),
         ("x \\? y \\:z", "x ? y :z"),
     ];
 

@@ -30,7 +30,10 @@ pub struct Sql {
 impl Sql {
     /// The same statement after a word such as `explain`.
     pub(crate) fn after(self, words: &str) -> Self {
-        Self { text: format!("{words} {}", self.text.trim_start_matches(WHOLE_RECURSION)), ..self }
+        Self {
+            text: format!("{words} {}", self.text.trim_start_matches(WHOLE_RECURSION)),
+            ..self
+        }
     }
 }
 
@@ -54,9 +57,15 @@ pub(crate) struct Renderer {
 pub(crate) fn render(flavor: Flavor, write: impl Fn(&mut Renderer) -> Result<()>) -> Result<Sql> {
     let mut renderer = Renderer::new(flavor, Some(Vec::new()));
     write(&mut renderer)?;
-    let mut sql = Sql { text: renderer.text, bindings: renderer.bindings.unwrap_or_default() };
+    let mut sql = Sql {
+        text: renderer.text,
+        bindings: renderer.bindings.unwrap_or_default(),
+    };
     if sql.bindings.len() > flavor.max_bindings() {
-        sql = Sql { text: render_inline(flavor, write)?, bindings: Vec::new() };
+        sql = Sql {
+            text: render_inline(flavor, write)?,
+            bindings: Vec::new(),
+        };
     }
     if flavor.is_mariadb && renderer.has_recursion {
         sql.text.insert_str(0, WHOLE_RECURSION);
@@ -114,7 +123,11 @@ impl Renderer {
         for part in &name.path {
             self.quoted(part).push(".");
         }
-        if name.is_star() { self.push("*") } else { self.quoted(&name.last) }
+        if name.is_star() {
+            self.push("*")
+        } else {
+            self.quoted(&name.last)
+        }
     }
 
     pub(super) fn value(&mut self, value: Value) -> Result<&mut Self> {
@@ -131,10 +144,16 @@ impl Renderer {
     }
 
     fn bound(&mut self, value: Value) -> Result<&mut Self> {
-        let Some(bindings) = &mut self.bindings else { return self.literal(&value) };
+        let Some(bindings) = &mut self.bindings else {
+            return self.literal(&value);
+        };
         bindings.push(value);
         let number = bindings.len() as u64;
-        Ok(if self.engine() == Engine::Postgres { self.push("$").number(number) } else { self.push("?") })
+        Ok(if self.engine() == Engine::Postgres {
+            self.push("$").number(number)
+        } else {
+            self.push("?")
+        })
     }
 
     pub(super) fn list<T>(
@@ -159,7 +178,9 @@ impl Renderer {
     fn nested(&mut self, write: impl FnOnce(&mut Self) -> Result<&mut Self>) -> Result<&mut Self> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
-            return Err(Error::invalid(format!("this query is nested more than {MAX_DEPTH} deep")));
+            return Err(Error::invalid(format!(
+                "this query is nested more than {MAX_DEPTH} deep"
+            )));
         }
         write(self)?.depth -= 1;
         Ok(self)

@@ -91,19 +91,30 @@ pub(crate) enum LockWait {
 impl Table {
     #[cfg(feature = "models")]
     pub(crate) fn named(name: Name) -> Self {
-        Self { source: Source::Named(name), alias: None }
+        Self {
+            source: Source::Named(name),
+            alias: None,
+        }
     }
 
     /// Reads a table from what was given as a column: a name, a subquery or raw SQL, with an alias.
     pub(crate) fn of(expr: Expr) -> Self {
         let source = match expr.0 {
-            Node::Alias(inner, alias) => return Self { alias: Some(alias), ..Self::of(*inner) },
+            Node::Alias(inner, alias) => {
+                return Self {
+                    alias: Some(alias),
+                    ..Self::of(*inner)
+                };
+            }
             Node::Column(name) => Source::Named(name),
             Node::Subquery(select) => Source::Query(select),
             Node::Raw(fragment) => Source::Raw(fragment),
             _ => Source::Invalid("a table must be a name, a query or raw SQL".to_owned()),
         };
-        Self { source, alias: None }
+        Self {
+            source,
+            alias: None,
+        }
     }
 
     /// What its columns are qualified by.
@@ -118,7 +129,10 @@ impl Table {
 
 impl Select {
     pub(crate) fn from(table: Table) -> Self {
-        Self { from: Some(table), ..Self::default() }
+        Self {
+            from: Some(table),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn and_where(&mut self, condition: Expr) {
@@ -130,7 +144,10 @@ impl Select {
 
     /// A query on this one's rows.
     pub(crate) fn wrapped(self) -> Self {
-        Self::from(Table { source: Source::Query(Box::new(self)), alias: None })
+        Self::from(Table {
+            source: Source::Query(Box::new(self)),
+            alias: None,
+        })
     }
 
     pub(crate) fn is_sliced(&self) -> bool {
@@ -148,9 +165,10 @@ impl Select {
             // A compound can be ordered by its columns, and not by expressions.
             && self.orders.iter().all(|order| matches!(order.expr.0, Node::Column(_)) && order.nulls_first.is_none());
         match &self.from {
-            Some(Table { source: Source::Compound(first, rest), alias: None }) if is_bare => {
-                Some((first, rest))
-            }
+            Some(Table {
+                source: Source::Compound(first, rest),
+                alias: None,
+            }) if is_bare => Some((first, rest)),
             _ => None,
         }
     }
@@ -163,13 +181,22 @@ impl Select {
         };
         let extends = self.bare_compound().is_some_and(goes_on) && !self.is_sliced();
         let source = match self.from.take() {
-            Some(Table { source: Source::Compound(first, mut rest), .. }) if extends => {
+            Some(Table {
+                source: Source::Compound(first, mut rest),
+                ..
+            }) if extends => {
                 rest.push((op, other));
                 Source::Compound(first, rest)
             }
             from => Source::Compound(Box::new(Self { from, ..self }), vec![(op, other)]),
         };
-        Self { ctes, ..Self::from(Table { source, alias: None }) }
+        Self {
+            ctes,
+            ..Self::from(Table {
+                source,
+                alias: None,
+            })
+        }
     }
 
     /// A query for one aggregate over the rows that this one gives.
@@ -177,11 +204,17 @@ impl Select {
         if !self.is_sliced() {
             self.orders.clear();
         }
-        let are_plain = self.columns.iter().all(|column| matches!(column.0, Node::Column(_)));
+        let are_plain = self
+            .columns
+            .iter()
+            .all(|column| matches!(column.0, Node::Column(_)));
         if self.is_grouped() || self.is_sliced() || self.lock.is_some() || !are_plain {
             self = self.wrapped();
         }
-        Self { columns: vec![aggregate], ..self }
+        Self {
+            columns: vec![aggregate],
+            ..self
+        }
     }
 
     /// A query for the number of rows that this one gives.
@@ -192,7 +225,11 @@ impl Select {
         }
         for index in 0..self.columns.len() {
             let name = self.columns[index].output_name();
-            if name.is_some() && self.columns[..index].iter().any(|earlier| earlier.output_name() == name) {
+            if name.is_some()
+                && self.columns[..index]
+                    .iter()
+                    .any(|earlier| earlier.output_name() == name)
+            {
                 self.columns[index] = self.columns[index].clone().alias(format!("column_{index}"));
             }
         }

@@ -41,13 +41,20 @@ impl Values {
     }
 
     pub(crate) fn get(&self, column: &str) -> Option<&Expr> {
-        self.0.iter().find(|(known, _)| known == column).map(|(_, value)| value)
+        self.0
+            .iter()
+            .find(|(known, _)| known == column)
+            .map(|(_, value)| value)
     }
 }
 
 impl<K: Into<Text>, V: Into<Expr>> FromIterator<(K, V)> for Values {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
-        pairs.into_iter().fold(Self::new(), |values, (column, value)| values.set(column, value))
+        pairs
+            .into_iter()
+            .fold(Self::new(), |values, (column, value)| {
+                values.set(column, value)
+            })
     }
 }
 
@@ -63,6 +70,10 @@ impl IntoIterator for Values {
 
 impl Condition for Values {
     fn into_condition(self) -> Expr {
-        all_of(self.0.into_iter().map(|(column, value)| col(column).eq(value)))
+        all_of(
+            self.0
+                .into_iter()
+                .map(|(column, value)| col(column).eq(value)),
+        )
     }
 }

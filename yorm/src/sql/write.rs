@@ -42,15 +42,27 @@ pub(crate) struct Change {
 
 impl Change {
     pub(crate) fn new(rows: Select, assignments: Option<Values>) -> Self {
-        Self { rows, assignments, key: Vec::new(), returning: Vec::new() }
+        Self {
+            rows,
+            assignments,
+            key: Vec::new(),
+            returning: Vec::new(),
+        }
     }
 
     /// Whether it changes only some of the rows that its filter and its joins find.
     pub(crate) fn is_narrowed(&self) -> bool {
-        self.rows.is_sliced() || self.rows.lock.is_some_and(|lock| lock.wait != LockWait::Wait)
+        self.rows.is_sliced()
+            || self
+                .rows
+                .lock
+                .is_some_and(|lock| lock.wait != LockWait::Wait)
     }
 
     pub(crate) fn has_outer_join(&self) -> bool {
-        self.rows.joins.iter().any(|join| !matches!(join.kind, JoinKind::Inner | JoinKind::Cross))
+        self.rows
+            .joins
+            .iter()
+            .any(|join| !matches!(join.kind, JoinKind::Inner | JoinKind::Cross))
     }
 }

@@ -12,14 +12,26 @@ pub(crate) fn snake_case(name: &str) -> String {
     let splits = is_camel && !name.contains(is_separator);
     let spaced: String = letters
         .into_iter()
-        .flat_map(|c| (splits && c.is_uppercase()).then_some('_').into_iter().chain(c.to_lowercase()))
+        .flat_map(|c| {
+            (splits && c.is_uppercase())
+                .then_some('_')
+                .into_iter()
+                .chain(c.to_lowercase())
+        })
         .collect();
-    spaced.split(is_separator).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
+    spaced
+        .split(is_separator)
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join("_")
 }
 
 /// A name without its case and its separators.
 pub(crate) fn folded(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// The singular of a table's name, as far as its ending tells.

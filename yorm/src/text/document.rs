@@ -52,7 +52,11 @@ impl Source {
         let excerpt = Some(super::excerpt(&self.text, line))
             .filter(|excerpt| !excerpt.to_lowercase().contains("password"))
             .unwrap_or_default();
-        Error::file(&self.path, Some(line), format_args!("{cause}{excerpt}{advice}"))
+        Error::file(
+            &self.path,
+            Some(line),
+            format_args!("{cause}{excerpt}{advice}"),
+        )
     }
 
     /// The file's documents, of which YAML may have several. What is odd and harmless goes to `warnings`.
@@ -74,31 +78,48 @@ impl Source {
 }
 
 pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }
 
 fn too_deep(line: usize) -> Mistake {
-    (line, format!("this is nested deeper than the limit of {MAX_DEPTH}"))
+    (
+        line,
+        format!("this is nested deeper than the limit of {MAX_DEPTH}"),
+    )
 }
 
 fn refuse_repeats(entries: &[Entry]) -> Result<(), Mistake> {
-    let mut sorted: Vec<_> = entries.iter().map(|entry| (&entry.key, entry.line)).collect();
+    let mut sorted: Vec<_> = entries
+        .iter()
+        .map(|entry| (&entry.key, entry.line))
+        .collect();
     sorted.sort_unstable();
     match sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some([(key, first), (_, second)]) => {
-            Err((*second, format!("`{key}` is given again; it is on line {first} too")))
-        }
+        Some([(key, first), (_, second)]) => Err((
+            *second,
+            format!("`{key}` is given again; it is on line {first} too"),
+        )),
         _ => Ok(()),
     }
 }
 
 impl Node {
     pub(crate) fn entries(&self) -> Option<&[Entry]> {
-        if let Data::Map(entries) = &self.data { Some(entries) } else { None }
+        if let Data::Map(entries) = &self.data {
+            Some(entries)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn get(&self, key: &str) -> Option<&Node> {
-        self.entries()?.iter().find(|entry| entry.key == key).map(|entry| &entry.value)
+        self.entries()?
+            .iter()
+            .find(|entry| entry.key == key)
+            .map(|entry| &entry.value)
     }
 
     /// The text of anything but a list, a map or null.
@@ -121,13 +142,16 @@ impl Node {
                 .map_or_else(|| text.as_str().into(), serde_json::Value::Number),
             Data::Text(text) => text.as_str().into(),
             Data::List(items) => items.iter().map(Node::to_json).collect(),
-            Data::Map(entries) => {
-                entries.iter().map(|entry| (entry.key.clone(), entry.value.to_json())).collect()
-            }
+            Data::Map(entries) => entries
+                .iter()
+                .map(|entry| (entry.key.clone(), entry.value.to_json()))
+                .collect(),
         }
     }
 }
 
 fn is_number(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte)) && text.parse::<f64>().is_ok()
+    text.bytes()
+        .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte))
+        && text.parse::<f64>().is_ok()
 }

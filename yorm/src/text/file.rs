@@ -22,8 +22,10 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         return Err(Error::file(path, None, "is not a regular file"));
     }
     if metadata.len() > MAX_FILE_BYTES {
-        return Err(Error::file(path, None, "is larger than the limit of 512 MiB")
-            .hint("split it into several files"));
+        return Err(
+            Error::file(path, None, "is larger than the limit of 512 MiB")
+                .hint("split it into several files"),
+        );
     }
     fs::read(path).map_err(unreadable)
 }
@@ -43,12 +45,17 @@ pub fn decode(path: &Path, bytes: &[u8]) -> Result<String> {
     };
     let text = decoded.map_err(|readable| {
         let line = super::line_of(&readable, readable.len());
-        Error::file(path, Some(line), "this is not valid UTF-8 or UTF-16")
-            .hint("the file is probably in a legacy code page such as Windows-1252; save it as UTF-8")
+        Error::file(path, Some(line), "this is not valid UTF-8 or UTF-16").hint(
+            "the file is probably in a legacy code page such as Windows-1252; save it as UTF-8",
+        )
     })?;
     if let Some(offset) = text.find('\0') {
         let line = super::line_of(&text, offset);
-        return Err(Error::file(path, Some(line), "there is a NUL byte here, so this is not a text file"));
+        return Err(Error::file(
+            path,
+            Some(line),
+            "there is a NUL byte here, so this is not a text file",
+        ));
     }
     Ok(unify_line_ends(text))
 }
@@ -64,7 +71,10 @@ fn utf8(bytes: &[u8]) -> Decoded {
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {
     let (units, rest) = bytes.as_chunks();
-    gather(char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok), rest)
+    gather(
+        char::decode_utf16(units.iter().copied().map(unit)).map(Result::ok),
+        rest,
+    )
 }
 
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Decoded {
@@ -132,11 +142,17 @@ mod tests {
     #[test]
     fn a_legacy_code_page_is_refused_with_its_line() {
         let error = decoded(b"-- one\n-- caf\xE9\n").unwrap_err().to_string();
-        assert!(error.starts_with("a.sql:2: this is not valid UTF-8"), "{error}");
+        assert!(
+            error.starts_with("a.sql:2: this is not valid UTF-8"),
+            "{error}"
+        );
     }
 
     #[test]
     fn a_carriage_return_inside_a_unix_file_is_data() {
-        assert_eq!(decoded(b"select 'a\r\nb';\n").unwrap(), "select 'a\r\nb';\n");
+        assert_eq!(
+            decoded(b"select 'a\r\nb';\n").unwrap(),
+            "select 'a\r\nb';\n"
+        );
     }
 }

@@ -81,12 +81,15 @@ impl<'a> Lexer<'a> {
             }
             (MySql, [b'\'' | b'"', ..]) => (Kind::String, quoted(rest, true)),
             (_, [b'\'', ..]) => (Kind::String, quoted(rest, false)),
-            (_, [b'"', ..]) | (MySql | Sqlite, [b'`', ..]) => (Kind::QuotedName, quoted(rest, false)),
+            (_, [b'"', ..]) | (MySql | Sqlite, [b'`', ..]) => {
+                (Kind::QuotedName, quoted(rest, false))
+            }
             (Sqlite, [b'[', ..]) => (Kind::QuotedName, find(rest, b"]").map(|at| at + 1)),
             (Postgres, [b'$', ..]) => dollar_quoted(rest),
-            (_, [first, ..]) if is_word(*first) => {
-                (Kind::Word, Some(run(rest, |byte| is_word(byte) || byte == b'$')))
-            }
+            (_, [first, ..]) if is_word(*first) => (
+                Kind::Word,
+                Some(run(rest, |byte| is_word(byte) || byte == b'$')),
+            ),
             _ => (Kind::Symbol(rest[0]), Some(1)),
         }
     }
@@ -110,13 +113,21 @@ impl<'a> Iterator for Lexer<'a> {
 
     fn next(&mut self) -> Option<Token<'a>> {
         let start = self.at;
-        let rest = self.sql.as_bytes().get(start..).filter(|rest| !rest.is_empty())?;
+        let rest = self
+            .sql
+            .as_bytes()
+            .get(start..)
+            .filter(|rest| !rest.is_empty())?;
         let (kind, len) = match self.measure(rest) {
             (kind, Some(len)) => (kind, len),
             (_, None) => (Kind::Unterminated, rest.len()),
         };
         self.at += len;
-        Some(Token { kind, start, text: &self.sql[start..self.at] })
+        Some(Token {
+            kind,
+            start,
+            text: &self.sql[start..self.at],
+        })
     }
 }
 
@@ -130,11 +141,16 @@ fn is_word(byte: u8) -> bool {
 }
 
 fn run(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> usize {
-    bytes.iter().position(|byte| !belongs(*byte)).unwrap_or(bytes.len())
+    bytes
+        .iter()
+        .position(|byte| !belongs(*byte))
+        .unwrap_or(bytes.len())
 }
 
 fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
-    bytes.windows(wanted.len()).position(|window| window == wanted)
+    bytes
+        .windows(wanted.len())
+        .position(|window| window == wanted)
 }
 
 fn quoted(bytes: &[u8], backslash_escapes: bool) -> Option<usize> {
@@ -142,7 +158,9 @@ fn quoted(bytes: &[u8], backslash_escapes: bool) -> Option<usize> {
     let mut at = 1;
     while at < bytes.len() {
         let byte = bytes[at];
-        if (byte == b'\\' && backslash_escapes) || (byte == mark && bytes.get(at + 1) == Some(&mark)) {
+        if (byte == b'\\' && backslash_escapes)
+            || (byte == mark && bytes.get(at + 1) == Some(&mark))
+        {
             at += 1;
         } else if byte == mark {
             return Some(at + 1);
@@ -167,9 +185,10 @@ fn block_comment(bytes: &[u8], nests: bool) -> Option<usize> {
 fn dollar_quoted(bytes: &[u8]) -> (Kind, Option<usize>) {
     let tag_len = 2 + run(&bytes[1..], is_word);
     match bytes.get(..tag_len) {
-        Some(tag @ [_, first, ..]) if tag.ends_with(b"$") && !first.is_ascii_digit() => {
-            (Kind::String, find(&bytes[tag_len..], tag).map(|at| at + 2 * tag_len))
-        }
+        Some(tag @ [_, first, ..]) if tag.ends_with(b"$") && !first.is_ascii_digit() => (
+            Kind::String,
+            find(&bytes[tag_len..], tag).map(|at| at + 2 * tag_len),
+        ),
         _ => (Kind::Symbol(b'$'), Some(1)),
     }
 }
@@ -206,7 +225,10 @@ mod tests {
     fn each_engine_has_its_own_strings_and_comments() {
         assert_eq!(kinds(Engine::Postgres, "$a$ $$ ' $a$"), [Kind::String]);
         assert_eq!(kinds(Engine::Postgres, "/* /* */ ' */"), [Kind::Comment]);
-        assert_eq!(kinds(Engine::Postgres, "$1"), [Kind::Symbol(b'$'), Kind::Word]);
+        assert_eq!(
+            kinds(Engine::Postgres, "$1"),
+            [Kind::Symbol(b'$'), Kind::Word]
+        );
         assert_eq!(kinds(Engine::Postgres, "a$b$"), [Kind::Word]);
         assert_eq!(kinds(Engine::Postgres, r"'\'"), [Kind::String]);
         assert_eq!(kinds(Engine::MySql, r"'\'"), [Kind::Unterminated]);

@@ -8,15 +8,23 @@ use crate::{Error, Result};
 
 /// The nearest `.config/yorm.toml`, and the folder that holds its `.config`.
 pub fn find_config(start: &Path) -> Result<Option<(PathBuf, TomlFile)>> {
-    let found =
-        start.ancestors().map(|root| (root, root.join(".config/yorm.toml"))).find(|(_, file)| file.exists());
-    found.map(|(root, file)| Ok((root.to_owned(), TomlFile::read(&file)?))).transpose()
+    let found = start
+        .ancestors()
+        .map(|root| (root, root.join(".config/yorm.toml")))
+        .find(|(_, file)| file.exists());
+    found
+        .map(|(root, file)| Ok((root.to_owned(), TomlFile::read(&file)?)))
+        .transpose()
 }
 
 /// The variables of the nearest `.env`. The process's environment is left as it is.
 pub fn dotenv(start: &Path) -> Result<BTreeMap<String, String>> {
     // A Python environment may be a folder of this name.
-    let Some(path) = start.ancestors().map(|folder| folder.join(".env")).find(|path| path.is_file()) else {
+    let Some(path) = start
+        .ancestors()
+        .map(|folder| folder.join(".env"))
+        .find(|path| path.is_file())
+    else {
         return Ok(BTreeMap::new());
     };
     let text = super::read(&path)?;

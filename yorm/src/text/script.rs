@@ -39,9 +39,16 @@ pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<Statement>, Mistak
                 ";" => shape.read(engine, &mut lexer),
                 custom => read_until(custom, text, &mut lexer),
             };
-            let data = shape.copies_in.then(|| copy_data(text, first.start, &mut lexer)).transpose()?;
+            let data = shape
+                .copies_in
+                .then(|| copy_data(text, first.start, &mut lexer))
+                .transpose()?;
             let is_plain = data.is_none() && delimiter == ";";
-            statements.push(Statement { sql: first.start..end, data, follows_on: follows_on && is_plain });
+            statements.push(Statement {
+                sql: first.start..end,
+                data,
+                follows_on: follows_on && is_plain,
+            });
             follows_on = is_plain;
         }
     }
@@ -66,8 +73,10 @@ fn is_client_command<'a>(
             ),
         )),
         Engine::MySql if first.is("delimiter") => {
-            *delimiter =
-                words.next().ok_or((first.start, "DELIMITER needs the new delimiter after it".to_owned()))?;
+            *delimiter = words.next().ok_or((
+                first.start,
+                "DELIMITER needs the new delimiter after it".to_owned(),
+            ))?;
             Ok(true)
         }
         // The first line of mariadb-dump's output, which does the job of `\restrict`.
@@ -90,7 +99,9 @@ impl Shape {
     /// Reads through the closing semicolon, and gives the offset where the statement's code ends.
     fn read(&mut self, engine: Engine, lexer: &mut Lexer<'_>) -> usize {
         let mut end = lexer.at;
-        let Some(first) = lexer.clone().next() else { return end };
+        let Some(first) = lexer.clone().next() else {
+            return end;
+        };
         let mut in_heading = first.is("create");
         let mut previous = first;
         while let Some(token) = lexer.next() {
@@ -122,9 +133,20 @@ impl Shape {
         end
     }
 
-    fn count_blocks(&mut self, engine: Engine, previous: Token<'_>, token: Token<'_>, lexer: &Lexer<'_>) {
-        let next_is =
-            |keywords: &[&str]| lexer.clone().code().next().is_some_and(|next| next.is_any(keywords));
+    fn count_blocks(
+        &mut self,
+        engine: Engine,
+        previous: Token<'_>,
+        token: Token<'_>,
+        lexer: &Lexer<'_>,
+    ) {
+        let next_is = |keywords: &[&str]| {
+            lexer
+                .clone()
+                .code()
+                .next()
+                .is_some_and(|next| next.is_any(keywords))
+        };
         let opens_body = token.is("begin") && (engine != Engine::Postgres || next_is(&["atomic"]));
         if opens_body || (self.blocks > 0 && token.is("case") && !previous.is("end")) {
             self.blocks += 1;
@@ -138,8 +160,8 @@ impl Shape {
 fn read_until(delimiter: &str, text: &str, lexer: &mut Lexer<'_>) -> usize {
     while let Some(token) = lexer.next() {
         if matches!(token.kind, Kind::Word | Kind::Symbol(_))
-            && let Some(end) =
-                (token.start..token.end()).find(|at| text.as_bytes()[*at..].starts_with(delimiter.as_bytes()))
+            && let Some(end) = (token.start..token.end())
+                .find(|at| text.as_bytes()[*at..].starts_with(delimiter.as_bytes()))
         {
             lexer.at = end + delimiter.len();
             return end;
@@ -152,10 +174,15 @@ fn read_until(delimiter: &str, text: &str, lexer: &mut Lexer<'_>) -> usize {
 fn copy_data(text: &str, statement: usize, lexer: &mut Lexer<'_>) -> Result<Range<usize>, Mistake> {
     let mut lines = text[lexer.at..].split_inclusive('\n');
     let rest_of_line = lines.next().unwrap_or_default();
-    if Lexer::new(Engine::Postgres, rest_of_line).code().next().is_some() {
+    if Lexer::new(Engine::Postgres, rest_of_line)
+        .code()
+        .next()
+        .is_some()
+    {
         return Err((
             lexer.at,
-            "the data of COPY begins on the next line, so nothing may follow on this one".to_owned(),
+            "the data of COPY begins on the next line, so nothing may follow on this one"
+                .to_owned(),
         ));
     }
     let start = lexer.at + rest_of_line.len();
@@ -169,7 +196,8 @@ fn copy_data(text: &str, statement: usize, lexer: &mut Lexer<'_>) -> Result<Rang
     }
     Err((
         statement,
-        "the data of this COPY never ends\nhint: close it with a line that holds only `\\.`".to_owned(),
+        "the data of this COPY never ends\nhint: close it with a line that holds only `\\.`"
+            .to_owned(),
     ))
 }
 
@@ -181,7 +209,11 @@ mod tests {
     use super::*;
 
     fn pieces(engine: Engine, text: &str) -> Vec<&str> {
-        split(engine, text).unwrap().into_iter().map(|statement| &text[statement.sql]).collect()
+        split(engine, text)
+            .unwrap()
+            .into_iter()
+            .map(|statement| &text[statement.sql])
+            .collect()
     }
 
     fn samples(engine: Engine) -> &'static [&'static str] {
@@ -239,15 +271,23 @@ mod tests {
 
     #[test]
     fn copy_data_is_not_read_as_sql() {
-        let text = "\\restrict k\nCOPY t (a) FROM stdin;\nit's; \\\\.\n\\.\nselect 1;\n\\unrestrict k\n";
+        let text =
+            "\\restrict k\nCOPY t (a) FROM stdin;\nit's; \\\\.\n\\.\nselect 1;\n\\unrestrict k\n";
         let statements = split(Engine::Postgres, text).unwrap();
         assert_eq!(&text[statements[0].data.clone().unwrap()], "it's; \\\\.\n");
-        assert_eq!(pieces(Engine::Postgres, text), ["COPY t (a) FROM stdin", "select 1"]);
+        assert_eq!(
+            pieces(Engine::Postgres, text),
+            ["COPY t (a) FROM stdin", "select 1"]
+        );
     }
 
     #[test]
     fn a_delimiter_may_touch_the_last_word() {
-        let text = "DELIMITER $$\ncreate procedure p() begin select 1; end$$\nDELIMITER ;\nselect 2;";
-        assert_eq!(pieces(Engine::MySql, text), ["create procedure p() begin select 1; end", "select 2"]);
+        let text =
+            "DELIMITER $$\ncreate procedure p() begin select 1; end$$\nDELIMITER ;\nselect 2;";
+        assert_eq!(
+            pieces(Engine::MySql, text),
+            ["create procedure p() begin select 1; end", "select 2"]
+        );
     }
 }

@@ -21,7 +21,10 @@ impl TomlFile {
     }
 
     pub(crate) fn from_bytes(path: &Path, bytes: &[u8]) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), text: super::decode(path, bytes)? })
+        Ok(Self {
+            path: path.to_owned(),
+            text: super::decode(path, bytes)?,
+        })
     }
 
     /// Where the file is.

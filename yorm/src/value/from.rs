@@ -30,7 +30,11 @@ pub trait FromValue: Sized + Send {
 #[cold]
 fn mismatch(value: &Value, wanted: &str) -> Error {
     let error = Error::conversion(format!("cannot read {} as {wanted}", value.describe()));
-    if value.is_null() { error.hint(format_args!("read it as Option<{wanted}>")) } else { error }
+    if value.is_null() {
+        error.hint(format_args!("read it as Option<{wanted}>"))
+    } else {
+        error
+    }
 }
 
 /// Implements [`FromValue`] from arms that give `Some` when the value fits.
@@ -120,10 +124,16 @@ fn instant(text: &str) -> Option<NaiveDateTime> {
     text.parse()
         .ok()
         .or_else(|| {
-            DateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f%#z").ok().map(|zoned| zoned.naive_utc())
+            DateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f%#z")
+                .ok()
+                .map(|zoned| zoned.naive_utc())
         })
         .or_else(|| local("%Y-%m-%dT%H:%M"))
-        .or_else(|| text.parse().ok().map(|date: NaiveDate| date.and_time(NaiveTime::MIN)))
+        .or_else(|| {
+            text.parse()
+                .ok()
+                .map(|date: NaiveDate| date.and_time(NaiveTime::MIN))
+        })
 }
 
 impl FromValue for DateTime<Utc> {
@@ -200,7 +210,11 @@ impl FromValue for Value {
 impl<T: FromValue> FromValue for Option<T> {
     #[inline]
     fn from_value(value: Value) -> Result<Self> {
-        if value.is_null() { Ok(None) } else { value.to().map(Some) }
+        if value.is_null() {
+            Ok(None)
+        } else {
+            value.to().map(Some)
+        }
     }
 }
 
@@ -208,9 +222,10 @@ impl<T: FromValue> FromValue for Vec<T> {
     fn from_value(value: Value) -> Result<Self> {
         match value {
             Value::Array(values) => values.into_iter().map(T::from_value).collect(),
-            Value::Json(serde_json::Value::Array(items)) => {
-                items.into_iter().map(|item| Value::from_json(item).to()).collect()
-            }
+            Value::Json(serde_json::Value::Array(items)) => items
+                .into_iter()
+                .map(|item| Value::from_json(item).to())
+                .collect(),
             Value::Text(_) | Value::Bytes(_) => Value::Json(value.to()?).to(),
             other => Err(mismatch(&other, "Vec")),
         }

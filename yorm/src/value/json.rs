@@ -31,7 +31,10 @@ impl<T: Serialize> From<Json<T>> for Value {
     fn from(json: Json<T>) -> Self {
         serde_json::to_value(json.0).map_or_else(
             |error| {
-                Value::Invalid(format!("{} cannot be written as JSON: {error}", std::any::type_name::<T>()))
+                Value::Invalid(format!(
+                    "{} cannot be written as JSON: {error}",
+                    std::any::type_name::<T>()
+                ))
             },
             Value::Json,
         )
@@ -40,8 +43,13 @@ impl<T: Serialize> From<Json<T>> for Value {
 
 impl<T: DeserializeOwned + Send> FromValue for Json<T> {
     fn from_value(value: Value) -> Result<Self> {
-        serde_json::from_value(value.to()?).map(Json).map_err(|error| {
-            Error::conversion(format!("this JSON is not a {}: {error}", std::any::type_name::<T>()))
-        })
+        serde_json::from_value(value.to()?)
+            .map(Json)
+            .map_err(|error| {
+                Error::conversion(format!(
+                    "this JSON is not a {}: {error}",
+                    std::any::type_name::<T>()
+                ))
+            })
     }
 }

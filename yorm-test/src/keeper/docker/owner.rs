@@ -14,22 +14,40 @@ use crate::os::{self, Process};
 pub(super) const LABEL: &str = "yorm.owner";
 
 pub(super) fn this_keeper() -> String {
-    format!("{}@{}", Process::current().map(|keeper| keeper.to_string()).unwrap_or_default(), os::pid_space())
+    format!(
+        "{}@{}",
+        Process::current()
+            .map(|keeper| keeper.to_string())
+            .unwrap_or_default(),
+        os::pid_space()
+    )
 }
 
 /// Removes the containers of keepers that are known to be dead. Of one on another machine, or in
 /// another container, nothing is known; its lifeline sees to it.
 pub(super) async fn sweep(docker: &Docker) {
-    let filters = Some(HashMap::from([("label".to_owned(), vec![LABEL.to_owned()])]));
+    let filters = Some(HashMap::from([(
+        "label".to_owned(),
+        vec![LABEL.to_owned()],
+    )]));
     for container in docker
-        .list_containers(Some(ListContainersOptions { all: true, filters, ..Default::default() }))
+        .list_containers(Some(ListContainersOptions {
+            all: true,
+            filters,
+            ..Default::default()
+        }))
         .await
         .unwrap_or_default()
     {
-        let owner = container.labels.as_ref().and_then(|labels| labels.get(LABEL)?.split_once('@'));
+        let owner = container
+            .labels
+            .as_ref()
+            .and_then(|labels| labels.get(LABEL)?.split_once('@'));
         if let (Some((keeper, space)), Some(id)) = (owner, &container.id)
             && space == os::pid_space()
-            && keeper.parse::<Process>().is_ok_and(|keeper| !keeper.is_alive())
+            && keeper
+                .parse::<Process>()
+                .is_ok_and(|keeper| !keeper.is_alive())
         {
             remove(docker, id).await;
         }
@@ -38,8 +56,16 @@ pub(super) async fn sweep(docker: &Docker) {
 
 /// It may be gone already. If it stays, a later sweep tries again.
 pub(super) async fn remove(docker: &Docker, id: &str) {
-    let _ =
-        docker.remove_container(id, Some(RemoveContainerOptions { force: true, v: true, link: false })).await;
+    let _ = docker
+        .remove_container(
+            id,
+            Some(RemoveContainerOptions {
+                force: true,
+                v: true,
+                link: false,
+            }),
+        )
+        .await;
 }
 
 /// A process in the container that stops the server when the keeper's end of its input closes.
@@ -51,7 +77,11 @@ impl Lifeline {
     /// An image without a shell gets none, and is left to the sweep.
     pub(super) async fn attach(docker: &Docker, id: &str) -> Option<Self> {
         // The image's script ignores the signal until it has become the server.
-        let cmd = Some(vec!["sh", "-c", "read -r line; while kill -QUIT 1; do sleep 1; done"]);
+        let cmd = Some(vec![
+            "sh",
+            "-c",
+            "read -r line; while kill -QUIT 1; do sleep 1; done",
+        ]);
         let options = CreateExecOptions {
             cmd,
             attach_stdin: Some(true),
@@ -59,6 +89,8 @@ impl Lifeline {
             ..Default::default()
         };
         let exec = docker.create_exec(id, options).await.ok()?;
-        Some(Self { _connection: docker.start_exec(&exec.id, None).await.ok()? })
+        Some(Self {
+            _connection: docker.start_exec(&exec.id, None).await.ok()?,
+        })
     }
 }

@@ -35,35 +35,70 @@ pub(super) async fn read(session: &mut Session, name: Name) -> Result<Vec<Grant>
         String,
         bool,
     )| {
-        let bare = grantee.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).unwrap_or(&grantee);
+        let bare = grantee
+            .strip_prefix('\'')
+            .and_then(|rest| rest.strip_suffix('\''))
+            .unwrap_or(&grantee);
         // A role of MariaDB's has no host.
         let (user, host) = bare.rsplit_once("'@'").unwrap_or((bare, ""));
         Grant {
             privilege: privilege
-                + &column.map(|column| format!(" ({})", ENGINE.quote(&column))).unwrap_or_default(),
+                + &column
+                    .map(|column| format!(" ({})", ENGINE.quote(&column)))
+                    .unwrap_or_default(),
             object: table.map_or("*".to_owned(), |table| ENGINE.quote(&table)),
             account: ENGINE.quote(user)
-                + &if host.is_empty() { String::new() } else { format!("@{}", ENGINE.quote(host)) },
+                + &if host.is_empty() {
+                    String::new()
+                } else {
+                    format!("@{}", ENGINE.quote(host))
+                },
             is_grantable,
         }
     };
-    let rows = session.batch(&format!("{} order by 4, 2, 3, 1", all.join(" union all "))).await?;
+    let rows = session
+        .batch(&format!("{} order by 4, 2, 3, 1", all.join(" union all ")))
+        .await?;
     Ok(rows.decode()?.into_iter().map(grant).collect())
 }
 
 pub(super) async fn give(session: &mut Session, name: Name, grants: &[Grant]) -> Result<()> {
-    for Grant { privilege, object, account, is_grantable } in grants {
-        let option = if *is_grantable { " with grant option" } else { "" };
-        session.batch(&format!("grant {privilege} on {name}.{object} to {account}{option}")).await?;
+    for Grant {
+        privilege,
+        object,
+        account,
+        is_grantable,
+    } in grants
+    {
+        let option = if *is_grantable {
+            " with grant option"
+        } else {
+            ""
+        };
+        session
+            .batch(&format!(
+                "grant {privilege} on {name}.{object} to {account}{option}"
+            ))
+            .await?;
     }
     Ok(())
 }
 
 /// One that cannot be revoked, or that went with another, must not keep the database from being dropped.
 pub(super) async fn revoke_all(session: &mut Session, name: Name) -> Result<()> {
-    for Grant { privilege, object, account, is_grantable } in read(session, name).await? {
+    for Grant {
+        privilege,
+        object,
+        account,
+        is_grantable,
+    } in read(session, name).await?
+    {
         let option = if is_grantable { ", grant option" } else { "" };
-        let _ = session.batch(&format!("revoke {privilege}{option} on {name}.{object} from {account}")).await;
+        let _ = session
+            .batch(&format!(
+                "revoke {privilege}{option} on {name}.{object} from {account}"
+            ))
+            .await;
     }
     Ok(())
 }

@@ -28,20 +28,42 @@ impl Original {
             Tables::read(&mut session).await?.keep(leave_alone)?;
         }
         // A sequence hands out values from a cache, and only using one tells which is next.
-        for sequence in blueprint.objects.iter_mut().filter(|object| object.kind == ObjectKind::Sequence) {
-            if let Ok(next) =
-                session.one(&format!("select nextval({})", ENGINE.quote(&sequence.name)), &[]).await
+        for sequence in blueprint
+            .objects
+            .iter_mut()
+            .filter(|object| object.kind == ObjectKind::Sequence)
+        {
+            if let Ok(next) = session
+                .one(
+                    &format!("select nextval({})", ENGINE.quote(&sequence.name)),
+                    &[],
+                )
+                .await
             {
                 sequence.counter = Some(next);
             }
         }
         // Copies take their rows from here, so nothing may go on changing them.
-        for event in blueprint.objects.iter().filter(|object| is_scheduled(object)) {
-            session.batch(&format!("alter event {} disable", ENGINE.quote(&event.name))).await?;
+        for event in blueprint
+            .objects
+            .iter()
+            .filter(|object| is_scheduled(object))
+        {
+            session
+                .batch(&format!(
+                    "alter event {} disable",
+                    ENGINE.quote(&event.name)
+                ))
+                .await?;
         }
         let grants = grants::read(&mut session, name).await?;
-        let mut original =
-            Self { home, blueprint, grants, leave_alone: leave_alone.to_vec(), query: String::new() };
+        let mut original = Self {
+            home,
+            blueprint,
+            grants,
+            leave_alone: leave_alone.to_vec(),
+            query: String::new(),
+        };
         let mut states = vec![
             "select default_collation_name from information_schema.schemata where schema_name = database()"
                 .to_owned(),
@@ -54,16 +76,18 @@ impl Original {
             });
         }
         session.close().await;
-        let states: Vec<_> = states.iter().map(|state| format!("coalesce(({state}), '')")).collect();
+        let states: Vec<_> = states
+            .iter()
+            .map(|state| format!("coalesce(({state}), '')"))
+            .collect();
         original.query = format!("select concat_ws(',', {})", states.join(", "));
         Ok(original)
     }
 
     fn tables(&self) -> impl Iterator<Item = &Object> {
-        self.blueprint
-            .objects
-            .iter()
-            .filter(|object| object.kind == ObjectKind::Table && !self.leave_alone.contains(&object.name))
+        self.blueprint.objects.iter().filter(|object| {
+            object.kind == ObjectKind::Table && !self.leave_alone.contains(&object.name)
+        })
     }
 }
 
@@ -76,9 +100,17 @@ fn signature(table: &str, columns: &[(String, String)]) -> String {
     let cell = |(name, kind): &(String, String)| {
         // A float prints only six digits.
         let exact = if kind == "float" { " + 0e0" } else { "" };
-        format!("coalesce(hex(cast({}{exact} as binary)), '-')", ENGINE.quote(name))
+        format!(
+            "coalesce(hex(cast({}{exact} as binary)), '-')",
+            ENGINE.quote(name)
+        )
     };
-    let row = columns.iter().map(cell).chain(["''".to_owned()]).collect::<Vec<_>>().join(", ");
+    let row = columns
+        .iter()
+        .map(cell)
+        .chain(["''".to_owned()])
+        .collect::<Vec<_>>()
+        .join(", ");
     format!(
         "select concat(count(*), ':', sum(cast(conv(left(sha2(concat_ws(',', {row}), 256), 15), 16, 10) as unsigned))) from {table}"
     )
@@ -88,16 +120,25 @@ fn signature(table: &str, columns: &[(String, String)]) -> String {
 impl Template for Original {
     async fn copy(self: Rc<Self>, name: Name, reused: bool) -> Result<Option<Box<dyn Janitor>>> {
         let mut session = connect(&self.home).await?;
-        self.blueprint.build(&mut session, &name.to_string()).await?;
+        self.blueprint
+            .build(&mut session, &name.to_string())
+            .await?;
         grants::give(&mut session, name, &self.grants).await?;
         // The past rows of such a table cannot be seen or removed as the present ones can.
-        let has_history = self.tables().any(|table| table.definition.contains("WITH SYSTEM VERSIONING"));
+        let has_history = self
+            .tables()
+            .any(|table| table.definition.contains("WITH SYSTEM VERSIONING"));
         if !reused || has_history || self.blueprint.objects.iter().any(is_scheduled) {
             session.close().await;
             return Ok(None);
         }
         let clean = State::read(&mut session, name, &self).await?;
-        Ok(Some(Box::new(MySqlJanitor { original: self, name, connection: Some(session), clean })))
+        Ok(Some(Box::new(MySqlJanitor {
+            original: self,
+            name,
+            connection: Some(session),
+            clean,
+        })))
     }
 }
 
@@ -144,7 +185,11 @@ impl Janitor for MySqlJanitor {
         }
         let found = State::read(session, name, original).await?;
         let pairs = || clean.objects.iter().zip(&found.objects);
-        let mut rows = clean.rows.split(',').zip(found.rows.split(',')).map(|(clean, found)| clean != found);
+        let mut rows = clean
+            .rows
+            .split(',')
+            .zip(found.rows.split(','))
+            .map(|(clean, found)| clean != found);
         if rows.next() != Some(false)
             || clean.grants != found.grants
             || clean.objects.len() != found.objects.len()
@@ -154,13 +199,19 @@ impl Janitor for MySqlJanitor {
         }
         let has_moved = |object: &Object| {
             pairs().any(|(clean, found)| {
-                clean.kind == object.kind && clean.name == object.name && clean.counter != found.counter
+                clean.kind == object.kind
+                    && clean.name == object.name
+                    && clean.counter != found.counter
             })
         };
-        for (table, _) in
-            original.tables().zip(rows).filter(|(table, has_changed)| *has_changed || has_moved(table))
+        for (table, _) in original
+            .tables()
+            .zip(rows)
+            .filter(|(table, has_changed)| *has_changed || has_moved(table))
         {
-            session.batch(&format!("truncate table {}", ENGINE.quote(&table.name))).await?;
+            session
+                .batch(&format!("truncate table {}", ENGINE.quote(&table.name)))
+                .await?;
             // TRUNCATE fires no trigger, but filling the table would.
             let has_rows = original.blueprint.filled.contains_key(&table.name);
             let triggers = || {
@@ -171,7 +222,9 @@ impl Janitor for MySqlJanitor {
                     .filter(|object| has_rows && object.table.as_ref() == Some(&table.name))
             };
             for trigger in triggers() {
-                session.batch(&format!("drop trigger {}", ENGINE.quote(&trigger.name))).await?;
+                session
+                    .batch(&format!("drop trigger {}", ENGINE.quote(&trigger.name)))
+                    .await?;
             }
             original.blueprint.fill(session, table).await?;
             for trigger in triggers() {

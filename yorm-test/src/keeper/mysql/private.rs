@@ -42,8 +42,12 @@ struct Binaries {
 pub(in crate::keeper) fn find(given: Option<&Path>) -> Option<Box<dyn Installation>> {
     let folders = match given {
         Some(folder) => vec![folder.to_owned()],
-        None => [local::on_path(), vec!["/usr/sbin".into(), "/usr/libexec".into()], local::versioned(PLACES)]
-            .concat(),
+        None => [
+            local::on_path(),
+            vec!["/usr/sbin".into(), "/usr/libexec".into()],
+            local::versioned(PLACES),
+        ]
+        .concat(),
     };
     let server = find_program(&folders, "mariadbd").or_else(|| find_program(&folders, "mysqld"))?;
     let installer = match server.ends_with("mariadbd") {
@@ -63,11 +67,19 @@ impl Installation for Binaries {
         let command = |program: &Path| {
             let mut command = Command::new(program);
             command
-                .args(["--no-defaults", &format!("--datadir={folder}/data"), &format!("--tmpdir={folder}")])
+                .args([
+                    "--no-defaults",
+                    &format!("--datadir={folder}/data"),
+                    &format!("--tmpdir={folder}"),
+                ])
                 .args(TUNING);
             command.args((os::user_id() == 0).then_some("--user=root"));
             // Some, such as `lower_case_table_names`, must be the same from the start.
-            command.args(settings.iter().map(|(key, value)| format!("--{key}={value}")));
+            command.args(
+                settings
+                    .iter()
+                    .map(|(key, value)| format!("--{key}={value}")),
+            );
             command
         };
         let mut install = command(self.installer.as_ref().unwrap_or(&self.server));
@@ -86,11 +98,14 @@ impl Installation for Binaries {
         let socket = format!("{folder}/mysql.sock");
         let mut server = command(&self.server);
         server.args(["--skip-networking", &format!("--socket={socket}")]);
-        if !settings.iter().any(|(key, _)| key.replace('-', "_") == "max_connections") {
+        if !settings
+            .iter()
+            .any(|(key, _)| key.replace('-', "_") == "max_connections")
+        {
             server.arg(format!("--max-connections={}", local::connections()));
         }
-        let address =
-            Address::parse("mysql://root@localhost/?ssl-mode=disabled")?.with_parameter("socket", &socket);
+        let address = Address::parse("mysql://root@localhost/?ssl-mode=disabled")?
+            .with_parameter("socket", &socket);
         local::serve(server, scratch, &address, Signal::Kill).await?;
         Ok(address)
     }

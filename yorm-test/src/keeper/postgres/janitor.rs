@@ -36,7 +36,10 @@ pub(super) struct PostgresJanitor {
 pub(super) async fn enter(address: &Address) -> Result<(Session, bool)> {
     let mut session = super::enter(address).await?;
     session.batch(SETTINGS).await?;
-    let is_replica = session.batch("set session_replication_role = replica").await.is_ok();
+    let is_replica = session
+        .batch("set session_replication_role = replica")
+        .await
+        .is_ok();
     Ok((session, is_replica))
 }
 
@@ -47,13 +50,20 @@ async fn prepare(address: &Address, survey: &Survey) -> Result<Session> {
         return Err(failure!("the role's privileges have changed"));
     }
     for (index, probe) in survey.probes.iter().enumerate() {
-        session.batch(&format!("prepare probe{index} as {}", probe.query)).await?;
+        session
+            .batch(&format!("prepare probe{index} as {}", probe.query))
+            .await?;
     }
     Ok(session)
 }
 
 async fn run_probe(session: &mut Session, index: usize) -> Result<String> {
-    Ok(session.batch(&format!("execute probe{index}")).await?.decode()?.pop().unwrap_or_default())
+    Ok(session
+        .batch(&format!("execute probe{index}"))
+        .await?
+        .decode()?
+        .pop()
+        .unwrap_or_default())
 }
 
 async fn look(session: &mut Session, survey: &Survey) -> Result<Vec<String>> {
@@ -68,7 +78,13 @@ impl PostgresJanitor {
     pub(super) async fn hire(address: Address, survey: Rc<Survey>) -> Result<Self> {
         let mut session = prepare(&address, &survey).await?;
         let clean = look(&mut session, &survey).await?;
-        Ok(Self { address, connection: Some(session), survey, clean, uses: 0 })
+        Ok(Self {
+            address,
+            connection: Some(session),
+            survey,
+            clean,
+            uses: 0,
+        })
     }
 }
 
@@ -81,12 +97,13 @@ impl Janitor for PostgresJanitor {
             None => prepare(&self.address, &self.survey).await?,
         };
         let session = self.connection.insert(session);
-        let others =
-            "select pg_stat_get_db_numbackends(oid) - 1 from pg_database where datname = current_database()";
+        let others = "select pg_stat_get_db_numbackends(oid) - 1 from pg_database where datname = current_database()";
         if self.uses > MOST_USES || !is_alone(session, others).await? {
             return Ok(false);
         }
-        let Some(repair) = Repair::plan(session, &self.survey, &self.clean).await? else { return Ok(false) };
+        let Some(repair) = Repair::plan(session, &self.survey, &self.clean).await? else {
+            return Ok(false);
+        };
         repair.carry_out(session).await?;
         // Refilled rows are the same but for their transaction, and counters do not go back.
         if repair.counters_moved || repair.tables.iter().any(|table| table.rows.is_some()) {
@@ -111,7 +128,11 @@ struct Repair<'a> {
 
 impl<'a> Repair<'a> {
     /// Finds what has changed. Gives nothing if only a new copy will do.
-    async fn plan(session: &mut Session, survey: &'a Survey, clean: &[String]) -> Result<Option<Self>> {
+    async fn plan(
+        session: &mut Session,
+        survey: &'a Survey,
+        clean: &[String],
+    ) -> Result<Option<Self>> {
         let mut repair = Self::default();
         for (number, (probe, clean)) in survey.probes.iter().zip(clean).enumerate() {
             if probe.is_deep && !repair.counters_moved {
@@ -123,18 +144,25 @@ impl<'a> Repair<'a> {
                     (Some(Item::Counters), _) => repair.counters_moved = true,
                     (Some(Item::Table(table)), _) => repair.tables.push(table),
                     (Some(Item::Sequence { name }), Some((value, is_called))) => {
-                        repair
-                            .sequences
-                            .push(format!("setval({}, '{value}', {is_called})", ENGINE.literal(name)));
+                        repair.sequences.push(format!(
+                            "setval({}, '{value}', {is_called})",
+                            ENGINE.literal(name)
+                        ));
                     }
                     _ => return Ok(None),
                 }
             }
         }
         repair.follow_references(survey);
-        let bytes: i64 = repair.tables.iter().filter_map(|table| Some(table.rows.as_ref()?.1)).sum();
-        Ok((bytes <= MOST_REFILLED_BYTES && repair.tables.iter().all(|table| table.is_restorable))
-            .then_some(repair))
+        let bytes: i64 = repair
+            .tables
+            .iter()
+            .filter_map(|table| Some(table.rows.as_ref()?.1))
+            .sum();
+        Ok(
+            (bytes <= MOST_REFILLED_BYTES && repair.tables.iter().all(|table| table.is_restorable))
+                .then_some(repair),
+        )
     }
 
     /// Where foreign keys are checked, rows that refer to a refilled table must be refilled after it.
@@ -149,8 +177,9 @@ impl<'a> Repair<'a> {
             return;
         }
         // Partitions of one table may refer to each other.
-        let depends =
-            |from: &Table, to: &Table| refers(from, to) || (from.family == to.family && from.rows.is_some());
+        let depends = |from: &Table, to: &Table| {
+            refers(from, to) || (from.family == to.family && from.rows.is_some())
+        };
         while let Some(next) = survey.tables().find(|table| {
             self.tables.iter().all(|known| known.name != table.name)
                 && self.tables.iter().any(|known| depends(table, known))
@@ -160,7 +189,9 @@ impl<'a> Repair<'a> {
         // A cycle is left in any order. Filling it fails, and the database is replaced.
         for done in 0..self.tables.len() {
             let rest = &mut self.tables[done..];
-            let first = rest.iter().position(|table| !rest.iter().any(|other| refers(table, other)));
+            let first = rest
+                .iter()
+                .position(|table| !rest.iter().any(|other| refers(table, other)));
             rest.swap(0, first.unwrap_or(0));
         }
     }
@@ -176,8 +207,11 @@ impl<'a> Repair<'a> {
             .enumerate()
             .map(|(index, table)| format!("d{index} as (delete from only {})", table.name))
             .collect();
-        let with =
-            if deletions.is_empty() { String::new() } else { format!("with {} ", deletions.join(", ")) };
+        let with = if deletions.is_empty() {
+            String::new()
+        } else {
+            format!("with {} ", deletions.join(", "))
+        };
         let sql = format!(
             "{with}select {}, array[{}]::int8[] is null",
             outgrown(&self.tables),
@@ -188,14 +222,20 @@ impl<'a> Repair<'a> {
         // order than from a new database. A vacuum cuts an empty table down to nothing.
         if !outgrown_tables.is_empty() {
             session.batch(&format!("vacuum {outgrown_tables}")).await?;
-            if !session.one::<String>(&format!("select {}", outgrown(&self.tables)), &[]).await?.is_empty() {
+            if !session
+                .one::<String>(&format!("select {}", outgrown(&self.tables)), &[])
+                .await?
+                .is_empty()
+            {
                 return Err(failure!("an old snapshot holds on to deleted rows"));
             }
         }
         for table in &self.tables {
             if let Some((file, _)) = &table.rows {
                 let data = fs::read(file).map_err(|error| Error::file(file, None, error))?;
-                session.copy_in(&format!("copy {} from stdin", table.name), &data).await?;
+                session
+                    .copy_in(&format!("copy {} from stdin", table.name), &data)
+                    .await?;
             }
         }
         Ok(())
@@ -204,7 +244,10 @@ impl<'a> Repair<'a> {
 
 /// An expression for the list of those tables that have grown past one page.
 fn outgrown(tables: &[&Table]) -> String {
-    let names: Vec<_> = tables.iter().map(|table| ENGINE.literal(&table.name)).collect();
+    let names: Vec<_> = tables
+        .iter()
+        .map(|table| ENGINE.literal(&table.name))
+        .collect();
     format!(
         "array_to_string(array(select t from unnest(array[{}]::regclass[]) t where pg_relation_size(t) > {PAGE_BYTES}), ', ')",
         names.join(", ")

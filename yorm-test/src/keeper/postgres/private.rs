@@ -48,13 +48,30 @@ struct Binaries(PathBuf);
 /// The folder with `initdb` and `postgres`: the given one, or the first that is found.
 pub(in crate::keeper) fn find(given: Option<&Path>) -> Option<Box<dyn Installation>> {
     let in_folders = |folders: Vec<PathBuf>| {
-        let beside_initdb =
-            |folder: PathBuf| Some(folder.join("initdb").canonicalize().ok()?.parent()?.to_owned());
-        folders.into_iter().filter_map(beside_initdb).find(|folder| folder.join("postgres").is_file())
+        let beside_initdb = |folder: PathBuf| {
+            Some(
+                folder
+                    .join("initdb")
+                    .canonicalize()
+                    .ok()?
+                    .parent()?
+                    .to_owned(),
+            )
+        };
+        folders
+            .into_iter()
+            .filter_map(beside_initdb)
+            .find(|folder| folder.join("postgres").is_file())
     };
     let by_pg_config = || {
         let output = Command::new("pg_config").arg("--bindir").output().ok()?;
-        in_folders(vec![String::from_utf8(output.stdout).ok()?.lines().next()?.into()])
+        in_folders(vec![
+            String::from_utf8(output.stdout)
+                .ok()?
+                .lines()
+                .next()?
+                .into(),
+        ])
     };
     let folder = match given {
         Some(folder) => in_folders(vec![folder.to_owned()]),
@@ -68,7 +85,9 @@ pub(in crate::keeper) fn find(given: Option<&Path>) -> Option<Box<dyn Installati
 impl Binaries {
     fn command(&self, program: &str, account: Option<&Account>) -> Command {
         let mut command = Command::new(self.0.join(program));
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"PG")) {
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"PG"))
+        {
             command.env_remove(name);
         }
         // On macOS the server will not start without a valid locale.
@@ -89,8 +108,10 @@ impl Installation for Binaries {
         let unwritable = |error: io::Error| failure!("cannot prepare {}: {error}", home.display());
         furnish(&scratch.path, &home, account.as_ref()).map_err(unwritable)?;
 
-        let locale =
-            ["en_US.UTF-8", "C.UTF-8"].into_iter().find(|locale| os::has_locale(locale)).unwrap_or("C");
+        let locale = ["en_US.UTF-8", "C.UTF-8"]
+            .into_iter()
+            .find(|locale| os::has_locale(locale))
+            .unwrap_or("C");
         let mut initdb = self.command("initdb", account.as_ref());
         initdb
             .args([
@@ -110,19 +131,33 @@ impl Installation for Binaries {
         admit(&data, account.is_some()).map_err(unwritable)?;
 
         let mut server = self.command("postgres", account.as_ref());
-        server.arg("-D").arg(&data).arg("-k").arg(&home).args(["-p", "5432", "-h", ""]);
+        server
+            .arg("-D")
+            .arg(&data)
+            .arg("-k")
+            .arg(&home)
+            .args(["-p", "5432", "-h", ""]);
         let limit = format!("max_connections={}", local::connections());
         let settings = settings.iter().map(|(key, value)| format!("{key}={value}"));
-        for setting in TUNING.iter().map(ToString::to_string).chain([limit]).chain(settings) {
+        for setting in TUNING
+            .iter()
+            .map(ToString::to_string)
+            .chain([limit])
+            .chain(settings)
+        {
             server.args(["-c", &setting]);
         }
         let socket = Address::escape(&home.to_string_lossy());
-        let address = Address::parse(&format!("postgres://postgres@{socket}:5432/postgres?sslmode=disable"))?;
+        let address = Address::parse(&format!(
+            "postgres://postgres@{socket}:5432/postgres?sslmode=disable"
+        ))?;
         local::serve(server, scratch, &address, Signal::Quit).await?;
         // The seventh line has the key and the id of a segment that would outlive a killed server.
         let lock_file = fs::read_to_string(data.join("postmaster.pid")).unwrap_or_default();
-        if let Some(id) =
-            lock_file.lines().nth(6).and_then(|line| line.split_whitespace().nth(1)?.parse().ok())
+        if let Some(id) = lock_file
+            .lines()
+            .nth(6)
+            .and_then(|line| line.split_whitespace().nth(1)?.parse().ok())
         {
             os::doom_shared_memory(id);
         }
@@ -145,7 +180,9 @@ fn unprivileged() -> Result<Option<Account>> {
 /// Makes the folder for the data and the socket, which only the server's user may enter.
 fn furnish(parent: &Path, home: &Path, account: Option<&Account>) -> io::Result<()> {
     DirBuilder::new().mode(0o700).create(home)?;
-    let Some(account) = account else { return Ok(()) };
+    let Some(account) = account else {
+        return Ok(());
+    };
     fs::set_permissions(parent, Permissions::from_mode(0o711))?;
     chown(home, Some(account.user), Some(account.group))
 }
@@ -155,7 +192,10 @@ fn furnish(parent: &Path, home: &Path, account: Option<&Account>) -> io::Result<
 fn admit(data: &Path, is_for_root: bool) -> io::Result<()> {
     let superuser = match Account::current().filter(|_| is_for_root) {
         Some(root) => {
-            fs::write(data.join("pg_ident.conf"), format!("tests \"{}\" postgres\n", root.name))?;
+            fs::write(
+                data.join("pg_ident.conf"),
+                format!("tests \"{}\" postgres\n", root.name),
+            )?;
             "peer map=tests"
         }
         None => "trust",

@@ -105,7 +105,12 @@ impl Survey {
         if !leave_alone.is_empty() {
             for table in Tables::read(&mut session).await?.keep(leave_alone)? {
                 left.push(
-                    session.one("select $1::text::regclass::oid", &[table.quoted(ENGINE).into()]).await?,
+                    session
+                        .one(
+                            "select $1::text::regclass::oid",
+                            &[table.quoted(ENGINE).into()],
+                        )
+                        .await?,
                 );
             }
         }
@@ -118,40 +123,72 @@ impl Survey {
         self.probes
             .iter()
             .flat_map(|probe| &probe.items)
-            .filter_map(|item| if let Item::Table(table) = item { Some(table) } else { None })
+            .filter_map(|item| {
+                if let Item::Table(table) = item {
+                    Some(table)
+                } else {
+                    None
+                }
+            })
     }
 
-    async fn read(session: &mut Session, is_replica: bool, left: &[u32], stem: &Path) -> Result<Self> {
-        if session.one("select exists (select from pg_largeobject_metadata)", &[]).await? {
+    async fn read(
+        session: &mut Session,
+        is_replica: bool,
+        left: &[u32],
+        stem: &Path,
+    ) -> Result<Self> {
+        if session
+            .one("select exists (select from pg_largeobject_metadata)", &[])
+            .await?
+        {
             session.batch("select from pg_largeobject limit 0").await?;
         }
         let mut quick = vec![(SURROUNDINGS.to_owned(), Item::Fixed)];
         let mut deep = vec![(USER_MAPPINGS.to_owned(), Item::Fixed)];
         let mut counted = Vec::new();
         type Relation = (u32, String, char, bool, u32, i64, i32, bool, Option<u32>);
-        for relation in
-            session.all::<Relation>(RELATIONS, &[if is_replica { "AR" } else { "AO" }.into()]).await?
+        for relation in session
+            .all::<Relation>(RELATIONS, &[if is_replica { "AR" } else { "AO" }.into()])
+            .await?
         {
             let (oid, name, kind, is_readable, family, size, triggers, has_rule, owner) = relation;
             if left.contains(&owner.unwrap_or(family)) {
                 continue;
             }
             let entry = if kind == 'S' {
-                (format!("(select last_value || ':' || is_called from {name})"), Item::Sequence { name })
+                (
+                    format!("(select last_value || ':' || is_called from {name})"),
+                    Item::Sequence { name },
+                )
             } else if oid < FIRST_USER_OID || kind == 'm' {
                 // Every session that makes a temporary table leaves its schema behind, empty.
                 (
                     signature(
                         &name,
-                        if name == "pg_namespace" { " where nspname !~ '^pg_(toast_)?temp_'" } else { "" },
+                        if name == "pg_namespace" {
+                            " where nspname !~ '^pg_(toast_)?temp_'"
+                        } else {
+                            ""
+                        },
                     ),
                     Item::Fixed,
                 )
             } else {
                 let has_rows = size > 0
-                    && session.batch(&format!("select from only {name} limit 1")).await?.rows.len() == 1;
-                let in_the_way = if has_rows { ON_DELETE | ON_INSERT } else { ON_DELETE };
-                let is_restorable = size <= MOST_REFILLED_BYTES && !has_rule && triggers & in_the_way == 0;
+                    && session
+                        .batch(&format!("select from only {name} limit 1"))
+                        .await?
+                        .rows
+                        .len()
+                        == 1;
+                let in_the_way = if has_rows {
+                    ON_DELETE | ON_INSERT
+                } else {
+                    ON_DELETE
+                };
+                let is_restorable =
+                    size <= MOST_REFILLED_BYTES && !has_rule && triggers & in_the_way == 0;
                 let rows = has_rows.then(|| (stem.with_extension(oid.to_string()), size));
                 if let Some((file, _)) = rows.as_ref().filter(|_| is_restorable) {
                     let data = session.copy_out(&format!("copy {name} to stdout")).await?;
@@ -162,7 +199,15 @@ impl Survey {
                 } else {
                     format!("exists (select from only {name})::text")
                 };
-                (state, Item::Table(Table { name, family, is_restorable, rows }))
+                (
+                    state,
+                    Item::Table(Table {
+                        name,
+                        family,
+                        is_restorable,
+                        rows,
+                    }),
+                )
             };
             // Nearly every change of schema shows in `pg_class`, even one that a session hid from the counters.
             const PG_CLASS: u32 = 1259;
@@ -179,7 +224,11 @@ impl Survey {
         Ok(Self {
             probes: probes(quick, false).chain(probes(deep, true)).collect(),
             is_replica,
-            references: if is_replica { Vec::new() } else { session.all(references, &[]).await? },
+            references: if is_replica {
+                Vec::new()
+            } else {
+                session.all(references, &[]).await?
+            },
         })
     }
 }
@@ -189,7 +238,10 @@ fn probes(entries: Vec<(String, Item)>, is_deep: bool) -> impl Iterator<Item = P
     std::iter::from_fn(move || {
         let (states, items): (Vec<_>, Vec<_>) = entries.by_ref().take(ITEMS_PER_QUERY).unzip();
         (!items.is_empty()).then(|| Probe {
-            query: format!("select array_to_string(array[{}], ',', '')", states.join(", ")),
+            query: format!(
+                "select array_to_string(array[{}], ',', '')",
+                states.join(", ")
+            ),
             items,
             is_deep,
         })

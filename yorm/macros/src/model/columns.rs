@@ -32,14 +32,35 @@ fn optional(value: Option<TokenStream>) -> TokenStream {
 }
 
 fn meta(column: &Column) -> TokenStream {
-    let Column { kind, is_hidden, is_guarded, is_lazy, is_immutable, .. } = column;
-    let (field, name, role) =
-        (column.field.unraw().to_string(), name(column), format_ident!("{}", format!("{:?}", column.role)));
+    let Column {
+        kind,
+        is_hidden,
+        is_guarded,
+        is_lazy,
+        is_immutable,
+        ..
+    } = column;
+    let (field, name, role) = (
+        column.field.unraw().to_string(),
+        name(column),
+        format_ident!("{}", format!("{:?}", column.role)),
+    );
     let (is_required, is_nullable) = (column.is_required(), column.is_nullable());
-    let plain = outer(kind)
-        .and_then(|(name, inner)| if name == "Option" { outer(inner?) } else { Some((name, inner)) });
-    let is_json = plain.is_some_and(|(name, _)| matches!(name.as_str(), "Json" | "JsonValue" | "Value"));
-    let generate = optional(column.generator.as_ref().map(|generator| quote!(|| #generator)));
+    let plain = outer(kind).and_then(|(name, inner)| {
+        if name == "Option" {
+            outer(inner?)
+        } else {
+            Some((name, inner))
+        }
+    });
+    let is_json =
+        plain.is_some_and(|(name, _)| matches!(name.as_str(), "Json" | "JsonValue" | "Value"));
+    let generate = optional(
+        column
+            .generator
+            .as_ref()
+            .map(|generator| quote!(|| #generator)),
+    );
     let sample = match &column.factory {
         Some(factory) => {
             quote!(|number| Some(::core::convert::Into::into(::yorm::model::IntoField::<#kind>::into_field(private::call(#factory, number)))))
@@ -58,14 +79,27 @@ fn meta(column: &Column) -> TokenStream {
 }
 
 pub(super) fn expand(model: &Model) -> Result<TokenStream> {
-    let Model { name, state, is_named_by_convention, .. } = model;
-    let (label, foreign_key) = (name.to_string(), format!("{}_id", name.to_string().to_snake_case()));
+    let Model {
+        name,
+        state,
+        is_named_by_convention,
+        ..
+    } = model;
+    let (label, foreign_key) = (
+        name.to_string(),
+        format!("{}_id", name.to_string().to_snake_case()),
+    );
     let (schema, table) = model
         .table
         .split_once('.')
-        .map_or((None, &*model.table), |(schema, table)| (Some(quote!(#schema)), table));
-    let (schema, metas, parents) =
-        (optional(schema), model.columns.iter().map(meta), relations::parents(model)?);
+        .map_or((None, &*model.table), |(schema, table)| {
+            (Some(quote!(#schema)), table)
+        });
+    let (schema, metas, parents) = (
+        optional(schema),
+        model.columns.iter().map(meta),
+        relations::parents(model)?,
+    );
     let each = |write: &dyn Fn(usize, &Column, &Ident) -> TokenStream| {
         model
             .columns
@@ -74,8 +108,15 @@ pub(super) fn expand(model: &Model) -> Result<TokenStream> {
             .map(|(index, column)| write(index, column, &column.field))
             .collect::<TokenStream>()
     };
-    let constants = each(&|index, Column { visibility, kind, .. }, field| {
-        let (constant, doc) = (constant(field), format!("The column of `{}`.", field.unraw()));
+    let constants = each(&|index,
+                           Column {
+                               visibility, kind, ..
+                           },
+                           field| {
+        let (constant, doc) = (
+            constant(field),
+            format!("The column of `{}`.", field.unraw()),
+        );
         quote!(#[doc = #doc] #visibility const #constant: ::yorm::model::Column<Self, #kind> = ::yorm::model::Column::at(#index);)
     });
     let reads = each(&|_, column, field| {
@@ -98,26 +139,39 @@ pub(super) fn expand(model: &Model) -> Result<TokenStream> {
             quote!(#index => Some(::core::convert::Into::into(::core::clone::Clone::clone(&self.#field))),)
         }
     });
-    let assignments = each(&|index, Column { is_lazy, kind, .. }, field| match is_lazy {
-        true => quote!(#index => self.#field.set(value.to::<#kind>()?),),
-        false => quote!(#index => self.#field = value.to()?,),
-    });
-    let related: Vec<_> = model.relations.iter().map(|relation| &relation.field).collect();
-    let shown = model.relations.iter().filter(|relation| !relation.is_hidden).map(|relation| {
-        let (field, label) = (&relation.field, relation.field.unraw().to_string());
-        quote!((#label, self.#field.shown()))
-    });
-    let (key_fields, key_types): (Vec<_>, Vec<_>) =
-        model.with_role(Role::Key).map(|column| (&column.field, &column.kind)).unzip();
-    let observer = model
-        .observer
-        .as_ref()
-        .map(|observer| quote!(fn own_hooks() -> private::Hooks<Self> { private::hooks(#observer) }));
-    let soft_deletes =
-        model.with_role(Role::DeletedAt).next().map(|_| quote!(impl ::yorm::model::SoftDeletes for #name {}));
-    let tree = model
-        .tree
-        .map(|index| quote!(impl ::yorm::model::Tree for #name { const PARENT_COLUMN: usize = #index; }));
+    let assignments = each(
+        &|index, Column { is_lazy, kind, .. }, field| match is_lazy {
+            true => quote!(#index => self.#field.set(value.to::<#kind>()?),),
+            false => quote!(#index => self.#field = value.to()?,),
+        },
+    );
+    let related: Vec<_> = model
+        .relations
+        .iter()
+        .map(|relation| &relation.field)
+        .collect();
+    let shown = model
+        .relations
+        .iter()
+        .filter(|relation| !relation.is_hidden)
+        .map(|relation| {
+            let (field, label) = (&relation.field, relation.field.unraw().to_string());
+            quote!((#label, self.#field.shown()))
+        });
+    let (key_fields, key_types): (Vec<_>, Vec<_>) = model
+        .with_role(Role::Key)
+        .map(|column| (&column.field, &column.kind))
+        .unzip();
+    let observer = model.observer.as_ref().map(
+        |observer| quote!(fn own_hooks() -> private::Hooks<Self> { private::hooks(#observer) }),
+    );
+    let soft_deletes = model
+        .with_role(Role::DeletedAt)
+        .next()
+        .map(|_| quote!(impl ::yorm::model::SoftDeletes for #name {}));
+    let tree = model.tree.map(
+        |index| quote!(impl ::yorm::model::Tree for #name { const PARENT_COLUMN: usize = #index; }),
+    );
     Ok(quote! {
         static META: private::Meta = private::Meta {
             name: #label, foreign_key: #foreign_key, schema: #schema, table: #table, is_named_by_convention: #is_named_by_convention,

@@ -8,18 +8,34 @@ use syn::ext::IdentExt;
 use super::parse::{Column, Model, Role};
 
 pub(super) fn expand(model: &Model) -> TokenStream {
-    let Model { name, visibility, .. } = model;
+    let Model {
+        name, visibility, ..
+    } = model;
     let builder = format_ident!("{name}Draft");
-    let required: Vec<_> =
-        model.columns.iter().filter(|column| column.is_required()).map(|column| &column.field).collect();
-    let states: Vec<_> = (0..required.len()).map(|index| format_ident!("__S{index}")).collect();
+    let required: Vec<_> = model
+        .columns
+        .iter()
+        .filter(|column| column.is_required())
+        .map(|column| &column.field)
+        .collect();
+    let states: Vec<_> = (0..required.len())
+        .map(|index| format_ident!("__S{index}"))
+        .collect();
     let given = states.iter().map(|_| quote!(private::Given));
     let setter = |(index, column): (usize, &Column)| {
-        let Column { field, kind, visibility, .. } = column;
-        let after = required
-            .iter()
-            .zip(&states)
-            .map(|(other, state)| if *other == field { quote!(private::Given) } else { quote!(#state) });
+        let Column {
+            field,
+            kind,
+            visibility,
+            ..
+        } = column;
+        let after = required.iter().zip(&states).map(|(other, state)| {
+            if *other == field {
+                quote!(private::Given)
+            } else {
+                quote!(#state)
+            }
+        });
         let doc = format!("Sets `{}`.", field.unraw());
         quote! {
             #[doc = #doc]
@@ -29,8 +45,12 @@ pub(super) fn expand(model: &Model) -> TokenStream {
             }
         }
     };
-    let setters =
-        model.columns.iter().enumerate().filter(|(_, column)| column.role != Role::ReadOnly).map(setter);
+    let setters = model
+        .columns
+        .iter()
+        .enumerate()
+        .filter(|(_, column)| column.role != Role::ReadOnly)
+        .map(setter);
     let empty = quote!(#builder<#(private::Missing<columns::#required>),*>);
     quote! {
         #[allow(non_camel_case_types, missing_docs, unreachable_pub, dead_code)]

@@ -8,8 +8,8 @@ use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::meta::ParseNestedMeta;
 use syn::{
-    Data, DeriveInput, Error, Expr, Field, Fields, GenericArgument, Ident, Path, PathArguments, Result,
-    Token, Type, Visibility,
+    Data, DeriveInput, Error, Expr, Field, Fields, GenericArgument, Ident, Path, PathArguments,
+    Result, Token, Type, Visibility,
 };
 
 use super::plural::plural;
@@ -90,28 +90,51 @@ pub(super) fn outer(kind: &Type) -> Option<(String, Option<&Type>)> {
     Some((
         last.ident.to_string(),
         arguments.args.iter().find_map(|argument| {
-            if let GenericArgument::Type(inner) = argument { Some(inner) } else { None }
+            if let GenericArgument::Type(inner) = argument {
+                Some(inner)
+            } else {
+                None
+            }
         }),
     ))
 }
 
 fn optional_text(meta: &ParseNestedMeta<'_>, usual: &str) -> Result<Option<(String, Span)>> {
     let span = meta.path.require_ident()?.span();
-    Ok(Some((if meta.input.peek(Token![=]) { text(meta)? } else { usual.to_owned() }, span)))
+    Ok(Some((
+        if meta.input.peek(Token![=]) {
+            text(meta)?
+        } else {
+            usual.to_owned()
+        },
+        span,
+    )))
 }
 
 fn unknown(meta: &ParseNestedMeta<'_>, option: &str, known: &str) -> Error {
-    meta.error(format_args!("unknown option `{option}`; the options here are {known}"))
+    meta.error(format_args!(
+        "unknown option `{option}`; the options here are {known}"
+    ))
 }
 
 impl Model {
     pub(super) fn parse(input: &DeriveInput) -> Result<Self> {
         let name = input.ident.clone();
-        let Data::Struct(syn::DataStruct { fields: Fields::Named(fields), .. }) = &input.data else {
-            return Err(Error::new(name.span(), "a model is a struct with named fields"));
+        let Data::Struct(syn::DataStruct {
+            fields: Fields::Named(fields),
+            ..
+        }) = &input.data
+        else {
+            return Err(Error::new(
+                name.span(),
+                "a model is a struct with named fields",
+            ));
         };
         if !input.generics.params.is_empty() {
-            return Err(Error::new_spanned(&input.generics, "a model cannot be generic"));
+            return Err(Error::new_spanned(
+                &input.generics,
+                "a model cannot be generic",
+            ));
         }
         let (mut table, mut is_snake, mut timestamps, mut soft_deletes, mut tree, mut observer) =
             (None, false, None, None, None, None);
@@ -134,8 +157,12 @@ impl Model {
             Ok(())
         })?;
         // A column may have a type of this name too, so the full path wins.
-        let states =
-            || fields.named.iter().filter(|field| outer(&field.ty).is_some_and(|(name, _)| name == "State"));
+        let states = || {
+            fields
+                .named
+                .iter()
+                .filter(|field| outer(&field.ty).is_some_and(|(name, _)| name == "State"))
+        };
         let state = states()
             .find(|field| field.ty.to_token_stream().to_string().contains("yorm"))
             .or(states().next_back())
@@ -162,12 +189,21 @@ impl Model {
                 _ => None,
             };
             match kind.zip(inner) {
-                Some((kind, target)) => relations.push(Relation::parse(field, ident, kind, target)?),
-                None => columns.push(Column::parse(field, ident, inner.filter(|_| wrapper == "Lazy"))?),
+                Some((kind, target)) => {
+                    relations.push(Relation::parse(field, ident, kind, target)?)
+                }
+                None => columns.push(Column::parse(
+                    field,
+                    ident,
+                    inner.filter(|_| wrapper == "Lazy"),
+                )?),
             }
         }
-        let singular =
-            if is_snake { name.to_string().to_snake_case() } else { name.to_string().to_lowercase() };
+        let singular = if is_snake {
+            name.to_string().to_snake_case()
+        } else {
+            name.to_string().to_lowercase()
+        };
         let is_named_by_convention = table.is_none();
         let mut model = Self {
             name,
@@ -189,7 +225,11 @@ impl Model {
             (model.columns[id].role, model.columns[id].has_default) = (Role::Key, true);
         }
         for (span, (field, role)) in timestamps.into_iter().flat_map(|span| {
-            [("created_at", Role::CreatedAt), ("updated_at", Role::UpdatedAt)].map(|stamp| (span, stamp))
+            [
+                ("created_at", Role::CreatedAt),
+                ("updated_at", Role::UpdatedAt),
+            ]
+            .map(|stamp| (span, stamp))
         }) {
             let index = model.position(field, span, "its timestamps")?;
             model.columns[index].role = role;
@@ -204,13 +244,16 @@ impl Model {
             }
             model.columns[index].role = Role::DeletedAt;
         }
-        model.tree =
-            tree.map(|(field, span)| model.position(&field, span, "the key of its parent")).transpose()?;
+        model.tree = tree
+            .map(|(field, span)| model.position(&field, span, "the key of its parent"))
+            .transpose()?;
         Ok(model)
     }
 
     pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = &Column> {
-        self.columns.iter().filter(move |column| column.role == role)
+        self.columns
+            .iter()
+            .filter(move |column| column.role == role)
     }
 
     /// Finds a column by its name or its field's.
@@ -219,8 +262,17 @@ impl Model {
             .columns
             .iter()
             .position(|column| column.renamed.as_deref() == Some(name))
-            .or_else(|| self.columns.iter().position(|column| column.field.unraw() == name));
-        found.ok_or_else(|| Error::new(span, format!("{} needs a field `{name}` for {purpose}", self.name)))
+            .or_else(|| {
+                self.columns
+                    .iter()
+                    .position(|column| column.field.unraw() == name)
+            });
+        found.ok_or_else(|| {
+            Error::new(
+                span,
+                format!("{} needs a field `{name}` for {purpose}", self.name),
+            )
+        })
     }
 }
 
@@ -274,10 +326,14 @@ impl Column {
         }
         self.has_default = true;
         self.generator = match meta.value()?.parse()? {
-            Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(name), .. }) => match name.value().as_str() {
+            Expr::Lit(syn::ExprLit {
+                lit: syn::Lit::Str(name),
+                ..
+            }) => match name.value().as_str() {
                 "database" => None,
                 known @ ("uuid_v4" | "uuid_v7" | "ulid" | "nanoid") => {
-                    Some(Ident::new(known, name.span())).map(|function| quote!(private::#function()))
+                    Some(Ident::new(known, name.span()))
+                        .map(|function| quote!(private::#function()))
                 }
                 _ => {
                     return Err(Error::new(
@@ -313,7 +369,8 @@ impl Relation {
             Kind::BelongsToMany => &["pivot", "foreign_key", "other_key", "local_key"],
             Kind::MorphHas | Kind::MorphTo => &["morph", "morph_type", "morph_id"],
         };
-        let (visibility, field_type, target) = (field.vis.clone(), field.ty.clone(), target.clone());
+        let (visibility, field_type, target) =
+            (field.vis.clone(), field.ty.clone(), target.clone());
         let mut relation = Self {
             field: ident,
             visibility,
@@ -328,7 +385,11 @@ impl Relation {
             match option {
                 "hidden" => relation.is_hidden = true,
                 _ if !known.contains(&option) => {
-                    return Err(unknown(meta, option, &format!("{}, hidden", known.join(", "))));
+                    return Err(unknown(
+                        meta,
+                        option,
+                        &format!("{}, hidden", known.join(", ")),
+                    ));
                 }
                 "through" => relation.through = Some(meta.value()?.parse()?),
                 _ => drop(relation.options.insert(option.to_owned(), text(meta)?)),

@@ -63,9 +63,17 @@ const ENDINGS: &[(&str, &str)] = &[
 pub(super) fn plural(name: &str) -> String {
     let word = name.rsplit('_').next().unwrap_or(name);
     let replace = |(one, many): &(&str, &str)| Some(format!("{}{many}", name.strip_suffix(one)?));
-    let after_consonant = name.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'i', 'o', 'u']));
+    let after_consonant = name
+        .strip_suffix('y')
+        .filter(|stem| !stem.ends_with(['a', 'e', 'i', 'o', 'u']));
     (SAME.contains(&word).then(|| name.to_owned()))
-        .or_else(|| WHOLE.iter().filter(|(one, _)| *one == word).chain(ENDINGS).find_map(replace))
+        .or_else(|| {
+            WHOLE
+                .iter()
+                .filter(|(one, _)| *one == word)
+                .chain(ENDINGS)
+                .find_map(replace)
+        })
         .or_else(|| after_consonant.map(|stem| format!("{stem}ies")))
         .unwrap_or_else(|| format!("{name}s"))
 }

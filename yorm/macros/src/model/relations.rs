@@ -15,13 +15,19 @@ fn meta(model: impl ToTokens) -> TokenStream {
 impl Relation {
     /// What an option says, or else what is usual.
     fn or(&self, option: &str, usual: TokenStream) -> TokenStream {
-        self.options.get(option).map_or(usual, ToTokens::to_token_stream)
+        self.options
+            .get(option)
+            .map_or(usual, ToTokens::to_token_stream)
     }
 
     /// The column of this model that an option names.
     fn own_column(&self, model: &Model, option: &str, usual: String) -> Result<usize> {
         let purpose = format!("this relation; or name another with `#[yorm({option} = \"…\")]`");
-        model.position(self.options.get(option).unwrap_or(&usual), self.field.span(), &purpose)
+        model.position(
+            self.options.get(option).unwrap_or(&usual),
+            self.field.span(),
+            &purpose,
+        )
     }
 
     fn foreign_key(&self, model: &Model) -> Result<usize> {
@@ -49,11 +55,17 @@ impl Relation {
                 quote!(private::Link::direct(#local, #far).through(#through, #near, #through.key()))
             }
             (Kind::BelongsTo, _) => {
-                let (column, referred) = (name(&model.columns[self.foreign_key(model)?]), self.referred());
+                let (column, referred) = (
+                    name(&model.columns[self.foreign_key(model)?]),
+                    self.referred(),
+                );
                 quote!(private::Link::direct(#column, #referred))
             }
             (Kind::BelongsToMany, _) => {
-                let table = self.options.get("pivot").map_or(quote!(None), |table| quote!(Some(#table)));
+                let table = self
+                    .options
+                    .get("pivot")
+                    .map_or(quote!(None), |table| quote!(Some(#table)));
                 let theirs = self.or("other_key", quote!(#target.foreign_key));
                 quote!(private::Link::direct(#local, #target.key()).pivot(#table, [#own, #target], #ours, #theirs))
             }
@@ -81,20 +93,36 @@ impl Relation {
 /// For factories: each column that refers to another model, and how to make one.
 pub(super) fn parents(model: &Model) -> Result<Vec<TokenStream>> {
     let parent = |relation: &Relation| {
-        let (index, target, referred) = (relation.foreign_key(model)?, &relation.target, relation.referred());
+        let (index, target, referred) = (
+            relation.foreign_key(model)?,
+            &relation.target,
+            relation.referred(),
+        );
         Ok(quote!((#index, |db, depth| private::make_parent::<#target>(db, depth, #referred))))
     };
-    model.relations.iter().filter(|relation| relation.kind == Kind::BelongsTo).map(parent).collect()
+    model
+        .relations
+        .iter()
+        .filter(|relation| relation.kind == Kind::BelongsTo)
+        .map(parent)
+        .collect()
 }
 
 pub(super) fn expand(model: &Model) -> Result<TokenStream> {
     let declare = |relation: &Relation| {
-        let Relation { field, visibility, field_type, target, .. } = relation;
+        let Relation {
+            field,
+            visibility,
+            field_type,
+            target,
+            ..
+        } = relation;
         let (constant, label) = (constant(field), field.unraw().to_string());
         let (kind, value) = if relation.kind == Kind::MorphTo {
             let stem = relation.options.get("morph").unwrap_or(&label);
-            let [kind, id] = ["type", "id"]
-                .map(|part| relation.own_column(model, &format!("morph_{part}"), format!("{stem}_{part}")));
+            let [kind, id] = ["type", "id"].map(|part| {
+                relation.own_column(model, &format!("morph_{part}"), format!("{stem}_{part}"))
+            });
             let columns = [kind?, id?];
             (
                 quote!(MorphRelation<Self, #target>),
@@ -108,8 +136,17 @@ pub(super) fn expand(model: &Model) -> Result<TokenStream> {
             )
         };
         let doc = format!("The relation `{label}`.");
-        Ok(quote!(#[doc = #doc] #visibility const #constant: ::yorm::model::#kind = ::yorm::model::#value;))
+        Ok(
+            quote!(#[doc = #doc] #visibility const #constant: ::yorm::model::#kind = ::yorm::model::#value;),
+        )
     };
-    let (name, constants) = (&model.name, model.relations.iter().map(declare).collect::<Result<Vec<_>>>()?);
+    let (name, constants) = (
+        &model.name,
+        model
+            .relations
+            .iter()
+            .map(declare)
+            .collect::<Result<Vec<_>>>()?,
+    );
     Ok(quote!(#[allow(dead_code)] impl #name { #(#constants)* }))
 }

@@ -24,10 +24,25 @@ pub enum ObjectKind {
 impl ObjectKind {
     fn parse(word: &str) -> Result<Self> {
         use ObjectKind::*;
-        let word = if matches!(word, "BASE TABLE" | "SYSTEM VERSIONED") { "TABLE" } else { word };
-        ([Sequence, Table, Package, PackageBody, Function, Procedure, View, Trigger, Event].into_iter())
-            .find(|kind| kind.keyword() == word)
-            .ok_or_else(|| Error::unsupported(ENGINE, format!("copying an object of the kind {word}")))
+        let word = if matches!(word, "BASE TABLE" | "SYSTEM VERSIONED") {
+            "TABLE"
+        } else {
+            word
+        };
+        ([
+            Sequence,
+            Table,
+            Package,
+            PackageBody,
+            Function,
+            Procedure,
+            View,
+            Trigger,
+            Event,
+        ]
+        .into_iter())
+        .find(|kind| kind.keyword() == word)
+        .ok_or_else(|| Error::unsupported(ENGINE, format!("copying an object of the kind {word}")))
     }
 
     fn keyword(self) -> &'static str {
@@ -73,8 +88,10 @@ impl Object {
              select 'TRIGGER', trigger_name, event_object_table from information_schema.triggers where trigger_schema = {schema} order by action_order, 2"
         );
         let mut listed = Vec::new();
-        for (kind, name, table) in
-            session.batch(&listing).await?.decode::<(String, String, Option<String>)>()?
+        for (kind, name, table) in session
+            .batch(&listing)
+            .await?
+            .decode::<(String, String, Option<String>)>()?
         {
             listed.push((ObjectKind::parse(&kind)?, name, table));
         }
@@ -86,7 +103,12 @@ impl Object {
                 shows += &format!("select next_not_cached_value from {};", ENGINE.quote(name));
             }
         }
-        let mut rows = session.batch(&shows).await.map_err(Error::without_statement)?.rows.into_iter();
+        let mut rows = session
+            .batch(&shows)
+            .await
+            .map_err(Error::without_statement)?
+            .rows
+            .into_iter();
         listed
             .into_iter()
             .map(|(kind, name, table)| Self::from_rows(kind, name, table, database, &mut rows))
@@ -100,8 +122,12 @@ impl Object {
         database: &str,
         rows: &mut impl Iterator<Item = Row>,
     ) -> Result<Self> {
-        let hidden =
-            || Error::invalid(format!("this user may not see the definition of {} {name}", kind.keyword()));
+        let hidden = || {
+            Error::invalid(format!(
+                "this user may not see the definition of {} {name}",
+                kind.keyword()
+            ))
+        };
         let row = rows.next().ok_or_else(hidden)?;
         let (position, settings): (usize, &[&str]) = match kind {
             ObjectKind::Sequence | ObjectKind::Table => (1, &[]),
@@ -117,8 +143,12 @@ impl Object {
             ObjectKind::Table => take_counter(&mut definition),
             _ => None,
         };
-        let assignments =
-            settings.iter().map(|key| Ok(format!("{key} = {}", ENGINE.literal(&row.get::<String>(*key)?))));
+        let assignments = settings.iter().map(|key| {
+            Ok(format!(
+                "{key} = {}",
+                ENGINE.literal(&row.get::<String>(*key)?)
+            ))
+        });
         Ok(Self {
             kind,
             name,
@@ -131,7 +161,8 @@ impl Object {
 
     /// Whether the two differ in nothing but their counters.
     pub fn is_defined_like(&self, other: &Self) -> bool {
-        (&self.name, &self.definition, &self.context) == (&other.name, &other.definition, &other.context)
+        (&self.name, &self.definition, &self.context)
+            == (&other.name, &other.definition, &other.context)
     }
 
     /// Creates it in the session's database.
@@ -150,12 +181,14 @@ impl Object {
     pub async fn restore_counter(&self, session: &mut Session) -> Result<()> {
         let name = ENGINE.quote(&self.name);
         match (self.kind, &self.counter) {
-            (ObjectKind::Sequence, Some(next)) => {
-                session.batch(&format!("alter sequence {name} restart with {next}")).await.map(drop)
-            }
-            (_, Some(next)) => {
-                session.batch(&format!("alter table {name} auto_increment = {next}")).await.map(drop)
-            }
+            (ObjectKind::Sequence, Some(next)) => session
+                .batch(&format!("alter sequence {name} restart with {next}"))
+                .await
+                .map(drop),
+            (_, Some(next)) => session
+                .batch(&format!("alter table {name} auto_increment = {next}"))
+                .await
+                .map(drop),
             (_, None) => Ok(()),
         }
     }
@@ -166,8 +199,12 @@ fn take_counter(definition: &mut String) -> Option<String> {
     let options = definition.find("\n) ")?;
     let before_comment = definition[options..].split(" COMMENT=").next()?;
     let start = options + before_comment.find(" AUTO_INCREMENT=")?;
-    let digits: String =
-        definition[start..].split_once('=')?.1.chars().take_while(char::is_ascii_digit).collect();
+    let digits: String = definition[start..]
+        .split_once('=')?
+        .1
+        .chars()
+        .take_while(char::is_ascii_digit)
+        .collect();
     definition.replace_range(start..start + " AUTO_INCREMENT=".len() + digits.len(), "");
     Some(digits)
 }
@@ -190,20 +227,33 @@ impl Blueprint {
 
     /// Reads a database, and leaves the session inside it.
     pub async fn read(session: &mut Session, database: &str) -> Result<Self> {
-        session.batch(&format!("use {}; {}", ENGINE.quote(database), Self::SETTINGS)).await?;
+        session
+            .batch(&format!(
+                "use {}; {}",
+                ENGINE.quote(database),
+                Self::SETTINGS
+            ))
+            .await?;
         let writable = "select table_name, column_name, data_type from information_schema.columns \
                         where table_schema = ? and coalesce(generation_expression, '') = '' order by ordinal_position";
         let mut columns = BTreeMap::<String, Vec<_>>::new();
-        for (table, column, kind) in
-            session.all::<(String, String, String)>(writable, &[database.into()]).await?
+        for (table, column, kind) in session
+            .all::<(String, String, String)>(writable, &[database.into()])
+            .await?
         {
             columns.entry(table).or_default().push((column, kind));
         }
         let objects = Object::read_all(session, database).await?;
         let mut filled = BTreeMap::new();
-        for table in objects.iter().filter(|object| object.kind == ObjectKind::Table) {
+        for table in objects
+            .iter()
+            .filter(|object| object.kind == ObjectKind::Table)
+        {
             if !session
-                .batch(&format!("select 1 from {} limit 1", ENGINE.quote(&table.name)))
+                .batch(&format!(
+                    "select 1 from {} limit 1",
+                    ENGINE.quote(&table.name)
+                ))
                 .await?
                 .rows
                 .is_empty()
@@ -211,8 +261,17 @@ impl Blueprint {
                 filled.extend(columns.remove_entry(&table.name));
             }
         }
-        let collation = session.batch("select @@collation_database").await?.decode::<String>()?.concat();
-        Ok(Self { database: database.to_owned(), collation, objects, filled })
+        let collation = session
+            .batch("select @@collation_database")
+            .await?
+            .decode::<String>()?
+            .concat();
+        Ok(Self {
+            database: database.to_owned(),
+            collation,
+            objects,
+            filled,
+        })
     }
 
     /// Creates the copy, and leaves the session inside it. A copy that fails is dropped again.
@@ -259,10 +318,16 @@ impl Blueprint {
     /// Gives an empty table, which has no trigger yet, the original's rows. Sets any counter.
     pub async fn fill(&self, session: &mut Session, object: &Object) -> Result<()> {
         if let (ObjectKind::Table, Some(columns)) = (object.kind, self.filled.get(&object.name)) {
-            let columns = columns.iter().map(|(name, _)| ENGINE.quote(name)).collect::<Vec<_>>().join(", ");
+            let columns = columns
+                .iter()
+                .map(|(name, _)| ENGINE.quote(name))
+                .collect::<Vec<_>>()
+                .join(", ");
             let (table, original) = (ENGINE.quote(&object.name), ENGINE.quote(&self.database));
             session
-                .batch(&format!("insert into {table} ({columns}) select {columns} from {original}.{table}"))
+                .batch(&format!(
+                    "insert into {table} ({columns}) select {columns} from {original}.{table}"
+                ))
                 .await?;
         }
         object.restore_counter(session).await
@@ -270,8 +335,7 @@ impl Blueprint {
 
     /// Ends the connections inside a database, whose open transactions would block a drop.
     pub async fn disconnect_others(session: &mut Session, database: &str) -> Result<()> {
-        let others =
-            "select id from information_schema.processlist where binary db = ? and id <> connection_id()";
+        let others = "select id from information_schema.processlist where binary db = ? and id <> connection_id()";
         for id in session.all::<u64>(others, &[database.into()]).await? {
             // It may have left by itself since.
             let _ = session.batch(&format!("kill {id}")).await;

@@ -6,8 +6,12 @@ use crate::connection::Session;
 use crate::text::{Kind, Lexer};
 
 /// Settings that hold a list of names, which must be given back one by one.
-const LISTS: &[&str] =
-    &["search_path", "temp_tablespaces", "session_preload_libraries", "local_preload_libraries"];
+const LISTS: &[&str] = &[
+    "search_path",
+    "temp_tablespaces",
+    "session_preload_libraries",
+    "local_preload_libraries",
+];
 
 /// The properties of one database, ready to be given to another.
 #[derive(Debug)]
@@ -34,12 +38,19 @@ impl Properties {
         let mut statements: Vec<(String, String)> = session.all(plain, &name).await?;
         let settings = "select case when setrole <> 0 then pg_get_userbyid(setrole) end, unnest(setconfig) \
                         from pg_db_role_setting join pg_database d on d.oid = setdatabase where datname = $1";
-        for (role, setting) in session.all::<(Option<String>, String)>(settings, &name).await? {
+        for (role, setting) in session
+            .all::<(Option<String>, String)>(settings, &name)
+            .await?
+        {
             let (key, value) = setting.split_once('=').unwrap_or((&setting, ""));
             let head = role.map_or("alter database".to_owned(), |role| {
                 format!("alter role {} in database", ENGINE.quote(&role))
             });
-            let value = if LISTS.contains(&key) { list(value) } else { ENGINE.literal(value) };
+            let value = if LISTS.contains(&key) {
+                list(value)
+            } else {
+                ENGINE.literal(value)
+            };
             statements.push((head, format!("set {} to {value}", ENGINE.quote(key))));
         }
         Ok(Self { statements })
@@ -48,8 +59,11 @@ impl Properties {
     /// Gives them to a new database.
     pub async fn apply(&self, session: &mut Session, database: &str) -> Result<()> {
         let database = ENGINE.quote(database);
-        let sql: String =
-            self.statements.iter().map(|(head, tail)| format!("{head} {database} {tail};")).collect();
+        let sql: String = self
+            .statements
+            .iter()
+            .map(|(head, tail)| format!("{head} {database} {tail};"))
+            .collect();
         if !sql.is_empty() {
             session.batch(&sql).await?;
         }
@@ -69,5 +83,9 @@ fn list(names: &str) -> String {
             (_, Some(item)) => item.push_str(token.text),
         }
     }
-    items.iter().map(|item| ENGINE.literal(item)).collect::<Vec<_>>().join(", ")
+    items
+        .iter()
+        .map(|item| ENGINE.literal(item))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

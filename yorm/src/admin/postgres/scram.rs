@@ -8,15 +8,24 @@ use sha2::{Digest, Sha256};
 pub fn scram_verifier(password: &str, iterations: u32) -> String {
     let password = stringprep::saslprep(password).unwrap_or(password.into());
     let salt = uuid::Uuid::new_v4().into_bytes();
-    let mut round = mac(password.as_bytes(), &[&salt[..], &1_u32.to_be_bytes()].concat());
+    let mut round = mac(
+        password.as_bytes(),
+        &[&salt[..], &1_u32.to_be_bytes()].concat(),
+    );
     let mut salted = round;
     for _ in 1..iterations {
         round = mac(password.as_bytes(), &round);
-        salted.iter_mut().zip(round).for_each(|(sum, byte)| *sum ^= byte);
+        salted
+            .iter_mut()
+            .zip(round)
+            .for_each(|(sum, byte)| *sum ^= byte);
     }
     let stored = BASE64_STANDARD.encode(Sha256::digest(mac(&salted, b"Client Key")));
     let server = BASE64_STANDARD.encode(mac(&salted, b"Server Key"));
-    format!("SCRAM-SHA-256${iterations}:{}${stored}:{server}", BASE64_STANDARD.encode(salt))
+    format!(
+        "SCRAM-SHA-256${iterations}:{}${stored}:{server}",
+        BASE64_STANDARD.encode(salt)
+    )
 }
 
 fn mac(key: &[u8], message: &[u8]) -> [u8; 32] {

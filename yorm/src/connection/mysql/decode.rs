@@ -29,7 +29,8 @@ impl Decode for MySqlRow {
             }
             "FLOAT" | "DOUBLE" => Some(Value::Float(self.try_get_unchecked(index)?)),
             "DECIMAL" => text().map(|digits| {
-                rust_decimal::Decimal::from_str_exact(digits).map_or_else(|_| digits.into(), Value::Decimal)
+                rust_decimal::Decimal::from_str_exact(digits)
+                    .map_or_else(|_| digits.into(), Value::Decimal)
             }),
             "DATE" => moment(bytes).map(|moment| Value::Date(moment.date())),
             "DATETIME" => moment(bytes).map(Value::DateTime),
@@ -41,7 +42,10 @@ impl Decode for MySqlRow {
             _ => Some(Value::Bytes(bytes.to_vec())),
         };
         value.ok_or_else(|| {
-            Error::conversion(format!("this {} is beyond what Rust's type can hold", info.name()))
+            Error::conversion(format!(
+                "this {} is beyond what Rust's type can hold",
+                info.name()
+            ))
         })
     }
 }
@@ -52,9 +56,16 @@ fn moment(bytes: &[u8]) -> Option<NaiveDateTime> {
         return Value::from(std::str::from_utf8(bytes).ok()?).to().ok();
     };
     let field = |index: usize| rest.get(index).copied().map_or(0, u32::from);
-    let microseconds = rest.get(3..).and_then(|bytes| bytes.try_into().ok()).map_or(0, u32::from_le_bytes);
-    NaiveDate::from_ymd_opt(u16::from_le_bytes([*low, *high]).into(), (*month).into(), (*day).into())?
-        .and_hms_micro_opt(field(0), field(1), field(2), microseconds)
+    let microseconds = rest
+        .get(3..)
+        .and_then(|bytes| bytes.try_into().ok())
+        .map_or(0, u32::from_le_bytes);
+    NaiveDate::from_ymd_opt(
+        u16::from_le_bytes([*low, *high]).into(),
+        (*month).into(),
+        (*day).into(),
+    )?
+    .and_hms_micro_opt(field(0), field(1), field(2), microseconds)
 }
 
 /// A `TIME` may be a span, negative or longer than a day. Such a one is read as text.

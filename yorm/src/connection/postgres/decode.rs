@@ -33,7 +33,10 @@ impl Decode for PgRow {
             },
         };
         value.ok_or_else(|| {
-            Error::conversion(format!("this {} is beyond what Rust's type can hold", info.name()))
+            Error::conversion(format!(
+                "this {} is beyond what Rust's type can hold",
+                info.name()
+            ))
         })
     }
 
@@ -41,7 +44,10 @@ impl Decode for PgRow {
     fn plain(&self, index: usize) -> Option<Plain<'_>> {
         let kind = Wire::built_in(self.columns().get(index)?.type_info())
             .filter(|kind| matches!(kind, Scalar::Int4 | Scalar::Int8 | Scalar::Text))?;
-        let cell = self.try_get_raw(index).ok().filter(|cell| cell.format() == PgValueFormat::Binary)?;
+        let cell = self
+            .try_get_raw(index)
+            .ok()
+            .filter(|cell| cell.format() == PgValueFormat::Binary)?;
         if sqlx::ValueRef::is_null(&cell) {
             return Some(Plain::Null);
         }
@@ -59,7 +65,9 @@ fn printed(kind: Option<Scalar>, bytes: &[u8]) -> Option<Value> {
     let text = std::str::from_utf8(bytes).ok()?;
     Some(match kind {
         Some(Scalar::Bool) => Value::Bool(text == "t"),
-        Some(Scalar::Int2 | Scalar::Int4 | Scalar::Int8 | Scalar::Oid) => Value::Int(text.parse().ok()?),
+        Some(Scalar::Int2 | Scalar::Int4 | Scalar::Int8 | Scalar::Oid) => {
+            Value::Int(text.parse().ok()?)
+        }
         Some(Scalar::Float4 | Scalar::Float8) => Value::Float(text.parse().ok()?),
         _ => Value::Text(text.to_owned()),
     })
@@ -81,18 +89,25 @@ fn scalar(kind: Scalar, bytes: &[u8]) -> Option<Value> {
         // What a `Decimal` cannot hold is still there to be read as text or as a float.
         Scalar::Numeric => {
             let digits = numeric::decode(bytes)?;
-            rust_decimal::Decimal::from_str_exact(&digits).map_or(Value::Text(digits), Value::Decimal)
+            rust_decimal::Decimal::from_str_exact(&digits)
+                .map_or(Value::Text(digits), Value::Decimal)
         }
         Scalar::Text => Value::Text(std::str::from_utf8(bytes).ok()?.to_owned()),
         Scalar::Json => Value::Json(serde_json::from_slice(bytes).ok()?),
         Scalar::Jsonb => Value::Json(serde_json::from_slice(bytes.get(1..)?).ok()?),
         Scalar::Bytes => Value::Bytes(bytes.to_vec()),
         Scalar::Uuid => Value::Uuid(uuid::Uuid::from_slice(bytes).ok()?),
-        Scalar::Date => Value::Date(EPOCH.date().checked_add_signed(TimeDelta::days(int4()?.into()))?),
-        Scalar::Time => match NaiveTime::MIN.overflowing_add_signed(TimeDelta::microseconds(int8()?)) {
-            (time, 0) => Value::Time(time),
-            _ => return None,
-        },
+        Scalar::Date => Value::Date(
+            EPOCH
+                .date()
+                .checked_add_signed(TimeDelta::days(int4()?.into()))?,
+        ),
+        Scalar::Time => {
+            match NaiveTime::MIN.overflowing_add_signed(TimeDelta::microseconds(int8()?)) {
+                (time, 0) => Value::Time(time),
+                _ => return None,
+            }
+        }
         Scalar::Timestamp => Value::DateTime(moment()?),
         Scalar::Timestamptz => Value::Timestamp(moment()?.and_utc()),
         Scalar::Void => Value::Null,
@@ -108,7 +123,11 @@ fn array(element: Scalar, mut bytes: &[u8]) -> Option<Value> {
         lengths.push(word(&mut bytes)?);
         word(&mut bytes)?;
     }
-    if lengths.is_empty() { Some(Value::Array(Vec::new())) } else { elements(element, &lengths, &mut bytes) }
+    if lengths.is_empty() {
+        Some(Value::Array(Vec::new()))
+    } else {
+        elements(element, &lengths, &mut bytes)
+    }
 }
 
 fn elements(element: Scalar, lengths: &[i32], bytes: &mut &[u8]) -> Option<Value> {
@@ -125,5 +144,9 @@ fn elements(element: Scalar, lengths: &[i32], bytes: &mut &[u8]) -> Option<Value
 }
 
 fn word(bytes: &mut &[u8]) -> Option<i32> {
-    bytes.split_off(..4)?.try_into().ok().map(i32::from_be_bytes)
+    bytes
+        .split_off(..4)?
+        .try_into()
+        .ok()
+        .map(i32::from_be_bytes)
 }

@@ -55,7 +55,13 @@ impl sqlx::Encode<'_, Postgres> for Parameter<'_> {
         match (self.0.wire, self.1) {
             (_, Value::Null) => return Ok(IsNull::Yes),
             (Wire::Scalar(kind), value) => scalar(kind, value, out)?,
-            (Wire::Array { element, element_oid }, value) => array(element, element_oid, value, out)?,
+            (
+                Wire::Array {
+                    element,
+                    element_oid,
+                },
+                value,
+            ) => array(element, element_oid, value, out)?,
         }
         Ok(IsNull::No)
     }
@@ -68,7 +74,9 @@ fn scalar(kind: Scalar, value: &Value, out: &mut Vec<u8>) -> Result<(), BoxDynEr
     match (kind, value) {
         (_, Value::Invalid(cause)) => return Err(cause.as_str().into()),
         (Scalar::Text | Scalar::Json, Value::Text(text)) => out.extend_from_slice(text.as_bytes()),
-        (Scalar::Text, Value::Array(values)) => out.extend_from_slice(array_literal(values).as_bytes()),
+        (Scalar::Text, Value::Array(values)) => {
+            out.extend_from_slice(array_literal(values).as_bytes())
+        }
         (Scalar::Text | Scalar::Json | Scalar::Void, _) => write!(out, "{value}")?,
         (Scalar::Jsonb, _) => write!(out, "\x01{value}")?,
         (Scalar::Bytes, Value::Bytes(bytes)) => out.extend_from_slice(bytes),
@@ -82,9 +90,9 @@ fn scalar(kind: Scalar, value: &Value, out: &mut Vec<u8>) -> Result<(), BoxDynEr
         (Scalar::Float8, _) => out.extend(read::<f64>(value)?.to_be_bytes()),
         (Scalar::Numeric, _) => numeric::encode(read(value)?, out),
         (Scalar::Uuid, _) => out.extend(read::<uuid::Uuid>(value)?.into_bytes()),
-        (Scalar::Date, _) => {
-            out.extend(i32::try_from((read::<NaiveDate>(value)? - EPOCH.date()).num_days())?.to_be_bytes())
-        }
+        (Scalar::Date, _) => out.extend(
+            i32::try_from((read::<NaiveDate>(value)? - EPOCH.date()).num_days())?.to_be_bytes(),
+        ),
         (Scalar::Time, _) => microseconds(read::<NaiveTime>(value)? - NaiveTime::MIN, out)?,
         (Scalar::Timestamp | Scalar::Timestamptz, _) => {
             microseconds(read::<NaiveDateTime>(value)? - EPOCH, out)?
@@ -94,11 +102,20 @@ fn scalar(kind: Scalar, value: &Value, out: &mut Vec<u8>) -> Result<(), BoxDynEr
 }
 
 fn microseconds(span: chrono::TimeDelta, out: &mut Vec<u8>) -> Result<(), BoxDynError> {
-    out.extend(span.num_microseconds().ok_or("the timestamp is out of range")?.to_be_bytes());
+    out.extend(
+        span.num_microseconds()
+            .ok_or("the timestamp is out of range")?
+            .to_be_bytes(),
+    );
     Ok(())
 }
 
-fn array(element: Scalar, element_oid: u32, value: &Value, out: &mut Vec<u8>) -> Result<(), BoxDynError> {
+fn array(
+    element: Scalar,
+    element_oid: u32,
+    value: &Value,
+    out: &mut Vec<u8>,
+) -> Result<(), BoxDynError> {
     let mut lengths = Vec::new();
     let mut first = value;
     while let Value::Array(values) = first {
@@ -106,17 +123,25 @@ fn array(element: Scalar, element_oid: u32, value: &Value, out: &mut Vec<u8>) ->
         first = values.first().unwrap_or(&Value::Null);
     }
     let bounds = lengths.iter().flat_map(|length| [*length, 1]);
-    for word in [lengths.len(), 1, element_oid as usize].into_iter().chain(bounds) {
+    for word in [lengths.len(), 1, element_oid as usize]
+        .into_iter()
+        .chain(bounds)
+    {
         out.extend(u32::try_from(word)?.to_be_bytes());
     }
     elements(element, &lengths, value, out)
 }
 
-fn elements(element: Scalar, lengths: &[usize], value: &Value, out: &mut Vec<u8>) -> Result<(), BoxDynError> {
+fn elements(
+    element: Scalar,
+    lengths: &[usize],
+    value: &Value,
+    out: &mut Vec<u8>,
+) -> Result<(), BoxDynError> {
     match (lengths, value) {
-        ([length, inner @ ..], Value::Array(values)) if values.len() == *length => {
-            values.iter().try_for_each(|value| elements(element, inner, value, out))
-        }
+        ([length, inner @ ..], Value::Array(values)) if values.len() == *length => values
+            .iter()
+            .try_for_each(|value| elements(element, inner, value, out)),
         ([_, ..], _) | ([], Value::Array(_)) => {
             Err("the arrays inside an array must all have the same length".into())
         }

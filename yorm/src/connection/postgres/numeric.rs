@@ -9,14 +9,27 @@ const NEGATIVE: u16 = 0x4000;
 pub(super) fn encode(number: Decimal, out: &mut Vec<u8>) {
     let digits = number.abs().to_string();
     let (whole, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
-    let (before, after) = (whole.len().next_multiple_of(4), fraction.len().next_multiple_of(4));
+    let (before, after) = (
+        whole.len().next_multiple_of(4),
+        fraction.len().next_multiple_of(4),
+    );
     let padded = format!("{whole:0>before$}{fraction:0<after$}");
-    let sign = if number.is_sign_negative() { NEGATIVE } else { 0 };
-    let header = [(padded.len() / 4) as u16, (before / 4 - 1) as u16, sign, fraction.len() as u16];
-    let groups = padded
-        .as_bytes()
-        .chunks(4)
-        .map(|group| group.iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0')));
+    let sign = if number.is_sign_negative() {
+        NEGATIVE
+    } else {
+        0
+    };
+    let header = [
+        (padded.len() / 4) as u16,
+        (before / 4 - 1) as u16,
+        sign,
+        fraction.len() as u16,
+    ];
+    let groups = padded.as_bytes().chunks(4).map(|group| {
+        group
+            .iter()
+            .fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'))
+    });
     out.extend(header.into_iter().chain(groups).flat_map(u16::to_be_bytes));
 }
 
@@ -38,7 +51,9 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
             .map_or(0, |group| u16::from_be_bytes(*group))
     };
     write!(text, "{}", if weight < 0 { 0 } else { group(0) }).ok()?;
-    (1..=weight).try_for_each(|index| write!(text, "{:04}", group(index))).ok()?;
+    (1..=weight)
+        .try_for_each(|index| write!(text, "{:04}", group(index)))
+        .ok()?;
     let scale = usize::from(u16::from_be_bytes(scale));
     if scale > 0 {
         text.push('.');

@@ -22,7 +22,10 @@ const MAX_REMEMBERED_BYTES: usize = 8 << 20;
 /// Types from this oid on were made in the database, and may be dropped and made again.
 const FIRST_OWN_OID: u32 = 10_000;
 
-const AS_TEXT: Slot = Slot { oid: 25, wire: Wire::Scalar(Scalar::Text) };
+const AS_TEXT: Slot = Slot {
+    oid: 25,
+    wire: Wire::Scalar(Scalar::Text),
+};
 
 pub(super) struct Plan {
     pub(super) sql: SqlStr,
@@ -54,17 +57,29 @@ impl Plans {
             return Ok(plan);
         }
         // Boxed because it is rare and large, and would swell the future of every query.
-        let text = match self.0.read().unwrap_or_else(PoisonError::into_inner).generation {
+        let text = match self
+            .0
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .generation
+        {
             0 => sql.to_owned(),
             generation => format!("/* {generation} */ {sql}"),
         };
         let plan = Arc::new(Box::pin(learn(connection, in_transaction, &text, values)).await?);
         let mut remembered = self.0.write().unwrap_or_else(PoisonError::into_inner);
         if remembered.bytes > MAX_REMEMBERED_BYTES {
-            *remembered = Remembered { generation: remembered.generation, ..Remembered::default() };
+            *remembered = Remembered {
+                generation: remembered.generation,
+                ..Remembered::default()
+            };
         }
         remembered.bytes += 2 * sql.len() + 16 * values.len() + 100;
-        remembered.by_text.entry(sql.to_owned()).or_default().push(plan.clone());
+        remembered
+            .by_text
+            .entry(sql.to_owned())
+            .or_default()
+            .push(plan.clone());
         Ok(plan)
     }
 
@@ -72,13 +87,20 @@ impl Plans {
         // Shared by all, because several pools of ours may wrap one of sqlx's.
         static GENERATIONS: AtomicU64 = AtomicU64::new(1);
         let generation = GENERATIONS.fetch_add(1, Ordering::Relaxed);
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) =
-            Remembered { generation, ..Remembered::default() };
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Remembered {
+            generation,
+            ..Remembered::default()
+        };
     }
 
     fn remembered(&self, sql: &str, values: &[Value]) -> Option<Arc<Plan>> {
         let remembered = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        let fits = |plan: &&Arc<Plan>| plan.signature.iter().copied().eq(values.iter().map(signature));
+        let fits = |plan: &&Arc<Plan>| {
+            plan.signature
+                .iter()
+                .copied()
+                .eq(values.iter().map(signature))
+        };
         remembered.by_text.get(sql)?.iter().find(fits).cloned()
     }
 }
@@ -99,7 +121,11 @@ fn natural(value: &Value) -> Scalar {
         Value::Timestamp(_) => Scalar::Timestamptz,
         Value::Json(_) => Scalar::Jsonb,
         Value::Array(values) => {
-            match values.iter().find(|value| !value.is_null()).map_or(Scalar::Text, natural) {
+            match values
+                .iter()
+                .find(|value| !value.is_null())
+                .map_or(Scalar::Text, natural)
+            {
                 Scalar::Int4 => Scalar::Int8,
                 element => element,
             }
@@ -110,20 +136,35 @@ fn natural(value: &Value) -> Scalar {
 
 /// Values with the same signature can share a plan.
 fn signature(value: &Value) -> u8 {
-    natural(value) as u8 | if matches!(value, Value::Array(_)) { 0x80 } else { 0 }
+    natural(value) as u8
+        | if matches!(value, Value::Array(_)) {
+            0x80
+        } else {
+            0
+        }
 }
 
 fn declared(value: &Value) -> Slot {
     let element = natural(value);
     let (element_oid, array_oid) = element.oids();
     match value {
-        Value::Array(_) => Slot { oid: array_oid, wire: Wire::Array { element, element_oid } },
-        _ => Slot { oid: element_oid, wire: Wire::Scalar(element) },
+        Value::Array(_) => Slot {
+            oid: array_oid,
+            wire: Wire::Array {
+                element,
+                element_oid,
+            },
+        },
+        _ => Slot {
+            oid: element_oid,
+            wire: Wire::Scalar(element),
+        },
     }
 }
 
 fn is_inferred(value: &Value) -> bool {
-    matches!(value, Value::Array(_)) || matches!(natural(value), Scalar::Text | Scalar::Jsonb | Scalar::Uuid)
+    matches!(value, Value::Array(_))
+        || matches!(natural(value), Scalar::Text | Scalar::Jsonb | Scalar::Uuid)
 }
 
 async fn learn(
@@ -132,8 +173,14 @@ async fn learn(
     sql: &str,
     values: &[Value],
 ) -> Result<Plan> {
-    let open =
-        |value| Slot { oid: if is_inferred(value) { 0 } else { declared(value).oid }, ..declared(value) };
+    let open = |value| Slot {
+        oid: if is_inferred(value) {
+            0
+        } else {
+            declared(value).oid
+        },
+        ..declared(value)
+    };
     let mut slots: Vec<Slot> = values.iter().map(open).collect();
     let mut casts = HashMap::new();
     if values.iter().any(is_inferred) {
@@ -143,19 +190,31 @@ async fn learn(
                 continue;
             }
             match (Wire::of(info), value) {
-                (Some(Wire::Scalar(Scalar::Text)), Value::Array(_)) => slots[index] = declared(value),
+                (Some(Wire::Scalar(Scalar::Text)), Value::Array(_)) => {
+                    slots[index] = declared(value)
+                }
                 (
                     Some(
                         wire @ Wire::Scalar(
-                            Scalar::Text | Scalar::Json | Scalar::Jsonb | Scalar::Uuid | Scalar::Bytes,
+                            Scalar::Text
+                            | Scalar::Json
+                            | Scalar::Jsonb
+                            | Scalar::Uuid
+                            | Scalar::Bytes,
                         ),
                     ),
                     _,
                 )
                 | (Some(wire @ Wire::Array { .. }), Value::Array(_)) => {
                     // Declared, or after a change of the column's type the server would take these bytes for the new one.
-                    let built_in = info.oid().map(|oid| oid.0).filter(|oid| *oid < FIRST_OWN_OID);
-                    slots[index] = Slot { oid: built_in.unwrap_or(0), wire };
+                    let built_in = info
+                        .oid()
+                        .map(|oid| oid.0)
+                        .filter(|oid| *oid < FIRST_OWN_OID);
+                    slots[index] = Slot {
+                        oid: built_in.unwrap_or(0),
+                        wire,
+                    };
                 }
                 // sqlx sends only binary values, so the server is given text to parse.
                 _ => {
@@ -166,7 +225,11 @@ async fn learn(
         }
     }
     let sql = with_casts(connection, sql, &casts).await?;
-    Ok(Plan { sql: keyed(&sql, &slots), slots, signature: values.iter().map(signature).collect() })
+    Ok(Plan {
+        sql: keyed(&sql, &slots),
+        slots,
+        signature: values.iter().map(signature).collect(),
+    })
 }
 
 /// Asks for the parameters' types. Those that the server cannot infer are declared after all.
@@ -195,8 +258,9 @@ async fn infer(
             }
             Err(error) => Error::from(error),
         };
-        let named =
-            error.as_database().and_then(|error| error.message().rsplit_once('$')?.1.parse::<usize>().ok());
+        let named = error
+            .as_database()
+            .and_then(|error| error.message().rsplit_once('$')?.1.parse::<usize>().ok());
         let culprits: Vec<usize> = (0..slots.len())
             .filter(|index| slots[*index].oid == 0 && named.is_none_or(|named| named == index + 1))
             .collect();
@@ -212,30 +276,40 @@ async fn infer(
             slots[index] = declared(&values[index]);
         }
         if in_transaction {
-            connection.execute("rollback to savepoint yorm_infer").await?;
+            connection
+                .execute("rollback to savepoint yorm_infer")
+                .await?;
         }
     }
 }
 
 /// Turns `$n` into `$n::text::T`, for each parameter that is mapped to the oid of a `T`.
-async fn with_casts(connection: &mut PgConnection, sql: &str, casts: &HashMap<usize, u32>) -> Result<String> {
+async fn with_casts(
+    connection: &mut PgConnection,
+    sql: &str,
+    casts: &HashMap<usize, u32>,
+) -> Result<String> {
     if casts.is_empty() {
         return Ok(sql.to_owned());
     }
     let oids: Vec<i64> = casts.values().map(|oid| i64::from(*oid)).collect();
-    let names: Vec<(i64, String)> =
-        sqlx::query_as("select distinct o, pg_catalog.format_type(o::oid, -1) from pg_catalog.unnest($1) o")
-            .bind(oids)
-            .fetch_all(connection)
-            .await?;
+    let names: Vec<(i64, String)> = sqlx::query_as(
+        "select distinct o, pg_catalog.format_type(o::oid, -1) from pg_catalog.unnest($1) o",
+    )
+    .bind(oids)
+    .fetch_all(connection)
+    .await?;
     let names: HashMap<_, _> = names.into_iter().collect();
     let mut cast = String::with_capacity(sql.len());
     let mut after_dollar = false;
     for token in Lexer::new(Engine::Postgres, sql) {
         cast.push_str(token.text);
         if after_dollar
-            && let Some(name) =
-                token.text.parse().ok().and_then(|number| names.get(&i64::from(*casts.get(&number)?)))
+            && let Some(name) = token
+                .text
+                .parse()
+                .ok()
+                .and_then(|number| names.get(&i64::from(*casts.get(&number)?)))
         {
             cast.extend(["::text::", name]);
         }

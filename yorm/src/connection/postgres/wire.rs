@@ -5,7 +5,9 @@ use sqlx::TypeInfo;
 use sqlx::postgres::{PgTypeInfo, PgTypeKind};
 
 /// Dates and timestamps count from here.
-pub(super) const EPOCH: NaiveDateTime = NaiveDate::from_ymd_opt(2000, 1, 1).unwrap().and_time(NaiveTime::MIN);
+pub(super) const EPOCH: NaiveDateTime = NaiveDate::from_ymd_opt(2000, 1, 1)
+    .unwrap()
+    .and_time(NaiveTime::MIN);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scalar {
@@ -88,7 +90,9 @@ impl Wire {
     /// The format of a type that sqlx has resolved, as it does for every prepared statement.
     #[inline]
     pub(super) fn of(info: &PgTypeInfo) -> Option<Wire> {
-        Self::built_in(info).map(Wire::Scalar).or_else(|| Self::derived(info))
+        Self::built_in(info)
+            .map(Wire::Scalar)
+            .or_else(|| Self::derived(info))
     }
 
     fn derived(info: &PgTypeInfo) -> Option<Wire> {
@@ -96,10 +100,16 @@ impl Wire {
             PgTypeKind::Enum(_) => Some(Wire::Scalar(Scalar::Text)),
             PgTypeKind::Domain(base) => Self::of(base),
             PgTypeKind::Array(element) => match Self::of(element)? {
-                Wire::Scalar(scalar) => Some(Wire::Array { element: scalar, element_oid: element.oid()?.0 }),
+                Wire::Scalar(scalar) => Some(Wire::Array {
+                    element: scalar,
+                    element_oid: element.oid()?.0,
+                }),
                 Wire::Array { .. } => None,
             },
-            _ => info.name().ends_with("citext").then_some(Wire::Scalar(Scalar::Text)),
+            _ => info
+                .name()
+                .ends_with("citext")
+                .then_some(Wire::Scalar(Scalar::Text)),
         }
     }
 }

@@ -23,7 +23,10 @@ impl Rules for MySql {
 
     async fn break_lock(&self, session: &mut Session) -> Result<bool> {
         let key = format!("{:x}", lock_key(&database(session).await?));
-        let Some(holder) = session.one::<Option<u64>>("select is_used_lock(?)", &[key.into()]).await? else {
+        let Some(holder) = session
+            .one::<Option<u64>>("select is_used_lock(?)", &[key.into()])
+            .await?
+        else {
             return Ok(false);
         };
         session.batch(&format!("kill {holder}")).await.map(|_| true)
@@ -33,7 +36,10 @@ impl Rules for MySql {
         if table.contains('.') {
             return Ok(table.to_owned());
         }
-        Ok(format!("{}.{table}", Engine::MySql.quote(&database(session).await?)))
+        Ok(format!(
+            "{}.{table}",
+            Engine::MySql.quote(&database(session).await?)
+        ))
     }
 
     async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {

@@ -11,18 +11,29 @@ pub(super) struct Postgres;
 #[async_trait]
 impl Rules for Postgres {
     async fn try_lock(&self, session: &mut Session) -> Result<Option<Lock>> {
-        let database: String = session.one("select pg_catalog.current_database()", &[]).await?;
+        let database: String = session
+            .one("select pg_catalog.current_database()", &[])
+            .await?;
         let taken: bool = session
-            .one("select pg_catalog.pg_try_advisory_lock($1::int8)", &[lock_key(&database).into()])
+            .one(
+                "select pg_catalog.pg_try_advisory_lock($1::int8)",
+                &[lock_key(&database).into()],
+            )
             .await?;
         Ok(taken.then_some(Lock::IN_SESSION))
     }
 
     async fn break_lock(&self, session: &mut Session) -> Result<bool> {
-        let database: String = session.one("select pg_catalog.current_database()", &[]).await?;
+        let database: String = session
+            .one("select pg_catalog.current_database()", &[])
+            .await?;
         let sql = "select pg_terminate_backend(pid) from pg_locks where locktype = 'advisory' and granted and objsubid = 1 \
                    and (classid::int8 << 32 | objid::int8) = $1::int8 and database = (select oid from pg_database where datname = current_database())";
-        Ok(!session.run(sql, &[lock_key(&database).into()]).await?.rows.is_empty())
+        Ok(!session
+            .run(sql, &[lock_key(&database).into()])
+            .await?
+            .rows
+            .is_empty())
     }
 
     async fn pin(&self, session: &mut Session, table: &str) -> Result<String> {
@@ -32,7 +43,12 @@ impl Rules for Postgres {
     }
 
     async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {
-        session.one("select pg_catalog.pg_current_xact_id_if_assigned() is not null", &[]).await
+        session
+            .one(
+                "select pg_catalog.pg_current_xact_id_if_assigned() is not null",
+                &[],
+            )
+            .await
     }
 
     fn ledger_types(&self) -> (&'static str, &'static str) {

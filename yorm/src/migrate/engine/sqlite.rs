@@ -17,17 +17,30 @@ impl Rules for Sqlite {
     /// be litter, and closing a second handle on the database drops SQLite's locks on it. So the
     /// folder is locked.
     async fn try_lock(&self, session: &mut Session) -> Result<Option<Lock>> {
-        let file: String =
-            session.one("select file from pragma_database_list where name = 'main'", &[]).await?;
-        let Some(folder) = Path::new(&file).parent().filter(|_| cfg!(unix) && Path::new(&file).is_file())
+        let file: String = session
+            .one(
+                "select file from pragma_database_list where name = 'main'",
+                &[],
+            )
+            .await?;
+        let Some(folder) = Path::new(&file)
+            .parent()
+            .filter(|_| cfg!(unix) && Path::new(&file).is_file())
         else {
             return Ok(Some(Lock::IN_SESSION));
         };
-        let failed =
-            |error| Error::file(folder, None, format_args!("cannot be locked for migrating: {error}"));
+        let failed = |error| {
+            Error::file(
+                folder,
+                None,
+                format_args!("cannot be locked for migrating: {error}"),
+            )
+        };
         let handle = File::open(folder).map_err(failed)?;
         match handle.try_lock() {
-            Ok(()) => Ok(Some(Lock { _file: Some(handle) })),
+            Ok(()) => Ok(Some(Lock {
+                _file: Some(handle),
+            })),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(failed(error)),
         }
@@ -36,8 +49,10 @@ impl Rules for Sqlite {
     async fn break_lock(&self, session: &mut Session) -> Result<bool> {
         match self.try_lock(session).await? {
             Some(_) => Ok(false),
-            None => Err(Error::migration("a running process holds the lock on the database's folder")
-                .hint("end that process, which releases it")),
+            None => Err(Error::migration(
+                "a running process holds the lock on the database's folder",
+            )
+            .hint("end that process, which releases it")),
         }
     }
 

@@ -28,7 +28,11 @@ impl<'a> Files<'a> {
     }
 
     pub(super) fn embedded(files: &'a [(&'a str, &'a [u8])], engine: Engine) -> Self {
-        Self::new(Store::Embedded(files), files.iter().map(|(name, _)| (*name).to_owned()).collect(), engine)
+        Self::new(
+            Store::Embedded(files),
+            files.iter().map(|(name, _)| (*name).to_owned()).collect(),
+            engine,
+        )
     }
 
     fn new(store: Store<'a>, mut names: Vec<String>, engine: Engine) -> Self {
@@ -44,7 +48,11 @@ impl<'a> Files<'a> {
                 }
         });
         names.sort();
-        Self { store, names, has_foreign }
+        Self {
+            store,
+            names,
+            has_foreign,
+        }
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
@@ -52,7 +60,9 @@ impl<'a> Files<'a> {
     }
 
     pub(super) fn contains(&self, name: &str) -> bool {
-        self.names.binary_search_by(|known| known.as_str().cmp(name)).is_ok()
+        self.names
+            .binary_search_by(|known| known.as_str().cmp(name))
+            .is_ok()
     }
 
     /// What messages call the file.
@@ -75,14 +85,26 @@ impl<'a> Files<'a> {
 
 /// Takes the name of an engine's subfolder off the front of a path.
 pub(super) fn split_engine(name: &str) -> (Option<Engine>, &str) {
-    let in_subfolder =
-        |engine: &Engine| Some((Some(*engine), name.strip_prefix(engine.key())?.strip_prefix('/')?));
-    Engine::ALL.iter().find_map(in_subfolder).unwrap_or((None, name))
+    let in_subfolder = |engine: &Engine| {
+        Some((
+            Some(*engine),
+            name.strip_prefix(engine.key())?.strip_prefix('/')?,
+        ))
+    };
+    Engine::ALL
+        .iter()
+        .find_map(in_subfolder)
+        .unwrap_or((None, name))
 }
 
 fn walk(folder: &Path, prefix: &str, depth: u8, names: &mut Vec<String>) -> Result<()> {
-    let unreadable =
-        |error| Error::file(folder, None, format_args!("cannot read this migrations folder: {error}"));
+    let unreadable = |error| {
+        Error::file(
+            folder,
+            None,
+            format_args!("cannot read this migrations folder: {error}"),
+        )
+    };
     for entry in fs::read_dir(folder).map_err(unreadable)? {
         let entry = entry.map_err(unreadable)?;
         let name = entry.file_name().to_string_lossy().into_owned();

@@ -37,7 +37,9 @@ pub(super) fn read(
             (None, Some((version, description))) if !rest.ends_with(".down.sql") => {
                 sqlx_migration(files, name, version, description, &settings)?
             }
-            (None, None) if !rest.contains('/') && settings.unrecognized_sql_files == Strictness::Error => {
+            (None, None)
+                if !rest.contains('/') && settings.unrecognized_sql_files == Strictness::Error =>
+            {
                 // A script beside the migrations is harmless. A migration that never runs is not.
                 if rest.starts_with(|first: char| first.is_ascii_digit()) {
                     return Err(Error::file(
@@ -52,9 +54,16 @@ pub(super) fn read(
             }
             _ => continue,
         };
-        if owner.is_some() { own.push(migration) } else { shared.push(migration) }
+        if owner.is_some() {
+            own.push(migration)
+        } else {
+            shared.push(migration)
+        }
     }
-    let replaced: HashSet<Version> = own.iter().map(|migration| migration.version.clone()).collect();
+    let replaced: HashSet<Version> = own
+        .iter()
+        .map(|migration| migration.version.clone())
+        .collect();
     shared.retain(|migration| !replaced.contains(&migration.version));
     shared.append(&mut own);
 
@@ -65,8 +74,11 @@ pub(super) fn read(
         passed_over,
     ) {
         (Some(diesel), Some(sqlx), _) => {
-            let both =
-                format!("mixes Diesel's layout ({}) with sqlx's ({})", diesel.up.name(), sqlx.up.name());
+            let both = format!(
+                "mixes Diesel's layout ({}) with sqlx's ({})",
+                diesel.up.name(),
+                sqlx.up.name()
+            );
             return Err(Error::file(&files.path(""), None, both)
                 .hint("each has its own order and ledger; keep to one"));
         }
@@ -85,16 +97,26 @@ pub(super) fn read(
                 None,
                 format_args!("has migrations for other engines, and none for {engine}"),
             )
-            .hint(format_args!("put them in a subfolder named {}", engine.key())));
+            .hint(format_args!(
+                "put them in a subfolder named {}",
+                engine.key()
+            )));
         }
         (None, ..) => Ledger::new(Format::Sqlx, settings.table_name.as_deref()),
     };
-    Ok(History { migrations: shared, ledger, schemas: settings.create_schemas, ignore_missing: false })
+    Ok(History {
+        migrations: shared,
+        ledger,
+        schemas: settings.create_schemas,
+        ignore_missing: false,
+    })
 }
 
 fn sqlx_name(file: &str) -> Option<(i64, String)> {
     let (version, rest) = file.split_once('_').filter(|_| !file.contains('/'))?;
-    let description = [".up.sql", ".down.sql", ".sql"].iter().find_map(|suffix| rest.strip_suffix(suffix))?;
+    let description = [".up.sql", ".down.sql", ".sql"]
+        .iter()
+        .find_map(|suffix| rest.strip_suffix(suffix))?;
     Some((version.parse().ok()?, description.replace('_', " ")))
 }
 
@@ -108,7 +130,9 @@ fn sqlx_migration(
     let bytes = files.read(name)?;
     let script = Script::at("migration", name, &files.path(name), &bytes)?;
     // sqlx cannot read UTF-16 at all, so for such a file there is no checksum of its to agree with.
-    let as_saved = std::str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
+    let as_saved = std::str::from_utf8(&bytes)
+        .ok()
+        .filter(|text| !text.contains('\0'));
     Ok(Migration {
         version: Version::Number(version),
         description,
@@ -153,8 +177,14 @@ fn diesel_migration(files: &Files<'_>, name: &str, folder: &str) -> Result<Migra
         version: Version::Text(version.replace('-', "")),
         description: description.replace('_', " "),
         checksum: Checksum(Vec::new()),
-        up: Step::sql(Script::at("migration", name, &files.path(name), &files.read(name)?)?, in_transaction),
-        down: optional(files, &format!("{}down.sql", name.trim_end_matches("up.sql")))?
-            .map(|script| Step::sql(script, in_transaction)),
+        up: Step::sql(
+            Script::at("migration", name, &files.path(name), &files.read(name)?)?,
+            in_transaction,
+        ),
+        down: optional(
+            files,
+            &format!("{}down.sql", name.trim_end_matches("up.sql")),
+        )?
+        .map(|script| Step::sql(script, in_transaction)),
     })
 }

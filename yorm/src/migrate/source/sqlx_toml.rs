@@ -35,6 +35,10 @@ struct SqlxToml {
 
 impl SqlxSettings {
     pub(super) fn from(file: Option<TomlFile>) -> Result<Self> {
-        Ok(file.map(|file| file.parse::<SqlxToml>()).transpose()?.unwrap_or_default().migrate)
+        Ok(file
+            .map(|file| file.parse::<SqlxToml>())
+            .transpose()?
+            .unwrap_or_default()
+            .migrate)
     }
 }

@@ -80,16 +80,26 @@ impl<M: Model> Assembler<M> {
     }
 
     async fn records(&mut self, rows: &[Row]) -> Result<Vec<M>> {
-        let records = rows.iter().map(|row| self.record(row)).collect::<Result<_>>()?;
+        let records = rows
+            .iter()
+            .map(|row| self.record(row))
+            .collect::<Result<_>>()?;
         self.complete(records).await
     }
 }
 
 /// The second load of a relation would replace the first, with all that was nested in it.
 fn refuse_repeats(meta: &Meta, relations: Vec<&str>) -> Result<()> {
-    match relations.iter().enumerate().find(|(index, name)| relations[..*index].contains(name)) {
-        Some((_, name)) => Err(Error::invalid(format!("{}.{name} is given to `with` twice", meta.name))
-            .hint("give it once, as in `.with(A.with(B).with(C))`")),
+    match relations
+        .iter()
+        .enumerate()
+        .find(|(index, name)| relations[..*index].contains(name))
+    {
+        Some((_, name)) => Err(Error::invalid(format!(
+            "{}.{name} is given to `with` twice",
+            meta.name
+        ))
+        .hint("give it once, as in `.with(A.with(B).with(C))`")),
         None => Ok(()),
     }
 }
@@ -101,11 +111,16 @@ impl<M: Model> ModelQuery<M> {
         let hooks = Hooks::<M>::of(&db);
         if !hooks.is_empty() {
             // Whatever an observer adds holds for all that the caller's `or_filter` lets in.
-            self.shape.scope.extend(self.shape.query.select.filter.take());
+            self.shape
+                .scope
+                .extend(self.shape.query.select.filter.take());
             self = Box::pin(hooks.fetching(&db, self)).await?;
         }
         let Self { mut shape, eager } = self;
-        refuse_repeats(shape.meta, eager.iter().filter_map(|eager| eager.relation).collect())?;
+        refuse_repeats(
+            shape.meta,
+            eager.iter().filter_map(|eager| eager.relation).collect(),
+        )?;
         shape.query.db = Some(db.clone());
         let (meta, included) = (shape.meta, shape.included.clone());
         let width = (0..meta.columns.len())
@@ -138,7 +153,9 @@ impl<M: Model> ModelQuery<M> {
     pub async fn all_or_fail(self) -> Result<Vec<M>> {
         Some(self.all().await?)
             .filter(|records| !records.is_empty())
-            .ok_or_else(|| Error::Empty { message: format!("no {} matches the query", M::meta().name) })
+            .ok_or_else(|| Error::Empty {
+                message: format!("no {} matches the query", M::meta().name),
+            })
     }
 
     /// The first record. Without an order, it is the one with the lowest key.
@@ -152,20 +169,30 @@ impl<M: Model> ModelQuery<M> {
 
     /// The first record, or [`Error::NotFound`].
     pub async fn first_or_fail(self) -> Result<M> {
-        self.first()
-            .await?
-            .ok_or_else(|| Error::NotFound { message: format!("no {} matches the query", M::meta().name) })
+        self.first().await?.ok_or_else(|| Error::NotFound {
+            message: format!("no {} matches the query", M::meta().name),
+        })
     }
 
     /// The record with this key, if the query lets it through.
-    pub fn find(self, key: impl IntoField<M::Key>) -> impl Future<Output = Result<Option<M>>> + Send {
+    pub fn find(
+        self,
+        key: impl IntoField<M::Key>,
+    ) -> impl Future<Output = Result<Option<M>>> + Send {
         self.by_key(M::key_values(key.into_field()))
     }
 
     /// The record with this key, or [`Error::NotFound`].
-    pub fn find_or_fail(self, key: impl IntoField<M::Key>) -> impl Future<Output = Result<M>> + Send {
+    pub fn find_or_fail(
+        self,
+        key: impl IntoField<M::Key>,
+    ) -> impl Future<Output = Result<M>> + Send {
         let key = M::key_values(key.into_field());
-        async move { self.by_key(key.clone()).await?.ok_or_else(|| not_found(M::meta(), &key)) }
+        async move {
+            self.by_key(key.clone())
+                .await?
+                .ok_or_else(|| not_found(M::meta(), &key))
+        }
     }
 
     async fn by_key(self, key: Vec<Value>) -> Result<Option<M>> {
@@ -174,12 +201,24 @@ impl<M: Model> ModelQuery<M> {
 
     /// The number of records.
     pub async fn count(self) -> Result<u64> {
-        self.prepare().await?.0.selecting().count().await.map_err(|error| M::meta().explain(error))
+        self.prepare()
+            .await?
+            .0
+            .selecting()
+            .count()
+            .await
+            .map_err(|error| M::meta().explain(error))
     }
 
     /// Whether there is any record.
     pub async fn exists(self) -> Result<bool> {
-        self.prepare().await?.0.selecting().exists().await.map_err(|error| M::meta().explain(error))
+        self.prepare()
+            .await?
+            .0
+            .selecting()
+            .exists()
+            .await
+            .map_err(|error| M::meta().explain(error))
     }
 
     /// One column of all records, without reading the others.
@@ -200,7 +239,10 @@ impl<M: Model> ModelQuery<M> {
         let (mut shape, mut assembler) = self.prepare().await?;
         shape.order_fully();
         let page = shape.selecting().keyset(after, per_page).await?;
-        Ok(KeysetPage { items: assembler.records(&page.items).await?, next: page.next })
+        Ok(KeysetPage {
+            items: assembler.records(&page.items).await?,
+            next: page.next,
+        })
     }
 
     /// The records one at a time.

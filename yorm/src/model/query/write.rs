@@ -15,7 +15,12 @@ impl<M: Model> ModelQuery<M> {
         self,
         assignments: impl IntoIterator<Item = Assignment<M>>,
     ) -> impl Future<Output = Result<u64>> + Send {
-        self.update_values(assignments.into_iter().map(|assignment| (assignment.0, assignment.1)).collect())
+        self.update_values(
+            assignments
+                .into_iter()
+                .map(|assignment| (assignment.0, assignment.1))
+                .collect(),
+        )
     }
 
     /// Adds to a column of all records that it finds, in the database. See [`Self::update`].
@@ -24,7 +29,9 @@ impl<M: Model> ModelQuery<M> {
         column: Column<M, T>,
         amount: impl IntoField<T>,
     ) -> impl Future<Output = Result<u64>> + Send {
-        self.update_values(Values::new().set(column.name(), column.expr() + amount.into_field().into()))
+        self.update_values(
+            Values::new().set(column.name(), column.expr() + amount.into_field().into()),
+        )
     }
 
     /// Subtracts from a column of all records that it finds, in the database. See [`Self::update`].
@@ -33,18 +40,29 @@ impl<M: Model> ModelQuery<M> {
         column: Column<M, T>,
         amount: impl IntoField<T>,
     ) -> impl Future<Output = Result<u64>> + Send {
-        self.update_values(Values::new().set(column.name(), column.expr() - amount.into_field().into()))
+        self.update_values(
+            Values::new().set(column.name(), column.expr() - amount.into_field().into()),
+        )
     }
 
     async fn update_values(self, mut values: Values) -> Result<u64> {
         let meta = self.shape.meta;
-        if let Some(column) =
-            meta.columns.iter().find(|column| column.is_fixed() && values.get(column.name).is_some())
+        if let Some(column) = meta
+            .columns
+            .iter()
+            .find(|column| column.is_fixed() && values.get(column.name).is_some())
         {
-            return Err(Error::invalid(format!("{}.{} is read-only", meta.name, column.field)));
+            return Err(Error::invalid(format!(
+                "{}.{} is read-only",
+                meta.name, column.field
+            )));
         }
         touch(meta, &mut values);
-        self.shape.scoped().update(values).await.map_err(|error| meta.explain(error))
+        self.shape
+            .scoped()
+            .update(values)
+            .await
+            .map_err(|error| meta.explain(error))
     }
 
     /// Deletes all records that it finds, softly if the model has soft deletes, and gives their
@@ -63,7 +81,10 @@ impl<M: Model> ModelQuery<M> {
     /// The first record, or else a new one.
     ///
     /// With a unique index on what the query looks for, callers that race all get the same record.
-    pub fn first_or_create(self, draft: impl Draft<Model = M>) -> impl Future<Output = Result<M>> + Send {
+    pub fn first_or_create(
+        self,
+        draft: impl Draft<Model = M>,
+    ) -> impl Future<Output = Result<M>> + Send {
         let inputs = draft.into_inputs();
         async move { Ok(self.found_or_created(inputs).await?.0) }
     }

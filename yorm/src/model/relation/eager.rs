@@ -14,7 +14,8 @@ use crate::model::{Column, Model};
 use crate::sql::{Expr, Select, Window, col, count, row_number, tuple};
 use crate::{Db, Query, Result, Value};
 
-type Loader<M> = Arc<dyn for<'a> Fn(&'a Db, &'a mut [M]) -> BoxFuture<'a, Result<()>> + Send + Sync>;
+type Loader<M> =
+    Arc<dyn for<'a> Fn(&'a Db, &'a mut [M]) -> BoxFuture<'a, Result<()>> + Send + Sync>;
 
 /// What `with` and `load` take: a relation, its count, or a lazy column.
 #[must_use]
@@ -52,12 +53,23 @@ impl Key {
 
 impl<M> Eager<M> {
     pub(super) fn new(
-        loader: impl for<'a> Fn(&'a Db, &'a mut [M]) -> BoxFuture<'a, Result<()>> + Send + Sync + 'static,
+        loader: impl for<'a> Fn(&'a Db, &'a mut [M]) -> BoxFuture<'a, Result<()>>
+        + Send
+        + Sync
+        + 'static,
     ) -> Self {
-        Self { loader: Arc::new(loader), relation: None, column: None }
+        Self {
+            loader: Arc::new(loader),
+            relation: None,
+            column: None,
+        }
     }
 
-    pub(in crate::model) fn load<'a>(&self, db: &'a Db, records: &'a mut [M]) -> BoxFuture<'a, Result<()>> {
+    pub(in crate::model) fn load<'a>(
+        &self,
+        db: &'a Db,
+        records: &'a mut [M],
+    ) -> BoxFuture<'a, Result<()>> {
         (self.loader)(db, records)
     }
 }
@@ -71,7 +83,11 @@ struct Owners {
 
 impl Owners {
     fn of(link: &Link, parents: &mut dyn Iterator<Item = &dyn Record>) -> Result<Self> {
-        let mut owners = Self { values: Vec::new(), places: HashMap::new(), of_parents: Vec::new() };
+        let mut owners = Self {
+            values: Vec::new(),
+            places: HashMap::new(),
+            of_parents: Vec::new(),
+        };
         for parent in parents {
             let value = Some(link.own_value(parent)?).filter(|value| !value.is_null());
             let place = value.map(|value| {
@@ -90,8 +106,11 @@ impl Owners {
     fn doubtful(&self, strays: &[Value]) -> Vec<usize> {
         let loose = |value: &Value| value.to_string().trim_end().to_lowercase();
         let mut alike = HashMap::<String, Vec<usize>>::new();
-        for (place, value) in
-            self.values.iter().enumerate().filter(|(_, value)| matches!(value, Value::Text(_)))
+        for (place, value) in self
+            .values
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| matches!(value, Value::Text(_)))
         {
             alike.entry(loose(value)).or_default().push(place);
         }
@@ -116,11 +135,20 @@ impl Owners {
     /// Gives each parent its group. Only a group that several share is cloned.
     fn share<T: Clone>(&self, mut groups: Vec<Vec<T>>) -> impl Iterator<Item = Vec<T>> {
         let mut takers = vec![0_usize; groups.len()];
-        self.of_parents.iter().flatten().for_each(|place| takers[*place] += 1);
+        self.of_parents
+            .iter()
+            .flatten()
+            .for_each(|place| takers[*place] += 1);
         self.of_parents.iter().map(move |place| {
-            let Some(place) = *place else { return Vec::new() };
+            let Some(place) = *place else {
+                return Vec::new();
+            };
             takers[place] -= 1;
-            if takers[place] == 0 { std::mem::take(&mut groups[place]) } else { groups[place].clone() }
+            if takers[place] == 0 {
+                std::mem::take(&mut groups[place])
+            } else {
+                groups[place].clone()
+            }
         })
     }
 }
@@ -134,31 +162,50 @@ fn batch(mut shape: Shape, owner: Expr, owners: Vec<Value>) -> Query {
     shape.order_fully();
     let Query { db, mut select } = shape.selecting().select(owner.clone().alias("yorm_owner"));
     let (skipped, limit) = (select.offset.take().unwrap_or(0), select.limit.take());
-    let window = Window { partitions: vec![owner], orders: std::mem::take(&mut select.orders), rows: None };
-    select.columns.push(row_number().over(window).alias("yorm_rank"));
+    let window = Window {
+        partitions: vec![owner],
+        orders: std::mem::take(&mut select.orders),
+        rows: None,
+    };
+    select
+        .columns
+        .push(row_number().over(window).alias("yorm_rank"));
     let rank = || col("yorm_rank");
-    Query { db, select: Select::wrapped(select) }
-        .filter(rank().gt(skipped))
-        .when_some(limit, |query, limit| query.filter(rank().le(skipped.saturating_add(limit))))
-        .order_by(rank())
+    Query {
+        db,
+        select: Select::wrapped(select),
+    }
+    .filter(rank().gt(skipped))
+    .when_some(limit, |query, limit| {
+        query.filter(rank().le(skipped.saturating_add(limit)))
+    })
+    .order_by(rank())
 }
 
 impl<M: Model, R: Related> Relation<M, R> {
     async fn load(self, db: &Db, parents: &mut [M]) -> Result<()> {
-        let owners = Owners::of(&(self.link)(), &mut parents.iter().map(|parent| parent as _))?;
+        let owners = Owners::of(
+            &(self.link)(),
+            &mut parents.iter().map(|parent| parent as _),
+        )?;
         let mut groups = vec![Vec::new(); owners.values.len()];
         if !groups.is_empty() {
             let (query, owner) = self.joined();
             let (shape, mut assembler) = query
-                .when(self.narrowed.as_ref().is_none_or(|own| own.shape.query.db.is_none()), |query| {
-                    query.on(db)
-                })
+                .when(
+                    self.narrowed
+                        .as_ref()
+                        .is_none_or(|own| own.shape.query.db.is_none()),
+                    |query| query.on(db),
+                )
                 .prepare()
                 .await?;
             let (position, mut places, mut strays) = (assembler.end(), Vec::new(), Vec::new());
             let query = |owners| batch(shape.clone(), owner.clone(), owners);
-            let note =
-                |row: &crate::Row| row.value(position).map(|key| places.push(owners.place(key, &mut strays)));
+            let note = |row: &crate::Row| {
+                row.value(position)
+                    .map(|key| places.push(owners.place(key, &mut strays)))
+            };
             let records = assembler.run(query(owners.values.clone()), note).await?;
             records
                 .into_iter()
@@ -166,7 +213,9 @@ impl<M: Model, R: Related> Relation<M, R> {
                 .filter_map(|(record, place)| Some((record, place?)))
                 .for_each(|(record, place)| groups[place].push(record));
             for place in owners.doubtful(&strays) {
-                groups[place] = assembler.run(query(vec![owners.values[place].clone()]), |_| Ok(())).await?;
+                groups[place] = assembler
+                    .run(query(vec![owners.values[place].clone()]), |_| Ok(()))
+                    .await?;
             }
         }
         parents
@@ -182,11 +231,16 @@ impl<M: Model, R: Related> Relation<M, R> {
     }
 
     async fn load_counts(self, db: &Db, parents: &mut [M]) -> Result<()> {
-        let owners = Owners::of(&(self.link)(), &mut parents.iter().map(|parent| parent as _))?;
+        let owners = Owners::of(
+            &(self.link)(),
+            &mut parents.iter().map(|parent| parent as _),
+        )?;
         let (query, owner) = self.joined();
         let mut rows = query.on(db).prepare().await?.0.scoped().unordered();
-        let (skipped, limit) =
-            (rows.select.offset.take().unwrap_or(0), rows.select.limit.take().unwrap_or(u64::MAX));
+        let (skipped, limit) = (
+            rows.select.offset.take().unwrap_or(0),
+            rows.select.limit.take().unwrap_or(u64::MAX),
+        );
         let of = |owners: &[Value]| rows.clone().filter(owner.clone().is_in(owners));
         let (mut counts, mut strays) = (vec![0; owners.values.len()], Vec::new());
         for (key, count) in of(&owners.values)
@@ -195,14 +249,18 @@ impl<M: Model, R: Related> Relation<M, R> {
             .all_as::<(Value, u64)>()
             .await?
         {
-            owners.place(key, &mut strays).into_iter().for_each(|place| counts[place] = count);
+            owners
+                .place(key, &mut strays)
+                .into_iter()
+                .for_each(|place| counts[place] = count);
         }
         for place in owners.doubtful(&strays) {
             counts[place] = of(&owners.values[place..=place]).count().await?;
         }
         for (parent, place) in parents.iter_mut().zip(&owners.of_parents) {
-            (self.field)(parent)
-                .store_count(place.map_or(0, |place| counts[place].saturating_sub(skipped).min(limit)));
+            (self.field)(parent).store_count(
+                place.map_or(0, |place| counts[place].saturating_sub(skipped).min(limit)),
+            );
         }
         Ok(())
     }
@@ -224,7 +282,11 @@ impl<M: Model, T> From<Column<M, T>> for Eager<M> {
         Self {
             column: Some(index),
             ..Self::new(move |db, records| {
-                Box::pin(load_column(db, index, records.iter_mut().map(|record| record as _).collect()))
+                Box::pin(load_column(
+                    db,
+                    index,
+                    records.iter_mut().map(|record| record as _).collect(),
+                ))
             })
         }
     }
@@ -234,19 +296,35 @@ async fn load_column(db: &Db, index: usize, mut records: Vec<&mut dyn Record>) -
     // Postgres nests a list of tuples as deep as it is long.
     for records in records.chunks_mut(2000) {
         let meta = records[0].meta_of();
-        let key: Vec<_> =
-            meta.with_role(Role::Key).map(|index| meta.qualified(meta.columns[index].name)).collect();
-        let wanted = records
-            .iter()
-            .map(|record| tuple(record.stored_key().into_iter().map(Expr::from).collect::<Vec<_>>()));
+        let key: Vec<_> = meta
+            .with_role(Role::Key)
+            .map(|index| meta.qualified(meta.columns[index].name))
+            .collect();
+        let wanted = records.iter().map(|record| {
+            tuple(
+                record
+                    .stored_key()
+                    .into_iter()
+                    .map(Expr::from)
+                    .collect::<Vec<_>>(),
+            )
+        });
         let query = crate::model::persist::table_of(meta, db)
             .select(meta.qualified(meta.columns[index].name))
             .select(key.clone());
-        let rows = query.filter(tuple(key.clone()).is_in(wanted.collect::<Vec<_>>())).all().await?;
+        let rows = query
+            .filter(tuple(key.clone()).is_in(wanted.collect::<Vec<_>>()))
+            .all()
+            .await?;
         let key_of = |row: &crate::Row| {
-            (1..=key.len()).map(|position| Ok(Key::of(&row.value(position)?))).collect::<Result<Vec<_>>>()
+            (1..=key.len())
+                .map(|position| Ok(Key::of(&row.value(position)?)))
+                .collect::<Result<Vec<_>>>()
         };
-        let by_key = rows.iter().map(|row| Ok((key_of(row)?, row))).collect::<Result<HashMap<_, _>>>()?;
+        let by_key = rows
+            .iter()
+            .map(|row| Ok((key_of(row)?, row)))
+            .collect::<Result<HashMap<_, _>>>()?;
         for record in records {
             let key = record.stored_key();
             let row = by_key
@@ -260,7 +338,10 @@ async fn load_column(db: &Db, index: usize, mut records: Vec<&mut dyn Record>) -
 
 impl<M> Clone for Eager<M> {
     fn clone(&self) -> Self {
-        Self { loader: self.loader.clone(), ..*self }
+        Self {
+            loader: self.loader.clone(),
+            ..*self
+        }
     }
 }
 

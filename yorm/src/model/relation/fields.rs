@@ -23,9 +23,14 @@ pub trait Related: Send + Sync + 'static {
 }
 
 fn not_loaded<T>() -> Error {
-    let name = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
-    Error::NotLoaded { message: format!("the relation to {name} was not loaded") }
-        .hint("add `.with(Model::RELATION)` to the query, or call `load`")
+    let name = std::any::type_name::<T>()
+        .rsplit("::")
+        .next()
+        .unwrap_or_default();
+    Error::NotLoaded {
+        message: format!("the relation to {name} was not loaded"),
+    }
+    .hint("add `.with(Model::RELATION)` to the query, or call `load`")
 }
 
 macro_rules! to_one {

@@ -35,15 +35,31 @@ pub(in crate::model) struct Via {
 
 impl Link {
     pub fn direct(own: &'static str, target: &'static str) -> Self {
-        Self { own, target, via: None, morph: None }
+        Self {
+            own,
+            target,
+            via: None,
+            morph: None,
+        }
     }
 
     pub fn morph(self, column: &'static str, parent: &'static Meta) -> Self {
-        Self { morph: Some((column, parent.table)), ..self }
+        Self {
+            morph: Some((column, parent.table)),
+            ..self
+        }
     }
 
     pub fn through(self, model: &'static Meta, near: &'static str, far: &'static str) -> Self {
-        Self { via: Some(Via { table: model.table_name(), near, far, model: Some(model) }), ..self }
+        Self {
+            via: Some(Via {
+                table: model.table_name(),
+                near,
+                far,
+                model: Some(model),
+            }),
+            ..self
+        }
     }
 
     /// Without a name, the table is the two tables' names in order, joined by `_`.
@@ -56,9 +72,22 @@ impl Link {
     ) -> Self {
         let mut names = sides.map(|side| side.table);
         names.sort_unstable();
-        let table = table
-            .map_or_else(|| Name { last: names.join("_").into(), ..sides[0].table_name() }, Name::dotted);
-        Self { via: Some(Via { table, near, far, model: None }), ..self }
+        let table = table.map_or_else(
+            || Name {
+                last: names.join("_").into(),
+                ..sides[0].table_name()
+            },
+            Name::dotted,
+        );
+        Self {
+            via: Some(Via {
+                table,
+                near,
+                far,
+                model: None,
+            }),
+            ..self
+        }
     }
 
     pub(in crate::model) fn is_pivot(&self) -> bool {
@@ -87,14 +116,29 @@ impl Link {
     /// Joins what is in between, and gives the column that equals the parent's.
     pub(in crate::model) fn apply(&self, shape: &mut Shape) -> Expr {
         let meta = shape.meta;
-        let column =
-            |name| meta.qualified(meta.position(name).map_or(name, |index| meta.columns[index].name));
-        shape.scope.extend(self.morph.map(|(kind, table)| column(kind).eq(table)));
-        let Some(via) = &self.via else { return column(self.target) };
-        let table = Table { alias: Some(VIA.into()), ..Table::named(via.table.clone()) };
+        let column = |name| {
+            meta.qualified(
+                meta.position(name)
+                    .map_or(name, |index| meta.columns[index].name),
+            )
+        };
+        shape
+            .scope
+            .extend(self.morph.map(|(kind, table)| column(kind).eq(table)));
+        let Some(via) = &self.via else {
+            return column(self.target);
+        };
+        let table = Table {
+            alias: Some(VIA.into()),
+            ..Table::named(via.table.clone())
+        };
         shape.query.select.joins.insert(
             0,
-            Join { kind: JoinKind::Inner, table, on: Some(self.via_column(via.far).eq(column(self.target))) },
+            Join {
+                kind: JoinKind::Inner,
+                table,
+                on: Some(self.via_column(via.far).eq(column(self.target))),
+            },
         );
         shape.scope.extend(
             via.model

@@ -32,7 +32,12 @@ impl<'a, M: Model, R: Model> Links<'a, M, R> {
     }
 
     pub(in crate::model) fn of(parent: &'a M, name: &'static str, link: Link) -> Self {
-        Self { parent, name, link, related: PhantomData }
+        Self {
+            parent,
+            name,
+            link,
+            related: PhantomData,
+        }
     }
 
     fn value(key: impl IntoField<R::Key>) -> Value {
@@ -40,7 +45,9 @@ impl<'a, M: Model, R: Model> Links<'a, M, R> {
     }
 
     fn bare(keys: impl IntoIterator<Item: IntoField<R::Key>>) -> Vec<(Value, Values)> {
-        keys.into_iter().map(|key| (Self::value(key), Values::new())).collect()
+        keys.into_iter()
+            .map(|key| (Self::value(key), Values::new()))
+            .collect()
     }
 
     /// Links the records with these keys. A link that exists stays as it is.
@@ -65,7 +72,10 @@ impl<'a, M: Model, R: Model> Links<'a, M, R> {
         self,
         keys: impl IntoIterator<Item: IntoField<R::Key>>,
     ) -> impl Future<Output = Result<()>> + Send {
-        self.change(Vec::new(), Some(Removal::These(keys.into_iter().map(Self::value).collect())))
+        self.change(
+            Vec::new(),
+            Some(Removal::These(keys.into_iter().map(Self::value).collect())),
+        )
     }
 
     /// Removes all links.
@@ -87,7 +97,10 @@ impl<'a, M: Model, R: Model> Links<'a, M, R> {
         links: impl IntoIterator<Item = (K, Values)>,
     ) -> impl Future<Output = Result<()>> + Send {
         self.change(
-            links.into_iter().map(|(key, pivot)| (Self::value(key), pivot)).collect(),
+            links
+                .into_iter()
+                .map(|(key, pivot)| (Self::value(key), pivot))
+                .collect(),
             Some(Removal::Others),
         )
     }
@@ -97,45 +110,79 @@ impl<'a, M: Model, R: Model> Links<'a, M, R> {
         wanted: Vec<(Value, Values)>,
         removal: Option<Removal>,
     ) -> Result<()> {
-        let (db, own) = (self.parent.record_state().db()?, self.link.own_value(self.parent)?);
-        let via =
-            self.link.via.as_ref().ok_or_else(|| Error::invalid("this relation has no table of links"))?;
-        let table = || Query { db: Some(db.clone()), select: Select::from(Table::named(via.table.clone())) };
-        let (ours, far) = (|| table().filter(Expr::column(via.near).eq(&own)), || Expr::column(via.far));
+        let (db, own) = (
+            self.parent.record_state().db()?,
+            self.link.own_value(self.parent)?,
+        );
+        let via = self
+            .link
+            .via
+            .as_ref()
+            .ok_or_else(|| Error::invalid("this relation has no table of links"))?;
+        let table = || Query {
+            db: Some(db.clone()),
+            select: Select::from(Table::named(via.table.clone())),
+        };
+        let (ours, far) = (
+            || table().filter(Expr::column(via.near).eq(&own)),
+            || Expr::column(via.far),
+        );
         let hooks = Hooks::<M>::of(&db);
         let work = async {
             // Two changes to one record's links take turns, so that neither acts on what it read before the other.
             let parent: &dyn Record = self.parent;
-            parent.own_row(&db)?.select(crate::sql::val(1)).for_update().first().await?;
+            parent
+                .own_row(&db)?
+                .select(crate::sql::val(1))
+                .for_update()
+                .first()
+                .await?;
             let existing: Vec<Value> = ours().for_update().pluck(far()).await?;
             // The database says which, since its collation may ignore case.
             let unwanted = removal.map(|removal| match removal {
                 Removal::These(values) => far().is_in(values),
-                Removal::Others => far().not_in(wanted.iter().map(|(value, _)| value).collect::<Vec<_>>()),
+                Removal::Others => {
+                    far().not_in(wanted.iter().map(|(value, _)| value).collect::<Vec<_>>())
+                }
             });
             let gone: Vec<Value> = match unwanted.filter(|_| !existing.is_empty()) {
                 Some(unwanted) => ours().filter(unwanted).for_update().pluck(far()).await?,
                 None => Vec::new(),
             };
             if !gone.is_empty() {
-                let event = LinkEvent { relation: self.name, keys: &gone };
-                hooks.fire_links(&db, Linking::Detaching, self.parent, event).await?;
+                let event = LinkEvent {
+                    relation: self.name,
+                    keys: &gone,
+                };
+                hooks
+                    .fire_links(&db, Linking::Detaching, self.parent, event)
+                    .await?;
                 ours().filter(far().is_in(&gone)).delete().await?;
-                hooks.fire_links(&db, Linking::Detached, self.parent, event).await?;
+                hooks
+                    .fire_links(&db, Linking::Detached, self.parent, event)
+                    .await?;
             }
             let mut known: HashSet<_> = existing.iter().map(Key::of).collect();
-            let (new, old): (Vec<_>, Vec<_>) =
-                wanted.into_iter().partition(|(value, _)| known.insert(Key::of(value)));
+            let (new, old): (Vec<_>, Vec<_>) = wanted
+                .into_iter()
+                .partition(|(value, _)| known.insert(Key::of(value)));
             if !new.is_empty() {
                 let added: Vec<_> = new.iter().map(|(value, _)| value.clone()).collect();
-                let event = LinkEvent { relation: self.name, keys: &added };
-                hooks.fire_links(&db, Linking::Attaching, self.parent, event).await?;
+                let event = LinkEvent {
+                    relation: self.name,
+                    keys: &added,
+                };
+                hooks
+                    .fire_links(&db, Linking::Attaching, self.parent, event)
+                    .await?;
                 let rows: Vec<_> = new
                     .into_iter()
                     .map(|(value, pivot)| pivot.set(via.near, &own).set(via.far, value))
                     .collect();
                 table().insert(rows).await?;
-                hooks.fire_links(&db, Linking::Attached, self.parent, event).await?;
+                hooks
+                    .fire_links(&db, Linking::Attached, self.parent, event)
+                    .await?;
             }
             for (value, pivot) in old {
                 if !pivot.0.is_empty() {

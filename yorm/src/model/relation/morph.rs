@@ -33,7 +33,12 @@ pub fn load_variant<M: Model, E: Send + 'static>(
             .all()
             .await?
             .into_iter()
-            .map(|record| (M::key_values(record.key()).pop().unwrap_or_default(), wrap(record)))
+            .map(|record| {
+                (
+                    M::key_values(record.key()).pop().unwrap_or_default(),
+                    wrap(record),
+                )
+            })
             .collect())
     }))
 }
@@ -62,7 +67,8 @@ impl<M: Model, E: Morph> From<MorphRelation<M, E>> for Eager<M> {
                     [Some(table), Some(key)] => Some((table.to_string(), key)),
                     _ => None,
                 };
-                let (mut wanted, mut found) = (BTreeMap::<String, Vec<Value>>::new(), HashMap::new());
+                let (mut wanted, mut found) =
+                    (BTreeMap::<String, Vec<Value>>::new(), HashMap::new());
                 records
                     .iter()
                     .filter_map(reference)
@@ -75,7 +81,9 @@ impl<M: Model, E: Morph> From<MorphRelation<M, E>> for Eager<M> {
                             std::any::type_name::<E>()
                         ))
                     };
-                    for (key, record) in E::load_kind(db, &table, &keys).ok_or_else(unknown)?.await? {
+                    for (key, record) in
+                        E::load_kind(db, &table, &keys).ok_or_else(unknown)?.await?
+                    {
                         found.insert((table.clone(), Key::of(&key)), record);
                     }
                 }

@@ -45,20 +45,46 @@ impl<T: Held> Content for Loaded<T> {
     }
 
     fn equals(&self, other: &dyn Any) -> bool {
-        let Some(other) = other.downcast_ref::<Self>() else { return false };
-        let size = |loaded: &Self| (loaded.records.as_ref().map(|records| records.len()), loaded.count);
-        let mut pairs = self.records.iter().flatten().zip(other.records.iter().flatten());
+        let Some(other) = other.downcast_ref::<Self>() else {
+            return false;
+        };
+        let size = |loaded: &Self| {
+            (
+                loaded.records.as_ref().map(|records| records.len()),
+                loaded.count,
+            )
+        };
+        let mut pairs = self
+            .records
+            .iter()
+            .flatten()
+            .zip(other.records.iter().flatten());
         size(self) == size(other) && pairs.all(|(ours, theirs)| T::EQUALS(ours, theirs))
     }
 
     fn format(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(records) = &self.records else { return write!(f, "{} counted", self.count.unwrap_or(0)) };
-        f.debug_list().entries(records.iter().map(|record| fmt::from_fn(|f| T::FORMAT(record, f)))).finish()
+        let Some(records) = &self.records else {
+            return write!(f, "{} counted", self.count.unwrap_or(0));
+        };
+        f.debug_list()
+            .entries(
+                records
+                    .iter()
+                    .map(|record| fmt::from_fn(|f| T::FORMAT(record, f))),
+            )
+            .finish()
     }
 
     fn shown(&self, is_many: bool) -> Shown<'_> {
-        let records = self.records.as_ref().map(|records| records.iter().map(T::as_record).collect());
-        Shown { records, count: self.count, is_many }
+        let records = self
+            .records
+            .as_ref()
+            .map(|records| records.iter().map(T::as_record).collect());
+        Shown {
+            records,
+            count: self.count,
+            is_many,
+        }
     }
 }
 
@@ -90,12 +116,18 @@ impl<T: 'static> Slot<T> {
 
 impl<T: Held> Slot<T> {
     pub(super) fn store(&mut self, records: Vec<T>) {
-        self.0 = Some(Box::new(Loaded { records: Some(records.into()), count: self.count() }));
+        self.0 = Some(Box::new(Loaded {
+            records: Some(records.into()),
+            count: self.count(),
+        }));
     }
 
     pub(super) fn store_count(&mut self, count: u64) {
         let records = self.loaded_mut().and_then(|loaded| loaded.records.take());
-        self.0 = Some(Box::new(Loaded { records, count: Some(count) }));
+        self.0 = Some(Box::new(Loaded {
+            records,
+            count: Some(count),
+        }));
     }
 }
 

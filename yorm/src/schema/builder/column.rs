@@ -44,7 +44,9 @@ impl ColumnBuilder {
     }
 
     pub(super) fn counted(&mut self) -> &mut Self {
-        self.not_null().unsigned().set(|this| this.column.auto_increment = true)
+        self.not_null()
+            .unsigned()
+            .set(|this| this.column.auto_increment = true)
     }
 
     /// Refuses NULL.
@@ -69,17 +71,28 @@ impl ColumnBuilder {
 
     /// Gives it a unique constraint.
     pub fn unique(&mut self) -> &mut Self {
-        self.set(|this| this.indexes.push(IndexBuilder::new(vec![this.column.name.clone()], true)))
+        self.set(|this| {
+            this.indexes
+                .push(IndexBuilder::new(vec![this.column.name.clone()], true))
+        })
     }
 
     /// Gives it an index.
     pub fn index(&mut self) -> &mut Self {
-        self.set(|this| this.indexes.push(IndexBuilder::new(vec![this.column.name.clone()], false)))
+        self.set(|this| {
+            this.indexes
+                .push(IndexBuilder::new(vec![this.column.name.clone()], false))
+        })
     }
 
     /// Gives it a check constraint.
     pub fn check(&mut self, condition: impl Condition) -> &mut Self {
-        self.set(|this| this.checks.push(CheckBuilder { name: None, condition: condition.into_condition() }))
+        self.set(|this| {
+            this.checks.push(CheckBuilder {
+                name: None,
+                condition: condition.into_condition(),
+            })
+        })
     }
 
     /// Gives it a foreign key to `table.column`, or to the `id` of `table`.
@@ -133,9 +146,9 @@ impl ColumnBuilder {
     /// The digits of a number: in all, and after the point.
     pub fn digits(&mut self, total: u32, fraction: u32) -> &mut Self {
         self.set(|this| match &mut this.column.kind {
-            ColumnType::Float(digits) | ColumnType::Double(digits) | ColumnType::Decimal(digits) => {
-                *digits = Some((total, fraction))
-            }
+            ColumnType::Float(digits)
+            | ColumnType::Double(digits)
+            | ColumnType::Decimal(digits) => *digits = Some((total, fraction)),
             _ => this.misfit = Some("digits"),
         })
     }
@@ -172,7 +185,10 @@ impl ColumnBuilder {
                 column.name
             )));
         }
-        column.generated = self.generated.map(|from| inline(flavor, &from)).transpose()?;
+        column.generated = self
+            .generated
+            .map(|from| inline(flavor, &from))
+            .transpose()?;
         if let Some(default) = self.default {
             column.default = match &default.0 {
                 Node::Value(Value::Null) => None,
@@ -187,11 +203,20 @@ impl ColumnBuilder {
             };
         }
         let key = self.is_primary.then(|| {
-            Alteration::AddPrimaryKey(PrimaryKey { name: None, columns: vec![column.name.clone()] })
+            Alteration::AddPrimaryKey(PrimaryKey {
+                name: None,
+                columns: vec![column.name.clone()],
+            })
         });
-        let own =
-            if self.is_altered { Alteration::AlterColumn(column) } else { Alteration::AddColumn(column) };
-        let indexes = self.indexes.into_iter().map(|index| index.finish(table, flavor));
+        let own = if self.is_altered {
+            Alteration::AlterColumn(column)
+        } else {
+            Alteration::AddColumn(column)
+        };
+        let indexes = self
+            .indexes
+            .into_iter()
+            .map(|index| index.finish(table, flavor));
         let checks = self.checks.into_iter().map(|check| check.finish(flavor));
         [own]
             .into_iter()

@@ -45,7 +45,14 @@ pub struct IndexBuilder {
 
 impl IndexBuilder {
     pub(super) fn new(columns: Vec<String>, unique: bool) -> Self {
-        Self { index: Index { columns, unique, ..Index::default() }, predicate: None }
+        Self {
+            index: Index {
+                columns,
+                unique,
+                ..Index::default()
+            },
+            predicate: None,
+        }
     }
 
     /// Names it.
@@ -78,8 +85,11 @@ impl IndexBuilder {
     }
 
     pub(super) fn finish(mut self, table: &str, flavor: Flavor) -> Result<Alteration> {
-        self.index.predicate =
-            self.predicate.as_ref().map(|predicate| inline(flavor, predicate)).transpose()?;
+        self.index.predicate = self
+            .predicate
+            .as_ref()
+            .map(|predicate| inline(flavor, predicate))
+            .transpose()?;
         Ok(Alteration::AddIndex(self.named_for(table)))
     }
 }
@@ -136,6 +146,9 @@ impl CheckBuilder {
     }
 
     pub(super) fn finish(self, flavor: Flavor) -> Result<Alteration> {
-        Ok(Alteration::AddCheck(Check { name: self.name, condition: inline(flavor, &self.condition)? }))
+        Ok(Alteration::AddCheck(Check {
+            name: self.name,
+            condition: inline(flavor, &self.condition)?,
+        }))
     }
 }

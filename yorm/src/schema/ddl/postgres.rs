@@ -17,7 +17,9 @@ fn column(column: &Column) -> Result<String> {
 
 /// Several columns may share a type. One that exists with other values is a mistake.
 fn create_type(column: &Column) -> Result<Option<String>> {
-    let ColumnType::NativeEnum(name, values) = &column.kind else { return Ok(None) };
+    let ColumnType::NativeEnum(name, values) = &column.kind else {
+        return Ok(None);
+    };
     let (name, values) = (qualified(ENGINE, name), labels(ENGINE, values)?);
     let block = format!(
         "begin create type {name} as enum ({values}); exception when duplicate_object then \
@@ -38,7 +40,10 @@ fn comment(subject: String, comment: Option<&String>) -> String {
 }
 
 fn column_comment(table: &str, column: &Column) -> String {
-    comment(format!("column {table}.{}", ENGINE.quote(&column.name)), column.comment.as_ref())
+    comment(
+        format!("column {table}.{}", ENGINE.quote(&column.name)),
+        column.comment.as_ref(),
+    )
 }
 
 fn is_constraint(index: &Index) -> bool {
@@ -46,20 +51,42 @@ fn is_constraint(index: &Index) -> bool {
 }
 
 fn unique(index: &Index) -> String {
-    constraint(ENGINE, Some(&index.name), format!("unique ({})", names(ENGINE, &index.columns)))
+    constraint(
+        ENGINE,
+        Some(&index.name),
+        format!("unique ({})", names(ENGINE, &index.columns)),
+    )
 }
 
 pub(super) fn create(table: &Table) -> Result<Vec<String>> {
     let name = qualified(ENGINE, &table.name);
-    let mut items = table.columns.iter().map(column).collect::<Result<Vec<_>>>()?;
+    let mut items = table
+        .columns
+        .iter()
+        .map(column)
+        .collect::<Result<Vec<_>>>()?;
     items.extend(table.primary_key.iter().map(|key| {
-        constraint(ENGINE, key.name.as_deref(), format!("primary key ({})", names(ENGINE, &key.columns)))
+        constraint(
+            ENGINE,
+            key.name.as_deref(),
+            format!("primary key ({})", names(ENGINE, &key.columns)),
+        )
     }));
     items.extend(table.checks.iter().map(|check| check_sql(ENGINE, check)));
     items.extend(
-        table.foreign_keys.iter().map(|key| foreign_key_sql(ENGINE, key)).collect::<Result<Vec<_>>>()?,
+        table
+            .foreign_keys
+            .iter()
+            .map(|key| foreign_key_sql(ENGINE, key))
+            .collect::<Result<Vec<_>>>()?,
     );
-    items.extend(table.indexes.iter().filter(|index| is_constraint(index)).map(unique));
+    items.extend(
+        table
+            .indexes
+            .iter()
+            .filter(|index| is_constraint(index))
+            .map(unique),
+    );
     let mut statements = table
         .columns
         .iter()
@@ -73,7 +100,12 @@ pub(super) fn create(table: &Table) -> Result<Vec<String>> {
             .filter(|index| !is_constraint(index))
             .map(|index| create_index(ENGINE, &table.name, index)),
     );
-    statements.extend(table.comment.iter().map(|text| comment(format!("table {name}"), Some(text))));
+    statements.extend(
+        table
+            .comment
+            .iter()
+            .map(|text| comment(format!("table {name}"), Some(text))),
+    );
     statements.extend(
         table
             .columns
@@ -88,13 +120,19 @@ pub(super) fn alter(mut table: Table, alterations: &[Alteration]) -> Result<Vec<
     let name = qualified(ENGINE, &table.name);
     let mut statements = Vec::new();
     let alter = |action: String| format!("alter table {name} {action}");
-    let drop_constraint = |constraint: &str| alter(format!("drop constraint {}", ENGINE.quote(constraint)));
+    let drop_constraint =
+        |constraint: &str| alter(format!("drop constraint {}", ENGINE.quote(constraint)));
     for alteration in alterations {
         match alteration {
             Alteration::AddColumn(added) => {
                 statements.extend(create_type(added)?);
                 statements.push(alter(format!("add column {}", column(added)?)));
-                statements.extend(added.comment.is_some().then(|| column_comment(&name, added)));
+                statements.extend(
+                    added
+                        .comment
+                        .is_some()
+                        .then(|| column_comment(&name, added)),
+                );
             }
             Alteration::AlterColumn(new) => statements.extend(alter_column(&table, new)?),
             Alteration::SetNullable(column, nullable) => {
@@ -108,19 +146,27 @@ pub(super) fn alter(mut table: Table, alterations: &[Alteration]) -> Result<Vec<
                 ENGINE.quote(from),
                 ENGINE.quote(to)
             ))),
-            Alteration::AddPrimaryKey(key) => {
-                statements.push(alter(format!("add primary key ({})", names(ENGINE, &key.columns))))
-            }
+            Alteration::AddPrimaryKey(key) => statements.push(alter(format!(
+                "add primary key ({})",
+                names(ENGINE, &key.columns)
+            ))),
             Alteration::DropPrimaryKey => {
-                let usual = || format!("{}_pkey", table.name.rsplit('.').next().unwrap_or_default());
+                let usual =
+                    || format!("{}_pkey", table.name.rsplit('.').next().unwrap_or_default());
                 statements.push(drop_constraint(
-                    &table.primary_key.as_ref().and_then(|key| key.name.clone()).unwrap_or_else(usual),
+                    &table
+                        .primary_key
+                        .as_ref()
+                        .and_then(|key| key.name.clone())
+                        .unwrap_or_else(usual),
                 ));
             }
             Alteration::AddIndex(index) if is_constraint(index) => {
                 statements.push(alter(format!("add {}", unique(index))))
             }
-            Alteration::AddIndex(index) => statements.push(create_index(ENGINE, &table.name, index)),
+            Alteration::AddIndex(index) => {
+                statements.push(create_index(ENGINE, &table.name, index))
+            }
             Alteration::DropIndex(wanted) => statements.push(match table.find_index(wanted) {
                 Some(index) if index.is_constraint => drop_constraint(&index.name),
                 None if wanted.unique => drop_constraint(&wanted.name),
@@ -130,25 +176,31 @@ pub(super) fn alter(mut table: Table, alterations: &[Alteration]) -> Result<Vec<
                         .split_once('.')
                         .map(|(schema, _)| ENGINE.quote(schema) + ".")
                         .unwrap_or_default();
-                    format!("drop index {schema}{}", ENGINE.quote(&found.unwrap_or(wanted).name))
+                    format!(
+                        "drop index {schema}{}",
+                        ENGINE.quote(&found.unwrap_or(wanted).name)
+                    )
                 }
             }),
             Alteration::AddForeignKey(key) => {
                 statements.push(alter(format!("add {}", foreign_key_sql(ENGINE, key)?)))
             }
-            Alteration::DropForeignKey(wanted) => {
-                statements.push(drop_constraint(&table.find_foreign_key(wanted).unwrap_or(wanted).name))
-            }
+            Alteration::DropForeignKey(wanted) => statements.push(drop_constraint(
+                &table.find_foreign_key(wanted).unwrap_or(wanted).name,
+            )),
             Alteration::AddCheck(check) => {
                 statements.push(alter(format!("add {}", check_sql(ENGINE, check))))
             }
             Alteration::DropCheck(check) => statements.push(drop_constraint(check)),
-            Alteration::Comment(text) => statements.push(comment(format!("table {name}"), text.as_ref())),
+            Alteration::Comment(text) => {
+                statements.push(comment(format!("table {name}"), text.as_ref()))
+            }
         }
         match alteration {
-            Alteration::AddIndex(index) => {
-                table.indexes.push(Index { is_constraint: is_constraint(index), ..index.clone() })
-            }
+            Alteration::AddIndex(index) => table.indexes.push(Index {
+                is_constraint: is_constraint(index),
+                ..index.clone()
+            }),
             _ => table.absorb(alteration),
         }
     }
@@ -156,29 +208,53 @@ pub(super) fn alter(mut table: Table, alterations: &[Alteration]) -> Result<Vec<
 }
 
 fn set_nullable(column: &str, nullable: bool) -> String {
-    format!("alter column {} {} not null", ENGINE.quote(column), if nullable { "drop" } else { "set" })
+    format!(
+        "alter column {} {} not null",
+        ENGINE.quote(column),
+        if nullable { "drop" } else { "set" }
+    )
 }
 
 fn alter_column(table: &Table, new: &Column) -> Result<Vec<String>> {
     // A dry run may not know the table, and then shows every step.
-    let old = if table.columns.is_empty() { None } else { Some(existing(table, &new.name)?) };
-    let (name, column, kind) =
-        (qualified(ENGINE, &table.name), ENGINE.quote(&new.name), type_sql(ENGINE, new)?);
+    let old = if table.columns.is_empty() {
+        None
+    } else {
+        Some(existing(table, &new.name)?)
+    };
+    let (name, column, kind) = (
+        qualified(ENGINE, &table.name),
+        ENGINE.quote(&new.name),
+        type_sql(ENGINE, new)?,
+    );
     let is_retyped = old.map(|old| type_sql(ENGINE, old)).transpose()?.as_ref() != Some(&kind)
         || old.is_some_and(|old| old.collation != new.collation);
     let was_counted = old.is_some_and(|old| old.auto_increment);
     let mut actions = Vec::new();
     if let Some(old) = old.filter(|old| matches!(old.kind, ColumnType::Enum(_))) {
-        let usual = || format!("{}_{}_check", table.name.rsplit('.').next().unwrap_or_default(), old.name);
+        let usual = || {
+            format!(
+                "{}_{}_check",
+                table.name.rsplit('.').next().unwrap_or_default(),
+                old.name
+            )
+        };
         actions.push(format!(
             "drop constraint {}",
-            ENGINE.quote(&old.enum_check.clone().and_then(|(name, _)| name).unwrap_or_else(usual))
+            ENGINE.quote(
+                &old.enum_check
+                    .clone()
+                    .and_then(|(name, _)| name)
+                    .unwrap_or_else(usual)
+            )
         ));
     }
     if was_counted && !new.auto_increment {
         actions.push(format!("alter column {column} drop identity if exists"));
     }
-    if !(was_counted && new.auto_increment) && old.is_none_or(|old| old.default.is_some() || was_counted) {
+    if !(was_counted && new.auto_increment)
+        && old.is_none_or(|old| old.default.is_some() || was_counted)
+    {
         actions.push(format!("alter column {column} drop default"));
     }
     if is_retyped {
@@ -188,10 +264,15 @@ fn alter_column(table: &Table, new: &Column) -> Result<Vec<String>> {
             ColumnType::NativeEnum(..) => format!("text::{kind}"),
             ColumnType::Specific(sql) => {
                 let starts = |words: &[&str]| {
-                    words.iter().any(|word| sql.to_lowercase().split(['(', ' ', '[']).next() == Some(word))
+                    words
+                        .iter()
+                        .any(|word| sql.to_lowercase().split(['(', ' ', '[']).next() == Some(word))
                 };
                 let array = if sql.ends_with(']') { "[]" } else { "" };
-                match (starts(&["char", "character", "varchar", "bpchar"]), starts(&["bit", "varbit"])) {
+                match (
+                    starts(&["char", "character", "varchar", "bpchar"]),
+                    starts(&["bit", "varbit"]),
+                ) {
                     (true, _) => format!("text{array}"),
                     (_, true) => format!("varbit{array}"),
                     _ => kind.clone(),
@@ -204,10 +285,13 @@ fn alter_column(table: &Table, new: &Column) -> Result<Vec<String>> {
             .as_ref()
             .map(|collation| format!(" collate {}", ENGINE.quote(collation)))
             .unwrap_or_default();
-        actions.push(format!("alter column {column} type {kind}{collation} using {column}::{cast}"));
+        actions.push(format!(
+            "alter column {column} type {kind}{collation} using {column}::{cast}"
+        ));
     }
     actions.extend(
-        old.is_none_or(|old| old.nullable != new.nullable).then(|| set_nullable(&new.name, new.nullable)),
+        old.is_none_or(|old| old.nullable != new.nullable)
+            .then(|| set_nullable(&new.name, new.nullable)),
     );
     actions.extend(
         new.default
@@ -220,21 +304,32 @@ fn alter_column(table: &Table, new: &Column) -> Result<Vec<String>> {
         (new.auto_increment && !was_counted)
             .then(|| format!("alter column {column} add generated by default as identity")),
     );
-    actions.extend(enum_check(ENGINE, new)?.map(|check| format!("add {}", check_sql(ENGINE, &check))));
+    actions
+        .extend(enum_check(ENGINE, new)?.map(|check| format!("add {}", check_sql(ENGINE, &check))));
     let mut statements: Vec<_> = create_type(new)?
         .into_iter()
-        .chain(actions.iter().map(|action| format!("alter table {name} {action}")))
+        .chain(
+            actions
+                .iter()
+                .map(|action| format!("alter table {name} {action}")),
+        )
         .collect();
-    let sequence =
-        format!("pg_get_serial_sequence({}, {})", ENGINE.literal(&name), ENGINE.literal(&new.name));
+    let sequence = format!(
+        "pg_get_serial_sequence({}, {})",
+        ENGINE.literal(&name),
+        ENGINE.literal(&new.name)
+    );
     if new.auto_increment && !was_counted {
-        statements
-            .push(format!("select setval({sequence}, max({column})) from {name} having max({column}) > 0"));
+        statements.push(format!(
+            "select setval({sequence}, max({column})) from {name} having max({column}) > 0"
+        ));
     } else if new.auto_increment && is_retyped {
         // A serial's sequence would go on stopping at the old type's limit.
         statements.push(format!(
             "do {}",
-            ENGINE.literal(&format!("begin execute 'alter sequence ' || {sequence} || ' as {kind}'; end"))
+            ENGINE.literal(&format!(
+                "begin execute 'alter sequence ' || {sequence} || ' as {kind}'; end"
+            ))
         ));
     }
     statements.extend(

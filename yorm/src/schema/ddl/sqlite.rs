@@ -15,8 +15,14 @@ use crate::schema::inspect;
 const ENGINE: Engine = Engine::Sqlite;
 
 pub(super) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
-    let mut rehearsal = Rehearsal { copy: None, statements: Vec::new() };
-    if operations.iter().any(|operation| matches!(operation, Operation::AlterTable { .. })) {
+    let mut rehearsal = Rehearsal {
+        copy: None,
+        statements: Vec::new(),
+    };
+    if operations
+        .iter()
+        .any(|operation| matches!(operation, Operation::AlterTable { .. }))
+    {
         rehearsal.copy = Some(copy_schema(db).await?);
     }
     let mut compiled = Vec::new();
@@ -28,7 +34,9 @@ pub(super) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec
                     rehearsal.run(statement).await?;
                 }
             }
-            Operation::AlterTable { name, alterations, .. } => rehearsal.alter(name, alterations).await?,
+            Operation::AlterTable {
+                name, alterations, ..
+            } => rehearsal.alter(name, alterations).await?,
         }
         compiled.push(std::mem::take(&mut rehearsal.statements));
     }
@@ -49,13 +57,20 @@ async fn copy_schema(db: &Db) -> Result<Session> {
 
 fn column(column: &Column) -> Result<String> {
     let check = enum_check(ENGINE, column)?.map(|check| format!(" {}", check_sql(ENGINE, &check)));
-    let key = if column.auto_increment { " primary key autoincrement" } else { "" };
+    let key = if column.auto_increment {
+        " primary key autoincrement"
+    } else {
+        ""
+    };
     Ok(column_sql(ENGINE, column, &type_sql(ENGINE, column)?)? + key + &check.unwrap_or_default())
 }
 
 fn index_sql(table: &str, index: &Index) -> Result<String> {
     match &index.method {
-        Some(method) => Err(Error::unsupported(ENGINE, format!("an index of the kind `{method}`"))),
+        Some(method) => Err(Error::unsupported(
+            ENGINE,
+            format!("an index of the kind `{method}`"),
+        )),
         None => Ok(create_index(ENGINE, table, index)),
     }
 }
@@ -66,24 +81,41 @@ fn create(table: &Table) -> Result<Vec<String>> {
         nullable: column.nullable && !table.key().contains(&column.name),
         ..column.clone()
     };
-    let mut items = table.columns.iter().map(|each| column(&strict(each))).collect::<Result<Vec<_>>>()?;
+    let mut items = table
+        .columns
+        .iter()
+        .map(|each| column(&strict(each)))
+        .collect::<Result<Vec<_>>>()?;
     // Only the key can be counted up, so a counted column is the key, and any other is unique.
     match table.columns.iter().find(|column| column.auto_increment) {
         Some(counted) if table.key() == [counted.name.as_str()] => {}
         counted if !table.key().is_empty() => items.push(format!(
             "{} ({})",
-            if counted.is_some() { "unique" } else { "primary key" },
+            if counted.is_some() {
+                "unique"
+            } else {
+                "primary key"
+            },
             names(ENGINE, table.key())
         )),
         _ => {}
     }
     items.extend(
-        table.foreign_keys.iter().map(|key| foreign_key_sql(ENGINE, key)).collect::<Result<Vec<_>>>()?,
+        table
+            .foreign_keys
+            .iter()
+            .map(|key| foreign_key_sql(ENGINE, key))
+            .collect::<Result<Vec<_>>>()?,
     );
     items.extend(table.checks.iter().map(|check| check_sql(ENGINE, check)));
     [Ok(create_table(ENGINE, &table.name, &items))]
         .into_iter()
-        .chain(table.indexes.iter().map(|index| index_sql(&table.name, index)))
+        .chain(
+            table
+                .indexes
+                .iter()
+                .map(|index| index_sql(&table.name, index)),
+        )
         .collect()
 }
 
@@ -109,16 +141,23 @@ impl Rehearsal {
 
     async fn read(&mut self, name: &str) -> Result<(Table, Definition)> {
         let missing = || Error::invalid(format!("there is no table `{name}` to alter"));
-        let table =
-            inspect::sqlite::read(self.copy()?, Some(name)).await?.tables.pop().ok_or_else(missing)?;
+        let table = inspect::sqlite::read(self.copy()?, Some(name))
+            .await?
+            .tables
+            .pop()
+            .ok_or_else(missing)?;
         let sql: String = self
             .copy()?
-            .one("select sql from sqlite_schema where type = 'table' and name = ?", &[(&table.name).into()])
+            .one(
+                "select sql from sqlite_schema where type = 'table' and name = ?",
+                &[(&table.name).into()],
+            )
             .await?;
         Ok((
             table,
-            Definition::parse(&sql)
-                .ok_or_else(|| Error::unsupported(ENGINE, format!("altering the virtual table {name}")))?,
+            Definition::parse(&sql).ok_or_else(|| {
+                Error::unsupported(ENGINE, format!("altering the virtual table {name}"))
+            })?,
         ))
     }
 
@@ -131,8 +170,9 @@ impl Rehearsal {
             table.absorb(alteration);
             if !statements.is_empty() {
                 // An index goes before the rebuild, which would only make it again.
-                let (drops, others): (Vec<_>, Vec<_>) =
-                    statements.into_iter().partition(|statement| statement.starts_with("drop index"));
+                let (drops, others): (Vec<_>, Vec<_>) = statements
+                    .into_iter()
+                    .partition(|statement| statement.starts_with("drop index"));
                 for statement in drops {
                     self.run(statement).await?;
                 }
@@ -156,8 +196,9 @@ fn edit(
     all: &[Alteration],
 ) -> Result<Vec<String>> {
     let alter = |action: String| format!("alter table {} {action}", ENGINE.quote(&table.name));
-    let missing =
-        |what: &str, name: &str| Error::invalid(format!("the table {} has no {what} `{name}`", table.name));
+    let missing = |what: &str, name: &str| {
+        Error::invalid(format!("the table {} has no {what} `{name}`", table.name))
+    };
     let drop_index = |index: &Index| format!("drop index {}", ENGINE.quote(&index.name));
     match alteration {
         Alteration::AddColumn(added) => {
@@ -178,7 +219,9 @@ fn edit(
         }
         Alteration::SetNullable(name, nullable) => {
             let name = &existing(table, name)?.name;
-            definition.remove(|owner, clause| owner == Some(name) && (clause.is("not") || clause.is("null")));
+            definition.remove(|owner, clause| {
+                owner == Some(name) && (clause.is("not") || clause.is("null"))
+            });
             definition
                 .column(name)
                 .into_iter()
@@ -198,7 +241,10 @@ fn edit(
             let uses = |index: &&Index| {
                 !index.is_constraint
                     && (index.columns.contains(name)
-                        || index.predicate.as_ref().is_some_and(|sql| definition::mentions(sql, name)))
+                        || index
+                            .predicate
+                            .as_ref()
+                            .is_some_and(|sql| definition::mentions(sql, name)))
             };
             return Ok(table
                 .indexes
@@ -209,7 +255,11 @@ fn edit(
                 .collect());
         }
         Alteration::RenameColumn(from, to) => {
-            return Ok(vec![alter(format!("rename column {} to {}", ENGINE.quote(from), ENGINE.quote(to)))]);
+            return Ok(vec![alter(format!(
+                "rename column {} to {}",
+                ENGINE.quote(from),
+                ENGINE.quote(to)
+            ))]);
         }
         Alteration::AddPrimaryKey(key)
             if key
@@ -226,18 +276,26 @@ fn edit(
             .ok_or_else(|| missing("key", "primary"))?,
         Alteration::AddIndex(index) => return Ok(vec![index_sql(&table.name, index)?]),
         Alteration::DropIndex(wanted) => {
-            match table.find_index(wanted).ok_or_else(|| missing("index", &wanted.name))? {
+            match table
+                .find_index(wanted)
+                .ok_or_else(|| missing("index", &wanted.name))?
+            {
                 index if index.is_constraint => {
-                    definition
-                        .remove(|owner, clause| clause.is("unique") && clause.is_on(owner, &index.columns));
+                    definition.remove(|owner, clause| {
+                        clause.is("unique") && clause.is_on(owner, &index.columns)
+                    });
                 }
                 index => return Ok(vec![drop_index(index)]),
             }
         }
         Alteration::AddForeignKey(key) => definition.add(&foreign_key_sql(ENGINE, key)?),
         Alteration::DropForeignKey(wanted) => {
-            let key = table.find_foreign_key(wanted).ok_or_else(|| missing("foreign key", &wanted.name))?;
-            definition.remove(|owner, clause| clause.is_foreign_key() && clause.is_on(owner, &key.columns));
+            let key = table
+                .find_foreign_key(wanted)
+                .ok_or_else(|| missing("foreign key", &wanted.name))?;
+            definition.remove(|owner, clause| {
+                clause.is_foreign_key() && clause.is_on(owner, &key.columns)
+            });
         }
         Alteration::AddCheck(check) => definition.add(&check_sql(ENGINE, check)),
         Alteration::DropCheck(name) => {

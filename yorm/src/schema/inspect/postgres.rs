@@ -3,7 +3,9 @@
 use super::{Tables, add_check, parse_default, parse_type};
 use crate::connection::Session;
 use crate::schema::ddl::qualified;
-use crate::schema::{Action, Check, Column, ColumnType, ForeignKey, Index, PrimaryKey, Schema, Table, View};
+use crate::schema::{
+    Action, Check, Column, ColumnType, ForeignKey, Index, PrimaryKey, Schema, Table, View,
+};
 use crate::{Engine, Result};
 
 const ENGINE: Engine = Engine::Postgres;
@@ -29,7 +31,9 @@ fn column_names(numbers: &str, table: &str) -> String {
 }
 
 fn action(code: char) -> Action {
-    "arcnd".find(code).map_or(Action::NoAction, |index| Action::ALL[index])
+    "arcnd"
+        .find(code)
+        .map_or(Action::NoAction, |index| Action::ALL[index])
 }
 
 pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Schema> {
@@ -43,13 +47,19 @@ pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Sc
         "{with} select name, obj_description(t.oid, 'pg_class'), \
          relispartition or exists (select from pg_depend where classid = 'pg_class'::regclass and objid = t.oid and deptype = 'e') from t"
     );
-    let listed = session.all::<(String, Option<String>, bool)>(&sql, &filter).await?;
-    let mut tables = Tables::new(listed.into_iter().map(|(name, comment, is_bookkeeping)| Table {
-        name,
-        comment,
-        is_bookkeeping,
-        ..Table::default()
-    }));
+    let listed = session
+        .all::<(String, Option<String>, bool)>(&sql, &filter)
+        .await?;
+    let mut tables = Tables::new(
+        listed
+            .into_iter()
+            .map(|(name, comment, is_bookkeeping)| Table {
+                name,
+                comment,
+                is_bookkeeping,
+                ..Table::default()
+            }),
+    );
 
     let sql = format!(
         "{with} select name, attname, format_type(atttypid, atttypmod), attnotnull, pg_get_expr(adbin, adrelid), attidentity <> '', attgenerated <> '', \
@@ -86,10 +96,14 @@ pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Sc
         values,
     ) in session.all::<Described>(&sql, &filter).await?
     {
-        let kind =
-            native.map_or_else(|| parse_type(ENGINE, &kind), |native| ColumnType::NativeEnum(native, values));
+        let kind = native.map_or_else(
+            || parse_type(ENGINE, &kind),
+            |native| ColumnType::NativeEnum(native, values),
+        );
         let auto_increment = is_identity
-            || expression.as_ref().is_some_and(|sql| sql.starts_with("nextval(") && kind.is_integer());
+            || expression
+                .as_ref()
+                .is_some_and(|sql| sql.starts_with("nextval(") && kind.is_integer());
         let default = expression
             .as_ref()
             .filter(|_| !auto_increment && !is_generated)
@@ -115,13 +129,38 @@ pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Sc
         name("relnamespace", "relname"),
         column_names("confkey", "confrelid")
     );
-    type Constraint =
-        (String, String, char, Vec<String>, Option<String>, Vec<String>, char, char, bool, Option<String>);
-    for (table, name, kind, columns, target, references, on_delete, on_update, deferred, condition) in
-        session.all::<Constraint>(&sql, &filter).await?
+    type Constraint = (
+        String,
+        String,
+        char,
+        Vec<String>,
+        Option<String>,
+        Vec<String>,
+        char,
+        char,
+        bool,
+        Option<String>,
+    );
+    for (
+        table,
+        name,
+        kind,
+        columns,
+        target,
+        references,
+        on_delete,
+        on_update,
+        deferred,
+        condition,
+    ) in session.all::<Constraint>(&sql, &filter).await?
     {
         tables.edit(&table, |table| match (kind, target, condition) {
-            ('p', ..) => table.primary_key = Some(PrimaryKey { name: Some(name), columns }),
+            ('p', ..) => {
+                table.primary_key = Some(PrimaryKey {
+                    name: Some(name),
+                    columns,
+                })
+            }
             ('f', Some(target), _) => table.foreign_keys.push(ForeignKey {
                 name,
                 columns,
@@ -131,7 +170,14 @@ pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Sc
                 on_update: action(on_update),
                 deferred,
             }),
-            ('c', _, Some(condition)) => add_check(ENGINE, table, Check { name: Some(name), condition }),
+            ('c', _, Some(condition)) => add_check(
+                ENGINE,
+                table,
+                Check {
+                    name: Some(name),
+                    condition,
+                },
+            ),
             _ => {}
         });
     }
@@ -143,14 +189,25 @@ pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Sc
            indexrelid in (select conindid from pg_constraint where contype in ('u', 'x')) \
          from t join pg_index on indrelid = t.oid and not indisprimary join pg_class c on c.oid = indexrelid join pg_am m on m.oid = relam order by relname"
     );
-    for (table, name, columns, unique, predicate, method, is_constraint) in
-        session.all::<(String, _, _, _, _, _, _)>(&sql, &filter).await?
+    for (table, name, columns, unique, predicate, method, is_constraint) in session
+        .all::<(String, _, _, _, _, _, _)>(&sql, &filter)
+        .await?
     {
         tables.edit(&table, |table| {
-            table.indexes.push(Index { name, columns, unique, predicate, method, is_constraint })
+            table.indexes.push(Index {
+                name,
+                columns,
+                unique,
+                predicate,
+                method,
+                is_constraint,
+            })
         });
     }
-    let mut schema = Schema { tables: tables.finish(), ..Schema::default() };
+    let mut schema = Schema {
+        tables: tables.finish(),
+        ..Schema::default()
+    };
     if only.is_none() {
         read_the_rest(session, &mut schema).await?;
     }
@@ -158,8 +215,10 @@ pub(super) async fn read(session: &mut Session, only: Option<&str>) -> Result<Sc
 }
 
 async fn read_the_rest(session: &mut Session, schema: &mut Schema) -> Result<()> {
-    let (relation, own_relation) =
-        (name("relnamespace", "relname"), is_own("relnamespace", "pg_class", "c.oid"));
+    let (relation, own_relation) = (
+        name("relnamespace", "relname"),
+        is_own("relnamespace", "pg_class", "c.oid"),
+    );
     let views = format!(
         "select {relation}, pg_get_viewdef(c.oid) from pg_class c where relkind in ('v', 'm') and {own_relation} order by 1"
     );

@@ -9,7 +9,16 @@ use crate::schema_file::file::Relation;
 use crate::schema_file::options::{Options, Place, literal};
 use crate::text::did_you_mean;
 
-const TYPES: &[&str] = &["string", "text", "int", "double", "bool", "date", "timestamp", "datetime"];
+const TYPES: &[&str] = &[
+    "string",
+    "text",
+    "int",
+    "double",
+    "bool",
+    "date",
+    "timestamp",
+    "datetime",
+];
 const OF_A_FIELD: &[&str] = &[
     "type",
     "optional",
@@ -39,7 +48,11 @@ impl<'a> Merged<'a> {
     }
 
     fn with(&self, key: &str) -> Options<'a> {
-        *self.parts.iter().rfind(|part| part.get(key).is_some()).unwrap_or(&self.parts[0])
+        *self
+            .parts
+            .iter()
+            .rfind(|part| part.get(key).is_some())
+            .unwrap_or(&self.parts[0])
     }
 
     fn check(&self, known: &[&str]) -> Result<()> {
@@ -60,7 +73,10 @@ fn merge<'a>(maps: impl IntoIterator<Item = Place<'a>>) -> Result<Vec<Merged<'a>
         for (name, place) in map.entries()? {
             match merged.iter_mut().find(|known| known.name == name) {
                 Some(known) => known.parts.push(Options(place)),
-                None => merged.push(Merged { name, parts: vec![Options(place)] }),
+                None => merged.push(Merged {
+                    name,
+                    parts: vec![Options(place)],
+                }),
             }
         }
     }
@@ -78,10 +94,12 @@ pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()>
     let (mut references, mut connections) = (Vec::new(), Vec::new());
     for entry in merge(roots.iter().copied())? {
         // Other entries are the application's own, unless they look like a slip.
-        let is_ours = ["fields", "parent", "child"].iter().any(|key| entry.get(key).is_some());
-        let kind = entry
-            .get("type")
-            .filter(|kind| is_ours || matches!(kind.node.scalar(), Some("collection" | "connection")));
+        let is_ours = ["fields", "parent", "child"]
+            .iter()
+            .any(|key| entry.get(key).is_some());
+        let kind = entry.get("type").filter(|kind| {
+            is_ours || matches!(kind.node.scalar(), Some("collection" | "connection"))
+        });
         match kind
             .map(|kind| kind.one_of("type", &[("collection", true), ("connection", false)]))
             .transpose()?
@@ -92,7 +110,9 @@ pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()>
             }
             Some(false) => connections.push(entry),
             None if entry.get("fields").is_some() => {
-                return Err(entry.parts[0].0.error("this has `fields`, but no `type: collection`"));
+                return Err(entry.parts[0]
+                    .0
+                    .error("this has `fields`, but no `type: collection`"));
             }
             None => draft.warnings.push(entry.parts[0].0.warning(format_args!(
                 "`{}` is no collection and no connection, and is passed over",
@@ -103,7 +123,12 @@ pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()>
     for entry in connections {
         connection(&entry, draft, &mut references)?;
     }
-    for Reference { table, column, target } in references {
+    for Reference {
+        table,
+        column,
+        target,
+    } in references
+    {
         let target_table = &draft.tables[find(draft, target)?].table;
         let [key] = target_table.key() else {
             return Err(target.error("a collection that is referred to needs a key of one field"));
@@ -111,7 +136,12 @@ pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()>
         let (key, target_name) = (key.clone(), target_table.name.clone());
         let table = &mut draft.tables[table];
         let usual = format!("{}_fk_{target_name}", table.table.name);
-        let name = if table.table.foreign_keys.iter().any(|other| other.name == usual) {
+        let name = if table
+            .table
+            .foreign_keys
+            .iter()
+            .any(|other| other.name == usual)
+        {
             format!("{usual}_{column}")
         } else {
             usual
@@ -126,7 +156,12 @@ pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()>
         table.foreign_key(
             target,
             &column,
-            ForeignKey { name, table: target_name, references: vec![key], ..ForeignKey::default() },
+            ForeignKey {
+                name,
+                table: target_name,
+                references: vec![key],
+                ..ForeignKey::default()
+            },
         );
     }
     // A key may itself be a reference, so it may take several rounds. A cycle stays at its first type.
@@ -140,13 +175,24 @@ fn give_references_their_types(draft: &mut Draft<'_>) -> bool {
         .tables
         .iter()
         .filter_map(|draft| {
-            Some((draft.table.name.clone(), draft.table.column(draft.table.key().first()?)?.kind.clone()))
+            Some((
+                draft.table.name.clone(),
+                draft.table.column(draft.table.key().first()?)?.kind.clone(),
+            ))
         })
         .collect();
     let mut has_changed = false;
     for table in draft.tables.iter_mut().map(|draft| &mut draft.table) {
-        for (key, kind) in table.foreign_keys.iter().filter_map(|key| Some((key, keys.get(&key.table)?))) {
-            for column in table.columns.iter_mut().filter(|column| column.name == key.columns[0]) {
+        for (key, kind) in table
+            .foreign_keys
+            .iter()
+            .filter_map(|key| Some((key, keys.get(&key.table)?)))
+        {
+            for column in table
+                .columns
+                .iter_mut()
+                .filter(|column| column.name == key.columns[0])
+            {
                 has_changed |= std::mem::replace(&mut column.kind, kind.clone()) != *kind;
             }
         }
@@ -159,9 +205,17 @@ fn find(draft: &Draft<'_>, target: Place<'_>) -> Result<usize> {
         .text()?
         .strip_prefix('$')
         .ok_or_else(|| target.error("write a collection's name after a `$` here"))?;
-    let names = || draft.tables.iter().map(|table| table.notes.model.as_deref().unwrap_or_default());
+    let names = || {
+        draft
+            .tables
+            .iter()
+            .map(|table| table.notes.model.as_deref().unwrap_or_default())
+    };
     names().position(|known| known == name).ok_or_else(|| {
-        target.error(format_args!("there is no collection `{name}`{}", did_you_mean(name, names())))
+        target.error(format_args!(
+            "there is no collection `{name}`{}",
+            did_you_mean(name, names())
+        ))
     })
 }
 
@@ -177,12 +231,34 @@ fn collection<'a>(
         .map(|options| options.entries().map(|_| Options(options)))
         .collect::<Result<Vec<_>>>()?;
     given.iter().try_for_each(|options| {
-        options.0.options(&[&["tableName", "timestamps", "createdAt", "updatedAt", "isTree"]]).map(drop)
+        options
+            .0
+            .options(&[&[
+                "tableName",
+                "timestamps",
+                "createdAt",
+                "updatedAt",
+                "isTree",
+            ]])
+            .map(drop)
     })?;
-    let options = Merged { name: entry.name, parts: given };
-    let text =
-        |key: &str, usual: &str| options.get(key).map_or(Ok(usual), |place| place.text()).map(str::to_owned);
-    let flag = |key: &str| if options.parts.is_empty() { Ok(false) } else { options.with(key).flag(key) };
+    let options = Merged {
+        name: entry.name,
+        parts: given,
+    };
+    let text = |key: &str, usual: &str| {
+        options
+            .get(key)
+            .map_or(Ok(usual), |place| place.text())
+            .map(str::to_owned)
+    };
+    let flag = |key: &str| {
+        if options.parts.is_empty() {
+            Ok(false)
+        } else {
+            options.with(key).flag(key)
+        }
+    };
     let mut table = DraftTable::new(text("tableName", entry.name)?, place);
     table.notes.model = Some(entry.name.to_owned());
     for field in merge(entry.inside("fields"))? {
@@ -193,7 +269,9 @@ fn collection<'a>(
         }));
     }
     if table.table.primary_key.is_none() {
-        let name = entry.get("primaryKey").map_or(Ok("id"), |name| name.text())?;
+        let name = entry
+            .get("primaryKey")
+            .map_or(Ok("id"), |name| name.text())?;
         if table.table.column(name).is_none() {
             table.column(place, counted(name, ColumnType::Integer, false));
         }
@@ -229,7 +307,10 @@ fn collection<'a>(
         table.notes.parent = Some(parent);
     }
     if flag("timestamps")? {
-        let names = [text("createdAt", "createdAt")?, text("updatedAt", "updatedAt")?];
+        let names = [
+            text("createdAt", "createdAt")?,
+            text("updatedAt", "updatedAt")?,
+        ];
         table.column(place, Column::new(&names[0], ColumnType::Timestamp(None)));
         table.column(
             place,
@@ -242,10 +323,9 @@ fn collection<'a>(
         );
         table.notes.timestamps = Some(names);
     } else {
-        options
-            .parts
-            .iter()
-            .try_for_each(|part| part.refuse(&["createdAt", "updatedAt"], "without `timestamps: true`"))?;
+        options.parts.iter().try_for_each(|part| {
+            part.refuse(&["createdAt", "updatedAt"], "without `timestamps: true`")
+        })?;
     }
     Ok(table)
 }
@@ -253,15 +333,19 @@ fn collection<'a>(
 /// Gives the collection that the field refers to, if it does.
 fn read_field<'a>(table: &mut DraftTable<'a>, field: &Merged<'a>) -> Result<Option<Place<'a>>> {
     field.check(OF_A_FIELD)?;
-    let (name, place, flag) = (field.name, field.parts[0].0, |key: &str| field.with(key).flag(key));
+    let (name, place, flag) = (field.name, field.parts[0].0, |key: &str| {
+        field.with(key).flag(key)
+    });
     if flag("virtual")? {
         return Ok(None);
     }
-    let typed = field
-        .parts
-        .iter()
-        .rev()
-        .find_map(|part| if part.0.node.entries().is_some() { part.get("type") } else { Some(part.0) });
+    let typed = field.parts.iter().rev().find_map(|part| {
+        if part.0.node.entries().is_some() {
+            part.get("type")
+        } else {
+            Some(part.0)
+        }
+    });
     let typed = typed.ok_or_else(|| place.error("this field has no `type`"))?;
     let word = typed.text()?.to_lowercase();
     let kind = match word.as_str() {
@@ -280,17 +364,27 @@ fn read_field<'a>(table: &mut DraftTable<'a>, field: &Merged<'a>) -> Result<Opti
         ("multilang", kind.is_text()),
         ("autoIncrement", word == "int"),
     ] {
-        if !fits && field.get(key).is_some_and(|given| given.node.scalar() != Some("false")) {
-            field.with(key).refuse(&[key], format_args!("for the type {word}"))?;
+        if !fits
+            && field
+                .get(key)
+                .is_some_and(|given| given.node.scalar() != Some("false"))
+        {
+            field
+                .with(key)
+                .refuse(&[key], format_args!("for the type {word}"))?;
         }
     }
     let value = |key| {
         field.get(key).map(|given| {
-            if given.node.scalar() == Some("CURRENT_TIMESTAMP") { DefaultValue::Now } else { literal(given) }
+            if given.node.scalar() == Some("CURRENT_TIMESTAMP") {
+                DefaultValue::Now
+            } else {
+                literal(given)
+            }
         })
     };
-    let nullable =
-        (field.with("optional").flag_or("optional", true)? || flag("null")?) && !flag("autoIncrement")?;
+    let nullable = (field.with("optional").flag_or("optional", true)? || flag("null")?)
+        && !flag("autoIncrement")?;
     table.column(
         place,
         Column {
@@ -307,7 +401,11 @@ fn read_field<'a>(table: &mut DraftTable<'a>, field: &Merged<'a>) -> Result<Opti
     } else if flag("unique")? || flag("index")? {
         table.index(
             place,
-            Some(format!("{}_{}_{name}", if flag("unique")? { "u" } else { "k" }, table.table.name)),
+            Some(format!(
+                "{}_{}_{name}",
+                if flag("unique")? { "u" } else { "k" },
+                table.table.name
+            )),
             vec![name.to_owned()],
             flag("unique")?,
             None,
@@ -330,8 +428,12 @@ fn connection<'a>(
 ) -> Result<()> {
     entry.check(&["type", "parent", "child", "accessor", "tableName", "order"])?;
     let (place, required) = (entry.parts[0].0, |key: &str| entry.with(key).required(key));
-    let mut table =
-        DraftTable::new(entry.get("tableName").map_or(Ok(entry.name), |name| name.text())?, place);
+    let mut table = DraftTable::new(
+        entry
+            .get("tableName")
+            .map_or(Ok(entry.name), |name| name.text())?,
+        place,
+    );
     for side in ["parent", "child"] {
         table.column(required(side)?, Column::new(side, ColumnType::Integer));
         table.key_part(side);
@@ -351,7 +453,10 @@ fn connection<'a>(
             },
         );
     }
-    let (parent, child) = (find(draft, required("parent")?)?, find(draft, required("child")?)?);
+    let (parent, child) = (
+        find(draft, required("parent")?)?,
+        find(draft, required("child")?)?,
+    );
     let options = vec![
         ("pivot", table.table.name.clone()),
         ("foreign_key", "parent".to_owned()),

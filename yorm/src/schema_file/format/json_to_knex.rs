@@ -43,19 +43,32 @@ const OF_A_COLUMN: &[&str] = &[
 const OF_A_TYPE: &[(&[&str], &[&str])] = &[
     (&["length"], &["string", "binary"]),
     (&["textType"], &["text"]),
-    (&["precision"], &["float", "decimal", "time", "dateTime", "datetime", "date"]),
+    (
+        &["precision"],
+        &["float", "decimal", "time", "dateTime", "datetime", "date"],
+    ),
     (&["scale"], &["float", "decimal"]),
     (&["values"], &["enum", "enu"]),
     (&["columns", "indexType"], &["index"]),
 ];
 
 pub(super) fn read<'a>(root: Place<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    let known = OF_A_TYPE.iter().flat_map(|(keys, _)| keys.iter().copied()).collect::<Vec<_>>();
-    for place in root.options(&[&["tables", "name", "$schema"]])?.required("tables")?.items()? {
+    let known = OF_A_TYPE
+        .iter()
+        .flat_map(|(keys, _)| keys.iter().copied())
+        .collect::<Vec<_>>();
+    for place in root
+        .options(&[&["tables", "name", "$schema"]])?
+        .required("tables")?
+        .items()?
+    {
         let options = place.options(&[&["name", "columns"]])?;
         let mut table = DraftTable::new(options.required("name")?.text()?, place);
         for entry in options.required("columns")?.items()? {
-            read_entry(&mut table, entry.options(&[&["name", "type"], OF_A_COLUMN, &known])?)?;
+            read_entry(
+                &mut table,
+                entry.options(&[&["name", "type"], OF_A_COLUMN, &known])?,
+            )?;
         }
         draft.tables.push(table);
     }
@@ -73,21 +86,32 @@ fn foreign_key(options: Options<'_>, references: Place<'_>) -> Result<ForeignKey
 
 fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()> {
     let place = options.0;
-    if let (None, Some(column), Some(references)) =
-        (options.get("type"), options.get("foreign"), options.get("references"))
-    {
+    if let (None, Some(column), Some(references)) = (
+        options.get("type"),
+        options.get("foreign"),
+        options.get("references"),
+    ) {
         table.foreign_key(place, column.text()?, foreign_key(options, references)?);
         return Ok(());
     }
-    let (name, word) = (options.required("name")?.text()?, options.required("type")?.text()?);
+    let (name, word) = (
+        options.required("name")?.text()?,
+        options.required("type")?.text()?,
+    );
     if !TYPES.contains(&word) {
-        return Err(options.required("type")?.unknown("type", word, TYPES.to_vec()));
+        return Err(options
+            .required("type")?
+            .unknown("type", word, TYPES.to_vec()));
     }
     refuse_misfits(options, word, OF_A_TYPE)?;
     let kind = match word {
         "index" => {
             options.refuse(
-                &OF_A_COLUMN.iter().copied().filter(|key| *key != "unique").collect::<Vec<_>>(),
+                &OF_A_COLUMN
+                    .iter()
+                    .copied()
+                    .filter(|key| *key != "unique")
+                    .collect::<Vec<_>>(),
                 "for an index",
             )?;
             table.index(
@@ -102,7 +126,9 @@ fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()
         "timestamps" => {
             options.refuse(OF_A_COLUMN, "for timestamps")?;
             let names = ["created_at", "updated_at"].map(str::to_owned);
-            names.iter().for_each(|name| table.column(place, Column::new(name, ColumnType::DateTime(None))));
+            names.iter().for_each(|name| {
+                table.column(place, Column::new(name, ColumnType::DateTime(None)))
+            });
             table.notes.timestamps = Some(names);
             return Ok(());
         }
@@ -124,12 +150,17 @@ fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()
     };
     // The format's documentation asks for quotes inside a string.
     let unquote = |default| match default {
-        DefaultValue::Literal(text) if text.len() > 1 && text.starts_with('\'') && text.ends_with('\'') => {
+        DefaultValue::Literal(text)
+            if text.len() > 1 && text.starts_with('\'') && text.ends_with('\'') =>
+        {
             DefaultValue::Literal(text[1..text.len() - 1].replace("''", "'"))
         }
         other => other,
     };
-    let default = options.either("default", "defaultTo")?.map(literal).map(unquote);
+    let default = options
+        .either("default", "defaultTo")?
+        .map(literal)
+        .map(unquote);
     let plain = Column {
         nullable: options.flag_or("nullable", true)?,
         unsigned: options.flag("unsigned")?,
@@ -137,7 +168,14 @@ fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()
         ..Column::new(name, kind)
     };
     let is_counted = word == "increments";
-    table.column(place, if is_counted { counted(name, ColumnType::Integer, true) } else { plain });
+    table.column(
+        place,
+        if is_counted {
+            counted(name, ColumnType::Integer, true)
+        } else {
+            plain
+        },
+    );
     if options.flag("primary")? || is_counted {
         table.key_part(name);
     }
@@ -145,7 +183,13 @@ fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()
         table.index(place, None, vec![name.to_owned()], true, None);
     }
     if options.flag("index")? && !is_counted {
-        table.index(place, Some(format!("{}_{name}", table.table.name)), vec![name.to_owned()], false, None);
+        table.index(
+            place,
+            Some(format!("{}_{name}", table.table.name)),
+            vec![name.to_owned()],
+            false,
+            None,
+        );
     }
     match options.either("references", "foreign")? {
         Some(references) => table.foreign_key(references, name, foreign_key(options, references)?),

@@ -25,14 +25,22 @@ const TYPES: &[&str] = &[
 
 pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()> {
     let mut references = Vec::new();
-    for (name, place) in roots.iter().map(Place::entries).collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+    for (name, place) in roots
+        .iter()
+        .map(Place::entries)
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+    {
         let options = place.options(&[&["properties", "description", "notes", "data"]])?;
         // Rows are for seeding.
         if options.get("properties").is_none() && options.get("data").is_some() {
             continue;
         }
         let mut table = DraftTable::new(snake_case(name), place);
-        table.table.comment = options.comment("description")?.or(options.comment("notes")?);
+        table.table.comment = options
+            .comment("description")?
+            .or(options.comment("notes")?);
         for (field, entry) in options.required("properties")?.entries()? {
             if read_field(&mut table, &snake_case(field), entry)? == "fk" {
                 references.push((draft.tables.len(), table.table.columns.len() - 1));
@@ -48,8 +56,10 @@ pub(super) fn read<'a>(roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()>
 
 /// `artist_id` points to `artist` or `artists`, and so does `lead_artist_id`.
 fn link(draft: &mut Draft<'_>, table: usize, column: usize) {
-    let (name, place) =
-        (draft.tables[table].table.columns[column].name.clone(), draft.tables[table].columns[column]);
+    let (name, place) = (
+        draft.tables[table].table.columns[column].name.clone(),
+        draft.tables[table].columns[column],
+    );
     let stem = name.strip_suffix("_id").unwrap_or(&name);
     let mut endings = std::iter::successors(Some(stem), |stem| Some(stem.split_once('_')?.1));
     let named = |wanted: &str| {
@@ -59,16 +69,23 @@ fn link(draft: &mut Draft<'_>, table: usize, column: usize) {
             .map(|other| &other.table)
             .find(|other| other.name == wanted || singular(&other.name) == wanted)
     };
-    let found = endings
-        .find_map(named)
-        .and_then(|target| Some((target.name.clone(), target.column(target.key().first()?)?.clone())));
+    let found = endings.find_map(named).and_then(|target| {
+        Some((
+            target.name.clone(),
+            target.column(target.key().first()?)?.clone(),
+        ))
+    });
     match found {
         Some((target, key)) => {
             draft.tables[table].table.columns[column].kind = key.kind;
             draft.tables[table].foreign_key(
                 place,
                 &name,
-                ForeignKey { table: target, references: vec![key.name], ..ForeignKey::default() },
+                ForeignKey {
+                    table: target,
+                    references: vec![key.name],
+                    ..ForeignKey::default()
+                },
             );
         }
         None => draft.warnings.push(place.warning(format_args!(
@@ -86,16 +103,32 @@ fn read_field<'a>(table: &mut DraftTable<'a>, name: &str, place: Place<'a>) -> R
         None => (Options(place), Some(place)),
     };
     let written = typed.map_or(Ok("string"), |typed| typed.text())?;
-    let word = if written.starts_with("enum") { "enum" } else { written };
+    let word = if written.starts_with("enum") {
+        "enum"
+    } else {
+        written
+    };
     if !TYPES.contains(&word) {
         return Err(typed.unwrap_or(place).unknown("type", word, TYPES.to_vec()));
     }
-    refuse_misfits(options, word, &[(&["format"], &["number"]), (&["size"], &["string"])])?;
+    refuse_misfits(
+        options,
+        word,
+        &[(&["format"], &["number"]), (&["size"], &["string"])],
+    )?;
     let kind = match word {
         "timestamps" | "originaltimestamps" => {
             options.refuse(&["unique", "index", "description"], "for timestamps")?;
-            let names = ["created_at", "updated_at"]
-                .map(|name| format!("{}{name}", if word == "timestamps" { "" } else { "original_" }));
+            let names = ["created_at", "updated_at"].map(|name| {
+                format!(
+                    "{}{name}",
+                    if word == "timestamps" {
+                        ""
+                    } else {
+                        "original_"
+                    }
+                )
+            });
             names.iter().for_each(|name| {
                 table.column(
                     place,
@@ -106,8 +139,11 @@ fn read_field<'a>(table: &mut DraftTable<'a>, name: &str, place: Place<'a>) -> R
                     },
                 )
             });
-            table.notes.timestamps =
-                table.notes.timestamps.take().or((word == "timestamps").then_some(names));
+            table.notes.timestamps = table
+                .notes
+                .timestamps
+                .take()
+                .or((word == "timestamps").then_some(names));
             return Ok(word);
         }
         "pk" | "fk" | "uuid" => ColumnType::Uuid,
@@ -142,9 +178,10 @@ fn read_field<'a>(table: &mut DraftTable<'a>, name: &str, place: Place<'a>) -> R
     if is_key {
         table.key_part(name);
     }
-    for (is_wanted, unique) in
-        [(options.flag("unique")?, true), (options.flag("index")? || is_reference, false)]
-    {
+    for (is_wanted, unique) in [
+        (options.flag("unique")?, true),
+        (options.flag("index")? || is_reference, false),
+    ] {
         if is_wanted {
             table.index(place, None, vec![name.to_owned()], unique, None);
         }
@@ -153,9 +190,29 @@ fn read_field<'a>(table: &mut DraftTable<'a>, name: &str, place: Place<'a>) -> R
 }
 
 fn enum_values(written: &str) -> Option<Vec<String>> {
-    let list = written.strip_prefix("enum")?.trim().strip_prefix('[')?.strip_suffix(']')?;
-    let parts: Vec<_> = list.split(if list.trim_start().starts_with('"') { '"' } else { '\'' }).collect();
-    let is_well_formed =
-        parts.len() % 2 == 1 && parts.iter().step_by(2).all(|between| matches!(between.trim(), "" | ","));
-    is_well_formed.then(|| parts.iter().skip(1).step_by(2).map(ToString::to_string).collect())
+    let list = written
+        .strip_prefix("enum")?
+        .trim()
+        .strip_prefix('[')?
+        .strip_suffix(']')?;
+    let parts: Vec<_> = list
+        .split(if list.trim_start().starts_with('"') {
+            '"'
+        } else {
+            '\''
+        })
+        .collect();
+    let is_well_formed = parts.len() % 2 == 1
+        && parts
+            .iter()
+            .step_by(2)
+            .all(|between| matches!(between.trim(), "" | ","));
+    is_well_formed.then(|| {
+        parts
+            .iter()
+            .skip(1)
+            .step_by(2)
+            .map(ToString::to_string)
+            .collect()
+    })
 }

@@ -69,12 +69,16 @@ fn is_extension(key: &str) -> bool {
 }
 
 pub(super) fn read<'a>(root: Place<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    let of_a_type = OF_A_TYPE.iter().flat_map(|(keys, _)| keys.iter().copied()).collect::<Vec<_>>();
+    let of_a_type = OF_A_TYPE
+        .iter()
+        .flat_map(|(keys, _)| keys.iter().copied())
+        .collect::<Vec<_>>();
     for (name, place) in root.entries()? {
         let mut keep = |path: &[&str], place: Place<'_>| {
-            drop(
-                draft.extensions.insert(path.iter().map(ToString::to_string).collect(), place.node.to_json()),
-            )
+            drop(draft.extensions.insert(
+                path.iter().map(ToString::to_string).collect(),
+                place.node.to_json(),
+            ))
         };
         if is_extension(name) {
             keep(&[name], place);
@@ -83,20 +87,29 @@ pub(super) fn read<'a>(root: Place<'a>, draft: &mut Draft<'a>) -> Result<()> {
         let mut table = DraftTable::new(name, place);
         for (key, entry) in place.entries()? {
             let loose = Options(entry);
-            let relation = RELATIONS.iter().find_map(|(word, kind)| Some((loose.get(word)?, *kind)));
+            let relation = RELATIONS
+                .iter()
+                .find_map(|(word, kind)| Some((loose.get(word)?, *kind)));
             if is_extension(key)
                 || relation.is_some()
                 || loose.flag("ignore")?
-                || ["extendProto", "extendClass", "virtuals"].iter().any(|word| loose.get(word).is_some())
+                || ["extendProto", "extendClass", "virtuals"]
+                    .iter()
+                    .any(|word| loose.get(word).is_some())
             {
                 keep(&[name, key], entry);
                 table.notes.relations.extend(
-                    relation.map(|(target, kind)| read_relation(key, kind, target, loose)).transpose()?,
+                    relation
+                        .map(|(target, kind)| read_relation(key, kind, target, loose))
+                        .transpose()?,
                 );
                 continue;
             }
             let known = [OF_A_COLUMN, &of_a_type].concat();
-            for (option, value) in entry.entries()?.filter(|(option, _)| !known.contains(option)) {
+            for (option, value) in entry
+                .entries()?
+                .filter(|(option, _)| !known.contains(option))
+            {
                 // A list or a map is an extension under any name. A plain value may be a misspelt option.
                 if !is_extension(option) && value.node.scalar().is_some() {
                     return Err(value
@@ -126,7 +139,12 @@ pub(super) fn read<'a>(root: Place<'a>, draft: &mut Draft<'a>) -> Result<()> {
 }
 
 /// The other options of such an entry are for a model layer, and are kept as an extension.
-fn read_relation(name: &str, kind: &'static str, target: Place<'_>, entry: Options<'_>) -> Result<Relation> {
+fn read_relation(
+    name: &str,
+    kind: &'static str,
+    target: Place<'_>,
+    entry: Options<'_>,
+) -> Result<Relation> {
     let names = [
         ("foreignKey", "foreign_key"),
         ("otherKey", "other_key"),
@@ -137,7 +155,12 @@ fn read_relation(name: &str, kind: &'static str, target: Place<'_>, entry: Optio
         .into_iter()
         .filter_map(|(given, ours)| Some(entry.text(given).transpose()?.map(|value| (ours, value))))
         .collect::<Result<_>>()?;
-    Ok(Relation { name: name.to_owned(), kind, tables: target.texts()?, options })
+    Ok(Relation {
+        name: name.to_owned(),
+        kind,
+        tables: target.texts()?,
+        options,
+    })
 }
 
 fn read_type(options: Options<'_>) -> Result<ColumnType> {
@@ -145,7 +168,9 @@ fn read_type(options: Options<'_>) -> Result<ColumnType> {
         return Ok(ColumnType::Integer);
     }
     let place = options.get("type").ok_or_else(|| {
-        options.0.error("this column has no `type`\nhint: if it is not meant as a column, add `ignore: true`")
+        options.0.error(
+            "this column has no `type`\nhint: if it is not meant as a column, add `ignore: true`",
+        )
     })?;
     let word = place.text()?;
     if !TYPES.contains(&word) {
@@ -194,8 +219,19 @@ fn read_column<'a>(table: &mut DraftTable<'a>, name: &str, options: Options<'a>)
             ..Column::new(name, kind)
         },
     };
-    let after = if options.flag("first")? { Some(String::new()) } else { options.text("after")? };
-    table.column(place, Column { comment: options.comment("comment")?, after, ..column });
+    let after = if options.flag("first")? {
+        Some(String::new())
+    } else {
+        options.text("after")?
+    };
+    table.column(
+        place,
+        Column {
+            comment: options.comment("comment")?,
+            after,
+            ..column
+        },
+    );
     if options.flag("primary")? {
         table.key_part(name);
     }
@@ -214,7 +250,13 @@ fn read_column<'a>(table: &mut DraftTable<'a>, name: &str, options: Options<'a>)
         table.index(others, None, columns, true, None);
     }
     match options.flag("index")? {
-        true => table.index(place, options.text("indexName")?, own(), false, options.text("indexType")?),
+        true => table.index(
+            place,
+            options.text("indexName")?,
+            own(),
+            false,
+            options.text("indexType")?,
+        ),
         false => options.refuse(&["indexName", "indexType"], "without `index: true`")?,
     }
     let Some(references) = options.get("references") else {

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 const KEYWORDS: &[&str] = &[
-    "abstract", "as", "async", "await", "become", "box", "break", "const", "continue", "do", "dyn", "else",
-    "enum", "extern", "false", "final", "fn", "for", "gen", "if", "impl", "in", "let", "loop", "macro",
-    "match", "mod", "move", "mut", "override", "priv", "pub", "ref", "return", "static", "struct", "trait",
-    "true", "try", "type", "typeof", "unsafe", "unsized", "use", "virtual", "where", "while", "yield",
+    "abstract", "as", "async", "await", "become", "box", "break", "const", "continue", "do", "dyn",
+    "else", "enum", "extern", "false", "final", "fn", "for", "gen", "if", "impl", "in", "let",
+    "loop", "macro", "match", "mod", "move", "mut", "override", "priv", "pub", "ref", "return",
+    "static", "struct", "trait", "true", "try", "type", "typeof", "unsafe", "unsized", "use",
+    "virtual", "where", "while", "yield",
 ];
 
 /// The names that the written code itself uses.
@@ -50,7 +51,10 @@ impl Names {
     /// Takes the name, or else the same with a number.
     pub(super) fn claim(&mut self, name: String) -> String {
         let numbered = (2..).map(|number| format!("{}{number}", name.trim_start_matches("r#")));
-        std::iter::once(name.clone()).chain(numbered).find(|name| self.0.insert(name.clone())).unwrap_or(name)
+        std::iter::once(name.clone())
+            .chain(numbered)
+            .find(|name| self.0.insert(name.clone()))
+            .unwrap_or(name)
     }
 }
 
@@ -62,11 +66,18 @@ fn words(name: &str) -> Vec<String> {
             words.push(String::new());
         }
         words.last_mut().into_iter().for_each(|word| {
-            word.extend(letter.is_ascii_alphanumeric().then(|| letter.to_ascii_lowercase()))
+            word.extend(
+                letter
+                    .is_ascii_alphanumeric()
+                    .then(|| letter.to_ascii_lowercase()),
+            )
         });
     }
     words.retain(|word| !word.is_empty());
-    if words.first().is_none_or(|word| word.starts_with(char::is_numeric)) {
+    if words
+        .first()
+        .is_none_or(|word| word.starts_with(char::is_numeric))
+    {
         words.insert(0, "n".to_owned());
     }
     words
@@ -81,5 +92,8 @@ pub(super) fn field_name(name: &str) -> String {
 }
 
 pub(super) fn type_name(name: &str) -> String {
-    words(name).iter().map(|word| word[..1].to_uppercase() + &word[1..]).collect()
+    words(name)
+        .iter()
+        .map(|word| word[..1].to_uppercase() + &word[1..])
+        .collect()
 }

@@ -22,7 +22,11 @@ impl Dialect for MySql {
 
     /// The usual collations would ignore case and accents.
     fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a> {
-        let (open, close) = if pattern.ignores_case { ("lower(", ")") } else { ("", "") };
+        let (open, close) = if pattern.ignores_case {
+            ("lower(", ")")
+        } else {
+            ("", "")
+        };
         out.push(open)
             .operand(subject)?
             .push(close)
@@ -39,18 +43,35 @@ impl Dialect for MySql {
             .push(", ")
             .literal(&standard)?
             .push(")) = 'NULL', null, ");
-        out.push("json_unquote(json_extract(").expr(subject)?.push(", ").literal(&standard)?;
+        out.push("json_unquote(json_extract(")
+            .expr(subject)?
+            .push(", ")
+            .literal(&standard)?;
         Ok(out.push(if path.is_number { ")) + 0)" } else { ")))" }))
     }
 
-    fn json_contains<'a>(&self, out: &'a mut Renderer, subject: &Expr, document: &Expr) -> Written<'a> {
-        Ok(out.push("json_contains(").expr(subject)?.push(", ").expr(document)?.push(")"))
+    fn json_contains<'a>(
+        &self,
+        out: &'a mut Renderer,
+        subject: &Expr,
+        document: &Expr,
+    ) -> Written<'a> {
+        Ok(out
+            .push("json_contains(")
+            .expr(subject)?
+            .push(", ")
+            .expr(document)?
+            .push(")"))
     }
 
     fn order<'a>(&self, out: &'a mut Renderer, order: &Order) -> Written<'a> {
         // NULL is the least value here.
         if order.nulls_first == Some(order.is_descending) {
-            out.operand(&order.expr)?.push(if order.is_descending { " is not null, " } else { " is null, " });
+            out.operand(&order.expr)?.push(if order.is_descending {
+                " is not null, "
+            } else {
+                " is null, "
+            });
         }
         direction(out, order)
     }
@@ -73,11 +94,17 @@ impl Dialect for MySql {
     }
 
     /// `insert ignore` would pass over every kind of error, so the executor passes over the rows.
-    fn conflict<'a>(&self, out: &'a mut Renderer, _: &[Text], assignments: Option<&Values>) -> Written<'a> {
+    fn conflict<'a>(
+        &self,
+        out: &'a mut Renderer,
+        _: &[Text],
+        assignments: Option<&Values>,
+    ) -> Written<'a> {
         match assignments {
             Some(assignments) => {
                 let ordered = as_if_at_once(out.flavor, None, assignments)?;
-                out.push(" on duplicate key update ").assignments(None, &ordered)
+                out.push(" on duplicate key update ")
+                    .assignments(None, &ordered)
             }
             None => Ok(out),
         }
@@ -86,7 +113,8 @@ impl Dialect for MySql {
     fn change<'a>(&self, out: &'a mut Renderer, table: &Table, change: &Change) -> Written<'a> {
         let rows = &change.rows;
         // Only the form for several tables takes an alias in a delete.
-        let is_joined = !rows.joins.is_empty() || (table.alias.is_some() && change.assignments.is_none());
+        let is_joined =
+            !rows.joins.is_empty() || (table.alias.is_some() && change.assignments.is_none());
         if rows.offset.is_some()
             || (is_joined && rows.limit.is_some())
             || rows.lock.is_some_and(|lock| lock.wait != LockWait::Wait)
@@ -94,7 +122,9 @@ impl Dialect for MySql {
             return out.unsupported("an update or a delete with `offset`, `skip_locked` or `no_wait`, or with `limit` and a join\nhint: filter by the keys that a subquery selects");
         }
         if out.flavor.is_mariadb && !rows.ctes.is_empty() {
-            return out.unsupported("a CTE on an update or a delete in MariaDB\nhint: put it on a subquery");
+            return out.unsupported(
+                "a CTE on an update or a delete in MariaDB\nhint: put it on a subquery",
+            );
         }
         let qualifier = Some(table.qualifier()).filter(|_| is_joined);
         out.ctes(&rows.ctes)?;
@@ -110,20 +140,31 @@ impl Dialect for MySql {
                 .joins(&rows.joins)?
                 .push(" set ")
                 .assignments(qualifier.as_ref(), assignments)?,
-            (None, Some(qualifier)) => {
-                out.push("delete ").name(qualifier).push(" from ").table(table)?.joins(&rows.joins)?
-            }
+            (None, Some(qualifier)) => out
+                .push("delete ")
+                .name(qualifier)
+                .push(" from ")
+                .table(table)?
+                .joins(&rows.joins)?,
             (None, None) => out.push("delete from ").table(table)?,
         };
         out.condition(" where ", rows.filter.as_ref())?;
-        if is_joined { Ok(out) } else { out.orders(&rows.orders)?.slice(rows) }
+        if is_joined {
+            Ok(out)
+        } else {
+            out.orders(&rows.orders)?.slice(rows)
+        }
     }
 }
 
 /// Here an assignment sees the ones before it, so each goes after all others that read its column.
 fn as_if_at_once(flavor: Flavor, table: Option<&str>, assignments: &Values) -> Result<Values> {
     let reads = |expr: &Expr| {
-        if expr.as_value().is_some() { Ok(Vec::new()) } else { columns_read(flavor, table, expr) }
+        if expr.as_value().is_some() {
+            Ok(Vec::new())
+        } else {
+            columns_read(flavor, table, expr)
+        }
     };
     let mut left = assignments
         .0
@@ -134,7 +175,9 @@ fn as_if_at_once(flavor: Flavor, table: Option<&str>, assignments: &Values) -> R
     while !left.is_empty() {
         let is_free = |index: &usize| {
             let column = left[*index].0.0.to_lowercase();
-            left.iter().enumerate().all(|(other, (_, read))| other == *index || !read.contains(&column))
+            left.iter()
+                .enumerate()
+                .all(|(other, (_, read))| other == *index || !read.contains(&column))
         };
         let next = (0..left.len()).find(is_free).ok_or_else(|| {
             Error::unsupported(Engine::MySql, "columns that are each set from the other")
@@ -152,8 +195,13 @@ fn columns_read(flavor: Flavor, table: Option<&str>, expr: &Expr) -> Result<Vec<
     let name = |index: usize| tokens[index].text.trim_matches('`').replace("``", "`");
     let is_read = |index: &usize| match &tokens[..*index] {
         [.., word, open] if word.is("values") && open.kind == Kind::Symbol(b'(') => false,
-        [.., _, dot] if dot.kind == Kind::Symbol(b'.') => table.is_none_or(|table| name(index - 2) == table),
+        [.., _, dot] if dot.kind == Kind::Symbol(b'.') => {
+            table.is_none_or(|table| name(index - 2) == table)
+        }
         _ => matches!(tokens[*index].kind, Kind::Word | Kind::QuotedName),
     };
-    Ok((0..tokens.len()).filter(is_read).map(|index| name(index).to_lowercase()).collect())
+    Ok((0..tokens.len())
+        .filter(is_read)
+        .map(|index| name(index).to_lowercase())
+        .collect())
 }

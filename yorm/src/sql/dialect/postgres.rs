@@ -69,7 +69,13 @@ fn are_alike<'a>(items: impl IntoIterator<Item = &'a Expr>) -> bool {
 }
 
 fn array<'a>(items: impl IntoIterator<Item = &'a Expr>) -> Value {
-    Value::Array(items.into_iter().filter_map(Expr::as_value).cloned().collect())
+    Value::Array(
+        items
+            .into_iter()
+            .filter_map(Expr::as_value)
+            .cloned()
+            .collect(),
+    )
 }
 
 fn cells(rows: &[Values], index: usize) -> impl Iterator<Item = &Expr> {
@@ -99,7 +105,11 @@ impl Dialect for Postgres {
 
     fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a> {
         out.operand(subject)?
-            .push(if pattern.ignores_case { " ilike " } else { " like " })
+            .push(if pattern.ignores_case {
+                " ilike "
+            } else {
+                " like "
+            })
             .value(pattern.to_like('\\').into())
     }
 
@@ -116,7 +126,12 @@ impl Dialect for Postgres {
         Ok(out.push(if path.is_number { ")::numeric" } else { ")" }))
     }
 
-    fn json_contains<'a>(&self, out: &'a mut Renderer, subject: &Expr, document: &Expr) -> Written<'a> {
+    fn json_contains<'a>(
+        &self,
+        out: &'a mut Renderer,
+        subject: &Expr,
+        document: &Expr,
+    ) -> Written<'a> {
         out.operand(subject)?.push("::jsonb @> ").operand(document)
     }
 
@@ -125,11 +140,14 @@ impl Dialect for Postgres {
         if out.binds() && are_alike(items) {
             // The array would have the column's type, and a number beyond that should match nothing.
             let is_wide = |item: &Expr| matches!(item.as_value(), Some(Value::Int(number)) if i32::try_from(*number).is_err());
-            Ok(out.push(" = any(").value(array(items))?.push(if items.iter().any(is_wide) {
-                "::int8[])"
-            } else {
-                ")"
-            }))
+            Ok(out
+                .push(" = any(")
+                .value(array(items))?
+                .push(if items.iter().any(is_wide) {
+                    "::int8[])"
+                } else {
+                    ")"
+                }))
         } else {
             plain_list(out, items)
         }
@@ -140,19 +158,20 @@ impl Dialect for Postgres {
         if !is_bulk(table, rows) {
             return out.value_rows(rows);
         }
-        out.push(" select ").list(rows[0].0.iter().enumerate(), |out, (index, (column, _))| {
-            if is_all_null(rows, index) {
-                return Ok(out.push("null"));
-            }
-            Ok(out
-                .push("unnest(coalesce(")
-                .value(array(cells(rows, index)))?
-                .push(", array[(null::")
-                .name(table)
-                .push(").")
-                .quoted(column)
-                .push("]))"))
-        })
+        out.push(" select ")
+            .list(rows[0].0.iter().enumerate(), |out, (index, (column, _))| {
+                if is_all_null(rows, index) {
+                    return Ok(out.push("null"));
+                }
+                Ok(out
+                    .push("unnest(coalesce(")
+                    .value(array(cells(rows, index)))?
+                    .push(", array[(null::")
+                    .name(table)
+                    .push(").")
+                    .quoted(column)
+                    .push("]))"))
+            })
     }
 
     fn rows_per_insert(&self, table: &Source, rows: &[Values]) -> usize {
@@ -171,12 +190,23 @@ impl Dialect for Postgres {
 
     /// The lock has the filter checked again on a row that another has just changed. Unless it is
     /// materialized, the subquery may run several times, and each time give more rows.
-    fn chosen_rows<'a>(&self, out: &'a mut Renderer, table: &Table, mut rows: Select) -> Written<'a> {
-        let can_lock = !rows.joins.iter().any(|join| matches!(join.kind, JoinKind::Right | JoinKind::Full));
+    fn chosen_rows<'a>(
+        &self,
+        out: &'a mut Renderer,
+        table: &Table,
+        mut rows: Select,
+    ) -> Written<'a> {
+        let can_lock = !rows
+            .joins
+            .iter()
+            .any(|join| matches!(join.kind, JoinKind::Right | JoinKind::Full));
         let lock = rows.lock.take().or(can_lock.then(Lock::default));
-        out.push("(with yorm_rows as materialized (").select(&rows)?;
+        out.push("(with yorm_rows as materialized (")
+            .select(&rows)?;
         if let Some(lock) = lock {
-            out.push(" for no key update of ").quoted(&table.qualifier().last).push(waiting(lock));
+            out.push(" for no key update of ")
+                .quoted(&table.qualifier().last)
+                .push(waiting(lock));
         }
         Ok(out.push(") select * from yorm_rows)"))
     }

@@ -19,7 +19,9 @@ impl Dialect for Sqlite {
     }
 
     fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a> {
-        out.operand(subject)?.push(" glob ").value(pattern.to_glob().into())
+        out.operand(subject)?
+            .push(" glob ")
+            .value(pattern.to_glob().into())
     }
 
     fn json<'a>(&self, out: &'a mut Renderer, subject: &Expr, path: &JsonPath) -> Written<'a> {
@@ -37,7 +39,12 @@ impl Dialect for Sqlite {
             .push(", ")
             .literal(&standard)?
             .push(") when 'true' then 'true' when 'false' then 'false' ");
-        Ok(out.push("else cast(").operand(subject)?.push(" ->> ").literal(&standard)?.push(" as text) end"))
+        Ok(out
+            .push("else cast(")
+            .operand(subject)?
+            .push(" ->> ")
+            .literal(&standard)?
+            .push(" as text) end"))
     }
 
     fn json_contains<'a>(&self, out: &'a mut Renderer, _: &Expr, _: &Expr) -> Written<'a> {
@@ -55,7 +62,9 @@ impl Dialect for Sqlite {
     fn lock<'a>(&self, out: &'a mut Renderer, lock: Lock) -> Written<'a> {
         match lock.wait {
             LockWait::Wait => Ok(out),
-            _ => out.unsupported("`skip_locked` and `no_wait`, since it has one lock for the whole database"),
+            _ => out.unsupported(
+                "`skip_locked` and `no_wait`, since it has one lock for the whole database",
+            ),
         }
     }
 

@@ -66,9 +66,11 @@ impl Renderer {
             Node::IsNull(inner, is) => {
                 self.operands(&[(inner, if *is { " is null" } else { " is not null" })])
             }
-            Node::Between(parts) => {
-                self.operands(&[(&parts[0], " between "), (&parts[1], " and "), (&parts[2], "")])
-            }
+            Node::Between(parts) => self.operands(&[
+                (&parts[0], " between "),
+                (&parts[1], " and "),
+                (&parts[2], ""),
+            ]),
             Node::In(subject, items) => self.in_list(subject, items),
             Node::InQuery(subject, select) => self.in_query(subject, select),
             Node::Like(subject, pattern) => dialect.like(self, subject, pattern),
@@ -77,7 +79,11 @@ impl Renderer {
             Node::Exists(select) => self.push("exists ").subquery(select),
             Node::Subquery(select) => self.subquery(select),
             Node::Tuple(parts) => self.push("(").arguments(parts),
-            Node::Call { function, arguments, distinct } => self.call(function, arguments, *distinct),
+            Node::Call {
+                function,
+                arguments,
+                distinct,
+            } => self.call(function, arguments, *distinct),
             Node::Concat(parts) => self.push("concat_ws('', ").arguments(parts),
             Node::Over(call, window) => self.expr(call)?.window(window),
             Node::Case(case) => self.case(case),
@@ -102,7 +108,10 @@ impl Renderer {
 
     fn in_list(&mut self, subject: &Expr, items: &[Expr]) -> Result<&mut Self> {
         match items.first() {
-            Some(first) => self.dialect.list(self.operand(&subject.clone().comparable_with(first))?, items),
+            Some(first) => self.dialect.list(
+                self.operand(&subject.clone().comparable_with(first))?,
+                items,
+            ),
             None => Ok(self.push("1 = 0")),
         }
     }
@@ -110,14 +119,25 @@ impl Renderer {
     fn in_query(&mut self, subject: &Expr, select: &Select) -> Result<&mut Self> {
         self.operand(subject)?.push(" in ");
         // MySQL takes no `limit` here but inside another subquery.
-        if select.is_sliced() { self.subquery(&select.clone().wrapped()) } else { self.subquery(select) }
+        if select.is_sliced() {
+            self.subquery(&select.clone().wrapped())
+        } else {
+            self.subquery(select)
+        }
     }
 
     fn call(&mut self, function: &str, arguments: &[Expr], distinct: bool) -> Result<&mut Self> {
-        if !function.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte)) {
-            return Err(Error::invalid(format!("`{function}` is not the name of a function")));
+        if !function
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte))
+        {
+            return Err(Error::invalid(format!(
+                "`{function}` is not the name of a function"
+            )));
         }
-        self.push(function).push(if distinct { "(distinct " } else { "(" }).arguments(arguments)
+        self.push(function)
+            .push(if distinct { "(distinct " } else { "(" })
+            .arguments(arguments)
     }
 
     fn case(&mut self, case: &Case) -> Result<&mut Self> {
@@ -155,8 +175,13 @@ impl Renderer {
         }
         self.orders(&window.orders)?;
         if let Some((before, after)) = window.rows {
-            let edge = |rows: Option<u64>| rows.map_or("unbounded".to_owned(), |rows| rows.to_string());
-            self.push(&format!(" rows between {} preceding and {} following", edge(before), edge(after)));
+            let edge =
+                |rows: Option<u64>| rows.map_or("unbounded".to_owned(), |rows| rows.to_string());
+            self.push(&format!(
+                " rows between {} preceding and {} following",
+                edge(before),
+                edge(after)
+            ));
         }
         Ok(self.push(")"))
     }
@@ -167,23 +192,37 @@ impl Renderer {
             true => "order by ",
             false => " order by ",
         };
-        self.push(start).list(orders, |out, order| out.dialect.order(out, order))
+        self.push(start)
+            .list(orders, |out, order| out.dialect.order(out, order))
     }
 
     pub(crate) fn fragment(&mut self, fragment: &Fragment) -> Result<&mut Self> {
-        let mistake =
-            |cause: String| Error::invalid(format!("{cause}\n  in: {}", shorten(&fragment.sql, 300)));
-        let mut positional = fragment.bindings.iter().filter(|binding| binding.name.is_none());
-        let names = || fragment.bindings.iter().filter_map(|binding| binding.name.as_deref());
+        let mistake = |cause: String| {
+            Error::invalid(format!("{cause}\n  in: {}", shorten(&fragment.sql, 300)))
+        };
+        let mut positional = fragment
+            .bindings
+            .iter()
+            .filter(|binding| binding.name.is_none());
+        let names = || {
+            fragment
+                .bindings
+                .iter()
+                .filter_map(|binding| binding.name.as_deref())
+        };
         let pieces = pieces(self.engine(), &fragment.sql).map_err(mistake)?;
-        let wanted =
-            pieces.iter().filter(|piece| matches!(piece, Piece::Placeholder { name: None, .. })).count();
+        let wanted = pieces
+            .iter()
+            .filter(|piece| matches!(piece, Piece::Placeholder { name: None, .. }))
+            .count();
         if wanted != positional.clone().count() {
             return Err(mistake(format!(
                 "the SQL has {wanted} of `?` and `??`, but {} values are bound",
                 positional.count()
             ))
-            .hint(r"placeholders are `?` on every engine; write a question mark that is none as `\?`"));
+            .hint(
+                r"placeholders are `?` on every engine; write a question mark that is none as `\?`",
+            ));
         }
         if let Some(unused) = names().find(|bound| {
             !pieces
@@ -198,16 +237,25 @@ impl Renderer {
                     self.push(text);
                     continue;
                 }
-                Piece::Placeholder { name, is_identifier } => (name, is_identifier),
+                Piece::Placeholder {
+                    name,
+                    is_identifier,
+                } => (name, is_identifier),
             };
             let bound = if name.is_some() {
-                fragment.bindings.iter().rfind(|binding| binding.name.as_deref() == name)
+                fragment
+                    .bindings
+                    .iter()
+                    .rfind(|binding| binding.name.as_deref() == name)
             } else {
                 positional.next()
             };
             let name = name.unwrap_or_default();
             let bound = bound.ok_or_else(|| {
-                mistake(format!("nothing is bound to `:{name}`{}", did_you_mean(name, names())))
+                mistake(format!(
+                    "nothing is bound to `:{name}`{}",
+                    did_you_mean(name, names())
+                ))
             })?;
             match (&bound.expr.0, is_identifier) {
                 (Node::Value(Value::Array(names)), true) => self.list(names, Self::identifier)?,
@@ -222,9 +270,10 @@ impl Renderer {
     fn identifier(&mut self, name: &Value) -> Result<&mut Self> {
         match name {
             Value::Text(name) => self.output(&name.into_column()),
-            other => {
-                Err(Error::invalid(format!("`??` and `:name:` take a name, and not {}", other.describe())))
-            }
+            other => Err(Error::invalid(format!(
+                "`??` and `:name:` take a name, and not {}",
+                other.describe()
+            ))),
         }
     }
 }

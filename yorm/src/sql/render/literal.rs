@@ -19,11 +19,15 @@ impl Renderer {
             {
                 format!(" {value}")
             }
-            (Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_), _) => value.to_string(),
+            (Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_), _) => {
+                value.to_string()
+            }
             (Value::Bytes(_), Engine::Postgres) => engine.literal(&format!("\\x{value}")),
             (Value::Bytes(_), _) => format!("x'{value}'"),
             (Value::Timestamp(_), Engine::Postgres) => engine.literal(&format!("{value}+00")),
-            (Value::Array(values), Engine::Postgres) => engine.literal(&crate::value::array_literal(values)),
+            (Value::Array(values), Engine::Postgres) => {
+                engine.literal(&crate::value::array_literal(values))
+            }
             _ => engine.literal(&value.to_string()),
         };
         Ok(self.push(&literal))

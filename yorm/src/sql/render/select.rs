@@ -29,8 +29,15 @@ impl Renderer {
         if !ctes.is_empty() {
             let is_recursive = ctes.iter().any(|cte| cte.is_recursive);
             self.has_recursion |= is_recursive;
-            self.push(if is_recursive { "with recursive " } else { "with " });
-            self.list(ctes, |out, cte| out.quoted(&cte.name).push(" as ").subquery(&cte.query))?.push(" ");
+            self.push(if is_recursive {
+                "with recursive "
+            } else {
+                "with "
+            });
+            self.list(ctes, |out, cte| {
+                out.quoted(&cte.name).push(" as ").subquery(&cte.query)
+            })?
+            .push(" ");
         }
         Ok(self)
     }
@@ -43,21 +50,28 @@ impl Renderer {
                 self.push("select distinct on (").exprs(columns)?.push(") ")
             }
             Some(_) => {
-                return self.unsupported("`distinct on`\nhint: filter on `row_number()` over a window");
+                return self
+                    .unsupported("`distinct on`\nhint: filter on `row_number()` over a window");
             }
         };
-        self.push(if select.columns.is_empty() { "*" } else { "" }).list(&select.columns, Self::output)?;
+        self.push(if select.columns.is_empty() { "*" } else { "" })
+            .list(&select.columns, Self::output)?;
         if let Some(table) = &select.from {
             self.push(" from ").table(table)?;
         }
-        self.joins(&select.joins)?.condition(" where ", select.filter.as_ref())?;
+        self.joins(&select.joins)?
+            .condition(" where ", select.filter.as_ref())?;
         if !select.groups.is_empty() {
             self.push(" group by ").exprs(&select.groups)?;
         }
         self.condition(" having ", select.having.as_ref())
     }
 
-    pub(in crate::sql) fn condition(&mut self, keyword: &str, condition: Option<&Expr>) -> Result<&mut Self> {
+    pub(in crate::sql) fn condition(
+        &mut self,
+        keyword: &str,
+        condition: Option<&Expr>,
+    ) -> Result<&mut Self> {
         match condition {
             Some(condition) => self.push(keyword).expr(condition),
             None => Ok(self),
@@ -72,7 +86,8 @@ impl Renderer {
             Source::Raw(fragment) => self.fragment(fragment)?,
             Source::Invalid(cause) => return Err(Error::invalid(cause)),
         };
-        if table.alias.is_some() || matches!(table.source, Source::Query(_) | Source::Compound(..)) {
+        if table.alias.is_some() || matches!(table.source, Source::Query(_) | Source::Compound(..))
+        {
             self.push(" as ").name(&table.qualifier());
         }
         Ok(self)
@@ -85,12 +100,16 @@ impl Renderer {
                 JoinKind::Left => " left join ",
                 JoinKind::Right => " right join ",
                 JoinKind::Full if self.engine() == Engine::MySql => {
-                    return self.unsupported("a full join\nhint: take the union of a left and a right join");
+                    return self.unsupported(
+                        "a full join\nhint: take the union of a left and a right join",
+                    );
                 }
                 JoinKind::Full => " full join ",
                 JoinKind::Cross => " cross join ",
             };
-            self.push(keyword).table(&join.table)?.condition(" on ", join.on.as_ref())?;
+            self.push(keyword)
+                .table(&join.table)?
+                .condition(" on ", join.on.as_ref())?;
         }
         Ok(self)
     }
@@ -117,14 +136,20 @@ impl Renderer {
             || select.lock.is_some()
             || select.bare_compound().is_some()
         {
-            return Ok(self.push("select * from ").subquery(select)?.push(" as ").quoted("part"));
+            return Ok(self
+                .push("select * from ")
+                .subquery(select)?
+                .push(" as ")
+                .quoted("part"));
         }
         self.nested(|out| out.core(select))
     }
 
     pub(in crate::sql) fn slice(&mut self, select: &Select) -> Result<&mut Self> {
-        if select.limit.is_some() || (select.offset.is_some() && self.engine() != Engine::Postgres) {
-            self.push(" limit ").number(select.limit.unwrap_or(NO_LIMIT).min(NO_LIMIT));
+        if select.limit.is_some() || (select.offset.is_some() && self.engine() != Engine::Postgres)
+        {
+            self.push(" limit ")
+                .number(select.limit.unwrap_or(NO_LIMIT).min(NO_LIMIT));
         }
         // Bound, so that every page is the same prepared statement.
         match select.offset {

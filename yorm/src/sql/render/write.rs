@@ -2,23 +2,31 @@
 
 use super::Renderer;
 use crate::sql::{
-    Change, Expr, Insert, InsertSource, Name, Node, Resolution, Select, Source, Table, Text, Values, all_of,
+    Change, Expr, Insert, InsertSource, Name, Node, Resolution, Select, Source, Table, Text,
+    Values, all_of,
 };
 use crate::{Error, Result};
 
 impl Renderer {
     /// Inserts these rows, which all have the same columns in the same order, or else the query's.
     pub(crate) fn insert(&mut self, insert: &Insert, rows: &[Values]) -> Result<&mut Self> {
-        let Source::Named(table) = &insert.table.source else { return Err(not_a_table()) };
+        let Source::Named(table) = &insert.table.source else {
+            return Err(not_a_table());
+        };
         let columns: Vec<&Text> = match &insert.source {
             InsertSource::Query(columns, _) => columns.iter().collect(),
-            InsertSource::Rows(_) => {
-                rows.first().iter().flat_map(|row| &row.0).map(|(column, _)| column).collect()
-            }
+            InsertSource::Rows(_) => rows
+                .first()
+                .iter()
+                .flat_map(|row| &row.0)
+                .map(|(column, _)| column)
+                .collect(),
         };
         self.push("insert into ").table(&insert.table)?;
         if !columns.is_empty() {
-            self.push(" (").list(&columns, |out, column| Ok(out.quoted(column)))?.push(")");
+            self.push(" (")
+                .list(&columns, |out, column| Ok(out.quoted(column)))?
+                .push(")");
         }
         match &insert.source {
             InsertSource::Query(_, select) if insert.conflict.is_some() => {
@@ -44,20 +52,30 @@ impl Renderer {
                 Resolution::MergeAll => Some(inserted()),
                 Resolution::Merge(values) => Some(values.clone()),
             };
-            self.dialect.conflict(self, &conflict.target, assignments.as_ref())?;
+            self.dialect
+                .conflict(self, &conflict.target, assignments.as_ref())?;
         }
         self.returning(&insert.returning)
     }
 
     pub(in crate::sql) fn value_rows(&mut self, rows: &[Values]) -> Result<&mut Self> {
         self.push(" values ").list(rows, |out, row| {
-            Ok(out.push("(").list(&row.0, |out, (_, value)| out.stored(value))?.push(")"))
+            Ok(out
+                .push("(")
+                .list(&row.0, |out, (_, value)| out.stored(value))?
+                .push(")"))
         })
     }
 
     pub(crate) fn change(&mut self, change: &Change) -> Result<&mut Self> {
         let rows = &change.rows;
-        let Some(table @ Table { source: Source::Named(_), .. }) = &rows.from else {
+        let Some(
+            table @ Table {
+                source: Source::Named(_),
+                ..
+            },
+        ) = &rows.from
+        else {
             return Err(not_a_table());
         };
         if rows.is_grouped() {
@@ -66,7 +84,9 @@ impl Renderer {
             )
             .hint("filter by a subquery that has them"));
         }
-        self.dialect.change(self, table, change)?.returning(&change.returning)
+        self.dialect
+            .change(self, table, change)?
+            .returning(&change.returning)
     }
 
     /// As Postgres and SQLite write it. `row_id` is the hidden columns that tell rows apart.
@@ -79,9 +99,11 @@ impl Renderer {
         let rows = &change.rows;
         self.ctes(&rows.ctes)?;
         match &change.assignments {
-            Some(assignments) => {
-                self.push("update ").table(table)?.push(" set ").assignments(None, assignments)?
-            }
+            Some(assignments) => self
+                .push("update ")
+                .table(table)?
+                .push(" set ")
+                .assignments(None, assignments)?,
             None => self.push("delete from ").table(table)?,
         };
         let is_narrowed = change.is_narrowed();
@@ -94,8 +116,12 @@ impl Renderer {
             .joined_tables(change.assignments.is_some())
             .filter(|_| !change.has_outer_join() && !is_narrowed)
         {
-            let conditions =
-                all_of(rows.joins.iter().filter_map(|join| join.on.clone()).chain(rows.filter.clone()));
+            let conditions = all_of(
+                rows.joins
+                    .iter()
+                    .filter_map(|join| join.on.clone())
+                    .chain(rows.filter.clone()),
+            );
             return self
                 .push(keyword)
                 .list(&rows.joins, |out, join| out.table(&join.table))?
@@ -106,10 +132,20 @@ impl Renderer {
         } else {
             change.key.clone()
         };
-        let id: Vec<_> =
-            names.into_iter().map(|name| Expr(Node::Column(table.qualifier().child(name)))).collect();
+        let id: Vec<_> = names
+            .into_iter()
+            .map(|name| Expr(Node::Column(table.qualifier().child(name))))
+            .collect();
         self.push(" where (").exprs(&id)?.push(") in ");
-        self.dialect.chosen_rows(self, table, Select { columns: id, ctes: Vec::new(), ..rows.clone() })
+        self.dialect.chosen_rows(
+            self,
+            table,
+            Select {
+                columns: id,
+                ctes: Vec::new(),
+                ..rows.clone()
+            },
+        )
     }
 
     /// Only MySQL takes a table's name before the column's, and with a join it needs one.
@@ -138,7 +174,12 @@ impl Renderer {
     }
 
     fn returning(&mut self, columns: &[Expr]) -> Result<&mut Self> {
-        self.push(if columns.is_empty() { "" } else { " returning " }).list(columns, Self::output)
+        self.push(if columns.is_empty() {
+            ""
+        } else {
+            " returning "
+        })
+        .list(columns, Self::output)
     }
 }
 

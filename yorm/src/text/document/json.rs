@@ -10,7 +10,10 @@ struct Parser<'a> {
 type Parsed<T> = Result<T, Mistake>;
 
 pub(super) fn parse(text: &str) -> Parsed<Node> {
-    let mut parser = Parser { rest: text, line: 1 };
+    let mut parser = Parser {
+        rest: text,
+        line: 1,
+    };
     parser.skip_preamble()?;
     let node = parser.value(0)?;
     parser.eat(";")?;
@@ -20,7 +23,11 @@ pub(super) fn parse(text: &str) -> Parsed<Node> {
         parser.eat(";")?;
     }
     parser.skip_blank()?;
-    if parser.rest.is_empty() { Ok(node) } else { parser.expected("the end of the file") }
+    if parser.rest.is_empty() {
+        Ok(node)
+    } else {
+        parser.expected("the end of the file")
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -33,9 +40,10 @@ impl<'a> Parser<'a> {
 
     fn expected<T>(&self, what: &str) -> Parsed<T> {
         Err(match self.rest.chars().next() {
-            Some('‘' | '’' | '“' | '”') => {
-                (self.line, "this is a typographic quote\nhint: replace it with a straight one".to_owned())
-            }
+            Some('‘' | '’' | '“' | '”') => (
+                self.line,
+                "this is a typographic quote\nhint: replace it with a straight one".to_owned(),
+            ),
             Some(found) => (self.line, format!("expected {what}, and found `{found}`")),
             None => (self.line, format!("expected {what}, but the file ends")),
         })
@@ -47,7 +55,10 @@ impl<'a> Parser<'a> {
             let length = match self.rest.as_bytes() {
                 [b'/', b'/', ..] => self.rest.find('\n').unwrap_or(self.rest.len()),
                 [b'/', b'*', ..] => {
-                    self.rest[2..].find("*/").ok_or((self.line, "this comment never ends".to_owned()))? + 4
+                    self.rest[2..]
+                        .find("*/")
+                        .ok_or((self.line, "this comment never ends".to_owned()))?
+                        + 4
                 }
                 _ => return Ok(()),
             };
@@ -57,13 +68,19 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, token: &str) -> Parsed<bool> {
         self.skip_blank()?;
-        Ok(self.rest.starts_with(token).then(|| self.advance(token.len())).is_some())
+        Ok(self
+            .rest
+            .starts_with(token)
+            .then(|| self.advance(token.len()))
+            .is_some())
     }
 
     fn word(&mut self) -> Parsed<&'a str> {
         self.skip_blank()?;
         Ok(self.advance(
-            self.rest.find(|c: char| !c.is_alphanumeric() && !"_$.+-".contains(c)).unwrap_or(self.rest.len()),
+            self.rest
+                .find(|c: char| !c.is_alphanumeric() && !"_$.+-".contains(c))
+                .unwrap_or(self.rest.len()),
         ))
     }
 
@@ -76,7 +93,11 @@ impl<'a> Parser<'a> {
         } else if !self.eat("module.exports")? {
             return self.eat("export default").map(drop);
         }
-        if self.eat("=")? { Ok(()) } else { self.expected("`=`") }
+        if self.eat("=")? {
+            Ok(())
+        } else {
+            self.expected("`=`")
+        }
     }
 
     fn value(&mut self, depth: usize) -> Parsed<Node> {
@@ -104,7 +125,10 @@ impl<'a> Parser<'a> {
                 other => Data::Text(
                     other
                         .rsplit_once("type.")
-                        .ok_or((line, format!("`{other}` is not a value\nhint: put text in quotes")))?
+                        .ok_or((
+                            line,
+                            format!("`{other}` is not a value\nhint: put text in quotes"),
+                        ))?
                         .1
                         .to_owned(),
                 ),
@@ -113,7 +137,11 @@ impl<'a> Parser<'a> {
         Ok(Node { line, data })
     }
 
-    fn sequence<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+    fn sequence<T>(
+        &mut self,
+        close: &str,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
         self.advance(1);
         let mut items = Vec::new();
         while !self.eat(close)? {
@@ -127,26 +155,45 @@ impl<'a> Parser<'a> {
 
     fn entry(&mut self, depth: usize) -> Parsed<Entry> {
         let (line, is_quoted) = (self.line, self.rest.starts_with(['"', '\'']));
-        let key = if is_quoted { self.string()? } else { self.word()?.to_owned() };
+        let key = if is_quoted {
+            self.string()?
+        } else {
+            self.word()?.to_owned()
+        };
         if key.is_empty() && !is_quoted {
             return self.expected("a key");
         }
-        if self.eat(":")? { Ok(Entry { key, line, value: self.value(depth)? }) } else { self.expected("`:`") }
+        if self.eat(":")? {
+            Ok(Entry {
+                key,
+                line,
+                value: self.value(depth)?,
+            })
+        } else {
+            self.expected("`:`")
+        }
     }
 
     fn string(&mut self) -> Parsed<String> {
         let quote = self.advance(1).chars().next().unwrap_or('"');
         let mut text = String::new();
         loop {
-            let end = self.rest.find([quote, '\\', '\n']).filter(|end| !self.rest[*end..].starts_with('\n'));
-            text += self.advance(end.ok_or((self.line, "this string does not end on its line".to_owned()))?);
+            let end = self
+                .rest
+                .find([quote, '\\', '\n'])
+                .filter(|end| !self.rest[*end..].starts_with('\n'));
+            text += self.advance(
+                end.ok_or((self.line, "this string does not end on its line".to_owned()))?,
+            );
             if self.advance(1) != "\\" {
                 return Ok(text);
             }
             let escape = self.rest.chars().next().unwrap_or(' ');
-            let simple = ["\"\"", "''", "\\\\", "//", "n\n", "r\r", "t\t", "b\u{8}", "f\u{c}"]
-                .iter()
-                .find_map(|pair| pair.strip_prefix(escape));
+            let simple = [
+                "\"\"", "''", "\\\\", "//", "n\n", "r\r", "t\t", "b\u{8}", "f\u{c}",
+            ]
+            .iter()
+            .find_map(|pair| pair.strip_prefix(escape));
             match (simple, self.code_point()) {
                 (Some(meaning), _) => {
                     self.advance(1);
@@ -159,7 +206,9 @@ impl<'a> Parser<'a> {
                 _ => {
                     return Err((
                         self.line,
-                        format!("`\\{escape}` is not a valid escape here\nhint: write a backslash as `\\\\`"),
+                        format!(
+                            "`\\{escape}` is not a valid escape here\nhint: write a backslash as `\\\\`"
+                        ),
                     ));
                 }
             }
@@ -168,9 +217,12 @@ impl<'a> Parser<'a> {
 
     /// Reads `uXXXX`, or two such that are a surrogate pair, and gives the length.
     fn code_point(&self) -> Option<(char, usize)> {
-        let unit = |at: usize| u16::from_str_radix(self.rest.get(at..at + 5)?.strip_prefix('u')?, 16).ok();
+        let unit =
+            |at: usize| u16::from_str_radix(self.rest.get(at..at + 5)?.strip_prefix('u')?, 16).ok();
         let second = unit(6).filter(|_| self.rest.as_bytes()[5] == b'\\');
-        let character = char::decode_utf16([unit(0)?].into_iter().chain(second)).next()?.ok()?;
+        let character = char::decode_utf16([unit(0)?].into_iter().chain(second))
+            .next()?
+            .ok()?;
         Some((character, if character.len_utf16() == 2 { 11 } else { 5 }))
     }
 
@@ -240,7 +292,12 @@ mod tests {
             parse(text).unwrap().to_json(),
             json!({ "a": "it's 😀", "b": [1.0, 0.5], "c": "string", "d": "function() { return '}'; }" })
         );
-        assert!(parse(&"[".repeat(100_000)).unwrap_err().1.contains("limit of 100"));
+        assert!(
+            parse(&"[".repeat(100_000))
+                .unwrap_err()
+                .1
+                .contains("limit of 100")
+        );
         assert_eq!(parse("{a: 1,\n a: 2}").unwrap_err().0, 2);
     }
 }

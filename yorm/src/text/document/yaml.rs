@@ -15,11 +15,18 @@ pub(super) fn parse(source: &Source, warnings: &mut Vec<String>) -> Result<Vec<N
     let as_written = read(&source.text);
     let indent = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
     // A tab after the indentation of a block of text is valid, and is data.
-    let Some(first) = source.text.lines().position(|line| line[..indent(line)].contains('\t')) else {
+    let Some(first) = source
+        .text
+        .lines()
+        .position(|line| line[..indent(line)].contains('\t'))
+    else {
         return as_written;
     };
     if as_written.is_ok()
-        && !source.text.lines().any(|line| line.starts_with('\t') && !line.trim().is_empty())
+        && !source
+            .text
+            .lines()
+            .any(|line| line.starts_with('\t') && !line.trim().is_empty())
     {
         return as_written;
     }
@@ -29,9 +36,13 @@ pub(super) fn parse(source: &Source, warnings: &mut Vec<String>) -> Result<Vec<N
         first + 1
     ));
     let expand = |line: &str| {
-        let width = line[..indent(line)]
-            .bytes()
-            .fold(0, |width, byte| if byte == b'\t' { (width / TAB_STOP + 1) * TAB_STOP } else { width + 1 });
+        let width = line[..indent(line)].bytes().fold(0, |width, byte| {
+            if byte == b'\t' {
+                (width / TAB_STOP + 1) * TAB_STOP
+            } else {
+                width + 1
+            }
+        });
         " ".repeat(width) + &line[indent(line)..]
     };
     let blame_tabs = |(line, cause): Mistake| {
@@ -43,11 +54,22 @@ pub(super) fn parse(source: &Source, warnings: &mut Vec<String>) -> Result<Vec<N
             ),
         )
     };
-    read(&source.text.split_inclusive('\n').map(expand).collect::<String>()).map_err(blame_tabs)
+    read(
+        &source
+            .text
+            .split_inclusive('\n')
+            .map(expand)
+            .collect::<String>(),
+    )
+    .map_err(blame_tabs)
 }
 
 fn read(text: &str) -> Result<Vec<Node>, Mistake> {
-    let mut reader = Reader { events: Parser::new_from_str(text), anchors: HashMap::new(), copied: 0 };
+    let mut reader = Reader {
+        events: Parser::new_from_str(text),
+        anchors: HashMap::new(),
+        copied: 0,
+    };
     let mut documents = Vec::new();
     loop {
         match reader.next()? {
@@ -68,14 +90,16 @@ struct Reader<'a> {
 
 /// The bytes that a node takes, and how deep it goes.
 fn measure(node: &Node) -> (usize, usize) {
-    let join =
-        |(bytes, depth): (usize, usize), (more, below): (usize, usize)| (bytes + more, depth.max(below + 1));
+    let join = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
+        (bytes + more, depth.max(below + 1))
+    };
     let own = (size_of::<Entry>() + node.scalar().map_or(0, str::len), 0);
     match &node.data {
         Data::List(items) => items.iter().map(measure).fold(own, join),
-        Data::Map(entries) => {
-            entries.iter().map(|entry| join(measure(&entry.value), (entry.key.len(), 0))).fold(own, join)
-        }
+        Data::Map(entries) => entries
+            .iter()
+            .map(|entry| join(measure(&entry.value), (entry.key.len(), 0)))
+            .fold(own, join),
         _ => own,
     }
 }
@@ -99,16 +123,22 @@ impl<'a> Reader<'a> {
             Event::SequenceStart(..) | Event::MappingStart(..) if depth >= MAX_DEPTH => {
                 return Err(too_deep(line));
             }
-            Event::Scalar(text, style, anchor, tag) => match tag.as_ref().map(|tag| tag.suffix.as_str()) {
+            Event::Scalar(text, style, anchor, tag) => match tag
+                .as_ref()
+                .map(|tag| tag.suffix.as_str())
+            {
                 None | Some("int" | "float" | "bool" | "null") if style == ScalarStyle::Plain => {
                     (plain(text.into_owned()), anchor)
                 }
                 None | Some("str" | "timestamp") => (Data::Text(text.into_owned()), anchor),
-                Some(other) => return Err((line, format!("the tag `{other}` has no meaning here"))),
+                Some(other) => {
+                    return Err((line, format!("the tag `{other}` has no meaning here")));
+                }
             },
             Event::SequenceStart(anchor, _) => (
                 Data::List(
-                    std::iter::from_fn(|| self.node(depth + 1).transpose()).collect::<Result<_, _>>()?,
+                    std::iter::from_fn(|| self.node(depth + 1).transpose())
+                        .collect::<Result<_, _>>()?,
                 ),
                 anchor,
             ),
@@ -139,7 +169,13 @@ impl<'a> Reader<'a> {
     fn charge(&mut self, line: usize, bytes: usize) -> Result<(), Mistake> {
         self.copied += bytes;
         if self.copied > MAX_COPIED {
-            Err((line, format!("the aliases expand to more than the limit of {} MiB", MAX_COPIED >> 20)))
+            Err((
+                line,
+                format!(
+                    "the aliases expand to more than the limit of {} MiB",
+                    MAX_COPIED >> 20
+                ),
+            ))
         } else {
             Ok(())
         }
@@ -148,17 +184,30 @@ impl<'a> Reader<'a> {
     fn entries(&mut self, depth: usize) -> Result<Vec<Entry>, Mistake> {
         let (mut own, mut merged) = (Vec::new(), Vec::new());
         while let Some(key) = self.node(depth)? {
-            let value = self.node(depth)?.unwrap_or(Node { line: key.line, data: Data::Null });
+            let value = self.node(depth)?.unwrap_or(Node {
+                line: key.line,
+                data: Data::Null,
+            });
             match (key.scalar(), value) {
-                (Some("<<"), Node { data: Data::List(maps), .. }) => {
-                    merged.extend(maps.into_iter().map(|map| (own.len(), map)))
-                }
+                (
+                    Some("<<"),
+                    Node {
+                        data: Data::List(maps),
+                        ..
+                    },
+                ) => merged.extend(maps.into_iter().map(|map| (own.len(), map))),
                 (Some("<<"), map) => merged.push((own.len(), map)),
-                (Some(text), value) => own.push(Entry { key: text.to_owned(), line: key.line, value }),
+                (Some(text), value) => own.push(Entry {
+                    key: text.to_owned(),
+                    line: key.line,
+                    value,
+                }),
                 // db-kit has an option of this name.
-                (None, value) if key.data == Data::Null => {
-                    own.push(Entry { key: "null".to_owned(), line: key.line, value })
-                }
+                (None, value) if key.data == Data::Null => own.push(Entry {
+                    key: "null".to_owned(),
+                    line: key.line,
+                    value,
+                }),
                 (None, _) => return Err((key.line, "a key must be a plain value".to_owned())),
             }
         }
@@ -199,8 +248,14 @@ mod tests {
 
     fn parsed(text: &str) -> Result<(Vec<Node>, usize), Mistake> {
         let mut warnings = Vec::new();
-        parse(&Source { path: "a.yml".into(), text: text.to_owned() }, &mut warnings)
-            .map(|nodes| (nodes, warnings.len()))
+        parse(
+            &Source {
+                path: "a.yml".into(),
+                text: text.to_owned(),
+            },
+            &mut warnings,
+        )
+        .map(|nodes| (nodes, warnings.len()))
     }
 
     #[test]
@@ -211,20 +266,36 @@ mod tests {
             (nodes[0].get("f").unwrap().to_json(), warnings),
             (json!({ "b": 3, "c": { "d": "2", "e": null } }), 1)
         );
-        assert_eq!(parsed("a: |\n  x\n  \ty\n").unwrap().0[0].to_json(), json!({ "a": "x\n\ty\n" }));
+        assert_eq!(
+            parsed("a: |\n  x\n  \ty\n").unwrap().0[0].to_json(),
+            json!({ "a": "x\n\ty\n" })
+        );
     }
 
     #[test]
     fn what_would_fill_the_memory_or_the_stack_is_refused() {
-        let levels =
-            (1..12).map(|level| format!("k{level}: &k{level} [{}]\n", format!("*k{},", level - 1).repeat(9)));
+        let levels = (1..12).map(|level| {
+            format!(
+                "k{level}: &k{level} [{}]\n",
+                format!("*k{},", level - 1).repeat(9)
+            )
+        });
         assert!(
-            parsed(&format!("k0: &k0 {}\n{}", "x".repeat(9999), levels.collect::<String>()))
+            parsed(&format!(
+                "k0: &k0 {}\n{}",
+                "x".repeat(9999),
+                levels.collect::<String>()
+            ))
+            .unwrap_err()
+            .1
+            .contains("aliases expand")
+        );
+        assert!(
+            parsed(&"- ".repeat(5000))
                 .unwrap_err()
                 .1
-                .contains("aliases expand")
+                .contains("limit of 100")
         );
-        assert!(parsed(&"- ".repeat(5000)).unwrap_err().1.contains("limit of 100"));
         assert!(parsed("a: &a [*a]").is_err());
     }
 

@@ -59,7 +59,9 @@ fn nested(sql: &str) -> impl Iterator<Item = (usize, Token<'_>)> {
 pub(crate) fn unquoted(text: &str) -> String {
     match text.as_bytes() {
         [b'[', .., b']'] => text[1..text.len() - 1].to_owned(),
-        [b'"' | b'`' | b'\'', .., _] => text[1..text.len() - 1].replace(&text[..1].repeat(2), &text[..1]),
+        [b'"' | b'`' | b'\'', .., _] => {
+            text[1..text.len() - 1].replace(&text[..1].repeat(2), &text[..1])
+        }
         _ => text.to_owned(),
     }
 }
@@ -76,8 +78,8 @@ fn listed(sql: &str) -> Option<(Vec<&str>, &str)> {
     let mut inside = nested(sql).skip_while(|(_, token)| token.kind != Kind::Symbol(b'('));
     let mut start = inside.next()?.1.end();
     let mut parts = Vec::new();
-    for (depth, token) in
-        inside.filter(|(depth, token)| *depth == 0 || (*depth == 1 && token.kind == Kind::Symbol(b',')))
+    for (depth, token) in inside
+        .filter(|(depth, token)| *depth == 0 || (*depth == 1 && token.kind == Kind::Symbol(b',')))
     {
         parts.push(&sql[start..token.start]);
         start = token.end();
@@ -100,62 +102,81 @@ impl Definition {
     }
 
     pub(super) fn to_sql(&self, table: &str) -> String {
-        let write =
-            |item: &Item| {
-                let head = item
-                    .column
-                    .iter()
-                    .map(|name| Engine::Sqlite.quote(name))
-                    .chain(Some(item.kind.clone()).filter(|kind| !kind.is_empty()));
-                head.chain(item.clauses.iter().map(|clause| {
-                    super::constraint(Engine::Sqlite, clause.name.as_deref(), clause.sql.clone())
-                }))
-                .collect::<Vec<_>>()
-                .join(" ")
-            };
+        let write = |item: &Item| {
+            let head = item
+                .column
+                .iter()
+                .map(|name| Engine::Sqlite.quote(name))
+                .chain(Some(item.kind.clone()).filter(|kind| !kind.is_empty()));
+            head.chain(item.clauses.iter().map(|clause| {
+                super::constraint(Engine::Sqlite, clause.name.as_deref(), clause.sql.clone())
+            }))
+            .collect::<Vec<_>>()
+            .join(" ")
+        };
         format!(
             "create table {table} (\n    {}\n){}",
-            self.items.iter().map(write).collect::<Vec<_>>().join(",\n    "),
+            self.items
+                .iter()
+                .map(write)
+                .collect::<Vec<_>>()
+                .join(",\n    "),
             self.options
         )
     }
 
     pub(crate) fn clauses(&self) -> impl Iterator<Item = (Option<&String>, &Clause)> {
-        self.items.iter().flat_map(|item| item.clauses.iter().map(|clause| (item.column.as_ref(), clause)))
+        self.items.iter().flat_map(|item| {
+            item.clauses
+                .iter()
+                .map(|clause| (item.column.as_ref(), clause))
+        })
     }
 
     /// Whether a column could be the rowid, which only this very spelling of its type lets it be.
     pub(crate) fn is_integer(&self, column: &str) -> bool {
-        let is_it =
-            |item: &Item| item.column.as_deref() == Some(column) && item.kind.eq_ignore_ascii_case("integer");
+        let is_it = |item: &Item| {
+            item.column.as_deref() == Some(column) && item.kind.eq_ignore_ascii_case("integer")
+        };
         self.items.iter().any(is_it) && !mentions(&self.options, "rowid")
     }
 
     pub(super) fn counts_up(&self) -> bool {
-        self.clauses().any(|(_, clause)| tokens(&clause.sql).any(|token| token.is("autoincrement")))
+        self.clauses()
+            .any(|(_, clause)| tokens(&clause.sql).any(|token| token.is("autoincrement")))
     }
 
     pub(super) fn column(&mut self, name: &str) -> Option<&mut Item> {
-        self.items
-            .iter_mut()
-            .find(|item| item.column.as_ref().is_some_and(|column| column.eq_ignore_ascii_case(name)))
+        self.items.iter_mut().find(|item| {
+            item.column
+                .as_ref()
+                .is_some_and(|column| column.eq_ignore_ascii_case(name))
+        })
     }
 
     /// Adds a column after the last one, or a constraint at the end.
     pub(super) fn add(&mut self, sql: &str) {
         let item = Item::parse(sql);
-        let place =
-            self.items.iter().position(|known| known.column.is_none()).filter(|_| item.column.is_some());
+        let place = self
+            .items
+            .iter()
+            .position(|known| known.column.is_none())
+            .filter(|_| item.column.is_some());
         self.items.insert(place.unwrap_or(self.items.len()), item);
     }
 
     /// Removes clauses, which are shown with their column if they are part of one. Says if there were any.
-    pub(super) fn remove(&mut self, is_unwanted: impl Fn(Option<&String>, &Clause) -> bool) -> bool {
+    pub(super) fn remove(
+        &mut self,
+        is_unwanted: impl Fn(Option<&String>, &Clause) -> bool,
+    ) -> bool {
         let before = self.clauses().count();
         for item in &mut self.items {
-            item.clauses.retain(|clause| !is_unwanted(item.column.as_ref(), clause));
+            item.clauses
+                .retain(|clause| !is_unwanted(item.column.as_ref(), clause));
         }
-        self.items.retain(|item| item.column.is_some() || !item.clauses.is_empty());
+        self.items
+            .retain(|item| item.column.is_some() || !item.clauses.is_empty());
         self.clauses().count() < before
     }
 
@@ -165,12 +186,16 @@ impl Definition {
         let becomes_key = new.clauses.iter().any(|clause| clause.is("primary"));
         self.remove(|owner, clause| {
             let is_enum = clause.is("check")
-                && enum_values(Engine::Sqlite, clause.inside()).is_some_and(|(column, _)| column == *name);
-            let is_replaced =
-                ["not", "null", "default", "collate", "generated", "as"].iter().any(|word| clause.is(word));
+                && enum_values(Engine::Sqlite, clause.inside())
+                    .is_some_and(|(column, _)| column == *name);
+            let is_replaced = ["not", "null", "default", "collate", "generated", "as"]
+                .iter()
+                .any(|word| clause.is(word));
             is_enum
                 || (owner == Some(name) && is_replaced)
-                || (becomes_key && clause.is("primary") && clause.is_on(owner, std::slice::from_ref(name)))
+                || (becomes_key
+                    && clause.is("primary")
+                    && clause.is_on(owner, std::slice::from_ref(name)))
         });
         if let Some(item) = self.column(name) {
             item.kind.clone_from(&new.kind);
@@ -181,43 +206,78 @@ impl Definition {
 
 impl Item {
     pub(super) fn parse(sql: &str) -> Self {
-        let words: Vec<_> = nested(sql).filter(|(depth, _)| *depth == 0).map(|(_, token)| token).collect();
-        let is_column = words.first().is_some_and(|first| !first.is_any(TABLE_CONSTRAINTS));
+        let words: Vec<_> = nested(sql)
+            .filter(|(depth, _)| *depth == 0)
+            .map(|(_, token)| token)
+            .collect();
+        let is_column = words
+            .first()
+            .is_some_and(|first| !first.is_any(TABLE_CONSTRAINTS));
         let begins_clause = |index: &usize| {
-            let (word, before, after) =
-                (words[*index], index.checked_sub(1).map(|before| words[before]), words.get(index + 1));
+            let (word, before, after) = (
+                words[*index],
+                index.checked_sub(1).map(|before| words[before]),
+                words.get(index + 1),
+            );
             // As in `on delete set null`, `default null`, `not null`, `generated always as` and `not deferrable`.
-            let goes_on = before
-                .is_some_and(|before| before.is_any(&["set", "default", "not", "always", "constraint"]))
-                && !(*index > 1 && words[index - 2].is("set"))
+            let goes_on = before.is_some_and(|before| {
+                before.is_any(&["set", "default", "not", "always", "constraint"])
+            }) && !(*index > 1 && words[index - 2].is("set"))
                 || (word.is("not") && after.is_some_and(|after| after.is("deferrable")))
                 || (!is_column && word.is("references"));
             word.is_any(CLAUSES) && !goes_on
         };
-        let starts: Vec<usize> = (usize::from(is_column)..words.len()).filter(begins_clause).collect();
+        let starts: Vec<usize> = (usize::from(is_column)..words.len())
+            .filter(begins_clause)
+            .collect();
         let text = |from: usize, to: usize| {
-            if from < to { sql[words[from].start..words[to - 1].end()].to_owned() } else { String::new() }
+            if from < to {
+                sql[words[from].start..words[to - 1].end()].to_owned()
+            } else {
+                String::new()
+            }
         };
         let (mut clauses, mut name) = (Vec::new(), None);
-        for (start, end) in starts.iter().zip(starts.iter().skip(1).chain([&words.len()])) {
+        for (start, end) in starts
+            .iter()
+            .zip(starts.iter().skip(1).chain([&words.len()]))
+        {
             match words[*start].is("constraint") {
                 true => name = words.get(start + 1).map(|word| unquoted(word.text)),
-                false => clauses.push(Clause { name: name.take(), sql: text(*start, *end) }),
+                false => clauses.push(Clause {
+                    name: name.take(),
+                    sql: text(*start, *end),
+                }),
             }
         }
-        let kind =
-            if is_column { text(1, starts.first().copied().unwrap_or(words.len())) } else { String::new() };
-        Self { column: words.first().filter(|_| is_column).map(|first| unquoted(first.text)), kind, clauses }
+        let kind = if is_column {
+            text(1, starts.first().copied().unwrap_or(words.len()))
+        } else {
+            String::new()
+        };
+        Self {
+            column: words
+                .first()
+                .filter(|_| is_column)
+                .map(|first| unquoted(first.text)),
+            kind,
+            clauses,
+        }
     }
 }
 
 impl Clause {
     pub(super) fn new(sql: &str) -> Self {
-        Self { name: None, sql: sql.to_owned() }
+        Self {
+            name: None,
+            sql: sql.to_owned(),
+        }
     }
 
     pub(crate) fn is(&self, keyword: &str) -> bool {
-        tokens(&self.sql).next().is_some_and(|first| first.is(keyword))
+        tokens(&self.sql)
+            .next()
+            .is_some_and(|first| first.is(keyword))
     }
 
     pub(crate) fn is_foreign_key(&self) -> bool {
@@ -226,27 +286,43 @@ impl Clause {
 
     /// What is in its first parentheses.
     pub(crate) fn inside(&self) -> &str {
-        let mut outer = nested(&self.sql)
-            .filter(|(depth, token)| *depth == 0 && matches!(token.kind, Kind::Symbol(b'(' | b')')));
+        let mut outer = nested(&self.sql).filter(|(depth, token)| {
+            *depth == 0 && matches!(token.kind, Kind::Symbol(b'(' | b')'))
+        });
         outer
             .next()
             .zip(outer.next())
-            .map_or("", |((_, open), (_, close))| &self.sql[open.end()..close.start])
+            .map_or("", |((_, open), (_, close))| {
+                &self.sql[open.end()..close.start]
+            })
     }
 
     /// Whether it is a key on just these columns.
     pub(crate) fn is_on(&self, owner: Option<&String>, columns: &[String]) -> bool {
         let first_word = |part: &str| tokens(part).next().map(|token| unquoted(token.text));
         let own = owner.map_or_else(
-            || listed(&self.sql).unwrap_or_default().0.into_iter().filter_map(first_word).collect(),
+            || {
+                listed(&self.sql)
+                    .unwrap_or_default()
+                    .0
+                    .into_iter()
+                    .filter_map(first_word)
+                    .collect()
+            },
             |owner| vec![owner.clone()],
         );
-        own.len() == columns.len() && own.iter().zip(columns).all(|(a, b)| a.eq_ignore_ascii_case(b))
+        own.len() == columns.len()
+            && own
+                .iter()
+                .zip(columns)
+                .all(|(a, b)| a.eq_ignore_ascii_case(b))
     }
 
     /// Whether it is a constraint that cannot outlive a column of its own table.
     pub(super) fn uses(&self, column: &str) -> bool {
-        ["primary", "unique", "check", "foreign"].iter().any(|word| self.is(word))
+        ["primary", "unique", "check", "foreign"]
+            .iter()
+            .any(|word| self.is(word))
             && mentions(self.inside(), column)
     }
 }

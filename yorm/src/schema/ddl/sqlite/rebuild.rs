@@ -6,7 +6,12 @@ use crate::Result;
 use crate::schema::change::SQLITE_KEYS_OFF;
 
 impl Rehearsal {
-    pub(super) async fn rebuild(&mut self, name: &str, old: &Definition, new: &Definition) -> Result<()> {
+    pub(super) async fn rebuild(
+        &mut self,
+        name: &str,
+        old: &Definition,
+        new: &Definition,
+    ) -> Result<()> {
         if old == new {
             return Ok(());
         }
@@ -18,10 +23,17 @@ impl Rehearsal {
         self.run(new.to_sql(&spare)).await?;
 
         let shared = "select name from pragma_table_xinfo(?1) where hidden = 0 and name in (select name from pragma_table_xinfo(?2))";
-        let mut columns: Vec<String> = self.copy()?.all(shared, &[(&spare_name).into(), name.into()]).await?;
+        let mut columns: Vec<String> = self
+            .copy()?
+            .all(shared, &[(&spare_name).into(), name.into()])
+            .await?;
         // A full-text index may refer to rows by their rowid. An integer key is the rowid already.
         let has_hidden_rowid = "select not wr and not (select count(*) = 1 and max(type) like 'integer' from pragma_table_info(?1) where pk) from pragma_table_list(?1)";
-        if self.copy()?.one(has_hidden_rowid, &[(&spare_name).into()]).await? {
+        if self
+            .copy()?
+            .one(has_hidden_rowid, &[(&spare_name).into()])
+            .await?
+        {
             columns.push("_rowid_".to_owned());
         }
         let columns = names(ENGINE, &columns);
@@ -34,7 +46,10 @@ impl Rehearsal {
             .await?;
         }
         // `or abort` overrules an `on conflict` of the table's, which could drop rows in silence.
-        self.run(format!("insert or abort into {spare} ({columns}) select {columns} from {table}")).await?;
+        self.run(format!(
+            "insert or abort into {spare} ({columns}) select {columns} from {table}"
+        ))
+        .await?;
         // The new way of renaming would stop at the views on the table that is missing just then.
         let swap = [
             format!("drop table {table}"),
