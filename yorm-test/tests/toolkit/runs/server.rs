@@ -87,7 +87,10 @@ impl Server {
         output(
             Command::new("cp")
                 .arg("-r")
-                .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/target/postgres-18"))
+                .arg(concat!(
+                    env!("CARGO_MANIFEST_DIR"),
+                    "/../target/postgres-18"
+                ))
                 .arg(folder),
         );
         folder.join("postgres-18/bin")

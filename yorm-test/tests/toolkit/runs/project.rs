@@ -7,7 +7,8 @@ use std::process::{Child, Command};
 
 use super::{open_folder, output, signal, within};
 
-const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const PACKAGE: &str = env!("CARGO_MANIFEST_DIR");
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 
 /// Writes only the files that differ, so that cargo rebuilds nothing for no reason.
 fn copy(from: &Path, to: &Path) {
@@ -21,16 +22,16 @@ fn copy(from: &Path, to: &Path) {
     }
     let text = fs::read_to_string(from)
         .unwrap()
-        .replace("path = \"../../..", &format!("path = \"{ROOT}"));
+        .replace("path = \"../../../..", &format!("path = \"{ROOT}"));
     if fs::read_to_string(to).ok().as_ref() != Some(&text) {
         fs::write(to, text).unwrap();
     }
 }
 
 fn lay_out(root: &Path) {
-    copy(&Path::new(ROOT).join("tests/projects/workspace"), root);
+    copy(&Path::new(PACKAGE).join("tests/projects/workspace"), root);
     copy(
-        &Path::new(ROOT).join("tests/toolkit/schemas/portable"),
+        &Path::new(PACKAGE).join("tests/toolkit/schemas/portable"),
         &root.join("api/migrations"),
     );
 }

@@ -64,7 +64,7 @@ fn a_sweep_spares_live_runs_kept_databases_and_strangers() {
 #[test]
 fn a_role_that_may_only_create_databases_gets_exact_resets() {
     // pg_dump must be as new as the server.
-    let newest = concat!(env!("CARGO_MANIFEST_DIR"), "/target/postgres-18/bin:");
+    let newest = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/postgres-18/bin:");
     for (server, tools) in [(Server::postgres(), ""), (Server::postgres_18(), newest)] {
         let project = project_on(&server.url);
         let mut command = project.command(std::env::current_exe().unwrap());

@@ -121,14 +121,14 @@ async fn main() -> yorm::Result<()> {
 #[tokio::test]
 async fn the_models_that_are_written_for_chinook_compile_and_query_it() -> Result<()> {
     let (root, temporary) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")),
+        Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap(),
         Path::new(env!("CARGO_TARGET_TMPDIR")),
     );
     let project = temporary.join("chinook");
     fs::create_dir_all(project.join("src")).unwrap();
     // With the dependencies of the other throwaway project, they are compiled once for both.
-    let workspace = include_str!("../projects/workspace/Cargo.toml")
-        .replace("../../..", &root.to_string_lossy())
+    let workspace = include_str!("../../../yorm-test/tests/projects/workspace/Cargo.toml")
+        .replace("../../../..", &root.to_string_lossy())
         .replace(r#""api", "billing""#, "");
     let dependencies = ["sqlx", "tokio", "yorm", "yorm-test"]
         .map(|name| format!("{name}.workspace = true\n"))
