@@ -36,9 +36,9 @@ use tokio::sync::watch;
 use tokio::task::{JoinSet, LocalSet, spawn_local};
 use tokio::time::{interval, timeout};
 
-use crate::launch::KEEPER_VARIABLE;
-use crate::os::{self, Process};
-use crate::scratch::{self, Scratch};
+use crate::shared::os::{self, Process};
+use crate::shared::protocol::KEEPER_VARIABLE;
+use crate::shared::scratch::{self, Scratch};
 
 /// How long tests that outlive their runner may go on.
 const GRACE: Duration = Duration::from_secs(1);
@@ -111,7 +111,7 @@ async fn keep(
     let lingering = registry.wind_down().await;
     if !lingering.is_empty() && !was_told_to_stop {
         let shells = lingering.iter().flat_map(|host| host.kept.take());
-        crate::kept::announce(home, shells.collect())?;
+        crate::shared::kept::announce(home, shells.collect())?;
         terminate.recv().await;
     }
     for host in lingering {

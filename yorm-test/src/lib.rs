@@ -44,30 +44,16 @@
 #[cfg(not(unix))]
 compile_error!("yorm-test needs Unix sockets and processes; on Windows, use WSL");
 
-mod builder;
-mod config;
-mod fixture;
-mod harness;
-mod isolation;
 mod keeper;
-mod kept;
-mod launch;
-mod lease;
-mod os;
-mod parameter;
-mod pool;
-mod protocol;
-mod queries;
-mod rollback;
-mod runner;
-mod scratch;
-mod test_db;
-mod thrift;
+mod shared;
+mod test_process;
 
-pub use builder::TestDbBuilder;
-pub use isolation::Isolation;
-pub use queries::{assert_max_queries, assert_no_n_plus_one, assert_queries, record_queries};
-pub use test_db::TestDb;
+pub use shared::isolation::Isolation;
+pub use test_process::builder::TestDbBuilder;
+pub use test_process::queries::{
+    assert_max_queries, assert_no_n_plus_one, assert_queries, record_queries,
+};
+pub use test_process::test_db::TestDb;
 pub use yorm::{Db, Engine, Error, Migrations, Result};
 pub use yorm_test_macros::db;
 
@@ -91,12 +77,12 @@ macro_rules! check_migrations {
 /// What the attribute and the command need. Any release may change it.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::harness::{Test, run};
     pub use crate::keeper::Standing;
     pub use crate::keeper::inventory::{Listed, clean, list};
-    pub use crate::kept::{Kept, command_line};
-    pub use crate::lease::Source;
-    pub use crate::parameter::{Lent, Needs, Parameter};
+    pub use crate::shared::kept::{Kept, command_line};
+    pub use crate::test_process::harness::{Test, run};
+    pub use crate::test_process::lease::Source;
+    pub use crate::test_process::parameter::{Lent, Needs, Parameter};
 }
 
 /// An error that has nothing but its words.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, oneshot};
 
-use crate::pool::POOL_SIZE;
+use crate::shared::protocol::POOL_SIZE;
 
 /// A pool, the janitor of its database, and the janitor of one idle database.
 pub(super) const SLOT_SIZE: usize = POOL_SIZE as usize + 2;

@@ -10,8 +10,8 @@ use super::peer::Peer;
 use super::registry::Registry;
 use super::server::{Lock, Template};
 use super::stock::{Database, TemplateKey};
-use crate::config::Settings;
-use crate::protocol::{self, Application, FromKeeper, FromTest, Grant, Recipe};
+use crate::shared::config::Settings;
+use crate::shared::protocol::{self, Application, FromKeeper, FromTest, Grant, Recipe};
 use crate::{Error, Isolation, Result, failure};
 
 pub(super) async fn hold(

@@ -20,7 +20,7 @@ use yorm::__private::Address;
 use super::local::first_connection;
 use super::name::Name;
 use super::provision::Status;
-use crate::config::ServerSpec;
+use crate::shared::config::ServerSpec;
 use crate::{Engine, Result, failure};
 
 const ANOTHER_LOOPBACK: &str =

@@ -12,8 +12,8 @@ use super::name::{Name, RunId};
 use super::provision::{Premises, Status};
 use super::server::{Lock, Server, Standing};
 use super::stock::Stock;
-use crate::config::ServerSpec;
-use crate::kept::Kept;
+use crate::shared::config::ServerSpec;
+use crate::shared::kept::Kept;
 use crate::{Error, Result, failure};
 
 pub(super) struct Host {

@@ -8,10 +8,11 @@ use serde::Serialize;
 
 use super::provision::attach;
 use super::server::{Server, Standing};
-use crate::config::{self, Project, ServerChoice};
-use crate::kept::{self, Kept};
-use crate::os::Signal;
-use crate::{Engine, Result, failure, scratch};
+use crate::shared::config::{self, Project, ServerChoice};
+use crate::shared::kept::{self, Kept};
+use crate::shared::os::Signal;
+use crate::shared::scratch;
+use crate::{Engine, Result, failure};
 
 /// A test database, wherever it is.
 #[derive(Serialize)]

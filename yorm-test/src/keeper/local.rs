@@ -9,8 +9,8 @@ use async_trait::async_trait;
 use yorm::__private::{Address, Session};
 use yorm::ErrorKind;
 
-use crate::os::{self, Process, Signal};
-use crate::scratch::Scratch;
+use crate::shared::os::{self, Process, Signal};
+use crate::shared::scratch::Scratch;
 use crate::{Result, failure};
 
 pub(super) const LOG: &str = "server.log";

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use crate::protocol::{FromKeeper, FromTest, Inbox, Outbox};
+use crate::shared::protocol::{FromKeeper, FromTest, Inbox, Outbox};
 use crate::{Result, failure};
 
 pub(super) struct Peer {

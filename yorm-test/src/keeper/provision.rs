@@ -11,8 +11,8 @@ use super::docker::Container;
 use super::local::{self, Installation};
 use super::name::Name;
 use super::server::Server;
-use crate::config::{ServerChoice, ServerSpec};
-use crate::scratch::Scratch;
+use crate::shared::config::{ServerChoice, ServerSpec};
+use crate::shared::scratch::Scratch;
 use crate::{Engine, Result, failure};
 
 /// What a start is waiting for.

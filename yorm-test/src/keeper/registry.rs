@@ -12,8 +12,8 @@ use tokio::task::spawn_local;
 
 use super::host::Host;
 use super::provision::Status;
-use crate::config::{Project, ServerSpec};
-use crate::protocol::{Fingerprint, Recipe};
+use crate::shared::config::{Project, ServerSpec};
+use crate::shared::protocol::{Fingerprint, Recipe};
 use crate::{Engine, Error, Result};
 
 type Remembered<K, V> = RefCell<HashMap<K, Result<V, String>>>;

@@ -14,8 +14,8 @@ use super::host::Host;
 use super::name::Name;
 use super::server::{Janitor, Template};
 use crate::Result;
-use crate::kept::Kept;
-use crate::protocol::Fingerprint;
+use crate::shared::kept::Kept;
+use crate::shared::protocol::Fingerprint;
 
 /// About what a copy costs. Tests wait for resets until they have spent this much on waiting, and
 /// then one more database is the better buy.

@@ -5,9 +5,9 @@ use testcontainers_modules::testcontainers::core::IntoContainerPort;
 use testcontainers_modules::testcontainers::{ContainerRequest, GenericImage, ImageExt};
 use yorm::__private::{Address, Session};
 
-use crate::config::ServerSpec;
 use crate::keeper::local::connections;
 use crate::keeper::name::Name;
+use crate::shared::config::ServerSpec;
 use crate::{Engine, Result};
 
 /// Where the data is, in memory. The images' own place for it differs between versions.

@@ -8,7 +8,7 @@ use testcontainers_modules::testcontainers::bollard::query_parameters::{
     ListContainersOptions, RemoveContainerOptions,
 };
 
-use crate::os::{self, Process};
+use crate::shared::os::{self, Process};
 
 /// Its value is the keeper's process, an `@`, and where that process can be looked up.
 pub(super) const LABEL: &str = "yorm.owner";

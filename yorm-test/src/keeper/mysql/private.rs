@@ -8,8 +8,8 @@ use yorm::__private::Address;
 
 use crate::Result;
 use crate::keeper::local::{self, Installation, find_program};
-use crate::os::{self, Signal};
-use crate::scratch::Scratch;
+use crate::shared::os::{self, Signal};
+use crate::shared::scratch::Scratch;
 
 const PLACES: &[(&str, &str)] = &[
     ("/opt/homebrew/opt", "mariadb"),

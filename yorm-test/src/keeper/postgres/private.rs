@@ -11,8 +11,8 @@ use async_trait::async_trait;
 use yorm::__private::Address;
 
 use crate::keeper::local::{self, Installation};
-use crate::os::{self, Account, Signal};
-use crate::scratch::Scratch;
+use crate::shared::os::{self, Account, Signal};
+use crate::shared::scratch::Scratch;
 use crate::{Result, failure};
 
 const PLACES: &[(&str, &str)] = &[

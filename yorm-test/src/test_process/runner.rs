@@ -2,7 +2,7 @@
 
 use std::env;
 
-use crate::os::Process;
+use crate::shared::os::Process;
 use crate::{Result, failure};
 
 /// nextest, `cargo test` or rustdoc, or else this process.

@@ -9,13 +9,11 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, io};
 
-use crate::os::{self, Process};
-use crate::runner::runner;
-use crate::scratch::{Scratch, ensure_own};
+use crate::shared::os::{self, Process};
+use crate::shared::protocol::KEEPER_VARIABLE;
+use crate::shared::scratch::{Scratch, ensure_own};
+use crate::test_process::runner::runner;
 use crate::{Result, failure};
-
-/// Tells a process that it is the keeper. It holds the runner, a space, and the run's folder.
-pub(crate) const KEEPER_VARIABLE: &str = "YORM_TEST_KEEPER";
 
 const SOCKET: &str = "keeper.sock";
 const LOG: &str = "keeper.log";

@@ -10,9 +10,9 @@ use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use tokio::runtime::{Builder, Runtime};
 
-use crate::fixture::Fixture;
-use crate::lease::{Source, Wish};
-use crate::parameter::Needs;
+use crate::test_process::fixture::Fixture;
+use crate::test_process::lease::{Source, Wish};
+use crate::test_process::parameter::Needs;
 use crate::{Db, Engine, Error, Isolation, Result, TestDb, failure};
 
 /// Makes the parameters, calls the user's function, and reports what it returned.

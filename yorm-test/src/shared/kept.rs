@@ -4,8 +4,8 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use crate::os::Process;
-use crate::scratch::{self, Scratch};
+use crate::shared::os::Process;
+use crate::shared::scratch::{self, Scratch};
 
 const FILE: &str = "kept.json";
 

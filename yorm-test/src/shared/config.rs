@@ -13,7 +13,7 @@ use file::{ConfigFile, Folder, Keep};
 pub(crate) use server::{ServerChoice, ServerSpec};
 use yorm::__private::Address;
 
-use crate::protocol::{Application, Recipe, Variables};
+use crate::shared::protocol::{Application, Recipe, Variables};
 use crate::{Engine, Isolation, Result, failure};
 
 const URL: &str = "YORM_TEST_URL";

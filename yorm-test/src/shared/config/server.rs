@@ -7,7 +7,7 @@ use yorm::__private::Address;
 
 use super::file::{ConfigFile, Kind};
 use super::{DATABASE_URL, DOCKER_BIND, IMAGE, MYSQL_IMAGE, SERVER};
-use crate::protocol::Variables;
+use crate::shared::protocol::Variables;
 use crate::{Engine, Result, failure};
 
 /// Tests with equal specs share a server.

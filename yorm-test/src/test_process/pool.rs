@@ -10,12 +10,10 @@ use sqlx::pool::{PoolConnection, PoolOptions};
 use sqlx::{Connection, Pool};
 use yorm::__private::{Address, Session, feature_is_off};
 
-use crate::rollback::{self, Watch};
-use crate::thrift::Returning;
+use crate::shared::protocol::POOL_SIZE;
+use crate::test_process::connection_reuse::Returning;
+use crate::test_process::rollback::{self, Watch};
 use crate::{Engine, Isolation, Result, failure};
-
-/// The size of a test's pool, as in `#[sqlx::test]`.
-pub(crate) const POOL_SIZE: u32 = 5;
 
 pub(crate) type Options<DB> = <<DB as sqlx::Database>::Connection as Connection>::Options;
 

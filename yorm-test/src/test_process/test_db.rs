@@ -4,12 +4,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::fixture::{self, Fixture};
-use crate::kept::command_line;
-use crate::lease::{Lease, Wish};
-use crate::pool::{self, AnyPool};
-use crate::protocol::Grant;
-use crate::queries::Recent;
+use crate::shared::kept::command_line;
+use crate::shared::protocol::Grant;
+use crate::test_process::fixture::{self, Fixture};
+use crate::test_process::lease::{Lease, Wish};
+use crate::test_process::pool::{self, AnyPool};
+use crate::test_process::queries::Recent;
 use crate::{Db, Engine, Error, Isolation, Migrations, Result, TestDbBuilder, failure};
 
 /// A migrated database that no other test uses. It is given back when the last clone is dropped.
@@ -192,7 +192,7 @@ impl TestDb {
     }
 
     pub(crate) async fn drive<T>(&self, test: impl Future<Output = T>) -> T {
-        crate::thrift::hold_back(test, || self.0.pool.is_returning()).await
+        crate::test_process::connection_reuse::hold_back(test, || self.0.pool.is_returning()).await
     }
 
     #[doc(hidden)]

@@ -14,6 +14,12 @@ use yorm::__private::Address;
 
 use crate::{Engine, Isolation, Migrations, Result};
 
+/// Tells a process that it is the keeper. It holds the runner, a space, and the run's folder.
+pub(crate) const KEEPER_VARIABLE: &str = "YORM_TEST_KEEPER";
+
+/// The size of a test's pool, as in `#[sqlx::test]`.
+pub(crate) const POOL_SIZE: u32 = 5;
+
 pub(crate) type Fingerprint = [u8; 32];
 
 /// The variables of a test's environment that choose its server.

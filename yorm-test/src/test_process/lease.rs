@@ -8,10 +8,13 @@ use std::{env, fs};
 
 use yorm::__private::{Address, Workbench};
 
-use crate::protocol::{
+use crate::shared::config;
+use crate::shared::protocol::{
     self, Application, FromKeeper, FromTest, Grant, Identity, Inbox, Outbox, Recipe, Variables,
 };
-use crate::{Engine, Error, Isolation, Migrations, Result, config, launch, runner};
+use crate::test_process::launch;
+use crate::test_process::runner;
+use crate::{Engine, Error, Isolation, Migrations, Result};
 
 /// The threads that hold or await a database, once for each.
 static HOLDERS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use sqlx::pool::PoolOptions;
 use sqlx::{Connection, Pool};
 
-use crate::pool::{Driver, Options};
+use crate::test_process::pool::{Driver, Options};
 
 /// A return that takes longer than a new connection would is not worth waiting for.
 const PATIENCE: Duration = Duration::from_millis(10);

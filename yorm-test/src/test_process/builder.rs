@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::fixture::Fixture;
-use crate::lease::{Source, Wish};
+use crate::test_process::fixture::Fixture;
+use crate::test_process::lease::{Source, Wish};
 use crate::{Engine, Isolation, Migrations, Result, TestDb};
 
 /// The choices that the attribute's arguments make. See [`TestDb::builder`].
@@ -50,7 +50,8 @@ impl TestDbBuilder {
     pub fn server(mut self, url: &str) -> Result<Self> {
         let engine = yorm::__private::Address::parse(url)?.engine();
         self.wish.variables.extend(
-            crate::config::url_variable(engine).map(|name| (name.to_owned(), url.to_owned())),
+            crate::shared::config::url_variable(engine)
+                .map(|name| (name.to_owned(), url.to_owned())),
         );
         Ok(self.engine(engine))
     }

@@ -8,7 +8,7 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::os::{self, Process, Signal};
+use crate::shared::os::{self, Process, Signal};
 use crate::{Result, failure};
 
 /// The path of a Unix socket holds about 100 bytes, and the folders inside need 50 of them.

@@ -12,7 +12,7 @@ use nextest_filtering::{
 use nextest_metadata::{RustBinaryId, RustTestBinaryKind, TestCaseName};
 
 use super::file::ConfigFile;
-use crate::protocol::Identity;
+use crate::shared::protocol::Identity;
 use crate::{Result, failure};
 
 pub(super) struct Filtersets {

@@ -5,8 +5,9 @@ use std::ops::DerefMut;
 use sqlx::Pool;
 use sqlx::pool::{PoolConnection, PoolOptions};
 
-use crate::pool::{self, Driver};
-use crate::{Engine, Isolation, Result, TestDb, rollback};
+use crate::test_process::pool::{self, Driver};
+use crate::test_process::rollback;
+use crate::{Engine, Isolation, Result, TestDb};
 
 /// What a test's parameters ask of its database.
 #[derive(Debug, Clone, Copy)]

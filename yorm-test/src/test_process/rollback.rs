@@ -9,7 +9,7 @@ use sqlx::pool::PoolOptions;
 use yorm::__private::Session;
 use yorm::ErrorKind;
 
-use crate::pool::Driver;
+use crate::test_process::pool::Driver;
 use crate::{Engine, Error, Result, failure};
 
 const USE_TRUNCATE: &str = "use `truncate` for this test, in which commits are real";

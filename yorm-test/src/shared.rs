@@ -1,0 +1,8 @@
+//! What both a test's process and the keeper use. Nothing here imports from either.
+
+pub(crate) mod config;
+pub(crate) mod isolation;
+pub(crate) mod kept;
+pub(crate) mod os;
+pub(crate) mod protocol;
+pub(crate) mod scratch;
