@@ -4,6 +4,10 @@ use std::io::{IsTerminal, stdin};
 use std::path::PathBuf;
 
 use yorm::__private::Address;
+use yorm::__private::EnvironmentExt;
+use yorm::__private::ErrorExt;
+use yorm::__private::MigrationsExt;
+use yorm::__private::SeedsExt;
 use yorm::{Db, Environment, Error, Manager, Migrations, Result, Seeds};
 
 use crate::Cli;

@@ -1,6 +1,7 @@
 //! `yorm db`
 
 use clap::Subcommand;
+use yorm::__private::MigrationsExt;
 use yorm::{Manager, Result};
 
 use crate::context::Context;

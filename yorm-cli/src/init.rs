@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use yorm::__private::ErrorExt;
 use yorm::{Error, Result};
 
 use crate::{Exit, say, scaffold};

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::Path;
 
+use yorm::__private::ErrorExt;
 use yorm::{Error, Result};
 
 use crate::say;

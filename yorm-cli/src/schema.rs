@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
+use yorm::__private::ErrorExt;
 use yorm::schema_file::{Format, Plan};
 use yorm::{Error, Result, SchemaFile};
 

@@ -6,7 +6,10 @@ use std::os::unix::process::ExitStatusExt;
 use clap::Subcommand;
 use tokio::signal::unix::{SignalKind, signal};
 use yorm::__private::Address;
+use yorm::__private::ErrorExt;
 use yorm::{Error, Migrations, Result};
+use yorm_test::__private::TestDbBuilderExt;
+use yorm_test::__private::TestDbExt;
 use yorm_test::__private::{Standing, clean, command_line, list};
 use yorm_test::{Isolation, TestDb};
 

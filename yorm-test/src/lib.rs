@@ -74,16 +74,9 @@ macro_rules! check_migrations {
     };
 }
 
-/// What the attribute and the command need. Any release may change it.
 #[doc(hidden)]
-pub mod __private {
-    pub use crate::keeper::Standing;
-    pub use crate::keeper::inventory::{Listed, clean, list};
-    pub use crate::shared::kept::{Kept, command_line};
-    pub use crate::test_process::harness::{Test, run};
-    pub use crate::test_process::lease::Source;
-    pub use crate::test_process::parameter::{Lent, Needs, Parameter};
-}
+#[path = "private.rs"]
+pub mod __private;
 
 /// An error that has nothing but its words.
 macro_rules! failure {

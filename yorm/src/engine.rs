@@ -57,8 +57,7 @@ impl Engine {
     /// Writes text as a string literal, for the statements that take no bindings.
     ///
     /// The literal cannot be left early, however the server is set to treat backslashes.
-    #[doc(hidden)]
-    pub fn literal(self, text: &str) -> String {
+    pub(crate) fn literal(self, text: &str) -> String {
         let doubled = text.replace('\'', "''");
         match self {
             Engine::Postgres if text.contains('\\') => {

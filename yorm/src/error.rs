@@ -249,8 +249,7 @@ impl Error {
         }
     }
 
-    #[doc(hidden)]
-    pub fn file(path: &Path, line: Option<usize>, message: impl fmt::Display) -> Self {
+    pub(crate) fn file(path: &Path, line: Option<usize>, message: impl fmt::Display) -> Self {
         Error::File {
             path: path.to_owned(),
             line,
@@ -259,15 +258,13 @@ impl Error {
     }
 
     /// The engine's code for this error, such as a SQLSTATE.
-    #[doc(hidden)]
-    pub fn code(&self) -> Option<&str> {
+    pub(crate) fn code(&self) -> Option<&str> {
         self.as_database()?.code()
     }
 
     /// Adds a line that says what to do.
-    #[doc(hidden)]
     #[must_use]
-    pub fn hint(mut self, hint: impl fmt::Display) -> Self {
+    pub(crate) fn hint(mut self, hint: impl fmt::Display) -> Self {
         let line = format!("\nhint: {hint}");
         match &mut self {
             Error::Database(error) => error.notes.push_str(&line),

@@ -75,33 +75,9 @@ pub mod prelude {
     pub use crate::{Model, ModelDebug, Morph};
 }
 
-/// What yorm's macros and its sister crates need. Any release may change it.
 #[doc(hidden)]
-pub mod __private {
-    #[cfg(feature = "mysql")]
-    pub use crate::admin::mysql::{Blueprint, Object, ObjectKind};
-    #[cfg(feature = "postgres")]
-    pub use crate::admin::postgres::{Properties, scram_verifier};
-    pub use crate::admin::{Table, Tables, truncate_except};
-    pub use crate::connection::{Address, Outcome, Session, feature_is_off};
-    pub use crate::migrate::{Script, Workbench};
-    #[cfg(feature = "models")]
-    pub use crate::model::private::*;
-    #[cfg(feature = "seeds")]
-    pub use crate::seed::DataFile;
-    pub use crate::text::{
-        TomlFile, decode, did_you_mean, dotenv, find_config, read, read_bytes, shorten,
-    };
-
-    /// Runs an example of the documentation.
-    pub fn doctest(example: impl Future<Output = crate::Result<()>>) {
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()
-            .expect("a runtime");
-        runtime.block_on(example).expect("the example works");
-    }
-}
+#[path = "private.rs"]
+pub mod __private;
 
 /// Property tests try the same cases on every run.
 #[cfg(test)]

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use yorm::prelude::*;
 use yorm::{Engine, Seeds};
+use yorm_test::__private::TestDbExt;
 
 use crate::{Result, median};
 

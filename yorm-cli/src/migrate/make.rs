@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use yorm::__private::ErrorExt;
 use yorm::migrate::MigrationState;
 use yorm::schema_file::Format;
 use yorm::types::Utc;

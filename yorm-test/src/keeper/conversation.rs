@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use tokio::sync::watch;
 
+use yorm::__private::ErrorExt;
+
 use super::budget::Permit;
 use super::host::Host;
 use super::peer::Peer;

@@ -16,6 +16,7 @@ use testcontainers_modules::testcontainers::core::logs::LogFrame;
 use testcontainers_modules::testcontainers::runners::AsyncRunner;
 use testcontainers_modules::testcontainers::{ContainerRequest, Image, ImageExt};
 use yorm::__private::Address;
+use yorm::__private::ErrorExt;
 
 use super::local::first_connection;
 use super::name::Name;

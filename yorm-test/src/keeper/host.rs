@@ -7,6 +7,8 @@ use futures_util::StreamExt;
 use tokio::sync::{Mutex, watch};
 use tokio::task::spawn_local;
 
+use yorm::__private::ErrorExt;
+
 use super::budget::Budget;
 use super::name::{Name, RunId};
 use super::provision::{Premises, Status};

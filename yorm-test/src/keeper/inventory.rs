@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use yorm::__private::ErrorExt;
+
 use super::provision::attach;
 use super::server::{Server, Standing};
 use crate::shared::config::{self, Project, ServerChoice};

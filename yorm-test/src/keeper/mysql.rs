@@ -10,6 +10,7 @@ use async_trait::async_trait;
 use janitor::Original;
 pub(super) use private::find;
 use tokio::sync::Mutex;
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Blueprint, Session};
 use yorm::ErrorKind;
 

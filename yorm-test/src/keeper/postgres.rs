@@ -11,6 +11,7 @@ use std::rc::Rc;
 use async_trait::async_trait;
 pub(super) use private::find;
 use tokio::sync::Mutex;
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Session};
 use yorm::ErrorKind;
 

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::path::Path;
 use std::rc::Rc;
 
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, feature_is_off};
 
 #[cfg(feature = "docker")]

@@ -10,6 +10,8 @@ use futures_util::FutureExt;
 use futures_util::future::{LocalBoxFuture, Shared, join_all};
 use tokio::task::spawn_local;
 
+use yorm::__private::MigrationsExt;
+
 use super::host::Host;
 use super::provision::Status;
 use crate::shared::config::{Project, ServerSpec};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use async_trait::async_trait;
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Session, Tables};
 
 use super::name::Name;

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use yorm::__private::Address;
+use yorm::__private::MigrationsExt;
 
 use crate::{Engine, Isolation, Migrations, Result};
 

@@ -8,6 +8,8 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use yorm::__private::ErrorExt;
+
 use crate::shared::os::{self, Process, Signal};
 use crate::{Result, failure};
 

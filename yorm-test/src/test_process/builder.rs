@@ -39,15 +39,13 @@ impl TestDbBuilder {
         self
     }
 
-    #[doc(hidden)]
-    pub fn package(mut self, folder: PathBuf) -> Self {
+    pub(crate) fn package(mut self, folder: PathBuf) -> Self {
         self.wish.package = folder;
         self
     }
 
     /// Chooses the server, whatever the settings say.
-    #[doc(hidden)]
-    pub fn server(mut self, url: &str) -> Result<Self> {
+    pub(crate) fn server(mut self, url: &str) -> Result<Self> {
         let engine = yorm::__private::Address::parse(url)?.engine();
         self.wish.variables.extend(
             crate::shared::config::url_variable(engine)

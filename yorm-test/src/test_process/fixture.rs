@@ -1,5 +1,6 @@
 //! The files that are loaded into a test's database before it starts.
 
+use yorm::__private::DbExt;
 use yorm::__private::{Address, Script, Workbench};
 
 use crate::Result;

@@ -10,6 +10,9 @@ use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use tokio::runtime::{Builder, Runtime};
 
+use yorm::__private::DbExt;
+use yorm::__private::ErrorExt;
+
 use crate::test_process::fixture::Fixture;
 use crate::test_process::lease::{Source, Wish};
 use crate::test_process::parameter::Needs;

@@ -9,6 +9,8 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, io};
 
+use yorm::__private::ErrorExt;
+
 use crate::shared::os::{self, Process};
 use crate::shared::protocol::KEEPER_VARIABLE;
 use crate::shared::scratch::{Scratch, ensure_own};

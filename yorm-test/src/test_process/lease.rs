@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::{env, fs};
 
+use yorm::__private::MigrationsExt;
+use yorm::__private::MigratorExt;
 use yorm::__private::{Address, Workbench};
 
 use crate::shared::config;

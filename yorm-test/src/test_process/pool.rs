@@ -8,6 +8,7 @@ use async_trait::async_trait;
 use futures_util::FutureExt;
 use sqlx::pool::{PoolConnection, PoolOptions};
 use sqlx::{Connection, Pool};
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Session, feature_is_off};
 
 use crate::shared::protocol::POOL_SIZE;

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use sqlx::Connection;
 use sqlx::pool::PoolOptions;
+use yorm::__private::ErrorExt;
 use yorm::__private::Session;
 use yorm::ErrorKind;
 

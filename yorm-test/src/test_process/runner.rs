@@ -2,6 +2,8 @@
 
 use std::env;
 
+use yorm::__private::ErrorExt;
+
 use crate::shared::os::Process;
 use crate::{Result, failure};
 

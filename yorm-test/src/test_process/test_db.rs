@@ -85,8 +85,7 @@ impl TestDb {
     }
 
     /// The program and the arguments that open it.
-    #[doc(hidden)]
-    pub fn shell(&self) -> &[String] {
+    pub(crate) fn shell(&self) -> &[String] {
         &self.0.grant.shell
     }
 
@@ -195,8 +194,7 @@ impl TestDb {
         crate::test_process::connection_reuse::hold_back(test, || self.0.pool.is_returning()).await
     }
 
-    #[doc(hidden)]
-    pub fn end(&self, passed: bool) {
+    pub(crate) fn end(&self, passed: bool) {
         self.0.end(passed);
     }
 

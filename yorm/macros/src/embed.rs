@@ -34,7 +34,7 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
         None => quote!(::core::option::Option::None),
     };
     Ok(
-        quote!(::yorm::Migrations::embedded(&[#((#names, ::core::include_bytes!(#paths))),*], #settings, || ::std::vec![#(#rust),*])),
+        quote!(::yorm::__private::embedded_migrations(&[#((#names, ::core::include_bytes!(#paths))),*], #settings, || ::std::vec![#(#rust),*])),
     )
 }
 
@@ -64,8 +64,10 @@ fn rust_migration(file: &str, path: &str) -> syn::Result<Option<TokenStream>> {
     Ok(Some(quote!({
         #[path = #path]
         mod migration;
-        ::yorm::RustMigration::new(#version, #name, |db| async move { migration::up(&db).await })
-            #down #switch .from_file(#file, ::core::include_str!(#path))
+        let built = ::yorm::RustMigration::new(#version, #name, |db| async move {
+            migration::up(&db).await
+        }) #down #switch;
+        ::yorm::__private::with_source_file(built, #file, ::core::include_str!(#path))
     })))
 }
 

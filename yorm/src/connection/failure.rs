@@ -53,9 +53,8 @@ impl Error {
     }
 
     /// Forgets the statement, which holds a secret or would only be noise.
-    #[doc(hidden)]
     #[must_use]
-    pub fn without_statement(mut self) -> Self {
+    pub(crate) fn without_statement(mut self) -> Self {
         if let Error::Database(error) = &mut self {
             error.sql = None;
         }
@@ -63,9 +62,8 @@ impl Error {
     }
 
     /// Says which server could not be reached.
-    #[doc(hidden)]
     #[must_use]
-    pub fn while_connecting(mut self, address: &Address) -> Self {
+    pub(crate) fn while_connecting(mut self, address: &Address) -> Self {
         if let Error::Database(error) = &mut self {
             error.message = format!("cannot connect to {address}: {}", error.message);
         }

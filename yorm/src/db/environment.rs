@@ -77,8 +77,7 @@ impl Environment {
     }
 
     /// Looks for the files at or above a folder.
-    #[doc(hidden)]
-    pub fn find(start: &Path, name: Option<&str>, must_exist: bool) -> Result<Self> {
+    pub(crate) fn find(start: &Path, name: Option<&str>, must_exist: bool) -> Result<Self> {
         let (root, file) =
             find_config(start)?.map_or((start.to_owned(), None), |(root, file)| (root, Some(file)));
         let mut tables = file
@@ -182,34 +181,29 @@ impl Environment {
         self.options().connect(&self.url()?).await
     }
 
-    #[doc(hidden)]
-    pub fn admin_url(&self) -> Result<Option<String>> {
+    pub(crate) fn admin_url(&self) -> Result<Option<String>> {
         self.expanded(self.table.admin_url.as_ref())
     }
 
-    #[doc(hidden)]
-    pub fn root(&self) -> &Path {
+    pub(crate) fn root(&self) -> &Path {
         &self.root
     }
 
-    #[doc(hidden)]
-    pub fn migrations_folder(&self) -> Option<PathBuf> {
+    pub(crate) fn migrations_folder(&self) -> Option<PathBuf> {
         self.table
             .migrations
             .as_ref()
             .map(|folder| self.root.join(folder))
     }
 
-    #[doc(hidden)]
-    pub fn seeds_folder(&self) -> Option<PathBuf> {
+    pub(crate) fn seeds_folder(&self) -> Option<PathBuf> {
         self.table
             .seeds
             .as_ref()
             .map(|folder| self.root.join(folder))
     }
 
-    #[doc(hidden)]
-    pub fn ledger(&self) -> Option<&str> {
+    pub(crate) fn ledger(&self) -> Option<&str> {
         self.table.ledger.as_deref()
     }
 

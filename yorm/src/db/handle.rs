@@ -183,8 +183,7 @@ impl Db {
     }
 
     /// Has MariaDB treated as Oracle's MySQL, to test what is emulated for that.
-    #[doc(hidden)]
-    pub fn assume_oracle_mysql(&self) {
+    pub(crate) fn assume_oracle_mysql(&self) {
         let _ = self.core.is_mariadb.set(false);
     }
 

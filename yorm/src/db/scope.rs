@@ -101,8 +101,7 @@ impl Db {
     }
 
     /// Gives a runtime a default, or takes it away.
-    #[doc(hidden)]
-    pub fn set_runtime_default(runtime: runtime::Id, db: Option<Db>) {
+    pub(crate) fn set_runtime_default(runtime: runtime::Id, db: Option<Db>) {
         let mut defaults = RUNTIME_DEFAULTS
             .write()
             .unwrap_or_else(PoisonError::into_inner);

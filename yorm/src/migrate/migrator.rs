@@ -80,8 +80,7 @@ impl Migrator {
         }
     }
 
-    #[doc(hidden)]
-    pub fn without_batches(self) -> Self {
+    pub(crate) fn without_batches(self) -> Self {
         Self {
             has_batches: false,
             ..self

@@ -76,8 +76,7 @@ impl RustMigration {
     }
 
     /// The checksum leaves out what a formatter changes.
-    #[doc(hidden)]
-    pub fn from_file(self, file: &str, source: &str) -> Self {
+    pub(crate) fn from_file(self, file: &str, source: &str) -> Self {
         Self {
             file: file.to_owned(),
             checksum: Checksum::of(source, &[' ', '\t', '\r', '\n', ',', '{', '}', '\u{FEFF}']),

@@ -60,8 +60,7 @@ impl Migrations {
     /// The migrations of a cargo package as sqlx finds them, following its `sqlx.toml`.
     ///
     /// Without a `folder`, a package that lacks the usual one has no migrations.
-    #[doc(hidden)]
-    pub fn of_package(root: &Path, folder: Option<&Path>) -> Result<Self> {
+    pub(crate) fn of_package(root: &Path, folder: Option<&Path>) -> Result<Self> {
         let sqlx_toml = Some(root.join("sqlx.toml")).filter(|path| path.exists());
         let settings = SqlxSettings::from(sqlx_toml.as_deref().map(TomlFile::read).transpose()?)?;
         let folder = match folder.or(settings.migrations_dir.as_deref()) {
@@ -72,8 +71,7 @@ impl Migrations {
         Ok(Self::of(Source::Folder { folder, sqlx_toml }))
     }
 
-    #[doc(hidden)]
-    pub const fn embedded(
+    pub(crate) const fn embedded(
         files: &'static [(&'static str, &'static [u8])],
         sqlx_toml: Option<&'static [u8]>,
         compiled: fn() -> Vec<RustMigration>,
@@ -109,8 +107,7 @@ impl Migrations {
         self
     }
 
-    #[doc(hidden)]
-    pub fn folder(&self) -> Option<&Path> {
+    pub(crate) fn folder(&self) -> Option<&Path> {
         if let Source::Folder { folder, .. } = &self.source {
             Some(folder)
         } else {
@@ -119,8 +116,7 @@ impl Migrations {
     }
 
     /// Reads the files, to find their mistakes without a database.
-    #[doc(hidden)]
-    pub fn validate(&self, engine: Engine) -> Result<()> {
+    pub(crate) fn validate(&self, engine: Engine) -> Result<()> {
         self.history(engine).map(drop)
     }
 
@@ -129,8 +125,7 @@ impl Migrations {
     }
 
     /// A hash of everything that decides what the migrations do, wherever they are stored.
-    #[doc(hidden)]
-    pub fn fingerprint(&self, engine: Engine) -> Result<[u8; 32]> {
+    pub(crate) fn fingerprint(&self, engine: Engine) -> Result<[u8; 32]> {
         let mut digest = Sha256::new();
         let mut add = |bytes: &[u8]| {
             digest.update(bytes.len().to_le_bytes());

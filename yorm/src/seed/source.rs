@@ -55,8 +55,7 @@ impl Seeds {
         Self::new().in_dir(folder)
     }
 
-    #[doc(hidden)]
-    pub fn in_dir(self, folder: impl Into<PathBuf>) -> Self {
+    pub(crate) fn in_dir(self, folder: impl Into<PathBuf>) -> Self {
         Self {
             folder: Some(folder.into()),
             ..self
@@ -259,8 +258,7 @@ impl Db {
     }
 
     /// Adds the rows of data files, as a test's fixtures do.
-    #[doc(hidden)]
-    pub async fn load_fixtures(&self, files: &[&DataFile]) -> Result<()> {
+    pub(crate) async fn load_fixtures(&self, files: &[&DataFile]) -> Result<()> {
         self.transaction(async { load(self, files, Mode::Append, None).await.map(drop) })
             .await
     }

@@ -5,6 +5,7 @@ use std::process::Command;
 use yorm::prelude::*;
 use yorm::sql::{Window, count, count_distinct, rank, sum};
 use yorm::{Engine, Query, Result};
+use yorm_test::__private::TestDbExt;
 use yorm_test::TestDb;
 
 /// Postgres's script has `invoice_line` where the others have `InvoiceLine`.

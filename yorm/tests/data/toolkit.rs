@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use sqlx::{PgPool, query_scalar, raw_sql};
+use yorm::__private::MigrationsExt;
 use yorm::{Engine, Migrations};
 use yorm_test::TestDb;
 

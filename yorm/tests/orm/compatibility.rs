@@ -4,9 +4,11 @@
 
 use std::path::{Path, PathBuf};
 
+use yorm::__private::EnvironmentExt;
 use yorm::migrate::MigrationState;
 use yorm::prelude::*;
 use yorm::{Cursor, Environment, Migrations, Result, SchemaFile, Seeds};
+use yorm_test::__private::TestDbBuilderExt;
 use yorm_test::{Engine, Isolation, TestDb};
 
 static MIGRATIONS: Migrations = yorm::embed_migrations!("tests/orm/compatibility/v1/migrations");

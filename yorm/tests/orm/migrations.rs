@@ -387,8 +387,11 @@ async fn editing_a_rust_migration_rebuilds_the_template() -> Result<()> {
                 .await
                 .map(drop)
         };
-        let migrations =
-            Migrations::none().with(RustMigration::new(1, "t", up).from_file("1_t.rs", table));
+        let migrations = Migrations::none().with(yorm::__private::with_source_file(
+            RustMigration::new(1, "t", up),
+            "1_t.rs",
+            table,
+        ));
         assert_eq!(
             tables(
                 &TestDb::builder()

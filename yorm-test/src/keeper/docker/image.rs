@@ -3,6 +3,8 @@
 use testcontainers_modules::postgres::Postgres;
 use testcontainers_modules::testcontainers::core::IntoContainerPort;
 use testcontainers_modules::testcontainers::{ContainerRequest, GenericImage, ImageExt};
+use yorm::__private::EngineExt;
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Session};
 
 use crate::keeper::local::connections;

@@ -4,6 +4,8 @@ use std::fs;
 use std::rc::Rc;
 
 use async_trait::async_trait;
+use yorm::__private::EngineExt;
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Session};
 
 use super::ENGINE;

@@ -9,6 +9,7 @@ use std::process::Command;
 
 use async_trait::async_trait;
 use yorm::__private::Address;
+use yorm::__private::ErrorExt;
 
 use crate::keeper::local::{self, Installation};
 use crate::shared::os::{self, Account, Signal};

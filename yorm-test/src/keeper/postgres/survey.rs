@@ -11,6 +11,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use yorm::__private::ErrorExt;
 use yorm::__private::{Address, Session, Tables};
 
 use super::{ENGINE, janitor};

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use yorm::__private::Address;
+use yorm::__private::ErrorExt;
 
 use super::file::{ConfigFile, Kind};
 use super::{DATABASE_URL, DOCKER_BIND, IMAGE, MYSQL_IMAGE, SERVER};

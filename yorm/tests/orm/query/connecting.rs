@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use yorm::__private::EnvironmentExt;
 use yorm::prelude::*;
 use yorm::{DbOptions, Environment, ErrorKind, Result};
 use yorm_test::TestDb;

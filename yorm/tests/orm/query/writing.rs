@@ -1,5 +1,6 @@
 //! Inserts, updates and deletes.
 
+use yorm::__private::DbExt;
 use yorm::prelude::*;
 use yorm::sql::{excluded, now, uuid};
 use yorm::types::Uuid;

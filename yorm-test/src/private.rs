@@ -1,0 +1,45 @@
+//! What the attribute and the command need, and users do not. Any release may change it.
+//!
+//! Methods that they need on public types are `pub(crate)`, and documented where they are defined.
+//! The traits here pass them on, so that only code which imports a trait can call them.
+
+use std::path::PathBuf;
+
+pub use crate::keeper::Standing;
+pub use crate::keeper::inventory::{Listed, clean, list};
+pub use crate::shared::kept::{Kept, command_line};
+pub use crate::test_process::harness::{Test, run};
+pub use crate::test_process::lease::Source;
+pub use crate::test_process::parameter::{Lent, Needs, Parameter};
+use crate::{Result, TestDb, TestDbBuilder};
+
+pub trait TestDbExt {
+    fn shell(&self) -> &[String];
+    fn end(&self, passed: bool);
+}
+
+impl TestDbExt for TestDb {
+    fn shell(&self) -> &[String] {
+        TestDb::shell(self)
+    }
+
+    fn end(&self, passed: bool) {
+        TestDb::end(self, passed);
+    }
+}
+
+pub trait TestDbBuilderExt: Sized {
+    #[must_use]
+    fn package(self, folder: PathBuf) -> Self;
+    fn server(self, url: &str) -> Result<Self>;
+}
+
+impl TestDbBuilderExt for TestDbBuilder {
+    fn package(self, folder: PathBuf) -> Self {
+        TestDbBuilder::package(self, folder)
+    }
+
+    fn server(self, url: &str) -> Result<Self> {
+        TestDbBuilder::server(self, url)
+    }
+}
