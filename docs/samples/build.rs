@@ -1,66 +1,101 @@
-//! Writes a module for each page, from its blocks of Rust.
+//! Writes a Rust module for each page of the docs, from its blocks of code.
 //!
-//! A block of items goes in as it is. The blocks of statements make one test, which runs them in
-//! order on the example's schema, with `db` at hand. Those marked `rust,no_run` are only compiled.
-//! A block of SQL that directly follows one must be what it sent.
+//! - A `rust` block of items goes into the module as it is.
+//! - The `rust` blocks of statements make one test, which runs them in order on the example
+//!   application's schema, with a variable `db` at hand.
+//! - A `rust,no_run` block of statements is only compiled.
+//! - A `sql` block that directly follows a `rust` block must be the SQL that it sent.
+//!
+//! The tutorial's blocks have a `title`, and are left to `scripts/check-tutorial`.
 
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+const FOLDERS: [&str; 3] = ["../..", "..", "../testing"];
+
+/// A fenced block of code.
+struct Block<'a> {
+    language: &'a str,
+    code: &'a str,
+    /// There is no prose between it and the block before.
+    is_adjacent: bool,
+}
+
+fn main() {
+    println!("cargo:rerun-if-changed=..");
+    println!("cargo:rerun-if-changed=../../README.md");
+
+    let mut modules = String::new();
+    for folder in FOLDERS {
+        for page in pages(folder) {
+            modules += &module(&page);
+        }
+    }
+
+    let out_dir = PathBuf::from(env::var_os("OUT_DIR").unwrap());
+    fs::write(out_dir.join("pages.rs"), modules).unwrap();
+}
+
 fn pages(folder: &str) -> impl Iterator<Item = PathBuf> {
-    let paths = fs::read_dir(folder)
+    fs::read_dir(folder)
         .unwrap()
-        .map(|entry| entry.unwrap().path());
-    paths.filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+}
+
+fn blocks(page: &str) -> Vec<Block<'_>> {
+    // Prose and code alternate between the fences.
+    let mut parts = page.split("```");
+    let mut blocks = Vec::new();
+
+    while let (Some(prose), Some(fenced)) = (parts.next(), parts.next()) {
+        let (language, code) = fenced.split_once('\n').unwrap();
+        blocks.push(Block {
+            language,
+            code,
+            is_adjacent: prose.trim().is_empty(),
+        });
+    }
+    blocks
 }
 
 fn module(page: &Path) -> String {
     let text = fs::read_to_string(page).unwrap();
-    let parts: Vec<_> = text.split("```").collect();
-    let (mut items, mut statements) = (String::new(), String::new());
-    for index in (1..parts.len()).step_by(2) {
-        match parts[index].split_once('\n').unwrap() {
-            ("rust" | "rust,no_run", code) if syn::parse_file(code).is_ok() => items += code,
-            ("rust", code) => write!(statements, "sent.clear();\n{code}").unwrap(),
-            ("rust,no_run", code) => write!(statements, "if false {{\n{code}}}\n").unwrap(),
-            ("sql", sql)
-                if index > 2
-                    && parts[index - 1].trim().is_empty()
-                    && parts[index - 2].starts_with("rust\n") =>
-            {
-                writeln!(statements, "sent.expect({sql:?});").unwrap()
+    let mut items = String::new();
+    let mut statements = String::new();
+    let mut previous_language = "";
+
+    for block in blocks(&text) {
+        let code = block.code;
+        match block.language {
+            "rust" | "rust,no_run" if syn::parse_file(code).is_ok() => items += code,
+            "rust" => statements += &format!("sent.clear();\n{code}"),
+            "rust,no_run" => statements += &format!("if false {{\n{code}}}\n"),
+            "sql" if block.is_adjacent && previous_language == "rust" => {
+                statements += &format!("sent.expect({code:?});\n");
             }
             _ => {}
         }
+        previous_language = block.language;
     }
+
     if !statements.is_empty() {
-        items += "#[yorm_test::db]\nasync fn the_samples_run(db: yorm::Db) -> Result<(), Box<dyn std::error::Error>> {\n";
-        write!(
-            items,
-            "let sent = crate::Sent::by(&db);\n{statements}Ok(())\n}}\n"
-        )
-        .unwrap();
+        items += &test(&statements);
     }
-    let name = page
-        .file_stem()
-        .unwrap()
-        .to_string_lossy()
-        .to_lowercase()
-        .replace('-', "_");
+
+    let stem = page.file_stem().unwrap().to_string_lossy();
+    let name = stem.to_lowercase().replace('-', "_");
     format!("mod {name} {{\n{items}}}\n")
 }
 
-fn main() {
-    println!("cargo:rerun-if-changed=..\ncargo:rerun-if-changed=../../README.md");
-    let modules: String = pages("../..")
-        .chain(pages(".."))
-        .chain(pages("../testing"))
-        .map(|page| module(&page))
-        .collect();
-    fs::write(
-        Path::new(&env::var_os("OUT_DIR").unwrap()).join("pages.rs"),
-        modules,
+fn test(statements: &str) -> String {
+    format!(
+        "#[yorm_test::db]
+        async fn the_samples_run(db: yorm::Db) -> Result<(), Box<dyn std::error::Error>> {{
+            let sent = crate::SentSql::record(&db);
+            {statements}
+            Ok(())
+        }}
+        "
     )
-    .unwrap();
 }

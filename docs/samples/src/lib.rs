@@ -3,16 +3,20 @@
 #![cfg(test)]
 #![allow(unused, reason = "a sample shows a result without using it")]
 
+mod links;
+
 use std::sync::{Arc, Mutex};
 
 /// The statements that a sample has sent.
-struct Sent(Arc<Mutex<String>>);
+struct SentSql(Arc<Mutex<String>>);
 
-impl Sent {
-    fn by(db: &yorm::Db) -> Self {
+impl SentSql {
+    fn record(db: &yorm::Db) -> Self {
         let text = Arc::<Mutex<String>>::default();
+
         let written = text.clone();
         db.on_query(move |event| written.lock().unwrap().extend([event.sql, ";\n"]));
+
         Self(text)
     }
 
@@ -20,15 +24,19 @@ impl Sent {
         self.0.lock().unwrap().clear();
     }
 
-    /// The docs leave out the quotes around names, and break lines where they like.
-    fn expect(&self, sql: &str) {
-        let bare = |sql: &str| sql.replace(['"', ' ', '\n'], "");
+    fn expect(&self, shown: &str) {
         let sent = self.0.lock().unwrap().replace('"', "");
+
         assert!(
-            bare(&sent) == bare(sql),
-            "the page shows\n{sql}\nand the sample sent\n{sent}"
+            without_layout(&sent) == without_layout(shown),
+            "the page shows\n{shown}\nand the sample sent\n{sent}"
         );
     }
+}
+
+/// The docs leave out the quotes around names, and break lines where they like.
+fn without_layout(sql: &str) -> String {
+    sql.replace(['"', ' ', '\n'], "")
 }
 
 include!(concat!(env!("OUT_DIR"), "/pages.rs"));
