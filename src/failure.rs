@@ -1,11 +1,25 @@
-//! Errors as HTTP responses.
+//! Turns errors into HTTP responses.
 
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use yorm::ErrorKind;
+use yorm::types::json;
 
-pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
+/// Why a request failed, in words that are safe to show to its sender.
+pub(crate) struct Failure {
+    status: StatusCode,
+    message: String,
+}
+
+impl Failure {
+    pub(crate) fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self {
+            status,
+            message: message.into(),
+        }
+    }
+}
 
 impl From<yorm::Error> for Failure {
     fn from(error: yorm::Error) -> Self {
@@ -18,25 +32,20 @@ impl From<yorm::Error> for Failure {
             }
             _ => {
                 eprintln!("{error}");
-                return Self(
-                    StatusCode::INTERNAL_SERVER_ERROR,
-                    "something went wrong".to_owned(),
-                );
+                return Self::new(StatusCode::INTERNAL_SERVER_ERROR, "something went wrong");
             }
         };
-        // The server's own message would show the SQL.
-        Self(
-            status,
-            error.constraint().map_or_else(
-                || error.to_string(),
-                |name| format!("this breaks the rule {name}"),
-            ),
-        )
+
+        match error.constraint() {
+            // The database's own message would show the SQL.
+            Some(name) => Self::new(status, format!("this breaks the rule {name}")),
+            None => Self::new(status, error.to_string()),
+        }
     }
 }
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        (self.0, Json(yorm::types::json!({ "error": self.1 }))).into_response()
+        (self.status, Json(json!({ "error": self.message }))).into_response()
     }
 }

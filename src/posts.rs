@@ -1,4 +1,4 @@
-//! `/posts`
+//! The handlers of `/posts`.
 
 use axum::Json;
 use axum::extract::{Path, Query};
@@ -31,6 +31,9 @@ pub(crate) struct Search {
     after: Option<Cursor>,
 }
 
+const PAGE_SIZE: u64 = 20;
+
+/// Posts with all that a response shows of them.
 fn whole_posts() -> ModelQuery<Post> {
     Post::query()
         .with(Post::AUTHOR)
@@ -40,38 +43,45 @@ fn whole_posts() -> ModelQuery<Post> {
 pub(crate) async fn create(
     Json(new): Json<NewPost>,
 ) -> Result<(StatusCode, Versioned<Post>), Failure> {
-    let post = yorm::transaction(async {
-        let author = User::find_or_fail(new.author_id).await?;
-        let post = author
-            .create_related(User::POSTS, Post::create().title(new.title).body(new.body))
+    let post = yorm::transaction(insert(new)).await?;
+
+    Ok((StatusCode::CREATED, Versioned(post)))
+}
+
+async fn insert(new: NewPost) -> yorm::Result<Post> {
+    let author = User::find_or_fail(new.author_id).await?;
+    let draft = Post::create().title(new.title).body(new.body);
+    let post = author.create_related(User::POSTS, draft).await?;
+
+    let mut category_ids = Vec::new();
+    for name in &new.categories {
+        let category = Category::query()
+            .filter(Category::NAME.eq(name))
+            .first_or_create(Category::create().name(name))
             .await?;
-        let mut categories = Vec::new();
-        for name in &new.categories {
-            let named = Category::query().filter(Category::NAME.eq(name));
-            categories.push(
-                named
-                    .first_or_create(Category::create().name(name))
-                    .await?
-                    .id,
-            );
-        }
-        post.links(Post::CATEGORIES).sync(categories).await?;
-        whole_posts().find_or_fail(post.id).await
-    });
-    Ok((StatusCode::CREATED, Versioned(post.await?)))
+        category_ids.push(category.id);
+    }
+    post.links(Post::CATEGORIES).sync(category_ids).await?;
+
+    whole_posts().find_or_fail(post.id).await
 }
 
 pub(crate) async fn list(Query(search): Query<Search>) -> Result<Json<KeysetPage<Post>>, Failure> {
-    let posts = whole_posts()
+    let page = whole_posts()
         .when_some(search.category, |posts, name| {
             posts.filter(Post::CATEGORIES.filter(Category::NAME.eq(name)).exists())
         })
-        .order_by(Post::ID.desc());
-    Ok(Json(posts.keyset(search.after.as_ref(), 20).await?))
+        .order_by(Post::ID.desc())
+        .keyset(search.after.as_ref(), PAGE_SIZE)
+        .await?;
+
+    Ok(Json(page))
 }
 
 pub(crate) async fn show(Path(id): Path<i64>) -> Result<Versioned<Post>, Failure> {
-    Ok(Versioned(whole_posts().find_or_fail(id).await?))
+    let post = whole_posts().find_or_fail(id).await?;
+
+    Ok(Versioned(post))
 }
 
 pub(crate) async fn update(
@@ -82,5 +92,6 @@ pub(crate) async fn update(
     let mut post = whole_posts().find_or_fail(id).await?;
     post.fill(fields)?;
     post.save_if_match(if_match(&headers)?).await?;
+
     Ok(Versioned(post))
 }

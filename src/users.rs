@@ -1,4 +1,4 @@
-//! `/users`
+//! The handlers of `/users`.
 
 use axum::Json;
 use axum::extract::Path;
@@ -15,16 +15,15 @@ pub(crate) async fn create(
 ) -> Result<(StatusCode, Versioned<User>), Failure> {
     let mut user = User::from_json(fields)?;
     user.save().await?;
+
     Ok((StatusCode::CREATED, Versioned(user)))
 }
 
 pub(crate) async fn show(Path(id): Path<i64>) -> Result<Versioned<User>, Failure> {
-    Ok(Versioned(
-        User::query()
-            .with(User::POSTS.order_by(Post::ID.desc()).limit(3))
-            .find_or_fail(id)
-            .await?,
-    ))
+    let newest_posts = User::POSTS.order_by(Post::ID.desc()).limit(3);
+    let user = User::query().with(newest_posts).find_or_fail(id).await?;
+
+    Ok(Versioned(user))
 }
 
 pub(crate) async fn update(
@@ -35,13 +34,13 @@ pub(crate) async fn update(
     let mut user = User::find_or_fail(id).await?;
     user.fill(fields)?;
     user.save_if_match(if_match(&headers)?).await?;
+
     Ok(Versioned(user))
 }
 
 pub(crate) async fn delete(Path(id): Path<i64>, headers: HeaderMap) -> Result<StatusCode, Failure> {
-    User::find_or_fail(id)
-        .await?
-        .delete_if_match(if_match(&headers)?)
-        .await?;
+    let mut user = User::find_or_fail(id).await?;
+    user.delete_if_match(if_match(&headers)?).await?;
+
     Ok(StatusCode::NO_CONTENT)
 }

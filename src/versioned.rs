@@ -16,14 +16,16 @@ impl<M: Model> IntoResponse for Versioned<M> {
     }
 }
 
+/// The request's `If-Match` header, which every update and delete must have.
 pub(crate) fn if_match(headers: &HeaderMap) -> Result<&str, Failure> {
-    let value = headers
-        .get(header::IF_MATCH)
-        .and_then(|value| value.to_str().ok());
-    value.ok_or_else(|| {
-        Failure(
-            StatusCode::PRECONDITION_REQUIRED,
-            "send the ETag as If-Match".to_owned(),
-        )
-    })
+    if let Some(value) = headers.get(header::IF_MATCH)
+        && let Ok(text) = value.to_str()
+    {
+        return Ok(text);
+    }
+
+    Err(Failure::new(
+        StatusCode::PRECONDITION_REQUIRED,
+        "send the ETag as If-Match",
+    ))
 }

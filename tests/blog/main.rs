@@ -1,4 +1,6 @@
 //! The example application's tests.
 
+mod client;
 mod over_http;
+mod seeds;
 mod with_sqlx;
