@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![doc = include_str!("tour.md")]
 // With no engine there is no row, so the code that handles one cannot be reached.
 #![cfg_attr(
     not(any(feature = "postgres", feature = "mysql", feature = "sqlite")),
@@ -53,7 +54,30 @@ pub use yorm_macros::{ColumnValue, FromRow, embed_migrations};
 #[cfg(feature = "models")]
 pub use yorm_macros::{Model, ModelDebug, Morph};
 
-/// The types of dates, decimals, UUIDs and JSON that columns are read as.
+/// The types that dates, decimals, UUIDs and JSON are read as and written from.
+///
+/// They come from chrono, rust_decimal, uuid and serde_json. Importing them from here saves you
+/// depending on those crates, and on the same versions of them as yorm.
+///
+/// | Column | Type |
+/// |---|---|
+/// | A moment in time, such as `timestamptz` | [`DateTime<Utc>`](types::DateTime) |
+/// | `date` | [`NaiveDate`](types::NaiveDate) |
+/// | `time` | [`NaiveTime`](types::NaiveTime) |
+/// | A date and a time without a zone | [`NaiveDateTime`](types::NaiveDateTime) |
+/// | `numeric`, `decimal` | [`Decimal`](types::Decimal) |
+/// | `uuid` | [`Uuid`](types::Uuid) |
+/// | `json`, `jsonb` | [`JsonValue`](types::JsonValue), or [`Json<T>`](Json) for your own type |
+///
+/// ```
+/// # example_db::run_empty(async |db| {
+/// use yorm::types::NaiveDate;
+///
+/// let day = NaiveDate::from_ymd_opt(1815, 12, 10).unwrap();
+/// let read: NaiveDate = db.raw("select ?").bind(day).one().await?;
+/// assert_eq!(read, day);
+/// # Ok(()) });
+/// ```
 pub mod types {
     pub use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
     pub use rust_decimal::Decimal;
@@ -62,6 +86,18 @@ pub mod types {
 }
 
 /// What nearly every file that uses yorm needs.
+///
+/// It has [`Db`], the derives, the relation types, the traits whose methods records have, and the
+/// functions that filters are built from.
+///
+/// ```
+/// # example_db::run(async |db| {
+/// use yorm::prelude::*;
+///
+/// let popular = db.table("posts").filter(col("views").ge(10));
+/// assert_eq!(popular.count().await?, 2);
+/// # Ok(()) });
+/// ```
 pub mod prelude {
     #[cfg(feature = "models")]
     pub use crate::model::{
