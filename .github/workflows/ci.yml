@@ -1,10 +1,13 @@
 name: CI
+
 on:
   push:
     branches: [main]
   pull_request:
+
 permissions:
   contents: read
+
 jobs:
   test:
     runs-on: ubuntu-latest
@@ -12,8 +15,40 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup update stable && rustup component add clippy rustfmt
-      # The runner's MySQL would be replaced by MariaDB's packages, and its profile would confine them.
+      # MariaDB's packages would replace the runner's MySQL, whose AppArmor profile confines them.
       - run: sudo apt-get purge -y 'mysql-server*' 'mysql-client*'
       - uses: taiki-e/install-action@nextest
       - run: scripts/lint
       - run: scripts/test
+      - run: scripts/check-tutorial
+
+  minimum-rust:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - name: Build with the version that Cargo.toml states
+        run: |
+          version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+          rustup toolchain install "$version" --profile minimal
+          cargo "+$version" build --locked --workspace --all-features
+
+  dependencies:
+    runs-on: ubuntu-latest
+    timeout-minutes: 10
+    steps:
+      - uses: actions/checkout@v4
+      - uses: taiki-e/install-action@cargo-deny
+      - run: cargo deny --workspace check
+
+  semver:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          # The released commit is further back in the history.
+          fetch-depth: 0
+      - run: rustup update stable
+      - uses: taiki-e/install-action@cargo-semver-checks
+      - run: scripts/check-semver
