@@ -1,71 +1,89 @@
-//! Matching the names in files to those in the database.
+//! Converts names, so that those in files can be matched to those in the database.
+
+/// The endings of plurals, each with the ending of its singular. The first that fits applies.
+const SINGULAR_ENDINGS: &[(&str, &str)] = &[
+    ("people", "person"),
+    ("children", "child"),
+    ("ies", "y"),
+    ("sses", "ss"),
+    ("uses", "us"),
+    ("xes", "x"),
+    ("ches", "ch"),
+    ("shes", "sh"),
+    // These two keep the last rule away from `address` and `status`.
+    ("ss", "ss"),
+    ("us", "us"),
+    ("s", ""),
+];
 
 /// A name as knex-yaml-schema converts it: `userID` is `user_i_d`, and `URL` is `url`.
 #[cfg(any(test, feature = "schema-files"))]
 pub(crate) fn snake_case(name: &str) -> String {
-    let is_separator = |c: char| " _-.:".contains(c);
-    let letters: Vec<char> = name.chars().collect();
-    let is_camel = letters.windows(2).any(|pair| {
-        (pair[0].is_lowercase() && pair[1].is_uppercase())
-            || (pair[0].is_uppercase() && pair[1].is_lowercase())
-    });
-    let splits = is_camel && !name.contains(is_separator);
-    let spaced: String = letters
-        .into_iter()
-        .flat_map(|c| {
-            (splits && c.is_uppercase())
-                .then_some('_')
-                .into_iter()
-                .chain(c.to_lowercase())
-        })
-        .collect();
-    spaced
-        .split(is_separator)
+    const SEPARATORS: [char; 5] = [' ', '_', '-', '.', ':'];
+
+    // A name that has separators is split only at those.
+    let splits_at_capitals = is_camel_case(name) && !name.contains(SEPARATORS);
+
+    let mut lowercase = String::new();
+    for letter in name.chars() {
+        if splits_at_capitals && letter.is_uppercase() {
+            lowercase.push('_');
+        }
+        lowercase.extend(letter.to_lowercase());
+    }
+
+    let words: Vec<_> = lowercase
+        .split(SEPARATORS)
         .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join("_")
+        .collect();
+    words.join("_")
 }
 
-/// A name without its case and its separators.
+/// Whether a capital and a small letter stand side by side, in either order.
+#[cfg(any(test, feature = "schema-files"))]
+fn is_camel_case(name: &str) -> bool {
+    let mut neighbours = name.chars().zip(name.chars().skip(1));
+
+    neighbours.any(|(left, right)| {
+        (left.is_lowercase() && right.is_uppercase())
+            || (left.is_uppercase() && right.is_lowercase())
+    })
+}
+
+/// A name without its case and its separators, so that `userId` and `user_id` are equal.
 pub(crate) fn folded(name: &str) -> String {
     name.chars()
-        .filter(|c| c.is_alphanumeric())
+        .filter(|letter| letter.is_alphanumeric())
         .flat_map(char::to_lowercase)
         .collect()
 }
 
 /// The singular of a table's name, as far as its ending tells.
 pub(crate) fn singular(name: &str) -> String {
-    let rules = [
-        ("people", "person"),
-        ("children", "child"),
-        ("ies", "y"),
-        ("sses", "ss"),
-        ("uses", "us"),
-        ("xes", "x"),
-        ("ches", "ch"),
-        ("shes", "sh"),
-        ("ss", "ss"),
-        ("us", "us"),
-        ("s", ""),
-    ];
-    rules
-        .iter()
-        .find_map(|(plural, one)| Some(format!("{}{one}", name.strip_suffix(plural)?)))
-        .unwrap_or_else(|| name.to_owned())
+    for (plural_ending, singular_ending) in SINGULAR_ENDINGS {
+        if let Some(stem) = name.strip_suffix(plural_ending) {
+            return format!("{stem}{singular_ending}");
+        }
+    }
+    name.to_owned()
 }
 
-#[test]
-fn names_convert_as_knex_yaml_schema_converts_them() {
-    for (name, converted) in [
-        ("userID", "user_i_d"),
-        ("ec6Code", "ec6_code"),
-        ("URL", "url"),
-        ("line2B", "line2b"),
-        ("my_fieldName", "my_fieldname"),
-        ("GardenBed", "garden_bed"),
-        ("_a b:", "a_b"),
-    ] {
-        assert_eq!(snake_case(name), converted);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_convert_as_knex_yaml_schema_converts_them() {
+        for (name, converted) in [
+            ("userID", "user_i_d"),
+            ("ec6Code", "ec6_code"),
+            ("URL", "url"),
+            ("line2B", "line2b"),
+            ("my_fieldName", "my_fieldname"),
+            ("GardenBed", "garden_bed"),
+            ("_a b:", "a_b"),
+        ] {
+            assert_eq!(snake_case(name), converted);
+        }
     }
 }

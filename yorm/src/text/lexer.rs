@@ -1,61 +1,29 @@
 //! Cuts SQL into tokens, so that strings, comments and quoted names are never taken for code.
+//!
+//! The functions that measure a token are given the bytes from its start to the end of the text.
+//! They return `None` if the text ends inside it.
 
+use super::engine::SqlSyntax;
+use super::token::{Kind, Token};
 use crate::Engine;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Space,
-    Comment,
-    /// A keyword, a bare name or a number.
-    Word,
-    QuotedName,
-    /// A string in any quoting, dollar quotes included.
-    String,
-    /// MySQL's `/*! … */`, which looks like a comment and is run.
-    Conditional,
-    /// Any other single byte.
-    Symbol(u8),
-    /// A string, name or comment that the text ends inside.
-    Unterminated,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
-    pub(crate) start: usize,
-    pub(crate) text: &'a str,
-}
-
-impl Token<'_> {
-    pub(crate) fn end(&self) -> usize {
-        self.start + self.text.len()
-    }
-
-    pub(crate) fn is_code(&self) -> bool {
-        !matches!(self.kind, Kind::Space | Kind::Comment)
-    }
-
-    pub(crate) fn is(&self, keyword: &str) -> bool {
-        self.kind == Kind::Word && self.text.eq_ignore_ascii_case(keyword)
-    }
-
-    pub(crate) fn is_any(&self, keywords: &[&str]) -> bool {
-        keywords.iter().any(|keyword| self.is(keyword))
-    }
-}
 
 /// Yields tokens that, joined, are the text again.
 #[derive(Debug, Clone)]
 pub(crate) struct Lexer<'a> {
-    engine: Engine,
+    syntax: &'static SqlSyntax,
     sql: &'a str,
-    /// Moved by callers that skip what is not SQL, such as `COPY` data.
+    /// The byte offset of the next token. Callers move it to skip what is not SQL, such as `COPY`
+    /// data.
     pub(crate) at: usize,
 }
 
 impl<'a> Lexer<'a> {
     pub(crate) fn new(engine: Engine, sql: &'a str) -> Self {
-        Self { engine, sql, at: 0 }
+        Self {
+            syntax: SqlSyntax::of(engine),
+            sql,
+            at: 0,
+        }
     }
 
     /// The tokens that are neither space nor comment.
@@ -63,47 +31,99 @@ impl<'a> Lexer<'a> {
         self.filter(Token::is_code)
     }
 
-    /// The kind and the length of the token that `rest` begins with. No length means no end.
-    fn measure(&self, rest: &[u8]) -> (Kind, Option<usize>) {
-        use Engine::{MySql, Postgres, Sqlite};
-        let line = || (Kind::Comment, Some(run(rest, |byte| byte != b'\n')));
-        match (self.engine, rest) {
-            (_, [first, ..]) if is_space(*first) => (Kind::Space, Some(run(rest, is_space))),
-            // In MySQL, `1--2` is a subtraction.
-            (MySql, [b'-', b'-', next, ..]) if *next > b' ' => (Kind::Symbol(b'-'), Some(1)),
-            (_, [b'-', b'-', ..]) | (MySql, [b'#', ..]) => line(),
-            (MySql, [b'/', b'*', b'!', ..] | [b'/', b'*', b'M', b'!', ..]) => {
-                (Kind::Conditional, self.conditional(rest))
+    /// The kind and the length of the token that `rest` begins with.
+    fn measure(&self, rest: &[u8]) -> Option<(Kind, usize)> {
+        let syntax = self.syntax;
+
+        let token = match rest {
+            [first, ..] if is_space(*first) => (Kind::Space, count_while(rest, is_space)),
+
+            // Comments
+            [b'-', b'-', next, ..] if syntax.dash_comments_need_space && *next > b' ' => {
+                (Kind::Symbol(b'-'), 1)
             }
-            (engine, [b'/', b'*', ..]) => (Kind::Comment, block_comment(rest, engine == Postgres)),
-            (Postgres, [b'e' | b'E', b'\'', ..]) => {
-                (Kind::String, quoted(&rest[1..], true).map(|len| len + 1))
+            [b'-', b'-', ..] => (Kind::Comment, line_len(rest)),
+            [b'#', ..] if syntax.hash_comments => (Kind::Comment, line_len(rest)),
+            [b'/', b'*', b'!', ..] | [b'/', b'*', b'M', b'!', ..]
+                if syntax.conditional_comments =>
+            {
+                (Kind::Conditional, self.conditional_comment_len(rest)?)
             }
-            (MySql, [b'\'' | b'"', ..]) => (Kind::String, quoted(rest, true)),
-            (_, [b'\'', ..]) => (Kind::String, quoted(rest, false)),
-            (_, [b'"', ..]) | (MySql | Sqlite, [b'`', ..]) => {
-                (Kind::QuotedName, quoted(rest, false))
+            [b'/', b'*', ..] => (Kind::Comment, self.block_comment_len(rest)?),
+
+            // Strings
+            [b'\'', ..] => (Kind::String, self.string_len(rest)?),
+            [b'"', ..] if syntax.double_quoted_strings => (Kind::String, self.string_len(rest)?),
+            [b'e' | b'E', b'\'', ..] if syntax.escape_strings => {
+                let after_prefix = quoted_len(&rest[1..], Backslash::Escapes)?;
+                (Kind::String, 1 + after_prefix)
             }
-            (Sqlite, [b'[', ..]) => (Kind::QuotedName, find(rest, b"]").map(|at| at + 1)),
-            (Postgres, [b'$', ..]) => dollar_quoted(rest),
-            (_, [first, ..]) if is_word(*first) => (
-                Kind::Word,
-                Some(run(rest, |byte| is_word(byte) || byte == b'$')),
-            ),
-            _ => (Kind::Symbol(rest[0]), Some(1)),
+            [b'$', ..] if syntax.dollar_quoted_strings => match dollar_tag(rest) {
+                Some(tag) => (Kind::String, dollar_quoted_len(rest, tag)?),
+                None => (Kind::Symbol(b'$'), 1),
+            },
+
+            // Names
+            [b'"', ..] => (Kind::QuotedName, quoted_len(rest, Backslash::Literal)?),
+            [b'`', ..] if syntax.backtick_names => {
+                (Kind::QuotedName, quoted_len(rest, Backslash::Literal)?)
+            }
+            [b'[', ..] if syntax.bracket_names => (Kind::QuotedName, find(rest, b"]")? + 1),
+            [first, ..] if is_word(*first) => (Kind::Word, word_len(rest)),
+
+            _ => (Kind::Symbol(rest[0]), 1),
+        };
+        Some(token)
+    }
+
+    fn string_len(&self, bytes: &[u8]) -> Option<usize> {
+        if self.syntax.backslash_escapes {
+            quoted_len(bytes, Backslash::Escapes)
+        } else {
+            quoted_len(bytes, Backslash::Literal)
         }
     }
 
-    /// The inside is code, so a `*/` in one of its strings does not end it.
-    fn conditional(&self, rest: &[u8]) -> Option<usize> {
-        let mut at = 3;
-        while at < rest.len() {
-            at += match &rest[at..] {
-                [b'*', b'/', ..] => return Some(at + 2),
-                [b'/', b'*', ..] => block_comment(&rest[at..], false)?,
-                inner => self.measure(inner).1?,
-            };
+    fn block_comment_len(&self, bytes: &[u8]) -> Option<usize> {
+        let mut len = "/*".len();
+        let mut depth = 1_usize;
+
+        while depth > 0 {
+            match bytes.get(len..len + 2)? {
+                b"*/" => {
+                    depth -= 1;
+                    len += 2;
+                }
+                b"/*" if self.syntax.nested_comments => {
+                    depth += 1;
+                    len += 2;
+                }
+                _ => len += 1,
+            }
         }
+
+        Some(len)
+    }
+
+    /// The inside is code, so a `*/` in one of its strings does not end it.
+    fn conditional_comment_len(&self, bytes: &[u8]) -> Option<usize> {
+        let mut len = "/*!".len();
+
+        while len < bytes.len() {
+            let rest = &bytes[len..];
+            if rest.starts_with(b"*/") {
+                return Some(len + 2);
+            }
+
+            // A comment inside is always read as a plain one, which keeps the recursion shallow.
+            if rest.starts_with(b"/*") {
+                len += self.block_comment_len(rest)?;
+            } else {
+                let (_, token_len) = self.measure(rest)?;
+                len += token_len;
+            }
+        }
+
         None
     }
 }
@@ -113,16 +133,15 @@ impl<'a> Iterator for Lexer<'a> {
 
     fn next(&mut self) -> Option<Token<'a>> {
         let start = self.at;
-        let rest = self
-            .sql
-            .as_bytes()
-            .get(start..)
-            .filter(|rest| !rest.is_empty())?;
-        let (kind, len) = match self.measure(rest) {
-            (kind, Some(len)) => (kind, len),
-            (_, None) => (Kind::Unterminated, rest.len()),
-        };
+        if start >= self.sql.len() {
+            return None;
+        }
+
+        let rest = &self.sql.as_bytes()[start..];
+        let unterminated = (Kind::Unterminated, rest.len());
+        let (kind, len) = self.measure(rest).unwrap_or(unterminated);
         self.at += len;
+
         Some(Token {
             kind,
             start,
@@ -140,11 +159,18 @@ fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 
-fn run(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> usize {
-    bytes
-        .iter()
-        .position(|byte| !belongs(*byte))
-        .unwrap_or(bytes.len())
+/// A word may have a `$` anywhere but at its start.
+fn word_len(bytes: &[u8]) -> usize {
+    count_while(bytes, |byte| is_word(byte) || byte == b'$')
+}
+
+fn line_len(bytes: &[u8]) -> usize {
+    count_while(bytes, |byte| byte != b'\n')
+}
+
+fn count_while(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> usize {
+    let first_other = bytes.iter().position(|byte| !belongs(*byte));
+    first_other.unwrap_or(bytes.len())
 }
 
 fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
@@ -153,44 +179,46 @@ fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
         .position(|window| window == wanted)
 }
 
-fn quoted(bytes: &[u8], backslash_escapes: bool) -> Option<usize> {
-    let mark = bytes[0];
-    let mut at = 1;
-    while at < bytes.len() {
-        let byte = bytes[at];
-        if (byte == b'\\' && backslash_escapes)
-            || (byte == mark && bytes.get(at + 1) == Some(&mark))
-        {
-            at += 1;
-        } else if byte == mark {
-            return Some(at + 1);
+/// What a backslash means between quotes.
+#[derive(Clone, Copy, PartialEq)]
+enum Backslash {
+    Escapes,
+    Literal,
+}
+
+/// The length of a string or a name that ends with the quote that it begins with.
+fn quoted_len(bytes: &[u8], backslash: Backslash) -> Option<usize> {
+    let quote = bytes[0];
+    let mut len = 1;
+
+    while let Some(&byte) = bytes.get(len) {
+        let is_escape = byte == b'\\' && backslash == Backslash::Escapes;
+        let is_doubled_quote = byte == quote && bytes.get(len + 1) == Some(&quote);
+
+        if is_escape || is_doubled_quote {
+            len += 2;
+        } else if byte == quote {
+            return Some(len + 1);
+        } else {
+            len += 1;
         }
-        at += 1;
     }
+
     None
 }
 
-fn block_comment(bytes: &[u8], nests: bool) -> Option<usize> {
-    let (mut at, mut depth) = (2, 1_usize);
-    while depth > 0 {
-        match bytes.get(at..at + 2)? {
-            b"*/" => (at, depth) = (at + 2, depth - 1),
-            b"/*" if nests => (at, depth) = (at + 2, depth + 1),
-            _ => at += 1,
-        }
-    }
-    Some(at)
+/// The `$tag$` or `$$` that the bytes begin with, if they do. `$1` is a parameter.
+fn dollar_tag(bytes: &[u8]) -> Option<&[u8]> {
+    let name_len = count_while(&bytes[1..], is_word);
+    let tag = bytes.get(..name_len + "$$".len())?;
+
+    let is_tag = tag.ends_with(b"$") && !tag[1].is_ascii_digit();
+    is_tag.then_some(tag)
 }
 
-fn dollar_quoted(bytes: &[u8]) -> (Kind, Option<usize>) {
-    let tag_len = 2 + run(&bytes[1..], is_word);
-    match bytes.get(..tag_len) {
-        Some(tag @ [_, first, ..]) if tag.ends_with(b"$") && !first.is_ascii_digit() => (
-            Kind::String,
-            find(&bytes[tag_len..], tag).map(|at| at + 2 * tag_len),
-        ),
-        _ => (Kind::Symbol(b'$'), Some(1)),
-    }
+fn dollar_quoted_len(bytes: &[u8], tag: &[u8]) -> Option<usize> {
+    let content_len = find(&bytes[tag.len()..], tag)?;
+    Some(tag.len() + content_len + tag.len())
 }
 
 #[cfg(test)]
@@ -200,40 +228,72 @@ mod tests {
 
     use super::*;
 
+    /// Text made of the characters that begin and end tokens.
+    const TRICKY_TEXT: &str = r#"[-'"`$\\/*!#\[\]eEaé1 \n;?]{0,30}"#;
+
     fn kinds(engine: Engine, sql: &str) -> Vec<Kind> {
         Lexer::new(engine, sql).map(|token| token.kind).collect()
     }
-
-    const TRICKY: &str = r#"[-'"`$\\/*!#\[\]eEaé1 \n;?]{0,30}"#;
 
     proptest! {
         #![proptest_config(crate::seeded(2000))]
 
         #[test]
-        fn tokens_join_to_the_text(engine in select(Engine::ALL), sql in TRICKY) {
-            prop_assert_eq!(Lexer::new(engine, &sql).map(|token| token.text).collect::<String>(), sql);
+        fn tokens_join_to_the_text(engine in select(Engine::ALL), sql in TRICKY_TEXT) {
+            let joined: String = Lexer::new(engine, &sql).map(|token| token.text).collect();
+
+            prop_assert_eq!(joined, sql);
         }
 
         #[test]
-        fn any_text_quotes_to_one_token(engine in select(Engine::ALL), text in TRICKY) {
+        fn any_quoted_name_is_one_token(engine in select(Engine::ALL), text in TRICKY_TEXT) {
             prop_assert_eq!(kinds(engine, &engine.quote(&text)), [Kind::QuotedName]);
+        }
+
+        #[test]
+        fn any_string_literal_is_one_token(engine in select(Engine::ALL), text in TRICKY_TEXT) {
             prop_assert_eq!(kinds(engine, &engine.literal(&text)), [Kind::String]);
         }
     }
 
     #[test]
-    fn each_engine_has_its_own_strings_and_comments() {
+    fn a_dollar_quoted_string_ends_only_at_its_own_tag() {
         assert_eq!(kinds(Engine::Postgres, "$a$ $$ ' $a$"), [Kind::String]);
-        assert_eq!(kinds(Engine::Postgres, "/* /* */ ' */"), [Kind::Comment]);
-        assert_eq!(
-            kinds(Engine::Postgres, "$1"),
-            [Kind::Symbol(b'$'), Kind::Word]
-        );
+    }
+
+    #[test]
+    fn a_dollar_in_a_parameter_or_a_name_begins_no_string() {
+        let parameter = [Kind::Symbol(b'$'), Kind::Word];
+
+        assert_eq!(kinds(Engine::Postgres, "$1"), parameter);
         assert_eq!(kinds(Engine::Postgres, "a$b$"), [Kind::Word]);
-        assert_eq!(kinds(Engine::Postgres, r"'\'"), [Kind::String]);
+    }
+
+    #[test]
+    fn comments_nest_on_postgres() {
+        assert_eq!(kinds(Engine::Postgres, "/* /* */ ' */"), [Kind::Comment]);
+    }
+
+    #[test]
+    fn a_backslash_escapes_a_quote_on_mysql_and_not_on_postgres() {
         assert_eq!(kinds(Engine::MySql, r"'\'"), [Kind::Unterminated]);
+        assert_eq!(kinds(Engine::Postgres, r"'\'"), [Kind::String]);
+    }
+
+    #[test]
+    fn a_string_inside_a_conditional_comment_does_not_end_it() {
         assert_eq!(kinds(Engine::MySql, "/*!50 '*/' */"), [Kind::Conditional]);
-        assert_eq!(kinds(Engine::MySql, "--1").len(), 3);
+    }
+
+    #[test]
+    fn two_dashes_without_a_space_are_no_comment_on_mysql() {
+        let minus = Kind::Symbol(b'-');
+
+        assert_eq!(kinds(Engine::MySql, "--1"), [minus, minus, Kind::Word]);
+    }
+
+    #[test]
+    fn brackets_quote_a_name_on_sqlite() {
         assert_eq!(kinds(Engine::Sqlite, "[a'b]"), [Kind::QuotedName]);
     }
 }

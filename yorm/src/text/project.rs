@@ -1,50 +1,57 @@
-//! The files that a project keeps at or above the current package.
+//! Finds the files that a project keeps at or above the current package.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::TomlFile;
+use super::file;
+use super::message::line_of;
+use super::toml_file::TomlFile;
 use crate::{Error, Result};
 
-/// The nearest `.config/yorm.toml`, and the folder that holds its `.config`.
+/// The folder that holds the nearest `.config/yorm.toml`'s `.config`, and that file.
 pub fn find_config(start: &Path) -> Result<Option<(PathBuf, TomlFile)>> {
-    let found = start
-        .ancestors()
-        .map(|root| (root, root.join(".config/yorm.toml")))
-        .find(|(_, file)| file.exists());
-    found
-        .map(|(root, file)| Ok((root.to_owned(), TomlFile::read(&file)?)))
-        .transpose()
+    for root in start.ancestors() {
+        let path = root.join(".config/yorm.toml");
+        if path.exists() {
+            return Ok(Some((root.to_owned(), TomlFile::read(&path)?)));
+        }
+    }
+    Ok(None)
 }
 
 /// The variables of the nearest `.env`. The process's environment is left as it is.
 pub fn dotenv(start: &Path) -> Result<BTreeMap<String, String>> {
-    // A Python environment may be a folder of this name.
-    let Some(path) = start
+    let mut variables = BTreeMap::new();
+    let Some(path) = find_dotenv(start) else {
+        return Ok(variables);
+    };
+
+    let text = file::read(&path)?;
+    for parsed in dotenvy::from_read_iter(text.as_bytes()) {
+        let (name, value) = parsed.map_err(|error| invalid_line(&path, &text, &error))?;
+        // Of a name that is given twice, the first value counts.
+        variables.entry(name).or_insert(value);
+    }
+
+    Ok(variables)
+}
+
+fn find_dotenv(start: &Path) -> Option<PathBuf> {
+    // It must be a file, since a Python environment may be a folder of this name.
+    start
         .ancestors()
         .map(|folder| folder.join(".env"))
         .find(|path| path.is_file())
-    else {
-        return Ok(BTreeMap::new());
+}
+
+/// Takes the place of the parser's own error, which repeats a line that may hold a password.
+fn invalid_line(path: &Path, text: &str, error: &dotenvy::Error) -> Error {
+    let offset = match error {
+        dotenvy::Error::LineParse(content, _) => text.find(content.trim_end()),
+        _ => None,
     };
-    let text = super::read(&path)?;
-    let mut variables = BTreeMap::new();
-    for pair in dotenvy::from_read_iter(text.as_bytes()) {
-        // The parser's own message repeats the line, which may hold a password.
-        let (name, value) = pair.map_err(|error| {
-            let offset = if let dotenvy::Error::LineParse(line, _) = error {
-                text.find(line.trim_end())
-            } else {
-                None
-            };
-            Error::file(
-                &path,
-                offset.map(|offset| super::line_of(&text, offset)),
-                "this is not of the form NAME=value",
-            )
-            .hint("put a value that has spaces or quotes in single quotes")
-        })?;
-        variables.entry(name).or_insert(value);
-    }
-    Ok(variables)
+    let line = offset.map(|offset| line_of(text, offset));
+
+    Error::file(path, line, "this is not of the form NAME=value")
+        .hint("put a value that has spaces or quotes in single quotes")
 }

@@ -1,246 +1,204 @@
 //! Splits a SQL file into statements, and takes out what is meant for `psql` or `mysql`.
 
+mod statement_end;
+
 use std::ops::Range;
 
-use super::{Kind, Lexer, Token};
+use self::statement_end::{read_to_delimiter, read_to_semicolon};
+use super::engine::{ClientCommand, SqlSyntax};
+use super::lexer::Lexer;
+use super::token::Token;
 use crate::Engine;
 
+const DEFAULT_DELIMITER: &str = ";";
+
+/// The line that ends the data of a `COPY`.
+const END_OF_COPY_DATA: &str = r"\.";
+
+/// Where a statement lies in its script, in bytes.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Statement {
     /// From the first word to just before the delimiter.
     pub(crate) sql: Range<usize>,
     /// The lines that follow `COPY … FROM stdin`.
     pub(crate) data: Option<Range<usize>>,
-    /// Only plain SQL lies between the previous statement and this one, so they can be sent as one.
+    /// Only plain SQL lies between the previous statement and this one, so the two can be sent to
+    /// the server together.
     pub(crate) follows_on: bool,
 }
 
-/// A byte offset, and what is wrong there.
-pub(crate) type Mistake = (usize, String);
+/// A byte offset in the script, and what is wrong there.
+pub(crate) type SplitError = (usize, String);
 
-pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<Statement>, Mistake> {
-    let mut lexer = Lexer::new(engine, text);
+pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<Statement>, SplitError> {
+    let mut splitter = ScriptSplitter {
+        engine,
+        syntax: SqlSyntax::of(engine),
+        text,
+        lexer: Lexer::new(engine, text),
+        delimiter: DEFAULT_DELIMITER,
+        follows_plain_sql: false,
+    };
+
     let mut statements = Vec::new();
-    let mut delimiter = ";";
-    let mut follows_on = false;
-    while let Some(first) = lexer.find(|token| token.is_code()) {
-        let rest = &text[first.start..];
-        let line = rest.lines().next().unwrap_or_default();
-        if rest.starts_with(delimiter) {
-            lexer.at = first.start + delimiter.len();
-            follows_on = false;
-        } else if is_client_command(engine, first, line, &mut delimiter)? {
-            lexer.at = first.start + line.len();
-            follows_on = false;
+    while let Some(first) = splitter.lexer.find(Token::is_code) {
+        if splitter.skip_delimiter(first) || splitter.follow_client_command(first)? {
+            splitter.follows_plain_sql = false;
         } else {
-            lexer.at = first.start;
-            let mut shape = Shape::default();
-            let end = match delimiter {
-                ";" => shape.read(engine, &mut lexer),
-                custom => read_until(custom, text, &mut lexer),
-            };
-            let data = shape
-                .copies_in
-                .then(|| copy_data(text, first.start, &mut lexer))
-                .transpose()?;
-            let is_plain = data.is_none() && delimiter == ";";
-            statements.push(Statement {
-                sql: first.start..end,
-                data,
-                follows_on: follows_on && is_plain,
-            });
-            follows_on = is_plain;
+            statements.push(splitter.read_statement(first)?);
         }
     }
+
     Ok(statements)
 }
 
-fn is_client_command<'a>(
+struct ScriptSplitter<'a> {
     engine: Engine,
-    first: Token<'_>,
-    line: &'a str,
-    delimiter: &mut &'a str,
-) -> Result<bool, Mistake> {
-    let mut words = line.split_whitespace();
-    let command = words.next().unwrap_or_default();
-    match engine {
-        // pg_dump wraps its output in these two, to guard psql against what it dumps.
-        Engine::Postgres if matches!(command, r"\restrict" | r"\unrestrict") => Ok(true),
-        Engine::Postgres if first.kind == Kind::Symbol(b'\\') => Err((
-            first.start,
-            format!(
-                "`{command}` is a command of psql, not SQL\nhint: remove the line; a dump made without --create has none"
-            ),
-        )),
-        Engine::MySql if first.is("delimiter") => {
-            *delimiter = words.next().ok_or((
-                first.start,
-                "DELIMITER needs the new delimiter after it".to_owned(),
-            ))?;
-            Ok(true)
+    syntax: &'static SqlSyntax,
+    text: &'a str,
+    lexer: Lexer<'a>,
+    /// What ends a statement. The command `DELIMITER` changes it.
+    delimiter: &'a str,
+    /// What was read last is a statement that the server can take as it is written.
+    follows_plain_sql: bool,
+}
+
+impl ScriptSplitter<'_> {
+    /// Skips a delimiter that has no statement before it, and says whether there was one.
+    fn skip_delimiter(&mut self, first: Token<'_>) -> bool {
+        if !self.text[first.start..].starts_with(self.delimiter) {
+            return false;
         }
-        // The first line of mariadb-dump's output, which does the job of `\restrict`.
-        Engine::MySql => Ok(first.kind == Kind::Conditional && first.text.contains(r"999999\-")),
-        _ => Ok(false),
+
+        self.lexer.at = first.start + self.delimiter.len();
+        true
     }
-}
 
-/// What is known of the statement being read.
-#[derive(Default)]
-struct Shape {
-    copies_in: bool,
-    /// It defines a routine or a trigger, whose body has semicolons of its own.
-    has_body: bool,
-    blocks: usize,
-    parentheses: usize,
-}
+    /// Follows and skips a line that is meant for the client, and says whether there was one.
+    fn follow_client_command(&mut self, first: Token<'_>) -> Result<bool, SplitError> {
+        let line = self.text[first.start..].lines().next().unwrap_or_default();
 
-impl Shape {
-    /// Reads through the closing semicolon, and gives the offset where the statement's code ends.
-    fn read(&mut self, engine: Engine, lexer: &mut Lexer<'_>) -> usize {
-        let mut end = lexer.at;
-        let Some(first) = lexer.clone().next() else {
-            return end;
+        match (self.syntax.client_command)(first, line) {
+            Ok(None) => return Ok(false),
+            Ok(Some(ClientCommand::Ignore)) => {}
+            Ok(Some(ClientCommand::SetDelimiter(delimiter))) => self.delimiter = delimiter,
+            Err(message) => return Err((first.start, message)),
+        }
+
+        self.lexer.at = first.start + line.len();
+        Ok(true)
+    }
+
+    fn read_statement(&mut self, first: Token<'_>) -> Result<Statement, SplitError> {
+        self.lexer.at = first.start;
+
+        let has_default_delimiter = self.delimiter == DEFAULT_DELIMITER;
+        let end = if has_default_delimiter {
+            read_to_semicolon(self.syntax, first, &mut self.lexer)
+        } else {
+            read_to_delimiter(self.delimiter, self.text, &mut self.lexer)
         };
-        let mut in_heading = first.is("create");
-        let mut previous = first;
-        while let Some(token) = lexer.next() {
-            match token.kind {
-                Kind::Space | Kind::Comment => continue,
-                Kind::Symbol(b';') if self.blocks == 0 && self.parentheses == 0 => break,
-                Kind::Symbol(b'(') => self.parentheses += 1,
-                Kind::Symbol(b')') => self.parentheses = self.parentheses.saturating_sub(1),
-                // `new.end` is a column.
-                Kind::Word if self.parentheses == 0 && previous.kind != Kind::Symbol(b'.') => {
-                    if in_heading && token.is_any(&["function", "procedure", "trigger", "event"]) {
-                        self.has_body = true;
-                    } else if in_heading && token.is_any(&["table", "index", "view"]) {
-                        in_heading = false;
-                    }
-                    self.copies_in |= engine == Engine::Postgres
-                        && first.is("copy")
-                        && previous.is("from")
-                        && token.is("stdin");
-                    if self.has_body {
-                        self.count_blocks(engine, previous, token, lexer);
-                    }
-                }
-                _ => {}
+
+        let data = if end.copy_data_follows {
+            Some(self.read_copy_data(first.start)?)
+        } else {
+            None
+        };
+
+        let is_plain_sql = has_default_delimiter && data.is_none();
+        let follows_on = self.follows_plain_sql && is_plain_sql;
+        self.follows_plain_sql = is_plain_sql;
+
+        Ok(Statement {
+            sql: first.start..end.offset,
+            data,
+            follows_on,
+        })
+    }
+
+    /// Takes the lines after the current one, up to `\.`.
+    fn read_copy_data(&mut self, statement_start: usize) -> Result<Range<usize>, SplitError> {
+        let mut lines = self.text[self.lexer.at..].split_inclusive('\n');
+
+        let rest_of_line = lines.next().unwrap_or_default();
+        if Lexer::new(self.engine, rest_of_line).any(|token| token.is_code()) {
+            let message =
+                "the data of COPY begins on the next line, so nothing may follow on this one";
+            return Err((self.lexer.at, message.to_owned()));
+        }
+
+        let start = self.lexer.at + rest_of_line.len();
+        let mut end = start;
+        for line in lines {
+            if line.trim_end_matches(['\r', '\n']) == END_OF_COPY_DATA {
+                self.lexer.at = end + line.len();
+                return Ok(start..end);
             }
-            end = token.end();
-            previous = token;
+            end += line.len();
         }
-        end
-    }
 
-    fn count_blocks(
-        &mut self,
-        engine: Engine,
-        previous: Token<'_>,
-        token: Token<'_>,
-        lexer: &Lexer<'_>,
-    ) {
-        let next_is = |keywords: &[&str]| {
-            lexer
-                .clone()
-                .code()
-                .next()
-                .is_some_and(|next| next.is_any(keywords))
-        };
-        let opens_body = token.is("begin") && (engine != Engine::Postgres || next_is(&["atomic"]));
-        if opens_body || (self.blocks > 0 && token.is("case") && !previous.is("end")) {
-            self.blocks += 1;
-        } else if token.is("end") && !next_is(&["if", "loop", "while", "repeat", "for"]) {
-            self.blocks = self.blocks.saturating_sub(1);
-        }
+        let message = "the data of this COPY never ends\n\
+                       hint: close it with a line that holds only `\\.`";
+        Err((statement_start, message.to_owned()))
     }
-}
-
-/// Reads through a delimiter such as `$$`, which may be glued to the word before it.
-fn read_until(delimiter: &str, text: &str, lexer: &mut Lexer<'_>) -> usize {
-    while let Some(token) = lexer.next() {
-        if matches!(token.kind, Kind::Word | Kind::Symbol(_))
-            && let Some(end) = (token.start..token.end())
-                .find(|at| text.as_bytes()[*at..].starts_with(delimiter.as_bytes()))
-        {
-            lexer.at = end + delimiter.len();
-            return end;
-        }
-    }
-    text.len()
-}
-
-/// Takes the lines after the current one, up to `\.`.
-fn copy_data(text: &str, statement: usize, lexer: &mut Lexer<'_>) -> Result<Range<usize>, Mistake> {
-    let mut lines = text[lexer.at..].split_inclusive('\n');
-    let rest_of_line = lines.next().unwrap_or_default();
-    if Lexer::new(Engine::Postgres, rest_of_line)
-        .code()
-        .next()
-        .is_some()
-    {
-        return Err((
-            lexer.at,
-            "the data of COPY begins on the next line, so nothing may follow on this one"
-                .to_owned(),
-        ));
-    }
-    let start = lexer.at + rest_of_line.len();
-    let mut end = start;
-    for line in lines {
-        if line.trim_end_matches(['\r', '\n']) == r"\." {
-            lexer.at = end + line.len();
-            return Ok(start..end);
-        }
-        end += line.len();
-    }
-    Err((
-        statement,
-        "the data of this COPY never ends\nhint: close it with a line that holds only `\\.`"
-            .to_owned(),
-    ))
 }
 
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::sample::select;
+    use proptest::sample::{Index, select};
 
     use super::*;
 
-    fn pieces(engine: Engine, text: &str) -> Vec<&str> {
+    const POSTGRES_STATEMENTS: &[&str] = &[
+        "select ';', \"a;\", E'\\';'",
+        "do $x$ begin perform $$;$$; end $x$",
+        "create function f() returns int \
+         begin atomic select case when true then 1 end; select 2; end",
+        "create function begin() returns int return 1",
+        "create rule r as on delete to t do instead (select 1; select 2)",
+        "begin",
+        "select 1 /* ; /* ; */ ; */ + 2",
+        "copy (select 1 from stdin) to stdout",
+    ];
+
+    const MYSQL_STATEMENTS: &[&str] = &[
+        "select '\\';', `a;`",
+        "create procedure p() \
+         begin if 1 then select 1; end if; case 1 when 1 then select 2; end case; end",
+        "create trigger t before insert on a for each row set new.end = 1",
+        "create table event (begin int)",
+        "/*!40101 set names utf8 */",
+    ];
+
+    const SQLITE_STATEMENTS: &[&str] = &[
+        "select [a;], ';'",
+        "create trigger t after insert on a \
+         begin select case 1 when 1 then 2 end; select new.end; end",
+        "begin",
+    ];
+
+    const SEPARATORS: &[&str] = &[";", " ;\n", ";;", "; -- ;'\n", " /* ; */;"];
+
+    /// Text made of the words and characters that the splitter reacts to.
+    const TRICKY_TEXT: &str =
+        r"(copy |from stdin|delimiter |create trigger |begin |end|\\\.|[;'$é()\n\\]){0,20}";
+
+    /// Statements whose ends are hard to find.
+    fn tricky_statements(engine: Engine) -> &'static [&'static str] {
+        match engine {
+            Engine::Postgres => POSTGRES_STATEMENTS,
+            Engine::MySql => MYSQL_STATEMENTS,
+            Engine::Sqlite => SQLITE_STATEMENTS,
+        }
+    }
+
+    fn split_sql(engine: Engine, text: &str) -> Vec<&str> {
         split(engine, text)
             .unwrap()
             .into_iter()
             .map(|statement| &text[statement.sql])
             .collect()
-    }
-
-    fn samples(engine: Engine) -> &'static [&'static str] {
-        match engine {
-            Engine::Postgres => &[
-                "select ';', \"a;\", E'\\';'",
-                "do $x$ begin perform $$;$$; end $x$",
-                "create function f() returns int begin atomic select case when true then 1 end; select 2; end",
-                "create function begin() returns int return 1",
-                "create rule r as on delete to t do instead (select 1; select 2)",
-                "begin",
-                "select 1 /* ; /* ; */ ; */ + 2",
-                "copy (select 1 from stdin) to stdout",
-            ],
-            Engine::MySql => &[
-                "select '\\';', `a;`",
-                "create procedure p() begin if 1 then select 1; end if; case 1 when 1 then select 2; end case; end",
-                "create trigger t before insert on a for each row set new.end = 1",
-                "create table event (begin int)",
-                "/*!40101 set names utf8 */",
-            ],
-            Engine::Sqlite => &[
-                "select [a;], ';'",
-                "create trigger t after insert on a begin select case 1 when 1 then 2 end; select new.end; end",
-                "begin",
-            ],
-        }
     }
 
     proptest! {
@@ -249,44 +207,64 @@ mod tests {
         #[test]
         fn joined_statements_split_again(
             engine in select(Engine::ALL),
-            picks in prop::collection::vec((any::<prop::sample::Index>(), select(&[";", " ;\n", ";;", "; -- ;'\n", " /* ; */;"][..])), 0..8),
+            picks in prop::collection::vec((any::<Index>(), select(SEPARATORS)), 0..8),
         ) {
-            let wanted: Vec<_> = picks.iter().map(|(pick, _)| *pick.get(samples(engine))).collect();
-            let text: String = wanted.iter().zip(&picks).flat_map(|(sql, (_, end))| [*sql, *end]).collect();
-            prop_assert_eq!(pieces(engine, &text), wanted);
+            let mut statements = Vec::new();
+            let mut script = String::new();
+            for (index, separator) in picks {
+                let sql = *index.get(tricky_statements(engine));
+                statements.push(sql);
+                script += sql;
+                script += separator;
+            }
+
+            prop_assert_eq!(split_sql(engine, &script), statements);
         }
 
         #[test]
         fn statements_of_any_text_are_ordered_slices(
             engine in select(Engine::ALL),
-            text in r#"(copy |from stdin|delimiter |create trigger |begin |end|\\\.|[;'$é()\n\\]){0,20}"#,
+            text in TRICKY_TEXT,
         ) {
-            let mut end = 0;
+            let mut previous_end = 0;
+
             for statement in split(engine, &text).unwrap_or_default() {
-                prop_assert!(statement.sql.start >= end && text.get(statement.sql.clone()).is_some());
-                end = statement.sql.end;
+                prop_assert!(statement.sql.start >= previous_end);
+                prop_assert!(text.get(statement.sql.clone()).is_some());
+                previous_end = statement.sql.end;
             }
         }
     }
 
     #[test]
     fn copy_data_is_not_read_as_sql() {
-        let text =
-            "\\restrict k\nCOPY t (a) FROM stdin;\nit's; \\\\.\n\\.\nselect 1;\n\\unrestrict k\n";
-        let statements = split(Engine::Postgres, text).unwrap();
-        assert_eq!(&text[statements[0].data.clone().unwrap()], "it's; \\\\.\n");
+        let dump = r"\restrict k
+COPY t (a) FROM stdin;
+it's; \\.
+\.
+select 1;
+\unrestrict k
+";
+
+        let statements = split(Engine::Postgres, dump).unwrap();
+        let data = statements[0].data.clone().unwrap();
+
+        assert_eq!(&dump[data], "it's; \\\\.\n");
         assert_eq!(
-            pieces(Engine::Postgres, text),
+            split_sql(Engine::Postgres, dump),
             ["COPY t (a) FROM stdin", "select 1"]
         );
     }
 
     #[test]
     fn a_delimiter_may_touch_the_last_word() {
-        let text =
-            "DELIMITER $$\ncreate procedure p() begin select 1; end$$\nDELIMITER ;\nselect 2;";
+        let script = "DELIMITER $$\n\
+                      create procedure p() begin select 1; end$$\n\
+                      DELIMITER ;\n\
+                      select 2;";
+
         assert_eq!(
-            pieces(Engine::MySql, text),
+            split_sql(Engine::MySql, script),
             ["create procedure p() begin select 1; end", "select 2"]
         );
     }

@@ -1,0 +1,66 @@
+//! How the engines' SQL differs as text, and the one place here that picks by engine.
+
+mod mysql;
+mod postgres;
+mod sqlite;
+
+use super::token::Token;
+use crate::Engine;
+
+/// The comments, quotes and script commands of one dialect.
+///
+/// All have `-- comments`, `/* comments */` and `'strings'`, and double a quote to escape it.
+#[derive(Debug)]
+pub(super) struct SqlSyntax {
+    /// `--` begins a comment only if a space or a control character follows, so `1--2` subtracts.
+    pub(super) dash_comments_need_space: bool,
+    /// `# comment`
+    pub(super) hash_comments: bool,
+    /// `/* a /* b */ c */` is one comment.
+    pub(super) nested_comments: bool,
+    /// `/*! code */` and `/*M! code */` are run.
+    pub(super) conditional_comments: bool,
+
+    /// A backslash escapes the next character in every string.
+    pub(super) backslash_escapes: bool,
+    /// `E'it\'s'`, in which a backslash escapes.
+    pub(super) escape_strings: bool,
+    /// `"text"` is a string, and not a name.
+    pub(super) double_quoted_strings: bool,
+    /// `$tag$ text $tag$`
+    pub(super) dollar_quoted_strings: bool,
+
+    /// `` `name` ``
+    pub(super) backtick_names: bool,
+    /// `[name]`
+    pub(super) bracket_names: bool,
+
+    /// `COPY … FROM stdin` is followed by lines of data.
+    pub(super) copy_from_stdin: bool,
+    /// Only `BEGIN ATOMIC` opens the body of a routine, and a bare `BEGIN` does not.
+    pub(super) body_needs_begin_atomic: bool,
+    /// Recognises a line that is meant for the engine's command-line client.
+    pub(super) client_command: ClientCommandParser,
+}
+
+/// Takes the first token of a statement, and the line from there on. Returns `None` for SQL, and a
+/// message for a command that cannot be followed.
+type ClientCommandParser =
+    for<'a> fn(first: Token<'_>, line: &'a str) -> Result<Option<ClientCommand<'a>>, String>;
+
+/// What to do about a line that is meant for `psql` or `mysql`.
+pub(super) enum ClientCommand<'a> {
+    Ignore,
+    /// From here on, statements end with this.
+    SetDelimiter(&'a str),
+}
+
+impl SqlSyntax {
+    pub(super) fn of(engine: Engine) -> &'static Self {
+        match engine {
+            Engine::Postgres => &postgres::SYNTAX,
+            Engine::MySql => &mysql::SYNTAX,
+            Engine::Sqlite => &sqlite::SYNTAX,
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The syntax of MySQL and MariaDB, and the commands of their client.
+
+use super::{ClientCommand, SqlSyntax};
+use crate::text::token::{Kind, Token};
+
+pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
+    dash_comments_need_space: true,
+    hash_comments: true,
+    nested_comments: false,
+    conditional_comments: true,
+
+    backslash_escapes: true,
+    escape_strings: false,
+    double_quoted_strings: true,
+    dollar_quoted_strings: false,
+
+    backtick_names: true,
+    bracket_names: false,
+
+    copy_from_stdin: false,
+    body_needs_begin_atomic: false,
+    client_command,
+};
+
+/// Found in the first line of mariadb-dump's output, which guards the client against what is
+/// dumped: `/*M!999999\- enable the sandbox mode */`.
+const SANDBOX_MARKER: &str = r"999999\-";
+
+fn client_command<'a>(
+    first: Token<'_>,
+    line: &'a str,
+) -> Result<Option<ClientCommand<'a>>, String> {
+    if first.is("delimiter") {
+        let Some(delimiter) = line.split_whitespace().nth(1) else {
+            return Err("DELIMITER needs the new delimiter after it".to_owned());
+        };
+        return Ok(Some(ClientCommand::SetDelimiter(delimiter)));
+    }
+
+    if first.kind == Kind::Conditional && first.text.contains(SANDBOX_MARKER) {
+        return Ok(Some(ClientCommand::Ignore));
+    }
+
+    Ok(None)
+}
