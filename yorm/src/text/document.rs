@@ -1,44 +1,22 @@
-//! JSON and YAML as one tree that remembers its lines.
+//! Reads JSON and YAML files into one kind of tree, which remembers its lines.
 
+mod error;
 mod json;
+mod tree;
 mod yaml;
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use super::message::excerpt;
 use crate::{Error, Result};
 
-/// How deep lists and maps may be nested.
-const MAX_DEPTH: usize = 100;
+pub(crate) use tree::{Data, Entry, Node};
 
-/// A line, and what is wrong on it.
-type Mistake = (usize, String);
+/// How JSON, or the JavaScript around it, may begin. The slash is that of a comment.
+const JSON_OPENINGS: &[&str] = &["{", "[", "/", "module.", "export "];
 
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Node {
-    pub(crate) line: usize,
-    pub(crate) data: Data,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Data {
-    Null,
-    Bool(bool),
-    /// As it was written, so that no digit is lost.
-    Number(String),
-    Text(String),
-    List(Vec<Node>),
-    Map(Vec<Entry>),
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Entry {
-    pub(crate) key: String,
-    pub(crate) line: usize,
-    pub(crate) value: Node,
-}
-
-/// A file, kept so that mistakes can be shown in it.
+/// The text of a file, kept so that errors can show its lines.
 #[derive(Debug)]
 pub(crate) struct Source {
     pub(crate) path: PathBuf,
@@ -46,112 +24,48 @@ pub(crate) struct Source {
 }
 
 impl Source {
+    /// An error that shows a line of the file, unless the line may hold a password.
+    ///
+    /// The line goes after the message's first line, and so before any hint.
     pub(crate) fn error(&self, line: usize, message: impl Display) -> Error {
-        let message = message.to_string();
-        let (cause, advice) = message.split_at(message.find('\n').unwrap_or(message.len()));
-        let excerpt = Some(super::excerpt(&self.text, line))
-            .filter(|excerpt| !excerpt.to_lowercase().contains("password"))
-            .unwrap_or_default();
-        Error::file(
-            &self.path,
-            Some(line),
-            format_args!("{cause}{excerpt}{advice}"),
-        )
+        let mut message = message.to_string();
+
+        let excerpt = excerpt(&self.text, line);
+        if !excerpt.to_lowercase().contains("password") {
+            let end_of_first_line = message.find('\n').unwrap_or(message.len());
+            message.insert_str(end_of_first_line, &excerpt);
+        }
+
+        Error::file(&self.path, Some(line), message)
     }
 
-    /// The file's documents, of which YAML may have several. What is odd and harmless goes to `warnings`.
+    /// Parses the file's documents, of which YAML may have several. What is odd but harmless is
+    /// added to `warnings`.
     pub(crate) fn documents(&self, warnings: &mut Vec<String>) -> Result<Vec<Node>> {
-        let is_json = match extension(&self.path).as_str() {
-            "yml" | "yaml" => false,
-            "json" | "json5" | "jsonc" | "js" => true,
-            _ => ["{", "[", "/", "module.", "export "]
-                .iter()
-                .any(|start| self.text.trim_start().starts_with(start)),
-        };
-        let parsed = if is_json {
+        let parsed = if self.is_json() {
             json::parse(&self.text).map(|node| vec![node])
         } else {
-            yaml::parse(self, warnings)
+            yaml::parse(&self.path, &self.text, warnings)
         };
-        parsed.map_err(|(line, message)| self.error(line, message))
+
+        parsed.map_err(|error| self.error(error.line, error.message))
+    }
+
+    /// Goes by the extension, or else by how the text begins.
+    fn is_json(&self) -> bool {
+        match extension(&self.path).as_str() {
+            "yml" | "yaml" => false,
+            "json" | "json5" | "jsonc" | "js" => true,
+            _ => {
+                let text = self.text.trim_start();
+                JSON_OPENINGS.iter().any(|start| text.starts_with(start))
+            }
+        }
     }
 }
 
+/// A file's extension in lower case. It is empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase()
-}
-
-fn too_deep(line: usize) -> Mistake {
-    (
-        line,
-        format!("this is nested deeper than the limit of {MAX_DEPTH}"),
-    )
-}
-
-fn refuse_repeats(entries: &[Entry]) -> Result<(), Mistake> {
-    let mut sorted: Vec<_> = entries
-        .iter()
-        .map(|entry| (&entry.key, entry.line))
-        .collect();
-    sorted.sort_unstable();
-    match sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some([(key, first), (_, second)]) => Err((
-            *second,
-            format!("`{key}` is given again; it is on line {first} too"),
-        )),
-        _ => Ok(()),
-    }
-}
-
-impl Node {
-    pub(crate) fn entries(&self) -> Option<&[Entry]> {
-        if let Data::Map(entries) = &self.data {
-            Some(entries)
-        } else {
-            None
-        }
-    }
-
-    pub(crate) fn get(&self, key: &str) -> Option<&Node> {
-        self.entries()?
-            .iter()
-            .find(|entry| entry.key == key)
-            .map(|entry| &entry.value)
-    }
-
-    /// The text of anything but a list, a map or null.
-    pub(crate) fn scalar(&self) -> Option<&str> {
-        match &self.data {
-            Data::Bool(flag) => Some(if *flag { "true" } else { "false" }),
-            Data::Number(text) | Data::Text(text) => Some(text),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn to_json(&self) -> serde_json::Value {
-        match &self.data {
-            Data::Null => serde_json::Value::Null,
-            Data::Bool(flag) => (*flag).into(),
-            Data::Number(text) => text
-                .parse()
-                .ok()
-                .or_else(|| serde_json::Number::from_f64(text.parse().ok()?))
-                .map_or_else(|| text.as_str().into(), serde_json::Value::Number),
-            Data::Text(text) => text.as_str().into(),
-            Data::List(items) => items.iter().map(Node::to_json).collect(),
-            Data::Map(entries) => entries
-                .iter()
-                .map(|entry| (entry.key.clone(), entry.value.to_json()))
-                .collect(),
-        }
-    }
-}
-
-fn is_number(text: &str) -> bool {
-    text.bytes()
-        .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte))
-        && text.parse::<f64>().is_ok()
+    let extension = path.extension().unwrap_or_default();
+    extension.to_string_lossy().to_lowercase()
 }

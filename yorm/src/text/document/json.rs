@@ -1,252 +1,312 @@
-//! JSON as people write it in JavaScript files: with comments, bare keys, single quotes and trailing commas.
+//! Parses JSON as people write it in JavaScript files: with comments, bare keys, single quotes and
+//! trailing commas, and perhaps assigned to a variable or exported.
 
-use super::{Data, Entry, MAX_DEPTH, Mistake, Node, is_number, refuse_repeats, too_deep};
+use super::error::{DocumentError, MAX_DEPTH, ParseResult, ensure_unique_keys};
+use super::tree::{Data, Entry, Node, is_number};
 
-struct Parser<'a> {
-    rest: &'a str,
-    line: usize,
-}
+/// Besides letters and digits, what a bare key, a number or a constant may have in it.
+const WORD_PUNCTUATION: &str = "_$.+-";
 
-type Parsed<T> = Result<T, Mistake>;
-
-pub(super) fn parse(text: &str) -> Parsed<Node> {
-    let mut parser = Parser {
+pub(super) fn parse(text: &str) -> ParseResult<Node> {
+    let mut parser = JsonParser {
         rest: text,
         line: 1,
     };
-    parser.skip_preamble()?;
-    let node = parser.value(0)?;
-    parser.eat(";")?;
-    // As in `var schema = {…}; module.exports = schema;`.
-    if parser.eat("module.exports")? && parser.eat("=")? {
-        parser.word()?;
-        parser.eat(";")?;
+
+    parser.skip_javascript_before()?;
+    let node = parser.read_value(0)?;
+    parser.skip_javascript_after()?;
+
+    parser.skip_space_and_comments()?;
+    if !parser.rest.is_empty() {
+        return Err(parser.expected("the end of the file"));
     }
-    parser.skip_blank()?;
-    if parser.rest.is_empty() {
-        Ok(node)
-    } else {
-        parser.expected("the end of the file")
-    }
+    Ok(node)
 }
 
-impl<'a> Parser<'a> {
-    fn advance(&mut self, bytes: usize) -> &'a str {
-        let (passed, rest) = self.rest.split_at(bytes);
-        self.line += passed.bytes().filter(|byte| *byte == b'\n').count();
-        self.rest = rest;
-        passed
-    }
+struct JsonParser<'a> {
+    /// The text that has not been read yet.
+    rest: &'a str,
+    /// The line that `rest` begins on.
+    line: usize,
+}
 
-    fn expected<T>(&self, what: &str) -> Parsed<T> {
-        Err(match self.rest.chars().next() {
-            Some('‘' | '’' | '“' | '”') => (
-                self.line,
-                "this is a typographic quote\nhint: replace it with a straight one".to_owned(),
-            ),
-            Some(found) => (self.line, format!("expected {what}, and found `{found}`")),
-            None => (self.line, format!("expected {what}, but the file ends")),
-        })
-    }
-
-    fn skip_blank(&mut self) -> Parsed<()> {
-        loop {
-            self.advance(self.rest.len() - self.rest.trim_start().len());
-            let length = match self.rest.as_bytes() {
-                [b'/', b'/', ..] => self.rest.find('\n').unwrap_or(self.rest.len()),
-                [b'/', b'*', ..] => {
-                    self.rest[2..]
-                        .find("*/")
-                        .ok_or((self.line, "this comment never ends".to_owned()))?
-                        + 4
-                }
-                _ => return Ok(()),
-            };
-            self.advance(length);
-        }
-    }
-
-    fn eat(&mut self, token: &str) -> Parsed<bool> {
-        self.skip_blank()?;
-        Ok(self
-            .rest
-            .starts_with(token)
-            .then(|| self.advance(token.len()))
-            .is_some())
-    }
-
-    fn word(&mut self) -> Parsed<&'a str> {
-        self.skip_blank()?;
-        Ok(self.advance(
-            self.rest
-                .find(|c: char| !c.is_alphanumeric() && !"_$.+-".contains(c))
-                .unwrap_or(self.rest.len()),
-        ))
-    }
-
-    fn skip_preamble(&mut self) -> Parsed<()> {
+impl<'a> JsonParser<'a> {
+    /// Skips `'use strict';`, then `const name =`, `module.exports =` or `export default`.
+    fn skip_javascript_before(&mut self) -> ParseResult<()> {
         if self.eat("'use strict'")? || self.eat("\"use strict\"")? {
             self.eat(";")?;
         }
+
         if self.eat("var ")? || self.eat("const ")? || self.eat("let ")? {
-            self.word()?;
-        } else if !self.eat("module.exports")? {
-            return self.eat("export default").map(drop);
-        }
-        if self.eat("=")? {
-            Ok(())
+            self.read_word()?;
+            self.require("=")?;
+        } else if self.eat("module.exports")? {
+            self.require("=")?;
         } else {
-            self.expected("`=`")
+            self.eat("export default")?;
         }
+        Ok(())
     }
 
-    fn value(&mut self, depth: usize) -> Parsed<Node> {
-        self.skip_blank()?;
-        let (line, start) = (self.line, self.rest);
+    /// Skips what follows the value in `var schema = {…}; module.exports = schema;`.
+    fn skip_javascript_after(&mut self) -> ParseResult<()> {
+        self.eat(";")?;
+
+        if self.eat("module.exports")? && self.eat("=")? {
+            self.read_word()?;
+            self.eat(";")?;
+        }
+        Ok(())
+    }
+
+    fn read_value(&mut self, depth: usize) -> ParseResult<Node> {
+        self.skip_space_and_comments()?;
+        let line = self.line;
+
         let data = match self.rest.as_bytes().first() {
-            Some(b'{' | b'[') if depth >= MAX_DEPTH => return Err(too_deep(line)),
-            Some(b'[') => Data::List(self.sequence("]", |parser| parser.value(depth + 1))?),
+            Some(b'{' | b'[') if depth >= MAX_DEPTH => return Err(DocumentError::too_deep(line)),
+            Some(b'[') => Data::List(self.read_items("]", |parser| parser.read_value(depth + 1))?),
             Some(b'{') => {
-                let entries = self.sequence("}", |parser| parser.entry(depth + 1))?;
-                refuse_repeats(&entries)?;
+                let entries = self.read_items("}", |parser| parser.read_entry(depth + 1))?;
+                ensure_unique_keys(&entries)?;
                 Data::Map(entries)
             }
-            Some(b'"' | b'\'') => Data::Text(self.string()?),
-            _ => match self.word()? {
-                "" => return self.expected("a value"),
-                "null" => Data::Null,
-                "true" => Data::Bool(true),
-                "false" => Data::Bool(false),
-                number if is_number(number) => Data::Number(number.to_owned()),
-                "function" => self
-                    .skip_function()
-                    .map(|()| Data::Text(start[..start.len() - self.rest.len()].to_owned()))?,
-                // knex-schemer's constants, as in `c.type.string`.
-                other => Data::Text(
-                    other
-                        .rsplit_once("type.")
-                        .ok_or((
-                            line,
-                            format!("`{other}` is not a value\nhint: put text in quotes"),
-                        ))?
-                        .1
-                        .to_owned(),
-                ),
-            },
+            Some(b'"' | b'\'') => Data::Text(self.read_string()?),
+            _ => self.read_unquoted_value()?,
         };
+
         Ok(Node { line, data })
     }
 
-    fn sequence<T>(
+    fn read_unquoted_value(&mut self) -> ParseResult<Data> {
+        let start = self.rest;
+
+        match self.read_word()? {
+            "" => Err(self.expected("a value")),
+            "null" => Ok(Data::Null),
+            "true" => Ok(Data::Bool(true)),
+            "false" => Ok(Data::Bool(false)),
+            number if is_number(number) => Ok(Data::Number(number.to_owned())),
+            // A schema's extension may have a function for a value, which is kept as its text.
+            "function" => {
+                self.skip_function()?;
+                let len = start.len() - self.rest.len();
+                Ok(Data::Text(start[..len].to_owned()))
+            }
+            word => {
+                // knex-schemer has constants for its types, as in `c.type.string`.
+                if let Some((_, type_name)) = word.rsplit_once("type.") {
+                    return Ok(Data::Text(type_name.to_owned()));
+                }
+
+                let error = self.error(format!("`{word}` is not a value"));
+                Err(error.hint("put text in quotes"))
+            }
+        }
+    }
+
+    /// Reads a list or a map, from its opening bracket through `closing`.
+    fn read_items<T>(
         &mut self,
-        close: &str,
-        mut item: impl FnMut(&mut Self) -> Parsed<T>,
-    ) -> Parsed<Vec<T>> {
+        closing: &str,
+        mut read_item: impl FnMut(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<Vec<T>> {
         self.advance(1);
+
         let mut items = Vec::new();
-        while !self.eat(close)? {
-            items.push(item(self)?);
-            if !self.eat(",")? && !self.rest.starts_with(close) {
-                return self.expected(&format!("`,` or `{close}`"));
+        while !self.eat(closing)? {
+            items.push(read_item(self)?);
+
+            if !self.eat(",")? && !self.rest.starts_with(closing) {
+                return Err(self.expected(&format!("`,` or `{closing}`")));
             }
         }
         Ok(items)
     }
 
-    fn entry(&mut self, depth: usize) -> Parsed<Entry> {
-        let (line, is_quoted) = (self.line, self.rest.starts_with(['"', '\'']));
-        let key = if is_quoted {
-            self.string()?
-        } else {
-            self.word()?.to_owned()
-        };
-        if key.is_empty() && !is_quoted {
-            return self.expected("a key");
+    fn read_entry(&mut self, depth: usize) -> ParseResult<Entry> {
+        let line = self.line;
+        let key = self.read_key()?;
+        self.require(":")?;
+        let value = self.read_value(depth)?;
+
+        Ok(Entry { key, line, value })
+    }
+
+    fn read_key(&mut self) -> ParseResult<String> {
+        if self.rest.starts_with(['"', '\'']) {
+            return self.read_string();
         }
-        if self.eat(":")? {
-            Ok(Entry {
-                key,
-                line,
-                value: self.value(depth)?,
-            })
-        } else {
-            self.expected("`:`")
+
+        match self.read_word()? {
+            "" => Err(self.expected("a key")),
+            word => Ok(word.to_owned()),
         }
     }
 
-    fn string(&mut self) -> Parsed<String> {
-        let quote = self.advance(1).chars().next().unwrap_or('"');
+    /// Reads a string, from its opening quote on.
+    fn read_string(&mut self) -> ParseResult<String> {
+        let quote = if self.advance(1) == "'" { '\'' } else { '"' };
         let mut text = String::new();
+
         loop {
-            let end = self
-                .rest
-                .find([quote, '\\', '\n'])
-                .filter(|end| !self.rest[*end..].starts_with('\n'));
-            text += self.advance(
-                end.ok_or((self.line, "this string does not end on its line".to_owned()))?,
-            );
-            if self.advance(1) != "\\" {
+            let plain_len = match self.rest.find([quote, '\\', '\n']) {
+                Some(len) if !self.rest[len..].starts_with('\n') => len,
+                _ => return Err(self.error("this string does not end on its line")),
+            };
+            text += self.advance(plain_len);
+
+            let is_escape = self.advance(1) == "\\";
+            if !is_escape {
                 return Ok(text);
             }
-            let escape = self.rest.chars().next().unwrap_or(' ');
-            let simple = [
-                "\"\"", "''", "\\\\", "//", "n\n", "r\r", "t\t", "b\u{8}", "f\u{c}",
-            ]
-            .iter()
-            .find_map(|pair| pair.strip_prefix(escape));
-            match (simple, self.code_point()) {
-                (Some(meaning), _) => {
-                    self.advance(1);
-                    text += meaning;
-                }
-                (_, Some((character, length))) => {
-                    self.advance(length);
-                    text.push(character);
-                }
-                _ => {
-                    return Err((
-                        self.line,
-                        format!(
-                            "`\\{escape}` is not a valid escape here\nhint: write a backslash as `\\\\`"
-                        ),
-                    ));
-                }
-            }
+            text.push(self.read_escape()?);
         }
     }
 
-    /// Reads `uXXXX`, or two such that are a surrogate pair, and gives the length.
-    fn code_point(&self) -> Option<(char, usize)> {
-        let unit =
-            |at: usize| u16::from_str_radix(self.rest.get(at..at + 5)?.strip_prefix('u')?, 16).ok();
-        let second = unit(6).filter(|_| self.rest.as_bytes()[5] == b'\\');
-        let character = char::decode_utf16([unit(0)?].into_iter().chain(second))
-            .next()?
-            .ok()?;
-        Some((character, if character.len_utf16() == 2 { 11 } else { 5 }))
+    /// Reads what follows a backslash.
+    fn read_escape(&mut self) -> ParseResult<char> {
+        if let Some((character, len)) = unicode_escape(self.rest) {
+            self.advance(len);
+            return Ok(character);
+        }
+
+        let letter = self.rest.chars().next().unwrap_or(' ');
+        let character = match letter {
+            '"' | '\'' | '\\' | '/' => letter,
+            'n' => '\n',
+            'r' => '\r',
+            't' => '\t',
+            'b' => '\u{8}',
+            'f' => '\u{c}',
+            _ => {
+                let error = self.error(format!(r"`\{letter}` is not a valid escape here"));
+                return Err(error.hint(r"write a backslash as `\\`"));
+            }
+        };
+
+        self.advance(1);
+        Ok(character)
     }
 
-    /// An extension's value may be a function, which is kept as its text.
-    fn skip_function(&mut self) -> Parsed<()> {
-        let mut depth = 0_usize;
+    /// Skips through the brace that closes a function's body.
+    fn skip_function(&mut self) -> ParseResult<()> {
+        let mut open_braces = 0_usize;
+
         loop {
-            self.skip_blank()?;
+            self.skip_space_and_comments()?;
             let Some(next) = self.rest.chars().next() else {
-                return self.expected("the end of the function");
+                return Err(self.expected("the end of the function"));
             };
+
+            // A brace in a string does not count.
             if matches!(next, '"' | '\'') {
-                self.string()?;
+                self.read_string()?;
                 continue;
             }
+
             self.advance(next.len_utf8());
             match next {
-                '{' => depth += 1,
-                '}' if depth <= 1 => return Ok(()),
-                '}' => depth -= 1,
+                '{' => open_braces += 1,
+                '}' if open_braces <= 1 => return Ok(()),
+                '}' => open_braces -= 1,
                 _ => {}
             }
         }
     }
+
+    /// Reads the next word, which is empty if something else comes next.
+    fn read_word(&mut self) -> ParseResult<&'a str> {
+        self.skip_space_and_comments()?;
+
+        let len = self.rest.find(ends_word).unwrap_or(self.rest.len());
+        Ok(self.advance(len))
+    }
+
+    /// Skips a token if it comes next, and says whether it did.
+    fn eat(&mut self, token: &str) -> ParseResult<bool> {
+        self.skip_space_and_comments()?;
+
+        let is_next = self.rest.starts_with(token);
+        if is_next {
+            self.advance(token.len());
+        }
+        Ok(is_next)
+    }
+
+    /// Skips a token that must come next.
+    fn require(&mut self, token: &str) -> ParseResult<()> {
+        if !self.eat(token)? {
+            return Err(self.expected(&format!("`{token}`")));
+        }
+        Ok(())
+    }
+
+    fn skip_space_and_comments(&mut self) -> ParseResult<()> {
+        loop {
+            let space_len = self.rest.len() - self.rest.trim_start().len();
+            self.advance(space_len);
+
+            let comment_len = match self.rest.as_bytes() {
+                [b'/', b'/', ..] => self.rest.find('\n').unwrap_or(self.rest.len()),
+                [b'/', b'*', ..] => match self.rest["/*".len()..].find("*/") {
+                    Some(content_len) => "/*".len() + content_len + "*/".len(),
+                    None => return Err(self.error("this comment never ends")),
+                },
+                _ => return Ok(()),
+            };
+            self.advance(comment_len);
+        }
+    }
+
+    /// Moves on by so many bytes, and returns them.
+    fn advance(&mut self, len: usize) -> &'a str {
+        let (passed, rest) = self.rest.split_at(len);
+        self.line += passed.bytes().filter(|byte| *byte == b'\n').count();
+        self.rest = rest;
+        passed
+    }
+
+    fn error(&self, message: impl Into<String>) -> DocumentError {
+        DocumentError::new(self.line, message)
+    }
+
+    /// The error for finding something other than `wanted`.
+    fn expected(&self, wanted: &str) -> DocumentError {
+        match self.rest.chars().next() {
+            Some('‘' | '’' | '“' | '”') => {
+                let error = self.error("this is a typographic quote");
+                error.hint("replace it with a straight one")
+            }
+            Some(found) => self.error(format!("expected {wanted}, and found `{found}`")),
+            None => self.error(format!("expected {wanted}, but the file ends")),
+        }
+    }
+}
+
+fn ends_word(character: char) -> bool {
+    !character.is_alphanumeric() && !WORD_PUNCTUATION.contains(character)
+}
+
+/// Decodes the `uXXXX` that text begins with, or the surrogate pair `uXXXX\uXXXX`. Returns the
+/// character, and the length of its escape.
+fn unicode_escape(text: &str) -> Option<(char, usize)> {
+    let (first, rest) = utf16_unit(text)?;
+    if let Some(character) = char::from_u32(first.into()) {
+        return Some((character, text.len() - rest.len()));
+    }
+
+    let (second, rest) = utf16_unit(rest.strip_prefix('\\')?)?;
+    let character = char::decode_utf16([first, second]).next()?.ok()?;
+    Some((character, text.len() - rest.len()))
+}
+
+/// Splits `uXXXX` off the start of text.
+fn utf16_unit(text: &str) -> Option<(u16, &str)> {
+    let (digits, rest) = text.strip_prefix('u')?.split_at_checked("XXXX".len())?;
+    let unit = u16::from_str_radix(digits, 16).ok()?;
+    Some((unit, rest))
 }
 
 #[cfg(test)]
@@ -256,17 +316,21 @@ mod tests {
 
     use super::*;
 
+    /// Text made of the pieces that the parser reacts to.
+    const TRICKY_TEXT: &str = r#"(function|\\u|d83d|//|/\*|\*/|var |[{}\[\]:,'"\\é1a=; \n]){0,16}"#;
+
     fn any_json() -> impl Strategy<Value = Value> {
         let scalar = prop_oneof![
             Just(Value::Null),
             any::<bool>().prop_map(Value::from),
             any::<i64>().prop_map(Value::from),
-            any::<String>().prop_map(Value::from)
+            any::<String>().prop_map(Value::from),
         ];
+
         scalar.prop_recursive(3, 20, 4, |inner| {
             prop_oneof![
                 prop::collection::vec(inner.clone(), 0..4).prop_map(Value::from),
-                prop::collection::btree_map(".{0,4}", inner, 0..4).prop_map(Value::from_iter)
+                prop::collection::btree_map(".{0,4}", inner, 0..4).prop_map(Value::from_iter),
             ]
         })
     }
@@ -276,28 +340,51 @@ mod tests {
 
         #[test]
         fn strict_json_reads_as_serde_reads_it(value in any_json()) {
-            prop_assert_eq!(parse(&format!("{value:#}")).unwrap().to_json(), value);
+            let node = parse(&format!("{value:#}")).unwrap();
+
+            prop_assert_eq!(node.to_json(), value);
         }
 
         #[test]
-        fn any_text_is_read_or_refused_on_one_of_its_lines(text in r#"(function|\\u|d83d|//|/\*|\*/|var |[{}\[\]:,'"\\é1a=; \n]){0,16}"#) {
-            prop_assert!(parse(&text).err().is_none_or(|(line, _)| line <= text.matches('\n').count() + 1));
+        fn any_text_is_read_or_refused_on_one_of_its_lines(text in TRICKY_TEXT) {
+            let last_line = text.matches('\n').count() + 1;
+
+            if let Err(error) = parse(&text) {
+                prop_assert!(error.line <= last_line);
+            }
         }
     }
 
     #[test]
-    fn javascripts_liberties_are_taken() {
-        let text = "// a\nmodule.exports = { a: 'it\\'s \\ud83d\\ude00', /* b */ 'b': [+1, .5,], c: c.type.string, d: function() { return '}'; }, };";
-        assert_eq!(
-            parse(text).unwrap().to_json(),
-            json!({ "a": "it's 😀", "b": [1.0, 0.5], "c": "string", "d": "function() { return '}'; }" })
-        );
-        assert!(
-            parse(&"[".repeat(100_000))
-                .unwrap_err()
-                .1
-                .contains("limit of 100")
-        );
-        assert_eq!(parse("{a: 1,\n a: 2}").unwrap_err().0, 2);
+    fn an_object_may_be_written_as_in_javascript() {
+        let text = r"// a
+            module.exports = {
+                a: 'it\'s \ud83d\ude00', /* b */
+                'b': [+1, .5,],
+                c: c.type.string,
+                d: function() { return '}'; },
+            };";
+
+        let expected = json!({
+            "a": "it's 😀",
+            "b": [1.0, 0.5],
+            "c": "string",
+            "d": "function() { return '}'; }",
+        });
+        assert_eq!(parse(text).unwrap().to_json(), expected);
+    }
+
+    #[test]
+    fn nesting_that_would_fill_the_stack_is_refused() {
+        let error = parse(&"[".repeat(100_000)).unwrap_err();
+
+        assert!(error.message.contains("limit of 100"), "{error:?}");
+    }
+
+    #[test]
+    fn a_repeated_key_is_refused_on_its_second_line() {
+        let error = parse("{a: 1,\n a: 2}").unwrap_err();
+
+        assert_eq!(error.line, 2);
     }
 }

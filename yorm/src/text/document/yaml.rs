@@ -1,235 +1,180 @@
-//! YAML, with anchors and merges, and forgiving of tabs.
+//! Parses YAML, with its anchors and merges, and forgives indentation with tabs.
 
-use std::collections::HashMap;
+mod anchors;
+mod tabs;
 
-use saphyr_parser::{Event, Parser, ScalarStyle, StrInput};
+use std::path::Path;
 
-use super::{Data, Entry, MAX_DEPTH, Mistake, Node, Source, is_number, refuse_repeats, too_deep};
+use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
 
-/// How much anchors and aliases may copy in all, in bytes. A few lines could otherwise fill the memory.
-const MAX_COPIED: usize = 256 << 20;
+use self::anchors::Anchors;
+use self::tabs::TAB_STOP;
+use super::error::{DocumentError, MAX_DEPTH, ParseResult, ensure_unique_keys};
+use super::tree::{Data, Entry, Node, is_number};
 
-const TAB_STOP: usize = 4;
+/// The key whose value is a map, or a list of maps, to take entries from.
+const MERGE_KEY: &str = "<<";
 
-pub(super) fn parse(source: &Source, warnings: &mut Vec<String>) -> Result<Vec<Node>, Mistake> {
-    let as_written = read(&source.text);
-    let indent = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
-    // A tab after the indentation of a block of text is valid, and is data.
-    let Some(first) = source
-        .text
-        .lines()
-        .position(|line| line[..indent(line)].contains('\t'))
-    else {
+/// Parses the documents that are not empty. The path is only for warnings.
+pub(super) fn parse(path: &Path, text: &str, warnings: &mut Vec<String>) -> ParseResult<Vec<Node>> {
+    let as_written = YamlReader::new(text).read_documents();
+    let Some(tab_line) = tabs::first_line_with_tab(text) else {
         return as_written;
     };
-    if as_written.is_ok()
-        && !source
-            .text
-            .lines()
-            .any(|line| line.starts_with('\t') && !line.trim().is_empty())
-    {
+
+    // A tab after the indentation of a block of text is valid, and is data.
+    if as_written.is_ok() && !tabs::any_line_starts_with_tab(text) {
         return as_written;
     }
+
     warnings.push(format!(
-        "{}:{}: YAML cannot be indented with tabs; they are read with a stop every {TAB_STOP} columns",
-        source.path.display(),
-        first + 1
+        "{}:{tab_line}: YAML cannot be indented with tabs; \
+         they are read with a stop every {TAB_STOP} columns",
+        path.display()
     ));
-    let expand = |line: &str| {
-        let width = line[..indent(line)].bytes().fold(0, |width, byte| {
-            if byte == b'\t' {
-                (width / TAB_STOP + 1) * TAB_STOP
-            } else {
-                width + 1
-            }
-        });
-        " ".repeat(width) + &line[indent(line)..]
-    };
-    let blame_tabs = |(line, cause): Mistake| {
-        (
-            line,
-            format!(
-                "{cause}\nhint: line {} is indented with a tab, which is read as up to {TAB_STOP} spaces",
-                first + 1
-            ),
-        )
-    };
-    read(
-        &source
-            .text
-            .split_inclusive('\n')
-            .map(expand)
-            .collect::<String>(),
-    )
-    .map_err(blame_tabs)
+
+    let with_spaces = tabs::expand(text);
+    let documents = YamlReader::new(&with_spaces).read_documents();
+    documents.map_err(|error| {
+        error.hint(&format!(
+            "line {tab_line} is indented with a tab, which is read as up to {TAB_STOP} spaces"
+        ))
+    })
 }
 
-fn read(text: &str) -> Result<Vec<Node>, Mistake> {
-    let mut reader = Reader {
-        events: Parser::new_from_str(text),
-        anchors: HashMap::new(),
-        copied: 0,
-    };
-    let mut documents = Vec::new();
-    loop {
-        match reader.next()? {
-            (Event::StreamEnd, _) => return Ok(documents),
-            (Event::DocumentStart(_), _) => {
-                documents.extend(reader.node(0)?.filter(|node| node.data != Data::Null))
-            }
-            _ => {}
+/// Builds trees from the events of the YAML parser.
+struct YamlReader<'a> {
+    events: Parser<'a, StrInput<'a>>,
+    anchors: Anchors,
+}
+
+impl<'a> YamlReader<'a> {
+    fn new(text: &'a str) -> Self {
+        Self {
+            events: Parser::new_from_str(text),
+            anchors: Anchors::default(),
         }
     }
-}
 
-struct Reader<'a> {
-    events: Parser<'a, StrInput<'a>>,
-    anchors: HashMap<usize, Node>,
-    copied: usize,
-}
+    fn read_documents(mut self) -> ParseResult<Vec<Node>> {
+        let mut documents = Vec::new();
 
-/// The bytes that a node takes, and how deep it goes.
-fn measure(node: &Node) -> (usize, usize) {
-    let join = |(bytes, depth): (usize, usize), (more, below): (usize, usize)| {
-        (bytes + more, depth.max(below + 1))
-    };
-    let own = (size_of::<Entry>() + node.scalar().map_or(0, str::len), 0);
-    match &node.data {
-        Data::List(items) => items.iter().map(measure).fold(own, join),
-        Data::Map(entries) => entries
-            .iter()
-            .map(|entry| join(measure(&entry.value), (entry.key.len(), 0)))
-            .fold(own, join),
-        _ => own,
+        loop {
+            let (event, _) = self.next_event()?;
+            match event {
+                Event::StreamEnd => return Ok(documents),
+                Event::DocumentStart(_) => {
+                    if let Some(root) = self.read_node(0)?
+                        && root.data != Data::Null
+                    {
+                        documents.push(root);
+                    }
+                }
+                _ => {}
+            }
+        }
     }
-}
 
-impl<'a> Reader<'a> {
-    fn next(&mut self) -> Result<(Event<'a>, usize), Mistake> {
+    /// The next event, and its line.
+    fn next_event(&mut self) -> ParseResult<(Event<'a>, usize)> {
         match self.events.next() {
             Some(Ok((event, span))) => Ok((event, span.start.line())),
-            Some(Err(error)) if error.info().contains("mapping values are not allowed") => {
-                Err((error.marker().line(), "there is a `: ` where no key can be\nhint: put a value that has one in quotes, or mend the indentation".to_owned()))
-            }
-            Some(Err(error)) => Err((error.marker().line(), error.info().to_owned())),
+            Some(Err(error)) => Err(explain(&error)),
             None => Ok((Event::StreamEnd, 0)),
         }
     }
 
-    /// The next node, or nothing at the end of a list or a map.
-    fn node(&mut self, depth: usize) -> Result<Option<Node>, Mistake> {
-        let (event, line) = self.next()?;
+    /// The next node, or `None` at the end of a list or a map.
+    fn read_node(&mut self, depth: usize) -> ParseResult<Option<Node>> {
+        let (event, line) = self.next_event()?;
+
         let (data, anchor) = match event {
             Event::SequenceStart(..) | Event::MappingStart(..) if depth >= MAX_DEPTH => {
-                return Err(too_deep(line));
+                return Err(DocumentError::too_deep(line));
             }
-            Event::Scalar(text, style, anchor, tag) => match tag
-                .as_ref()
-                .map(|tag| tag.suffix.as_str())
-            {
-                None | Some("int" | "float" | "bool" | "null") if style == ScalarStyle::Plain => {
-                    (plain(text.into_owned()), anchor)
-                }
-                None | Some("str" | "timestamp") => (Data::Text(text.into_owned()), anchor),
-                Some(other) => {
-                    return Err((line, format!("the tag `{other}` has no meaning here")));
-                }
-            },
-            Event::SequenceStart(anchor, _) => (
-                Data::List(
-                    std::iter::from_fn(|| self.node(depth + 1).transpose())
-                        .collect::<Result<_, _>>()?,
-                ),
-                anchor,
-            ),
-            Event::MappingStart(anchor, _) => (Data::Map(self.entries(depth + 1)?), anchor),
-            Event::Alias(anchor) => {
-                let size = self
-                    .anchors
-                    .get(&anchor)
-                    .map(measure)
-                    .ok_or((line, "this alias is inside its own anchor".to_owned()))?;
-                self.charge(line, size.0)?;
-                return if depth + size.1 > 2 * MAX_DEPTH {
-                    Err(too_deep(line))
-                } else {
-                    Ok(self.anchors.get(&anchor).cloned())
-                };
+            Event::SequenceStart(anchor, _) => (Data::List(self.read_items(depth + 1)?), anchor),
+            Event::MappingStart(anchor, _) => (Data::Map(self.read_entries(depth + 1)?), anchor),
+            Event::Scalar(text, style, anchor, tag) => {
+                let data = scalar_data(text.into_owned(), style, tag.as_deref(), line)?;
+                (data, anchor)
             }
+            Event::Alias(anchor) => return self.anchors.resolve(anchor, line, depth).map(Some),
             _ => return Ok(None),
         };
+
         let node = Node { line, data };
-        if anchor != 0 {
-            self.charge(line, measure(&node).0)?;
-            self.anchors.insert(anchor, node.clone());
-        }
+        self.anchors.remember(anchor, &node)?;
         Ok(Some(node))
     }
 
-    fn charge(&mut self, line: usize, bytes: usize) -> Result<(), Mistake> {
-        self.copied += bytes;
-        if self.copied > MAX_COPIED {
-            Err((
-                line,
-                format!(
-                    "the aliases expand to more than the limit of {} MiB",
-                    MAX_COPIED >> 20
-                ),
-            ))
-        } else {
-            Ok(())
+    fn read_items(&mut self, depth: usize) -> ParseResult<Vec<Node>> {
+        let mut items = Vec::new();
+        while let Some(item) = self.read_node(depth)? {
+            items.push(item);
         }
+        Ok(items)
     }
 
-    fn entries(&mut self, depth: usize) -> Result<Vec<Entry>, Mistake> {
-        let (mut own, mut merged) = (Vec::new(), Vec::new());
-        while let Some(key) = self.node(depth)? {
-            let value = self.node(depth)?.unwrap_or(Node {
-                line: key.line,
+    fn read_entries(&mut self, depth: usize) -> ParseResult<Vec<Entry>> {
+        let mut entries = Vec::new();
+        let mut merges = Vec::new();
+
+        while let Some(key) = self.read_node(depth)? {
+            let line = key.line;
+            let value = self.read_node(depth)?.unwrap_or(Node {
+                line,
                 data: Data::Null,
             });
-            match (key.scalar(), value) {
-                (
-                    Some("<<"),
-                    Node {
-                        data: Data::List(maps),
-                        ..
-                    },
-                ) => merged.extend(maps.into_iter().map(|map| (own.len(), map))),
-                (Some("<<"), map) => merged.push((own.len(), map)),
-                (Some(text), value) => own.push(Entry {
-                    key: text.to_owned(),
-                    line: key.line,
-                    value,
-                }),
-                // db-kit has an option of this name.
-                (None, value) if key.data == Data::Null => own.push(Entry {
-                    key: "null".to_owned(),
-                    line: key.line,
-                    value,
-                }),
-                (None, _) => return Err((key.line, "a key must be a plain value".to_owned())),
-            }
-        }
-        refuse_repeats(&own)?;
-        // What is merged keeps its place, since the order of keys may be that of columns.
-        let mut added = 0;
-        for (place, map) in merged {
-            let Data::Map(entries) = map.data else {
-                return Err((map.line, "only a map can be merged".to_owned()));
-            };
-            for entry in entries {
-                if own.iter().all(|known| known.key != entry.key) {
-                    own.insert(place + added, entry);
-                    added += 1;
+
+            let key = key_text(&key)?;
+            if key == MERGE_KEY {
+                let position = entries.len();
+                for map in maps_to_merge(value) {
+                    merges.push(MapToMerge { position, map });
                 }
+            } else {
+                let key = key.to_owned();
+                entries.push(Entry { key, line, value });
             }
         }
-        Ok(own)
+
+        ensure_unique_keys(&entries)?;
+        merge_into(&mut entries, merges)?;
+        Ok(entries)
     }
 }
 
-fn plain(text: String) -> Data {
+/// Rewords the parser's most common complaint, and passes on the others.
+fn explain(error: &ScanError) -> DocumentError {
+    let line = error.marker().line();
+
+    if error.info().contains("mapping values are not allowed") {
+        return DocumentError::new(line, "there is a `: ` where no key can be")
+            .hint("put a value that has one in quotes, or fix the indentation");
+    }
+    DocumentError::new(line, error.info())
+}
+
+fn scalar_data(
+    text: String,
+    style: ScalarStyle,
+    tag: Option<&Tag>,
+    line: usize,
+) -> ParseResult<Data> {
+    let is_unquoted = style == ScalarStyle::Plain;
+
+    match tag.map(|tag| tag.suffix.as_str()) {
+        None | Some("int" | "float" | "bool" | "null") if is_unquoted => Ok(unquoted_data(text)),
+        None | Some("str" | "timestamp") => Ok(Data::Text(text)),
+        Some(other) => {
+            let message = format!("the tag `{other}` has no meaning here");
+            Err(DocumentError::new(line, message))
+        }
+    }
+}
+
+/// Tells the type of an unquoted value from its text.
+fn unquoted_data(text: String) -> Data {
     match text.as_str() {
         "" | "~" | "null" | "Null" | "NULL" => Data::Null,
         "true" | "True" | "TRUE" => Data::Bool(true),
@@ -239,6 +184,50 @@ fn plain(text: String) -> Data {
     }
 }
 
+fn key_text(key: &Node) -> ParseResult<&str> {
+    match key.scalar() {
+        Some(text) => Ok(text),
+        // db-kit has an option that is named `null`.
+        None if key.data == Data::Null => Ok("null"),
+        None => Err(DocumentError::new(key.line, "a key must be a plain value")),
+    }
+}
+
+/// A map that a `<<` named.
+struct MapToMerge {
+    /// How many of the receiving map's own entries come before the `<<`.
+    position: usize,
+    map: Node,
+}
+
+fn maps_to_merge(value: Node) -> Vec<Node> {
+    match value.data {
+        Data::List(maps) => maps,
+        _ => vec![value],
+    }
+}
+
+/// Adds the entries whose keys are not there yet. They go where their `<<` stood, since the order
+/// of keys may be the order of a table's columns.
+fn merge_into(entries: &mut Vec<Entry>, merges: Vec<MapToMerge>) -> ParseResult<()> {
+    let mut added = 0;
+
+    for MapToMerge { position, map } in merges {
+        let Data::Map(candidates) = map.data else {
+            return Err(DocumentError::new(map.line, "only a map can be merged"));
+        };
+
+        for candidate in candidates {
+            if entries.iter().all(|entry| entry.key != candidate.key) {
+                entries.insert(position + added, candidate);
+                added += 1;
+            }
+        }
+    }
+
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -246,65 +235,81 @@ mod tests {
 
     use super::*;
 
-    fn parsed(text: &str) -> Result<(Vec<Node>, usize), Mistake> {
+    /// Text made of the pieces that the parser reacts to.
+    const TRICKY_TEXT: &str = r#"(<<|&a |\*a|: |- |---|!!str |[{}\[\],'"|é1\t \n]){0,16}"#;
+
+    const INDENTED_WITH_TABS: &str = concat!(
+        "a: &x\n",
+        "\tb: 1\n",
+        "    c:\n",
+        "\t\td: '2'\n",
+        "    \te: ~\n",
+        "f: {<<: *x, b: 3}\n",
+    );
+
+    fn parse_text(text: &str) -> ParseResult<Vec<Node>> {
+        parse(Path::new("a.yml"), text, &mut Vec::new())
+    }
+
+    #[test]
+    fn tabs_and_spaces_mix_with_one_warning() {
         let mut warnings = Vec::new();
-        parse(
-            &Source {
-                path: "a.yml".into(),
-                text: text.to_owned(),
-            },
-            &mut warnings,
-        )
-        .map(|nodes| (nodes, warnings.len()))
+        let documents = parse(Path::new("a.yml"), INDENTED_WITH_TABS, &mut warnings).unwrap();
+
+        let expected = json!({ "b": 1, "c": { "d": "2", "e": null } });
+        assert_eq!(documents[0].get("a").unwrap().to_json(), expected);
+        assert_eq!(warnings.len(), 1);
     }
 
     #[test]
-    fn tabs_and_spaces_mix_and_merges_yield_to_own_keys() {
-        let (nodes, warnings) =
-            parsed("a: &x\n\tb: 1\n    c:\n\t\td: '2'\n    \te: ~\nf: {<<: *x, b: 3}\n").unwrap();
-        assert_eq!(
-            (nodes[0].get("f").unwrap().to_json(), warnings),
-            (json!({ "b": 3, "c": { "d": "2", "e": null } }), 1)
-        );
-        assert_eq!(
-            parsed("a: |\n  x\n  \ty\n").unwrap().0[0].to_json(),
-            json!({ "a": "x\n\ty\n" })
-        );
+    fn a_maps_own_key_wins_over_a_merged_one() {
+        let documents = parse_text(INDENTED_WITH_TABS).unwrap();
+
+        let expected = json!({ "b": 3, "c": { "d": "2", "e": null } });
+        assert_eq!(documents[0].get("f").unwrap().to_json(), expected);
     }
 
     #[test]
-    fn what_would_fill_the_memory_or_the_stack_is_refused() {
-        let levels = (1..12).map(|level| {
-            format!(
-                "k{level}: &k{level} [{}]\n",
-                format!("*k{},", level - 1).repeat(9)
-            )
-        });
-        assert!(
-            parsed(&format!(
-                "k0: &k0 {}\n{}",
-                "x".repeat(9999),
-                levels.collect::<String>()
-            ))
-            .unwrap_err()
-            .1
-            .contains("aliases expand")
-        );
-        assert!(
-            parsed(&"- ".repeat(5000))
-                .unwrap_err()
-                .1
-                .contains("limit of 100")
-        );
-        assert!(parsed("a: &a [*a]").is_err());
+    fn a_tab_inside_a_block_of_text_is_data() {
+        let documents = parse_text("a: |\n  x\n  \ty\n").unwrap();
+
+        assert_eq!(documents[0].to_json(), json!({ "a": "x\n\ty\n" }));
+    }
+
+    #[test]
+    fn aliases_that_would_fill_the_memory_are_refused() {
+        // Each level is nine copies of the one before.
+        let mut text = format!("k0: &k0 {}\n", "x".repeat(9999));
+        for level in 1..12 {
+            let copies = format!("*k{},", level - 1).repeat(9);
+            text += &format!("k{level}: &k{level} [{copies}]\n");
+        }
+
+        let error = parse_text(&text).unwrap_err();
+
+        assert!(error.message.contains("aliases expand"), "{error:?}");
+    }
+
+    #[test]
+    fn nesting_that_would_fill_the_stack_is_refused() {
+        let error = parse_text(&"- ".repeat(5000)).unwrap_err();
+
+        assert!(error.message.contains("limit of 100"), "{error:?}");
+    }
+
+    #[test]
+    fn an_alias_inside_its_own_anchor_is_refused() {
+        assert!(parse_text("a: &a [*a]").is_err());
     }
 
     proptest! {
         #![proptest_config(crate::seeded(2000))]
 
         #[test]
-        fn any_text_is_read_or_refused_with_a_cause(text in r#"(<<|&a |\*a|: |- |---|!!str |[{}\[\],'"|é1\t \n]){0,16}"#) {
-            prop_assert!(parsed(&text).err().is_none_or(|(_, cause)| !cause.is_empty()));
+        fn any_text_is_read_or_refused_with_a_cause(text in TRICKY_TEXT) {
+            if let Err(error) = parse_text(&text) {
+                prop_assert!(!error.message.is_empty());
+            }
         }
     }
 }

@@ -1,0 +1,94 @@
+//! The tree that JSON and YAML are read into.
+
+/// A value, and the line that it begins on.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Node {
+    pub(crate) line: usize,
+    pub(crate) data: Data,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Data {
+    Null,
+    Bool(bool),
+    /// As it was written, so that no digit is lost.
+    Number(String),
+    Text(String),
+    List(Vec<Node>),
+    /// In the order of the file.
+    Map(Vec<Entry>),
+}
+
+/// One key of a map, with its value.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Entry {
+    pub(crate) key: String,
+    /// The key's line. The value may begin on a later one.
+    pub(crate) line: usize,
+    pub(crate) value: Node,
+}
+
+impl Node {
+    /// The entries, if this is a map.
+    pub(crate) fn entries(&self) -> Option<&[Entry]> {
+        match &self.data {
+            Data::Map(entries) => Some(entries),
+            _ => None,
+        }
+    }
+
+    /// The value of a key, if this is a map that has it.
+    pub(crate) fn get(&self, key: &str) -> Option<&Node> {
+        let entry = self.entries()?.iter().find(|entry| entry.key == key)?;
+        Some(&entry.value)
+    }
+
+    /// The text of anything but a list, a map or null.
+    pub(crate) fn scalar(&self) -> Option<&str> {
+        match &self.data {
+            Data::Bool(true) => Some("true"),
+            Data::Bool(false) => Some("false"),
+            Data::Number(text) | Data::Text(text) => Some(text),
+            Data::Null | Data::List(_) | Data::Map(_) => None,
+        }
+    }
+
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        match &self.data {
+            Data::Null => serde_json::Value::Null,
+            Data::Bool(flag) => (*flag).into(),
+            Data::Number(text) => number_to_json(text),
+            Data::Text(text) => text.as_str().into(),
+            Data::List(items) => items.iter().map(Node::to_json).collect(),
+            Data::Map(entries) => entries
+                .iter()
+                .map(|entry| (entry.key.clone(), entry.value.to_json()))
+                .collect(),
+        }
+    }
+}
+
+fn number_to_json(text: &str) -> serde_json::Value {
+    if let Ok(number) = text.parse::<serde_json::Number>() {
+        return number.into();
+    }
+
+    // Strict JSON has no `+1` or `.5`.
+    if let Ok(float) = text.parse::<f64>()
+        && let Some(number) = serde_json::Number::from_f64(float)
+    {
+        return number.into();
+    }
+
+    // It is too large for a float.
+    text.into()
+}
+
+/// Whether unquoted text is a number. `inf` and `NaN`, which Rust would parse, are not.
+pub(super) fn is_number(text: &str) -> bool {
+    let has_only_numerals = text
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
+
+    has_only_numerals && text.parse::<f64>().is_ok()
+}
