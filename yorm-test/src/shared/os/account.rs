@@ -1,55 +1,67 @@
 //! The users of this machine.
 
 use std::ffi::{CStr, CString, c_char, c_int};
+use std::{mem, ptr};
 
+/// Room for the strings of one entry of the user database.
+const ENTRY_BUFFER_BYTES: usize = 16 * 1024;
+
+/// The id of the user that this process acts as.
 pub(crate) fn user_id() -> u32 {
     // SAFETY: `geteuid` has no conditions.
     unsafe { libc::geteuid() }
 }
 
+/// An entry of the system's user database.
 #[derive(Debug, Clone)]
 pub(crate) struct Account {
     pub(crate) name: String,
+    /// The user's id.
     pub(crate) user: u32,
+    /// The id of the user's primary group.
     pub(crate) group: u32,
 }
 
 impl Account {
-    /// A container may run under an id that has no account.
+    /// This process's account. A container may run under an id that has none.
     pub(crate) fn current() -> Option<Self> {
-        // SAFETY: `look_up` passes valid pointers, and the buffer's true length.
-        Self::look_up(|entry, buffer, found| unsafe {
-            libc::getpwuid_r(user_id(), entry, buffer.as_mut_ptr(), buffer.len(), found)
+        Self::look_up(|entry, buffer, found| {
+            // SAFETY: the pointers come from references, and the length is the buffer's.
+            unsafe { libc::getpwuid_r(user_id(), entry, buffer.as_mut_ptr(), buffer.len(), found) }
         })
     }
 
     pub(crate) fn named(name: &str) -> Option<Self> {
         let name = CString::new(name).ok()?;
-        // SAFETY: as above, and the name is a valid string.
-        Self::look_up(|entry, buffer, found| unsafe {
-            libc::getpwnam_r(
-                name.as_ptr(),
-                entry,
-                buffer.as_mut_ptr(),
-                buffer.len(),
-                found,
-            )
+
+        Self::look_up(|entry, buffer, found| {
+            let length = buffer.len();
+            // SAFETY: the name is a valid string, the other pointers come from references, and the
+            // length is the buffer's.
+            unsafe { libc::getpwnam_r(name.as_ptr(), entry, buffer.as_mut_ptr(), length, found) }
         })
     }
 
+    /// Provides what `getpwuid_r` and `getpwnam_r` write to, and reads the result.
     fn look_up(
-        call: impl FnOnce(&mut libc::passwd, &mut [c_char], &mut *mut libc::passwd) -> c_int,
+        get_entry: impl FnOnce(&mut libc::passwd, &mut [c_char], &mut *mut libc::passwd) -> c_int,
     ) -> Option<Self> {
-        let mut buffer = vec![0; 1 << 14];
-        let mut found = std::ptr::null_mut();
-        // SAFETY: the struct is plain data. After a success its name points into `buffer`.
-        unsafe {
-            let mut entry: libc::passwd = std::mem::zeroed();
-            (call(&mut entry, &mut buffer, &mut found) == 0 && !found.is_null()).then(|| Self {
-                name: CStr::from_ptr(entry.pw_name).to_string_lossy().into_owned(),
-                user: entry.pw_uid,
-                group: entry.pw_gid,
-            })
+        // SAFETY: the struct is plain data, for which zeroes are valid.
+        let mut entry: libc::passwd = unsafe { mem::zeroed() };
+        let mut buffer = vec![0; ENTRY_BUFFER_BYTES];
+        let mut found = ptr::null_mut();
+
+        let status = get_entry(&mut entry, &mut buffer, &mut found);
+        if status != 0 || found.is_null() {
+            return None;
         }
+
+        // SAFETY: after a success the name points to a string in `buffer`, which is still alive.
+        let name = unsafe { CStr::from_ptr(entry.pw_name) };
+        Some(Self {
+            name: name.to_string_lossy().into_owned(),
+            user: entry.pw_uid,
+            group: entry.pw_gid,
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! Processes, told apart from later ones that get the same id.
 
-use std::fmt;
 use std::str::FromStr;
+use std::{fmt, fs};
 
 #[derive(Debug, Clone, Copy)]
 #[repr(i32)]
@@ -11,16 +11,12 @@ pub(crate) enum Signal {
     Kill = libc::SIGKILL,
 }
 
+/// One process, which may have ended. As text it is `id:start_time`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Process {
     pub(crate) id: u32,
-    started: u64,
-}
-
-struct Facts {
-    name: String,
-    parent: u32,
-    started: u64,
+    /// In the system's own unit. A later process with the same id has another.
+    start_time: u64,
 }
 
 impl Process {
@@ -28,34 +24,34 @@ impl Process {
         Self::with_id(std::process::id())
     }
 
+    /// The process that has this id now.
     pub(crate) fn with_id(id: u32) -> Option<Self> {
-        Some(Self {
-            id,
-            started: facts(id)?.started,
-        })
+        let start_time = ProcessInfo::read(id)?.start_time;
+        Some(Self { id, start_time })
     }
 
     /// The parent of this process, then that one's, and so on, each with its name.
     pub(crate) fn ancestors() -> impl Iterator<Item = (Self, String)> {
-        let mut id = std::os::unix::process::parent_id();
+        let mut next_id = std::os::unix::process::parent_id();
+
         std::iter::from_fn(move || {
-            let facts = facts(id)?;
-            Some((
-                Self {
-                    id: std::mem::replace(&mut id, facts.parent),
-                    started: facts.started,
-                },
-                facts.name,
-            ))
+            let info = ProcessInfo::read(next_id)?;
+            let ancestor = Self {
+                id: next_id,
+                start_time: info.start_time,
+            };
+
+            next_id = info.parent_id;
+            Some((ancestor, info.name))
         })
     }
 
-    /// Its children, where the system lists them.
+    /// Its children, on systems that list them.
     pub(crate) fn children(self) -> Vec<Self> {
-        let listed = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", self.id))
-            .unwrap_or_default();
-        listed
-            .split_whitespace()
+        let path = format!("/proc/{0}/task/{0}/children", self.id);
+        let ids = fs::read_to_string(path).unwrap_or_default();
+
+        ids.split_whitespace()
             .filter_map(|id| Self::with_id(id.parse().ok()?))
             .collect()
     }
@@ -64,8 +60,14 @@ impl Process {
         Self::with_id(self.id) == Some(self)
     }
 
+    /// Sends a signal, unless the process has ended.
     pub(crate) fn signal(self, signal: Signal) {
-        if let (true, Ok(id @ 2..)) = (self.is_alive(), i32::try_from(self.id)) {
+        // To `kill`, 1 is init, and anything lower is a whole group of processes.
+        let Ok(id @ 2..) = i32::try_from(self.id) else {
+            return;
+        };
+
+        if self.is_alive() {
             // SAFETY: `kill` has no conditions, and the id is that of one process.
             unsafe { libc::kill(id, signal as i32) };
         }
@@ -74,7 +76,7 @@ impl Process {
 
 impl fmt::Display for Process {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.id, self.started)
+        write!(f, "{}:{}", self.id, self.start_time)
     }
 }
 
@@ -82,66 +84,92 @@ impl FromStr for Process {
     type Err = std::num::ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let (id, started) = text.trim().split_once(':').unwrap_or_default();
+        // Without a colon both parts are empty, and fail to parse.
+        let (id, start_time) = text.trim().split_once(':').unwrap_or_default();
+
         Ok(Self {
             id: id.parse()?,
-            started: started.parse()?,
+            start_time: start_time.parse()?,
         })
     }
 }
 
 /// Names the set of processes that ids are counted in: this machine, or this container.
 pub(crate) fn pid_space() -> String {
-    let mut host = [0_u8; 256];
+    let mut buffer = [0_u8; 256];
     // SAFETY: the length is the buffer's, less room for the final NUL.
-    unsafe { libc::gethostname(host.as_mut_ptr().cast(), host.len() - 1) };
-    let namespace = std::fs::read_link("/proc/self/ns/pid").unwrap_or_default();
-    format!(
-        "{}/{}",
-        String::from_utf8_lossy(&host).trim_end_matches('\0'),
-        namespace.display()
-    )
+    unsafe { libc::gethostname(buffer.as_mut_ptr().cast(), buffer.len() - 1) };
+    let host = String::from_utf8_lossy(&buffer);
+    let host = host.trim_end_matches('\0');
+
+    let namespace = fs::read_link("/proc/self/ns/pid").unwrap_or_default();
+    format!("{host}/{}", namespace.display())
 }
 
-/// A process that has exited and not been waited for has none.
-#[cfg(not(target_os = "macos"))]
-fn facts(id: u32) -> Option<Facts> {
-    let stat = std::fs::read(format!("/proc/{id}/stat")).ok()?;
-    let stat = String::from_utf8_lossy(&stat);
-    let (name, rest) = stat.split_once('(')?.1.rsplit_once(") ")?;
-    let mut fields = rest.split(' ');
-    fields.next().filter(|state| !matches!(*state, "Z" | "X"))?;
-    Some(Facts {
-        name: name.to_owned(),
-        parent: fields.next()?.parse().ok()?,
-        started: fields.nth(17)?.parse().ok()?,
-    })
+/// What the system says of a running process. One that has exited has none, even if its parent has
+/// not waited for it yet.
+struct ProcessInfo {
+    name: String,
+    parent_id: u32,
+    start_time: u64,
 }
 
-#[cfg(target_os = "macos")]
-fn facts(id: u32) -> Option<Facts> {
-    let size = i32::try_from(size_of::<libc::proc_bsdinfo>()).ok()?;
-    // SAFETY: the struct is plain data, and the size is its own.
-    let info = unsafe {
-        let mut info: libc::proc_bsdinfo = std::mem::zeroed();
-        let written = libc::proc_pidinfo(
-            i32::try_from(id).ok()?,
-            libc::PROC_PIDTBSDINFO,
-            0,
-            (&raw mut info).cast(),
-            size,
-        );
-        (written == size && info.pbi_status != libc::SZOMB).then_some(info)?
-    };
-    let name = info
-        .pbi_comm
-        .iter()
-        .take_while(|byte| **byte != 0)
-        .map(|byte| char::from(*byte as u8))
-        .collect();
-    Some(Facts {
-        name,
-        parent: info.pbi_ppid,
-        started: info.pbi_start_tvsec * 1_000_000 + info.pbi_start_tvusec,
-    })
+impl ProcessInfo {
+    /// Parses `/proc/ID/stat`, which reads `ID (NAME) STATE PARENT …`.
+    #[cfg(not(target_os = "macos"))]
+    fn read(id: u32) -> Option<Self> {
+        const FIELDS_BETWEEN_PARENT_AND_START_TIME: usize = 17;
+        const ZOMBIE: &str = "Z";
+        const DEAD: &str = "X";
+
+        let stat = fs::read(format!("/proc/{id}/stat")).ok()?;
+        let stat = String::from_utf8_lossy(&stat);
+
+        // The name may have spaces and parentheses of its own.
+        let (_, after_id) = stat.split_once('(')?;
+        let (name, after_name) = after_id.rsplit_once(") ")?;
+        let mut fields = after_name.split(' ');
+
+        let state = fields.next()?;
+        if matches!(state, ZOMBIE | DEAD) {
+            return None;
+        }
+
+        let parent_id = fields.next()?;
+        let start_time = fields.nth(FIELDS_BETWEEN_PARENT_AND_START_TIME)?;
+        Some(Self {
+            name: name.to_owned(),
+            parent_id: parent_id.parse().ok()?,
+            start_time: start_time.parse().ok()?,
+        })
+    }
+
+    #[cfg(target_os = "macos")]
+    fn read(id: u32) -> Option<Self> {
+        const MICROSECONDS_PER_SECOND: u64 = 1_000_000;
+
+        let id = i32::try_from(id).ok()?;
+        let size = i32::try_from(size_of::<libc::proc_bsdinfo>()).ok()?;
+
+        // SAFETY: the struct is plain data, for which zeroes are valid.
+        let mut info: libc::proc_bsdinfo = unsafe { std::mem::zeroed() };
+        let buffer = (&raw mut info).cast();
+        // SAFETY: the pointer is valid, and the size is the struct's own.
+        let written = unsafe { libc::proc_pidinfo(id, libc::PROC_PIDTBSDINFO, 0, buffer, size) };
+        if written != size || info.pbi_status == libc::SZOMB {
+            return None;
+        }
+
+        let name = info
+            .pbi_comm
+            .iter()
+            .take_while(|byte| **byte != 0)
+            .map(|byte| char::from(*byte as u8))
+            .collect();
+        Some(Self {
+            name,
+            parent_id: info.pbi_ppid,
+            start_time: info.pbi_start_tvsec * MICROSECONDS_PER_SECOND + info.pbi_start_tvusec,
+        })
+    }
 }
