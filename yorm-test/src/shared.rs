@@ -1,6 +1,9 @@
 //! What both a test's process and the keeper use. Nothing here imports from either.
 
 pub(crate) mod config;
+mod config_file;
+mod engine;
+mod environment;
 pub(crate) mod isolation;
 pub(crate) mod kept;
 pub(crate) mod os;

@@ -1,84 +1,65 @@
-//! The settings of a test, from its environment, `.env` and `.config/yorm.toml`, in that order.
+//! Decides a test's settings.
+//!
+//! What the test itself asks for wins. Then come its environment, `.env`, the overrides of
+//! `.config/yorm.toml`, and that file's `[test]` table.
 
-mod file;
 #[cfg(feature = "filtersets")]
 mod filtersets;
+mod remote_host;
 mod server;
 
 use std::cell::RefCell;
-use std::env;
 use std::path::Path;
 
-use file::{ConfigFile, Folder, Keep};
-pub(crate) use server::{ServerChoice, ServerSpec};
 use yorm::__private::Address;
 
-use crate::shared::protocol::{Application, Recipe, Variables};
+use super::config_file::{ConfigFile, KeepSetting, MigrationsSetting, TestOverride};
+use super::engine::{DEFAULT_ENGINE, server_conventions};
+use super::environment::{self, DATABASE_URL, KEEP, POSTGRES_URL, VariableLayers};
+use super::protocol::{Application, Identity, Recipe, Variables};
 use crate::{Engine, Isolation, Result, failure};
 
-const URL: &str = "YORM_TEST_URL";
-const MYSQL_URL: &str = "YORM_TEST_MYSQL_URL";
-const SERVER: &str = "YORM_TEST_SERVER";
-const IMAGE: &str = "YORM_TEST_IMAGE";
-const MYSQL_IMAGE: &str = "YORM_TEST_MYSQL_IMAGE";
-const DOCKER_BIND: &str = "YORM_TEST_DOCKER_BIND";
-const KEEP: &str = "YORM_TEST_KEEP";
-const DATABASE_URL: &str = "DATABASE_URL";
-const VARIABLES: &[&str] = &[
-    URL,
-    MYSQL_URL,
-    SERVER,
-    IMAGE,
-    MYSQL_IMAGE,
-    DOCKER_BIND,
-    KEEP,
-    DATABASE_URL,
-];
+pub(crate) use super::environment::variables;
+pub(crate) use server::{ServerChoice, ServerSpec};
 
-/// The variable that gives an engine's server, if it has one.
+/// The variable that gives the URL of an engine's server, if the engine has a server.
 pub(crate) fn url_variable(engine: Engine) -> Option<&'static str> {
-    match engine {
-        Engine::Postgres => Some(URL),
-        Engine::MySql => Some(MYSQL_URL),
-        _ => None,
-    }
-}
-
-/// This process's variables. An empty one counts as not set.
-pub(crate) fn variables() -> Result<Variables> {
-    let read = |name: &&str| match env::var(name) {
-        Ok(value) if !value.trim().is_empty() => {
-            Some(Ok(((*name).to_owned(), value.trim().to_owned())))
-        }
-        Err(env::VarError::NotUnicode(_)) => Some(Err(failure!("{name} is not valid UTF-8"))),
-        _ => None,
-    };
-    VARIABLES.iter().filter_map(read).collect()
+    Some(server_conventions(engine)?.url_variable)
 }
 
 /// What the files of one package say.
 pub(crate) struct Project {
     dotenv: Variables,
     file: ConfigFile,
-    /// Nearly every test gets the same one, and a debug build is slow to parse a URL.
-    last_server: RefCell<Option<(Variables, ServerSpec)>>,
+    /// Nearly every test gets the same server, and a debug build is slow to parse a URL.
+    last_server: RefCell<Option<CachedServer>>,
+    /// `None` if the file has no overrides.
     #[cfg(feature = "filtersets")]
     filtersets: Option<filtersets::Filtersets>,
 }
 
-/// Everything decided, for one test.
+/// A server, and the environment that it was chosen for.
+struct CachedServer {
+    environment: Variables,
+    spec: ServerSpec,
+}
+
+/// Everything that was decided for one test.
 pub(crate) struct Settings {
     pub(crate) server: ServerSpec,
     pub(crate) isolation: Isolation,
-    /// Nothing means an empty database.
+    /// `None` means an empty database.
     pub(crate) recipe: Option<Recipe>,
     pub(crate) keep_failed: bool,
+    /// The tables that are neither checked nor restored between tests.
     pub(crate) leave_alone: Vec<String>,
 }
 
 impl Project {
+    /// Reads the nearest `.config/yorm.toml` and `.env` at or above a package.
     pub(crate) fn load(package: &Path) -> Result<Self> {
         let file = ConfigFile::find(package)?;
+
         #[cfg(not(feature = "filtersets"))]
         if let Some(first) = file.test.overrides.first() {
             return Err(file.error_at(
@@ -86,93 +67,136 @@ impl Project {
                 "overrides need the cargo feature `filtersets` of yorm-test",
             ));
         }
-        let mut dotenv = yorm::__private::dotenv(package)?;
-        dotenv.retain(|name, value| VARIABLES.contains(&name.as_str()) && !value.is_empty());
+
+        let dotenv = environment::read_dotenv(package)?;
+
+        // Compiling runs `cargo metadata`, so it is done only if there is a filter.
+        #[cfg(feature = "filtersets")]
+        let filtersets = if file.test.overrides.is_empty() {
+            None
+        } else {
+            Some(filtersets::Filtersets::compile(&file, package)?)
+        };
+
         Ok(Self {
             dotenv,
+            file,
             last_server: RefCell::default(),
             #[cfg(feature = "filtersets")]
-            filtersets: (!file.test.overrides.is_empty())
-                .then(|| filtersets::Filtersets::compile(&file, package))
-                .transpose()?,
-            file,
+            filtersets,
         })
     }
 
-    pub(crate) fn settings(&self, application: &Application) -> Result<Settings> {
-        let test = &self.file.test;
-        #[cfg(feature = "filtersets")]
-        let matching = self
-            .filtersets
-            .as_ref()
-            .map(|filtersets| filtersets.matching(&application.identity))
-            .transpose()?
-            .unwrap_or_default();
-        #[cfg(not(feature = "filtersets"))]
-        let matching: Vec<usize> = Vec::new();
-        // As in nextest, the first override that has a setting gives it.
-        let overrides = || matching.iter().map(|index| &test.overrides[*index]);
-        let variable = |name| application.variables.get(name).or(self.dotenv.get(name));
-        let implied = variable(DATABASE_URL)
-            .filter(|_| variable(URL).is_none())
-            .and_then(|url| Address::engine_of(url));
-        let engine = (application
+    /// Fills in whatever a test's request leaves open.
+    pub(crate) fn settings(&self, request: &Application) -> Result<Settings> {
+        // As in nextest, the first matching override that has a setting gives it.
+        let overrides = self.overrides_for(&request.identity)?;
+        let defaults = &self.file.test;
+        let variables = self.layers(&request.variables);
+
+        let engine = request
             .engine
-            .or(overrides().find_map(|rule| rule.engine))
-            .or(test.engine)
-            .or(implied))
-        .unwrap_or(USUAL_ENGINE);
-        let folder = overrides()
-            .find_map(|rule| rule.migrations.as_ref())
-            .or(test.migrations.as_ref());
+            .or(overrides.iter().find_map(|rule| rule.engine))
+            .or(defaults.engine)
+            .or_else(|| engine_of_database_url(variables))
+            .unwrap_or(DEFAULT_ENGINE);
+
+        let isolation = request
+            .isolation
+            .or(overrides.iter().find_map(|rule| rule.isolation))
+            .or(defaults.isolation)
+            .unwrap_or_default();
+
+        let schema = match &request.recipe {
+            Some(requested) => Some(requested.clone()),
+            None => self.configured_schema(&overrides),
+        };
+
+        let leave_alone = overrides
+            .iter()
+            .find_map(|rule| rule.leave_alone.as_ref())
+            .unwrap_or(&defaults.leave_alone);
+
         Ok(Settings {
-            server: self.server(engine, &application.variables)?,
-            isolation: application
-                .isolation
-                .or(overrides().find_map(|rule| rule.isolation))
-                .or(test.isolation)
-                .unwrap_or_default(),
-            recipe: application.recipe.clone().or_else(|| match folder {
-                Some(Folder::Path(path)) => Some(Recipe::Folder(self.file.root.join(path))),
-                Some(Folder::Switch(false)) => None,
-                Some(Folder::Switch(true)) | None => Some(Recipe::Usual),
-            }),
-            keep_failed: match variable(KEEP).map(String::as_str) {
-                Some("failed") => true,
-                Some("never") => false,
-                Some(other) => {
-                    return Err(failure!(
-                        "{KEEP} is `{other}`, but must be `failed` or `never`"
-                    ));
-                }
-                None => test.keep == Some(Keep::Failed),
-            },
-            leave_alone: overrides()
-                .find_map(|rule| rule.leave_alone.as_ref())
-                .unwrap_or(&test.leave_alone)
-                .clone(),
+            server: self.server(engine, &request.variables)?,
+            isolation,
+            recipe: schema,
+            keep_failed: self.keeps_failed_databases(variables)?,
+            leave_alone: leave_alone.clone(),
         })
     }
 
+    /// The server of an engine, for a process with this environment.
     pub(crate) fn server(&self, engine: Engine, environment: &Variables) -> Result<ServerSpec> {
-        let mut last = self.last_server.borrow_mut();
-        if let Some((_, spec)) = last
-            .as_ref()
-            .filter(|(known, spec)| known == environment && spec.engine == engine)
+        let mut last_server = self.last_server.borrow_mut();
+        if let Some(cached) = &*last_server
+            && cached.environment == *environment
+            && cached.spec.engine == engine
         {
-            return Ok(spec.clone());
+            return Ok(cached.spec.clone());
         }
-        let spec = ServerSpec::choose(engine, [environment, &self.dotenv], &self.file)?;
-        Ok(last.insert((environment.clone(), spec)).1.clone())
+
+        let spec = ServerSpec::choose(engine, self.layers(environment), &self.file)?;
+        *last_server = Some(CachedServer {
+            environment: environment.clone(),
+            spec: spec.clone(),
+        });
+        Ok(spec)
+    }
+
+    fn layers<'a>(&'a self, process: &'a Variables) -> VariableLayers<'a> {
+        VariableLayers {
+            process,
+            dotenv: &self.dotenv,
+        }
+    }
+
+    /// The overrides whose filters match a test, in the order of the file.
+    #[cfg(feature = "filtersets")]
+    fn overrides_for(&self, test: &Identity) -> Result<Vec<&TestOverride>> {
+        match &self.filtersets {
+            Some(filtersets) => filtersets.matching(&self.file.test.overrides, test),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    #[cfg(not(feature = "filtersets"))]
+    fn overrides_for(&self, _: &Identity) -> Result<Vec<&TestOverride>> {
+        Ok(Vec::new())
+    }
+
+    /// Where the file says that the schema comes from. `None` means an empty database.
+    fn configured_schema(&self, overrides: &[&TestOverride]) -> Option<Recipe> {
+        let setting = overrides
+            .iter()
+            .find_map(|rule| rule.migrations.as_ref())
+            .or(self.file.test.migrations.as_ref());
+
+        match setting {
+            Some(MigrationsSetting::Folder(path)) => {
+                Some(Recipe::Folder(self.file.root.join(path)))
+            }
+            Some(MigrationsSetting::Enabled(false)) => None,
+            Some(MigrationsSetting::Enabled(true)) | None => Some(Recipe::Usual),
+        }
+    }
+
+    fn keeps_failed_databases(&self, variables: VariableLayers<'_>) -> Result<bool> {
+        match variables.get(KEEP).map(String::as_str) {
+            Some("failed") => Ok(true),
+            Some("never") => Ok(false),
+            Some(other) => Err(failure!(
+                "{KEEP} is `{other}`, but must be `failed` or `never`"
+            )),
+            None => Ok(self.file.test.keep == Some(KeepSetting::Failed)),
+        }
     }
 }
 
-const USUAL_ENGINE: Engine = match (
-    cfg!(feature = "postgres"),
-    cfg!(feature = "mysql"),
-    cfg!(feature = "sqlite"),
-) {
-    (false, true, _) => Engine::MySql,
-    (false, false, true) => Engine::Sqlite,
-    _ => Engine::Postgres,
-};
+/// The engine that the application itself uses, unless `YORM_TEST_URL` is set for the tests.
+fn engine_of_database_url(variables: VariableLayers<'_>) -> Option<Engine> {
+    if variables.get(POSTGRES_URL).is_some() {
+        return None;
+    }
+    Address::engine_of(variables.get(DATABASE_URL)?)
+}

@@ -1,8 +1,11 @@
 //! Temporary folders that the next run removes if their owner could not.
 //!
-//! The owner holds a lock on the folder, which the kernel releases however the owner ends.
+//! The owner holds a lock on the folder, which the kernel releases however the owner ends. So a
+//! folder that can be locked has been abandoned.
 
-use std::fs::{self, DirBuilder, File};
+mod location;
+
+use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
@@ -10,82 +13,86 @@ use std::time::Duration;
 
 use yorm::__private::ErrorExt;
 
-use crate::shared::os::{self, Process, Signal};
-use crate::{Result, failure};
+use super::os::{self, Process, Signal};
+use crate::{Engine, Result, failure};
 
-/// The path of a Unix socket holds about 100 bytes, and the folders inside need 50 of them.
-const LONGEST_ROOT: usize = 50;
-
-/// Databases go to memory only where there is this much to spare.
-const ROOMY: u64 = 2 << 30;
+pub(crate) use location::all;
 
 /// The file in which a folder names the server that runs from it.
 const SERVER_FILE: &str = "server.pid";
 
+const OWNER_ONLY: u32 = 0o700;
+const READ_OR_WRITE_BY_OTHERS: u32 = 0o066;
+
+// A server gets half a second to quit, and three seconds to die.
+const EXIT_CHECK_INTERVAL: Duration = Duration::from_millis(5);
+const EXIT_CHECKS_AFTER_QUIT: u32 = 100;
+const EXIT_CHECKS_AFTER_KILL: u32 = 600;
+
+const REMOVAL_ATTEMPTS: u32 = 20;
+const REMOVAL_RETRY_INTERVAL: Duration = Duration::from_millis(50);
+
+/// A temporary folder that this process has locked. Dropping it only releases the lock.
 pub(crate) struct Scratch {
     pub(crate) path: PathBuf,
     lock: File,
 }
 
 impl Scratch {
-    /// The place of the folder with this key, which may not exist.
+    /// The path of the folder with this key, which may not exist.
     pub(crate) fn path_of(key: u64) -> PathBuf {
-        temporary_root().join(name(key))
+        location::temporary_root().join(location::folder_name(key))
     }
 
-    /// A new folder for databases, in memory if possible. Others may pass through its parents.
-    pub(crate) fn for_data(engine: crate::Engine) -> Result<Self> {
-        let memory = Path::new("/dev/shm");
-        // Ubuntu's profile for Oracle's MySQL lets it write to the temporary folder, and not to this one.
-        let is_confined =
-            engine == crate::Engine::MySql && Path::new("/etc/apparmor.d/usr.sbin.mysqld").exists();
-        let in_memory = !is_confined
-            && std::env::var_os("TMPDIR").is_none()
-            && os::free_space(memory).is_some_and(|free| free >= ROOMY);
-        let mut root = if in_memory {
-            memory.to_owned()
-        } else {
-            temporary_root()
-        };
-        // Root's server runs as another user.
-        let is_open = |folder: &Path| fs::metadata(folder).is_ok_and(|facts| facts.mode() & 1 != 0);
-        if os::user_id() == 0 && !root.ancestors().all(is_open) {
-            root = "/tmp".into();
-        }
+    /// Makes a new folder for an engine's databases, in memory if possible.
+    pub(crate) fn for_data(engine: Engine) -> Result<Self> {
+        let root = location::data_root(engine);
+
+        // Another process's sweep may take the folder before it is locked.
         loop {
-            if let Some(scratch) =
-                Self::claim(&root.join(name(uuid::Uuid::new_v4().as_u64_pair().1)))?
-            {
-                return Ok(scratch);
+            let (_, random_key) = uuid::Uuid::new_v4().as_u64_pair();
+            let path = root.join(location::folder_name(random_key));
+            if let Some(folder) = Self::claim(&path)? {
+                return Ok(folder);
             }
         }
     }
 
-    /// Creates the folder if need be and locks it, unless someone else has it.
+    /// Creates the folder if need be, and locks it. Returns `None` if someone else has it.
     pub(crate) fn claim(path: &Path) -> Result<Option<Self>> {
-        let claimed = match DirBuilder::new().mode(0o700).create(path) {
+        let claimed = match DirBuilder::new().mode(OWNER_ONLY).create(path) {
             Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error),
-            _ => Self::lock(path),
+            _ => Self::try_lock(path),
         };
+
         claimed.map_err(|error| {
             failure!("cannot use {}: {error}", path.display())
                 .hint("set TMPDIR to a folder that you can write to")
         })
     }
 
-    fn lock(path: &Path) -> io::Result<Option<Self>> {
+    /// Returns `None` if the folder is locked already, or is gone.
+    fn try_lock(path: &Path) -> io::Result<Option<Self>> {
         let lock = match ensure_own(path).and_then(|()| File::open(path)) {
+            Ok(folder) => folder,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            opened => opened?,
+            Err(error) => return Err(error),
         };
+
         match lock.try_lock() {
-            Err(fs::TryLockError::WouldBlock) => return Ok(None),
-            locked => locked?,
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Ok(None),
+            Err(TryLockError::Error(error)) => return Err(error),
         }
-        // A sweep may have removed it between the opening and the locking.
-        let inode = lock.metadata()?.ino();
-        let is_there = fs::symlink_metadata(path).is_ok_and(|facts| facts.ino() == inode);
-        Ok(is_there.then(|| Self {
+
+        // A sweep may have removed the folder between the opening and the locking.
+        let locked_inode = lock.metadata()?.ino();
+        let is_still_there = fs::symlink_metadata(path).is_ok_and(|now| now.ino() == locked_inode);
+        if !is_still_there {
+            return Ok(None);
+        }
+
+        Ok(Some(Self {
             path: path.to_owned(),
             lock,
         }))
@@ -108,37 +115,60 @@ impl Scratch {
 
     /// Stops the folder's server, if it has one, and removes the folder.
     pub(crate) async fn remove(&self) {
-        let recorded = fs::read_to_string(self.path.join(SERVER_FILE))
-            .ok()
-            .and_then(|text| text.parse::<Process>().ok());
-        if let Some(server) = recorded.filter(|server| server.is_alive()) {
-            let family = [server.children(), vec![server]].concat();
-            // A server that is asked frees what it holds. The data is of no use, so none waits long.
-            for (signal, patience) in [(Signal::Quit, 100), (Signal::Kill, 600)] {
-                family.iter().for_each(|process| process.signal(signal));
-                for _ in
-                    (0..patience).take_while(|_| family.iter().any(|process| process.is_alive()))
-                {
-                    tokio::time::sleep(Duration::from_millis(5)).await;
-                }
-            }
+        if let Some(server) = self.recorded_server()
+            && server.is_alive()
+        {
+            stop_server(server).await;
         }
-        // A process on its way out may write one more file.
-        for _ in 0..20 {
+
+        // A process on its way out may write one more file, which makes the removal fail.
+        for _ in 0..REMOVAL_ATTEMPTS {
             match fs::remove_dir_all(&self.path) {
-                Err(error) if error.kind() != ErrorKind::NotFound => {
-                    tokio::time::sleep(Duration::from_millis(50)).await
-                }
-                _ => return,
+                Ok(()) => return,
+                Err(error) if error.kind() == ErrorKind::NotFound => return,
+                Err(_) => tokio::time::sleep(REMOVAL_RETRY_INTERVAL).await,
             }
         }
     }
+
+    fn recorded_server(&self) -> Option<Process> {
+        let text = fs::read_to_string(self.path.join(SERVER_FILE)).ok()?;
+        text.parse().ok()
+    }
 }
 
-/// Refuses a folder that another user planted, or a link.
+/// Ends a server and its children.
+async fn stop_server(server: Process) {
+    let mut processes = server.children();
+    processes.push(server);
+
+    // A server that is asked to quit frees what it holds. Its data is of no use, so it is not
+    // given long.
+    signal_and_wait(&processes, Signal::Quit, EXIT_CHECKS_AFTER_QUIT).await;
+    signal_and_wait(&processes, Signal::Kill, EXIT_CHECKS_AFTER_KILL).await;
+}
+
+async fn signal_and_wait(processes: &[Process], signal: Signal, max_checks: u32) {
+    for process in processes {
+        process.signal(signal);
+    }
+
+    for _ in 0..max_checks {
+        if !processes.iter().any(|process| process.is_alive()) {
+            return;
+        }
+        tokio::time::sleep(EXIT_CHECK_INTERVAL).await;
+    }
+}
+
+/// Fails unless the path is a folder of this user that nobody else can read or write. That refuses
+/// a link, and a folder that another user planted.
 pub(crate) fn ensure_own(path: &Path) -> io::Result<()> {
-    let facts = fs::symlink_metadata(path)?;
-    if facts.is_dir() && facts.uid() == os::user_id() && facts.mode() & 0o066 == 0 {
+    let metadata = fs::symlink_metadata(path)?;
+    let is_ours = metadata.uid() == os::user_id();
+    let is_private = metadata.mode() & READ_OR_WRITE_BY_OTHERS == 0;
+
+    if metadata.is_dir() && is_ours && is_private {
         return Ok(());
     }
     Err(io::Error::new(
@@ -147,52 +177,16 @@ pub(crate) fn ensure_own(path: &Path) -> io::Result<()> {
     ))
 }
 
-/// Every such folder of this user, whether its owner lives or not.
-pub(crate) fn all() -> Vec<PathBuf> {
-    let mut roots = vec![temporary_root(), "/tmp".into(), "/dev/shm".into()];
-    roots.dedup();
-    let is_ours = |path: &PathBuf| {
-        let file = path.file_name().unwrap_or_default().to_string_lossy();
-        file.rsplit('-')
-            .next()
-            .and_then(|key| u64::from_str_radix(key, 16).ok())
-            .is_some_and(|key| name(key) == file)
-    };
-    roots
-        .iter()
-        .filter_map(|root| fs::read_dir(root).ok())
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .filter(is_ours)
-        .collect()
-}
-
 /// Removes the folders whose owners are gone, and counts them.
 pub(crate) async fn sweep() -> usize {
     let mut removed = 0;
+
     for path in all() {
-        if let Ok(Some(abandoned)) = Scratch::lock(&path) {
+        if let Ok(Some(abandoned)) = Scratch::try_lock(&path) {
             abandoned.remove().await;
             removed += 1;
         }
     }
+
     removed
-}
-
-fn name(key: u64) -> String {
-    format!("yorm-{}-{key:016x}", os::user_id())
-}
-
-fn temporary_root() -> PathBuf {
-    // Servers take a comma or a quote in a path for syntax.
-    let is_plain = |text: &str| {
-        text.len() <= LONGEST_ROOT
-            && text
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || b"/._-+".contains(&byte))
-    };
-    Some(std::env::temp_dir())
-        .filter(|root| root.is_absolute() && root.to_str().is_some_and(is_plain))
-        .unwrap_or_else(|| "/tmp".into())
 }

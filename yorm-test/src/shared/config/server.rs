@@ -3,183 +3,251 @@
 use std::net::IpAddr;
 use std::path::PathBuf;
 
-use yorm::__private::Address;
-use yorm::__private::ErrorExt;
+use yorm::__private::{Address, ErrorExt};
 
-use super::file::{ConfigFile, Kind};
-use super::{DATABASE_URL, DOCKER_BIND, IMAGE, MYSQL_IMAGE, SERVER};
+use super::remote_host::remote_host;
+use crate::shared::config_file::{ConfigFile, PrivateServerKind, ServerTable};
+use crate::shared::engine::{ServerConventions, server_conventions};
+use crate::shared::environment::{DATABASE_URL, DOCKER_BIND, SERVER, VariableLayers};
 use crate::shared::protocol::Variables;
 use crate::{Engine, Result, failure};
 
-/// Tests with equal specs share a server.
+/// Describes a server. Tests with equal specs share one.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct ServerSpec {
     pub(crate) engine: Engine,
     pub(crate) choice: ServerChoice,
+    /// The Docker image, instead of the engine's default.
     pub(crate) image: Option<String>,
     /// The address that a container's port is published on, instead of loopback.
     pub(crate) bind: Option<IpAddr>,
     /// The folder of the server's binaries.
     pub(crate) bin: Option<PathBuf>,
+    /// Names and values for the command line of a private server or a container.
     pub(crate) settings: Vec<(String, String)>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum ServerChoice {
+    /// A server that is running already.
     Url(Address),
+    /// A private server, started from the installed binaries.
     Local,
+    /// A private server in a container.
     Docker,
-    /// Local if the binaries are installed, else Docker.
+    /// Local if the binaries are installed, or else Docker.
     Any,
 }
 
 impl ServerSpec {
-    /// The variable that gives this engine's server.
+    /// The variable that gives this engine's server. It is empty for an engine without one.
     pub(crate) fn url_variable(&self) -> &'static str {
-        super::url_variable(self.engine).unwrap_or_default()
+        match server_conventions(self.engine) {
+            Some(conventions) => conventions.url_variable,
+            None => "",
+        }
     }
 
     pub(super) fn choose(
         engine: Engine,
-        layers: [&Variables; 2],
+        variables: VariableLayers<'_>,
         file: &ConfigFile,
     ) -> Result<Self> {
-        let mut spec = Self {
+        let Some(conventions) = server_conventions(engine) else {
+            return Ok(Self::without_server(engine));
+        };
+        let table = (conventions.config_table)(&file.test);
+
+        let image = variables
+            .get(conventions.image_variable)
+            .or(table.image.as_ref());
+        let bind = docker_bind_address(variables)?;
+        let settings = table
+            .settings
+            .iter()
+            .map(|(name, value)| (name.clone(), value.to_string()))
+            .collect();
+
+        let chooser = ServerChooser {
+            engine,
+            conventions,
+            variables,
+            file,
+            table,
+        };
+        Ok(Self {
+            engine,
+            choice: chooser.choose()?,
+            image: image.cloned(),
+            bind,
+            bin: table.bin.as_ref().map(|bin| file.root.join(bin)),
+            settings,
+        })
+    }
+
+    /// The spec of an engine whose databases are local files.
+    fn without_server(engine: Engine) -> Self {
+        Self {
             engine,
             choice: ServerChoice::Local,
             image: None,
             bind: None,
             bin: None,
             settings: Vec::new(),
-        };
-        let (table, image_variable) = match engine {
-            Engine::Postgres => (&file.test.postgres, IMAGE),
-            Engine::MySql => (&file.test.mysql, MYSQL_IMAGE),
-            _ => return Ok(spec),
-        };
-        let variable = |name| layers.iter().find_map(|layer| layer.get(name));
-        spec.image = variable(image_variable).or(table.image.as_ref()).cloned();
-        spec.bind = (variable(DOCKER_BIND).map(|text| text.parse()).transpose())
-            .map_err(|_| failure!("{DOCKER_BIND} must be an IP address, such as 0.0.0.0"))?;
-        spec.bin = table.bin.as_ref().map(|bin| file.root.join(bin));
-        spec.settings = table
-            .settings
-            .iter()
-            .map(|(key, value)| (key.clone(), value.to_string()))
-            .collect();
-
-        for layer in layers {
-            let url = layer.get(spec.url_variable()).map(|url| {
-                parse(engine, url).map_err(|error| failure!("{}: {error}", spec.url_variable()))
-            });
-            let kind = layer.get(SERVER).map(|kind| match kind.as_str() {
-                "local" => Ok(Kind::Local),
-                "docker" => Ok(Kind::Docker),
-                _ => Err(failure!("{SERVER} must be `local` or `docker`")
-                    .hint(format_args!("a URL goes in {}", spec.url_variable()))),
-            });
-            if let Some(choice) = explicit(
-                url.transpose()?,
-                kind.transpose()?,
-                layer.contains_key(image_variable),
-            ) {
-                return Ok(Self { choice, ..spec });
-            }
         }
-        let url = table.url.as_ref().map(|url| {
-            parse(engine, url.get_ref()).map_err(|error| file.error_at(url.span().start, error))
-        });
-        spec.choice = match (
-            explicit(url.transpose()?, file.test.server, table.image.is_some()),
-            variable(DATABASE_URL),
-        ) {
-            (Some(choice), _) => choice,
-            (None, _) if spec.bin.is_some() => ServerChoice::Local,
-            (None, Some(url)) if Address::engine_of(url) == Some(engine) => {
-                let address =
-                    Address::parse(url).map_err(|error| failure!("{DATABASE_URL}: {error}"))?;
-                if let Some(host) = remote_host(&address) {
-                    return Err(failure!("{DATABASE_URL} points to {host}, which is not this machine, so no test database is created there").hint(format_args!(
-                        "if that server is meant for tests, put its URL in {}; for a private server, set {SERVER}=local",
-                        spec.url_variable()
-                    )));
-                }
-                ServerChoice::Url(address)
-            }
-            (None, _) => ServerChoice::Any,
-        };
-        Ok(spec)
     }
 }
 
-/// What one source of settings chooses. Naming an image is choosing Docker.
-fn explicit(url: Option<Address>, kind: Option<Kind>, has_image: bool) -> Option<ServerChoice> {
-    url.map(ServerChoice::Url).or(match kind {
-        Some(Kind::Local) => Some(ServerChoice::Local),
-        Some(Kind::Docker) => Some(ServerChoice::Docker),
-        None => has_image.then_some(ServerChoice::Docker),
-    })
-}
+fn docker_bind_address(variables: VariableLayers<'_>) -> Result<Option<IpAddr>> {
+    let Some(text) = variables.get(DOCKER_BIND) else {
+        return Ok(None);
+    };
 
-fn parse(engine: Engine, url: &str) -> Result<Address> {
-    match Address::engine_of(url) {
-        Some(found) if found != engine => Err(failure!(
-            "this URL is for {found}, where one for {engine} is needed"
-        )),
-        Some(_) => Address::parse(url),
-        None => Err(failure!(
-            "this is not a URL that begins with `{}:`",
-            engine.key()
+    match text.parse() {
+        Ok(address) => Ok(Some(address)),
+        Err(_) => Err(failure!(
+            "{DOCKER_BIND} must be an IP address, such as 0.0.0.0"
         )),
     }
 }
 
-fn remote_host(address: &Address) -> Option<String> {
-    let variable = |name| {
-        std::env::var(name)
-            .ok()
-            .filter(|value| !value.is_empty() && address.engine() == Engine::Postgres)
-    };
-    let is_here = |host: &String| {
-        let ip = host.trim_matches(['[', ']']).parse::<IpAddr>();
-        host.starts_with('/')
-            || host.eq_ignore_ascii_case("localhost")
-            || ip.is_ok_and(|ip| ip.to_canonical().is_loopback() || ip.is_unspecified())
-    };
-    // The driver takes a host from `PGHOST` if the URL has none, and goes to `PGHOSTADDR` whatever host it has.
-    let host = address.host().or_else(|| variable("PGHOST"));
-    let is_socket = host.as_ref().is_some_and(|host| host.starts_with('/'));
-    let inherited =
-        variable("PGHOSTADDR").filter(|_| !is_socket && address.parameter("hostaddr").is_none());
-    [host, address.parameter("host"), inherited]
-        .into_iter()
-        .flatten()
-        .find(|host| !is_here(host))
+/// Everything that has a say in the choice of one engine's server.
+struct ServerChooser<'a> {
+    engine: Engine,
+    conventions: &'static ServerConventions,
+    variables: VariableLayers<'a>,
+    file: &'a ConfigFile,
+    /// The engine's table in `file`.
+    table: &'a ServerTable,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_loopback_and_sockets_are_this_machine() {
-        let remote = |url| remote_host(&Address::parse(url).unwrap());
-        for url in [
-            "postgres://localhost/a",
-            "postgres://127.0.0.2/a",
-            "postgres://[::1]/a",
-            "postgres://%2Ftmp/a",
-            "mysql://h/a?socket=/s",
-        ] {
-            assert_eq!(remote(url), None, "{url}");
+impl ServerChooser<'_> {
+    /// The first source of settings that says anything about the server decides alone.
+    fn choose(&self) -> Result<ServerChoice> {
+        for layer in [self.variables.process, self.variables.dotenv] {
+            if let Some(choice) = self.read_variables(layer)?.into_choice() {
+                return Ok(choice);
+            }
         }
-        for url in [
-            "postgres://db.example/a",
-            "postgres://localhost/a?host=db.example",
-            "postgres://localhost@db.example/a",
-            "postgres://db.example/a?socket=/s",
-        ] {
-            assert_eq!(remote(url).as_deref(), Some("db.example"), "{url}");
+
+        if let Some(choice) = self.read_file()?.into_choice() {
+            return Ok(choice);
+        }
+        if self.table.bin.is_some() {
+            return Ok(ServerChoice::Local);
+        }
+
+        match self.local_database_url()? {
+            Some(address) => Ok(ServerChoice::Url(address)),
+            None => Ok(ServerChoice::Any),
+        }
+    }
+
+    fn read_variables(&self, layer: &Variables) -> Result<ServerPreference> {
+        let url_variable = self.conventions.url_variable;
+
+        let url = layer
+            .get(url_variable)
+            .map(|url| self.parse_url(url))
+            .transpose()
+            .map_err(|error| failure!("{url_variable}: {error}"))?;
+
+        let kind = match layer.get(SERVER).map(String::as_str) {
+            None => None,
+            Some("local") => Some(PrivateServerKind::Local),
+            Some("docker") => Some(PrivateServerKind::Docker),
+            Some(_) => {
+                let error = failure!("{SERVER} must be `local` or `docker`");
+                return Err(error.hint(format_args!("a URL goes in {url_variable}")));
+            }
+        };
+
+        Ok(ServerPreference {
+            url,
+            kind,
+            names_image: layer.contains_key(self.conventions.image_variable),
+        })
+    }
+
+    fn read_file(&self) -> Result<ServerPreference> {
+        let url = match &self.table.url {
+            Some(url) => {
+                let parsed = self.parse_url(url.get_ref());
+                Some(parsed.map_err(|error| self.file.error_at(url.span().start, error))?)
+            }
+            None => None,
+        };
+
+        Ok(ServerPreference {
+            url,
+            kind: self.file.test.server,
+            names_image: self.table.image.is_some(),
+        })
+    }
+
+    /// The server of `DATABASE_URL`, if that is set and is for this engine.
+    ///
+    /// One on another machine is refused, since it may be production.
+    fn local_database_url(&self) -> Result<Option<Address>> {
+        let Some(url) = self.variables.get(DATABASE_URL) else {
+            return Ok(None);
+        };
+        if Address::engine_of(url) != Some(self.engine) {
+            return Ok(None);
+        }
+
+        let address = Address::parse(url).map_err(|error| failure!("{DATABASE_URL}: {error}"))?;
+        if let Some(host) = remote_host(&address) {
+            let error = failure!(
+                "{DATABASE_URL} points to {host}, which is not this machine, \
+                 so no test database is created there"
+            );
+            return Err(error.hint(format_args!(
+                "if that server is meant for tests, put its URL in {}; \
+                 for a private server, set {SERVER}=local",
+                self.conventions.url_variable
+            )));
+        }
+
+        Ok(Some(address))
+    }
+
+    /// Parses a URL that must be for this engine.
+    fn parse_url(&self, url: &str) -> Result<Address> {
+        let engine = self.engine;
+
+        match Address::engine_of(url) {
+            Some(found) if found == engine => Address::parse(url),
+            Some(found) => Err(failure!(
+                "this URL is for {found}, where one for {engine} is needed"
+            )),
+            None => Err(failure!(
+                "this is not a URL that begins with `{}:`",
+                engine.key()
+            )),
+        }
+    }
+}
+
+/// What one source of settings says about the server. An earlier field wins over a later one.
+struct ServerPreference {
+    url: Option<Address>,
+    kind: Option<PrivateServerKind>,
+    /// Naming an image is choosing Docker.
+    names_image: bool,
+}
+
+impl ServerPreference {
+    fn into_choice(self) -> Option<ServerChoice> {
+        if let Some(address) = self.url {
+            return Some(ServerChoice::Url(address));
+        }
+
+        match self.kind {
+            Some(PrivateServerKind::Local) => Some(ServerChoice::Local),
+            Some(PrivateServerKind::Docker) => Some(ServerChoice::Docker),
+            None if self.names_image => Some(ServerChoice::Docker),
+            None => None,
         }
     }
 }
