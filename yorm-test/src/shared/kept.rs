@@ -1,15 +1,22 @@
-//! The note by which a keeper that stays on, for the databases of failed tests, can be found.
+//! The databases that are kept after their tests failed, and how they are found later.
+//!
+//! A keeper whose private server has such databases stays on after the run. It lists them in a file
+//! in its folder, where the `yorm test` commands look.
 
+use std::path::Path;
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use crate::shared::os::Process;
-use crate::shared::scratch::{self, Scratch};
+use super::os::Process;
+use super::scratch::{self, Scratch};
 
-const FILE: &str = "kept.json";
+const LIST_FILE: &str = "kept.json";
 
-/// A database of a failed test.
+/// Besides letters and digits, the characters that a shell takes without quotes.
+const SHELL_SAFE_PUNCTUATION: &[u8] = b"/._-=:@%";
+
+/// The database of a failed test.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Kept {
     /// Its name.
@@ -20,46 +27,59 @@ pub struct Kept {
     pub shell: Vec<String>,
 }
 
+/// The contents of [`LIST_FILE`].
 #[derive(Serialize, Deserialize)]
-struct Note {
+struct KeptList {
+    /// The keeper's [`Process`], as text.
     keeper: String,
     databases: Vec<Kept>,
 }
 
-pub(crate) fn announce(home: &Scratch, databases: Vec<Kept>) -> io::Result<()> {
-    let keeper = Process::current()
-        .ok_or(io::ErrorKind::NotFound)?
-        .to_string();
-    fs::write(
-        home.path.join(FILE),
-        serde_json::to_vec(&Note { keeper, databases })?,
-    )
-}
-
-/// A command as it is typed into a shell.
-pub fn command_line(words: &[String]) -> String {
-    let quote = |word: &String| match word
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || b"/._-=:@%".contains(&byte))
-    {
-        true => word.clone(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
+/// Records in the keeper's folder that this process stays on for these databases.
+pub(crate) fn announce(keeper_folder: &Scratch, databases: Vec<Kept>) -> io::Result<()> {
+    let keeper = Process::current().ok_or(io::ErrorKind::NotFound)?;
+    let list = KeptList {
+        keeper: keeper.to_string(),
+        databases,
     };
-    words.iter().map(quote).collect::<Vec<_>>().join(" ")
+
+    let json = serde_json::to_vec(&list)?;
+    fs::write(keeper_folder.path.join(LIST_FILE), json)
 }
 
 /// The keepers that are staying on, each with its databases.
 pub(crate) fn lingering() -> Vec<(Process, Vec<Kept>)> {
-    let read = |folder: std::path::PathBuf| {
-        scratch::ensure_own(&folder).ok()?;
-        let note: Note = serde_json::from_slice(&fs::read(folder.join(FILE)).ok()?).ok()?;
-        Some((
-            note.keeper
-                .parse()
-                .ok()
-                .filter(|keeper: &Process| keeper.is_alive())?,
-            note.databases,
-        ))
-    };
-    scratch::all().into_iter().filter_map(read).collect()
+    scratch::all()
+        .iter()
+        .filter_map(|folder| read_list(folder))
+        .collect()
+}
+
+/// The keeper of a folder and its databases, if the folder has a list and that keeper is alive.
+fn read_list(folder: &Path) -> Option<(Process, Vec<Kept>)> {
+    scratch::ensure_own(folder).ok()?;
+
+    let json = fs::read(folder.join(LIST_FILE)).ok()?;
+    let list: KeptList = serde_json::from_slice(&json).ok()?;
+    let keeper: Process = list.keeper.parse().ok()?;
+
+    keeper.is_alive().then_some((keeper, list.databases))
+}
+
+/// Joins a program and its arguments as they are typed into a shell.
+pub fn command_line(words: &[String]) -> String {
+    let quoted: Vec<_> = words.iter().map(|word| quote_for_shell(word)).collect();
+    quoted.join(" ")
+}
+
+fn quote_for_shell(word: &str) -> String {
+    let is_safe = word
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || SHELL_SAFE_PUNCTUATION.contains(&byte));
+
+    if is_safe {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
 }

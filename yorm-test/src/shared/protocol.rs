@@ -1,17 +1,22 @@
 //! What a test and the keeper say to each other: one line of JSON for each message.
 //!
+//! The test asks for a lease. The keeper may ask back for the fingerprint of its migrations, and
+//! may have it build the template; then it grants a database. The test may ask for resets, says if
+//! it passed, and closes the connection.
+//!
 //! Both ends are always the same version, because the version is part of the socket's path.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
+use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncBufReadExt, BufReader};
-use yorm::__private::Address;
-use yorm::__private::MigrationsExt;
+use yorm::__private::{Address, MigrationsExt};
 
 use crate::{Engine, Isolation, Migrations, Result};
 
@@ -21,11 +26,55 @@ pub(crate) const KEEPER_VARIABLE: &str = "YORM_TEST_KEEPER";
 /// The size of a test's pool, as in `#[sqlx::test]`.
 pub(crate) const POOL_SIZE: u32 = 5;
 
+// A write to a full socket is retried for about two seconds.
+const MAX_WRITE_RETRIES: u32 = 2000;
+const WRITE_RETRY_INTERVAL: Duration = Duration::from_millis(1);
+
+/// A hash of migrations. Tests with the same one can share a template.
 pub(crate) type Fingerprint = [u8; 32];
 
-/// The variables of a test's environment that choose its server.
+/// The variables of a test's environment that configure it, by name.
 pub(crate) type Variables = BTreeMap<String, String>;
 
+/// A message from a test to the keeper.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum FromTest {
+    /// Asks for a database. This is always the first message.
+    Apply(Application),
+    /// Answers [`FromKeeper::SendFingerprint`].
+    Fingerprint(Fingerprint),
+    /// The test that builds a template is starting on this migration.
+    Building(String),
+    /// Answers [`FromKeeper::Build`], with the error's text if a migration failed.
+    Built(Result<(), String>),
+    /// Asks for the database to be put back to the migrated state.
+    Reset,
+    /// Without this, the end of the connection means that the test failed.
+    Passed,
+}
+
+/// A message from the keeper to a test.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum FromKeeper {
+    /// Says what is taking so long.
+    Waiting {
+        reason: String,
+        /// Whether to show it on the terminal too. Only one test is told to.
+        announce: bool,
+    },
+    /// Asks for the fingerprint of the migrations that only the test's process has.
+    SendFingerprint(Engine),
+    /// Asks the test to apply its migrations to this empty database, which becomes the template.
+    Build(Address, Recipe),
+    /// Lends the test its database.
+    Granted(Grant),
+    /// Answers [`FromTest::Reset`].
+    WasReset,
+    /// The test gets no database, or has lost it, for this reason.
+    Failed(String),
+}
+
+/// A test's request for a database. The configuration decides what is `None`.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Application {
     /// The folder of the test's `Cargo.toml`.
@@ -43,129 +92,130 @@ pub(crate) struct Application {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Identity {
     pub(crate) name: String,
+    /// nextest's name for the test's binary. Other runners have none.
     pub(crate) binary_id: Option<String>,
     pub(crate) executable: Option<PathBuf>,
 }
 
-/// Where the schema comes from.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Recipe {
-    /// The package's usual folder, if it has one.
-    Usual,
-    Folder(PathBuf),
-    Schema(PathBuf),
-    /// Something that only the test's process has.
-    Own,
-}
-
-impl Recipe {
-    /// The migrations, unless they are the test's own.
-    pub(crate) fn migrations(&self, package: &std::path::Path) -> Result<Option<Migrations>> {
-        match self {
-            Recipe::Usual => Migrations::of_package(package, None).map(Some),
-            Recipe::Folder(folder) => Migrations::of_package(package, Some(folder)).map(Some),
-            #[cfg(feature = "schema-files")]
-            Recipe::Schema(path) => {
-                yorm::SchemaFile::read(package.join(path), None).map(|file| Some(file.into()))
-            }
-            #[cfg(not(feature = "schema-files"))]
-            Recipe::Schema(_) => Err(crate::failure!(
-                "a schema file needs the cargo feature `schema-files` of yorm-test"
-            )),
-            Recipe::Own => Ok(None),
-        }
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) enum FromTest {
-    Apply(Application),
-    Fingerprint(Fingerprint),
-    /// The builder of a template is starting on this file.
-    Building(String),
-    Built(Result<(), String>),
-    Reset,
-    /// Without this, the end of the connection means that the test failed.
-    Passed,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) enum FromKeeper {
-    /// What is taking so long. One test is told to show it on the terminal too.
-    Waiting {
-        reason: String,
-        announce: bool,
-    },
-    SendFingerprint(Engine),
-    Build(Address, Recipe),
-    Granted(Grant),
-    WasReset,
-    Failed(String),
-}
-
+/// The database that a test was lent, and the settings that were decided for it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Grant {
     pub(crate) name: String,
     pub(crate) address: Address,
     pub(crate) isolation: Isolation,
     pub(crate) recipe: Recipe,
-    /// The command that opens the database.
+    /// The program and the arguments that open the database.
     pub(crate) shell: Vec<String>,
+    /// Whether the database is kept if the test fails.
     pub(crate) keeps_failed: bool,
+}
+
+/// Where a database's schema comes from. Relative paths start at the test's package.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Recipe {
+    /// The package's default folder of migrations, if it has one.
+    Usual,
+    /// A folder of migrations.
+    Folder(PathBuf),
+    /// A schema file, or a folder of them.
+    Schema(PathBuf),
+    /// Migrations that only the test's process has.
+    Own,
+}
+
+impl Recipe {
+    /// The migrations, or `None` if only the test's process has them.
+    pub(crate) fn migrations(&self, package: &Path) -> Result<Option<Migrations>> {
+        let migrations = match self {
+            Self::Usual => Migrations::of_package(package, None)?,
+            Self::Folder(folder) => Migrations::of_package(package, Some(folder))?,
+            Self::Schema(path) => read_schema_file(package.join(path))?,
+            Self::Own => return Ok(None),
+        };
+        Ok(Some(migrations))
+    }
+}
+
+#[cfg(feature = "schema-files")]
+fn read_schema_file(path: PathBuf) -> Result<Migrations> {
+    Ok(yorm::SchemaFile::read(path, None)?.into())
+}
+
+#[cfg(not(feature = "schema-files"))]
+fn read_schema_file(_: PathBuf) -> Result<Migrations> {
+    Err(crate::failure!(
+        "a schema file needs the cargo feature `schema-files` of yorm-test"
+    ))
+}
+
+/// Splits a connection into its reading half and its writing half.
+pub(crate) fn open(stream: UnixStream) -> io::Result<(Inbox, Outbox)> {
+    stream.set_nonblocking(true)?;
+    let async_stream = tokio::net::UnixStream::from_std(stream.try_clone()?)?;
+
+    let inbox = Inbox {
+        reader: BufReader::new(async_stream),
+        partial_line: Vec::new(),
+    };
+    Ok((inbox, Outbox { stream }))
 }
 
 /// The reading half of a connection.
 pub(crate) struct Inbox {
     reader: BufReader<tokio::net::UnixStream>,
-    line: Vec<u8>,
-}
-
-/// The writing half. Messages are few and small, so a write need not wait, and works in `drop`.
-pub(crate) struct Outbox(UnixStream);
-
-pub(crate) fn open(stream: UnixStream) -> io::Result<(Inbox, Outbox)> {
-    stream.set_nonblocking(true)?;
-    let reader = BufReader::new(tokio::net::UnixStream::from_std(stream.try_clone()?)?);
-    Ok((
-        Inbox {
-            reader,
-            line: Vec::new(),
-        },
-        Outbox(stream),
-    ))
+    /// What has arrived of the next message. It is kept here so that it outlives a cancelled read.
+    partial_line: Vec<u8>,
 }
 
 impl Inbox {
-    /// The next message, or nothing once the other end is gone. Cancelling it loses nothing.
+    /// The next message, or `None` once the other end is gone. Cancelling this loses nothing.
     pub(crate) async fn receive<T: DeserializeOwned>(&mut self) -> Option<T> {
-        self.reader.read_until(b'\n', &mut self.line).await.ok()?;
-        serde_json::from_slice(&std::mem::take(&mut self.line)).ok()
+        let line = &mut self.partial_line;
+        self.reader.read_until(b'\n', line).await.ok()?;
+
+        let line = std::mem::take(line);
+        serde_json::from_slice(&line).ok()
     }
 }
 
+/// The writing half of a connection.
+///
+/// It is not async, so that it works in `drop`. Messages are few and small, so a write hardly ever
+/// has to wait.
+pub(crate) struct Outbox {
+    stream: UnixStream,
+}
+
 impl Outbox {
-    /// A failure means that the other end is gone, which the next read tells.
+    /// Sends a message. A failure means that the other end is gone, which the next read tells.
     pub(crate) fn send(&self, message: &impl Serialize) {
-        let Ok(mut line) = serde_json::to_vec(message) else {
-            return self.hang_up();
-        };
+        if self.try_send(message).is_err() {
+            self.hang_up();
+        }
+    }
+
+    fn try_send(&self, message: &impl Serialize) -> io::Result<()> {
+        let mut line = serde_json::to_vec(message)?;
         line.push(b'\n');
-        let (mut rest, mut patience) = (line.as_slice(), 0..2000);
-        while !rest.is_empty() {
-            match (&self.0).write(rest) {
-                Ok(written) => rest = &rest[written..],
-                Err(error)
-                    if error.kind() == io::ErrorKind::WouldBlock && patience.next().is_some() =>
-                {
-                    std::thread::sleep(std::time::Duration::from_millis(1));
+
+        let mut unsent = line.as_slice();
+        let mut retries_left = MAX_WRITE_RETRIES;
+        while !unsent.is_empty() {
+            match (&self.stream).write(unsent) {
+                Ok(written) => unsent = &unsent[written..],
+                Err(error) if error.kind() == ErrorKind::WouldBlock && retries_left > 0 => {
+                    retries_left -= 1;
+                    std::thread::sleep(WRITE_RETRY_INTERVAL);
                 }
-                Err(_) => return self.hang_up(),
+                Err(error) => return Err(error),
             }
         }
+
+        Ok(())
     }
 
     /// Ends the conversation, even if a forked child still holds the socket.
     pub(crate) fn hang_up(&self) {
-        let _ = self.0.shutdown(std::net::Shutdown::Write);
+        let _ = self.stream.shutdown(Shutdown::Write);
     }
 }
