@@ -8,13 +8,15 @@ use std::path::PathBuf;
 pub use crate::keeper::Standing;
 pub use crate::keeper::inventory::{Listed, clean, list};
 pub use crate::shared::kept::{Kept, command_line};
-pub use crate::test_process::harness::{Test, run};
-pub use crate::test_process::lease::Source;
-pub use crate::test_process::parameter::{Lent, Needs, Parameter};
+pub use crate::test_process::harness::{TestRuntime, TestSpec, run};
+pub use crate::test_process::lease_options::RequestedSchema;
+pub use crate::test_process::parameter::{BorrowedParameter, ParameterNeeds, TestParameter};
 use crate::{Result, TestDb, TestDbBuilder};
 
+/// The hidden methods of [`TestDb`].
 pub trait TestDbExt {
     fn shell(&self) -> &[String];
+
     fn end(&self, passed: bool);
 }
 
@@ -28,9 +30,11 @@ impl TestDbExt for TestDb {
     }
 }
 
+/// The hidden methods of [`TestDbBuilder`].
 pub trait TestDbBuilderExt: Sized {
     #[must_use]
     fn package(self, folder: PathBuf) -> Self;
+
     fn server(self, url: &str) -> Result<Self>;
 }
 

@@ -1,14 +1,21 @@
 //! What runs in a test's own process: asking the keeper for a database, and using it.
+//!
+//! A test enters through [`harness`] (the attribute) or [`builder`]. Either takes a [`lease`] from
+//! the keeper, which [`launch`] starts if need be, and gets a [`test_db`] with a [`pool`].
 
 pub(crate) mod builder;
-pub(crate) mod connection_reuse;
-pub(crate) mod fixture;
+mod check_migrations;
+mod connection_reuse;
+mod engine;
+mod fixture;
 pub(crate) mod harness;
-pub(crate) mod launch;
-pub(crate) mod lease;
+mod launch;
+mod lease;
+pub(crate) mod lease_options;
 pub(crate) mod parameter;
-pub(crate) mod pool;
-pub(crate) mod queries;
-pub(crate) mod rollback;
-pub(crate) mod runner;
+mod pool;
+pub(crate) mod query_assertions;
+mod query_log;
+mod rollback;
+mod runner;
 pub(crate) mod test_db;

@@ -1,123 +1,144 @@
 //! Parses what stands between the attribute's parentheses.
 
+use std::num::NonZero;
+
 use proc_macro2::TokenStream;
 use syn::meta::ParseNestedMeta;
 use syn::parse::Parser;
 use syn::{Error, Ident, Lit, LitInt, LitStr, Path, Result};
 
-const KNOWN: &str = "truncate, rollback, fresh, migrations, migrator, schema, fixtures, engines, multi_thread, worker_threads";
+use crate::fixtures;
+
+const KNOWN_ARGUMENTS: &str = "truncate, rollback, fresh, migrations, migrator, schema, fixtures, \
+                               engines, multi_thread, worker_threads";
 
 #[derive(Default)]
-pub(crate) struct Arguments {
+pub(crate) struct TestArguments {
     /// A variant of `Isolation`, with the span of the word that chose it.
     pub(crate) isolation: Option<Ident>,
-    pub(crate) source: Option<Source>,
+    pub(crate) schema: Option<SchemaArgument>,
     /// Paths relative to the source file.
     pub(crate) fixtures: Vec<LitStr>,
-    /// The word as it was written, and the variant of `Engine`.
-    pub(crate) engines: Vec<(Ident, Ident)>,
-    /// Zero is one for each core.
-    pub(crate) workers: Option<usize>,
+    pub(crate) engines: Vec<EngineArgument>,
+    pub(crate) multi_thread: bool,
+    /// Implies `multi_thread`.
+    pub(crate) worker_threads: Option<usize>,
 }
 
-pub(crate) enum Source {
-    None,
+/// The argument that says where the schema comes from.
+pub(crate) enum SchemaArgument {
+    /// `migrations = false`
+    Empty,
+    /// `migrations = "folder"`
     Folder(LitStr),
+    /// `migrator = "PATH"`
     Migrator(Path),
-    Schema(LitStr),
+    /// `schema = "file"`
+    SchemaFile(LitStr),
 }
 
-impl Arguments {
+/// One of the engines in `engines(…)`.
+pub(crate) struct EngineArgument {
+    /// The word as it was written, which becomes the name of a test.
+    pub(crate) name: Ident,
+    /// The variant of `Engine`.
+    pub(crate) variant: Ident,
+}
+
+impl TestArguments {
     pub(crate) fn parse(tokens: TokenStream) -> Result<Self> {
         let mut arguments = Self::default();
-        syn::meta::parser(|meta| arguments.add(&meta)).parse2(tokens)?;
+        syn::meta::parser(|meta| arguments.parse_one(&meta)).parse2(tokens)?;
         Ok(arguments)
     }
 
-    fn add(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
-        let word = meta.path.require_ident()?;
-        match word.to_string().as_str() {
-            "truncate" => self.isolate(word, "Truncate"),
-            "rollback" => self.isolate(word, "Rollback"),
-            "fresh" => self.isolate(word, "Fresh"),
-            "migrations" => self.migrate(
-                word,
-                match meta.value()?.parse()? {
-                    Lit::Str(folder) => Source::Folder(folder),
-                    Lit::Bool(flag) if !flag.value => Source::None,
-                    // sqlx takes this for the default.
-                    Lit::Bool(_) => return Ok(()),
-                    other => {
-                        return Err(Error::new(
-                            other.span(),
-                            "expected a folder in quotes, or `false`",
-                        ));
-                    }
-                },
-            ),
-            "migrator" => self.migrate(
-                word,
-                Source::Migrator(meta.value()?.parse::<LitStr>()?.parse()?),
-            ),
-            "schema" => self.migrate(word, Source::Schema(meta.value()?.parse()?)),
-            "fixtures" => {
-                crate::fixtures::parse(meta.input).map(|paths| self.fixtures.extend(paths))
+    fn parse_one(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
+        let name = meta.path.require_ident()?;
+
+        match name.to_string().as_str() {
+            "truncate" => self.set_isolation(name, "Truncate")?,
+            "rollback" => self.set_isolation(name, "Rollback")?,
+            "fresh" => self.set_isolation(name, "Fresh")?,
+            "migrations" => self.set_migrations(name, meta.value()?.parse()?)?,
+            "migrator" => {
+                let path: LitStr = meta.value()?.parse()?;
+                self.set_schema(name, SchemaArgument::Migrator(path.parse()?))?;
             }
+            "schema" => {
+                let file = meta.value()?.parse()?;
+                self.set_schema(name, SchemaArgument::SchemaFile(file))?;
+            }
+            "fixtures" => self.fixtures.extend(fixtures::parse(meta.input)?),
             "engines" => {
-                meta.parse_nested_meta(|engine| self.add_engine(engine.path.require_ident()?))
+                meta.parse_nested_meta(|engine| self.add_engine(engine.path.require_ident()?))?;
             }
-            "multi_thread" => {
-                self.workers.get_or_insert(0);
-                Ok(())
-            }
+            "multi_thread" => self.multi_thread = true,
             "worker_threads" => {
                 let count: LitInt = meta.value()?.parse()?;
-                self.workers = Some(count.base10_parse::<std::num::NonZero<usize>>()?.get());
-                Ok(())
+                let count: NonZero<usize> = count.base10_parse()?;
+                self.worker_threads = Some(count.get());
             }
-            other => Err(meta.error(format_args!(
-                "unknown argument `{other}`; the arguments are {KNOWN}"
-            ))),
+            unknown => {
+                return Err(meta.error(format_args!(
+                    "unknown argument `{unknown}`; the arguments are {KNOWN_ARGUMENTS}"
+                )));
+            }
+        }
+
+        Ok(())
+    }
+
+    fn set_isolation(&mut self, argument: &Ident, variant: &str) -> Result<()> {
+        if self.isolation.is_some() {
+            let message = "a test has one mode: `truncate`, `rollback` or `fresh`";
+            return Err(Error::new(argument.span(), message));
+        }
+
+        self.isolation = Some(Ident::new(variant, argument.span()));
+        Ok(())
+    }
+
+    fn set_migrations(&mut self, argument: &Ident, value: Lit) -> Result<()> {
+        match value {
+            Lit::Str(folder) => self.set_schema(argument, SchemaArgument::Folder(folder)),
+            // As in sqlx, `true` asks for the default.
+            Lit::Bool(flag) if flag.value => Ok(()),
+            Lit::Bool(_) => self.set_schema(argument, SchemaArgument::Empty),
+            other => {
+                let message = "expected a folder in quotes, or `false`";
+                Err(Error::new(other.span(), message))
+            }
         }
     }
 
-    fn isolate(&mut self, word: &Ident, variant: &str) -> Result<()> {
-        match self.isolation.replace(Ident::new(variant, word.span())) {
-            Some(_) => Err(Error::new(
-                word.span(),
-                "a test has one mode: `truncate`, `rollback` or `fresh`",
-            )),
-            None => Ok(()),
+    fn set_schema(&mut self, argument: &Ident, schema: SchemaArgument) -> Result<()> {
+        if self.schema.is_some() {
+            let message = "the schema was given already; keep one such argument";
+            return Err(Error::new(argument.span(), message));
         }
+
+        self.schema = Some(schema);
+        Ok(())
     }
 
-    fn migrate(&mut self, word: &Ident, source: Source) -> Result<()> {
-        match self.source.replace(source) {
-            Some(_) => Err(Error::new(
-                word.span(),
-                "the schema was given already; keep one such argument",
-            )),
-            None => Ok(()),
-        }
-    }
-
-    fn add_engine(&mut self, word: &Ident) -> Result<()> {
-        let variant = match word.to_string().as_str() {
+    fn add_engine(&mut self, name: &Ident) -> Result<()> {
+        let variant = match name.to_string().as_str() {
             "postgres" => "Postgres",
             "mysql" => "MySql",
             "sqlite" => "Sqlite",
             _ => {
-                return Err(Error::new(
-                    word.span(),
-                    "the engines are `postgres`, `mysql` (also for MariaDB) and `sqlite`",
-                ));
+                let message = "the engines are `postgres`, `mysql` (also for MariaDB) and `sqlite`";
+                return Err(Error::new(name.span(), message));
             }
         };
-        if self.engines.iter().any(|(known, _)| known == word) {
-            return Err(Error::new(word.span(), "this engine is listed twice"));
+        if self.engines.iter().any(|listed| listed.name == *name) {
+            return Err(Error::new(name.span(), "this engine is listed twice"));
         }
-        self.engines
-            .push((word.clone(), Ident::new(variant, word.span())));
+
+        self.engines.push(EngineArgument {
+            name: name.clone(),
+            variant: Ident::new(variant, name.span()),
+        });
         Ok(())
     }
 }

@@ -1,236 +1,169 @@
-//! Writes the `#[test]` function around the user's.
+//! Writes the `#[test]` functions around the user's function.
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote, quote_spanned};
-use syn::spanned::Spanned;
-use syn::{Attribute, Error, Expr, FnArg, Ident, ItemFn, LitStr, Meta, Result, Type};
+use quote::quote;
+use syn::{Attribute, Error, Expr, Ident, ItemFn, Meta, MetaNameValue, Result};
 
-use crate::arguments::{Arguments, Source};
+use crate::arguments::{EngineArgument, TestArguments};
+use crate::harness_call;
 
 /// Attributes that are about the code, and not about running it as a test.
-const ABOUT_CODE: &[&str] = &["allow", "warn", "deny", "forbid", "expect", "doc"];
+const CODE_ATTRIBUTES: &[&str] = &["allow", "warn", "deny", "forbid", "expect", "doc"];
 
 pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> {
-    let arguments = Arguments::parse(arguments)?;
+    let arguments = TestArguments::parse(arguments)?;
     let mut function: ItemFn = syn::parse2(item)?;
-    check(&function)?;
-    let attributes = std::mem::take(&mut function.attrs);
-    let name = &function.sig.ident;
-    let expected = expected_panic(&attributes)?;
-    let (output, finish) = match expected {
-        Some(_) => (quote!(), quote!(;)),
-        None => (quote!(-> ::std::process::ExitCode), quote!()),
-    };
-    let body = body(&arguments, &function, expected)?;
-    if arguments.engines.is_empty() {
-        return Ok(quote! {
-            #[::core::prelude::v1::test]
-            #(#attributes)*
-            fn #name() #output {
-                let __engine = ::core::option::Option::None;
-                #body #finish
-            }
-        });
-    }
-    let (about_code, about_test): (Vec<_>, Vec<_>) = attributes.iter().partition(|attribute| {
-        ABOUT_CODE
-            .iter()
-            .any(|name| attribute.path().is_ident(name))
-    });
-    let tests = arguments.engines.iter().map(|(word, variant)| {
-        quote! {
-            #[::core::prelude::v1::test]
-            #(#about_test)*
-            fn #word() #output {
-                super::#name(::core::option::Option::Some(::yorm_test::Engine::#variant))
-            }
-        }
-    });
-    Ok(quote! {
-        #[cfg(test)]
-        #(#about_code)*
-        fn #name(__engine: ::core::option::Option<::yorm_test::Engine>) #output {
-            #body #finish
-        }
+    check_function(&function)?;
 
-        #[cfg(test)]
-        mod #name {
-            #[allow(unused_imports)]
-            use super::*;
-            #(#tests)*
-        }
-    })
+    // The user's function is nested inside the test, which takes over its attributes.
+    let attributes = std::mem::take(&mut function.attrs);
+    let expected_panic = expected_panic(&attributes)?;
+    let call = harness_call::write(&arguments, &function, expected_panic.as_ref())?;
+
+    // Rust requires a test with `#[should_panic]` to return nothing.
+    let (return_type, body) = match expected_panic {
+        Some(_) => (quote!(), quote!(#call;)),
+        None => (quote!(-> ::std::process::ExitCode), call),
+    };
+    let test = TestFunction {
+        name: function.sig.ident,
+        attributes,
+        return_type,
+        body,
+    };
+
+    if arguments.engines.is_empty() {
+        Ok(test.write_single())
+    } else {
+        Ok(test.write_for_each(&arguments.engines))
+    }
 }
 
-fn check(function: &ItemFn) -> Result<()> {
-    if function.sig.asyncness.is_none() {
-        return Err(Error::new(
-            function.sig.fn_token.span,
-            "a database test must be an `async fn`",
-        ));
+/// The parts of the function that is written.
+struct TestFunction {
+    name: Ident,
+    attributes: Vec<Attribute>,
+    /// With its arrow, or empty.
+    return_type: TokenStream,
+    /// It expects a variable `__engine`, of the type `Option<Engine>`.
+    body: TokenStream,
+}
+
+impl TestFunction {
+    /// One test, whose engine is left to its parameters and the configuration.
+    fn write_single(&self) -> TokenStream {
+        let Self {
+            name,
+            attributes,
+            return_type,
+            body,
+        } = self;
+
+        quote! {
+            #[::core::prelude::v1::test]
+            #(#attributes)*
+            fn #name() #return_type {
+                let __engine = ::core::option::Option::None;
+                #body
+            }
+        }
     }
-    if !function.sig.generics.params.is_empty() {
-        return Err(Error::new_spanned(
-            &function.sig.generics,
-            "a test cannot be generic",
-        ));
+
+    /// A module with one test for each engine. They all call one function, so that the user's code
+    /// is compiled once.
+    fn write_for_each(&self, engines: &[EngineArgument]) -> TokenStream {
+        let Self {
+            name,
+            attributes,
+            return_type,
+            body,
+        } = self;
+        let (code_attributes, test_attributes): (Vec<_>, Vec<_>) = attributes
+            .iter()
+            .partition(|attribute| is_about_code(attribute));
+
+        let tests = engines.iter().map(|engine| {
+            let test_name = &engine.name;
+            let variant = &engine.variant;
+            quote! {
+                #[::core::prelude::v1::test]
+                #(#test_attributes)*
+                fn #test_name() #return_type {
+                    super::#name(::core::option::Option::Some(::yorm_test::Engine::#variant))
+                }
+            }
+        });
+
+        quote! {
+            #[cfg(test)]
+            #(#code_attributes)*
+            fn #name(__engine: ::core::option::Option<::yorm_test::Engine>) #return_type {
+                #body
+            }
+
+            #[cfg(test)]
+            mod #name {
+                // The tests' attributes may be macros that the user imported.
+                #[allow(unused_imports)]
+                use super::*;
+
+                #(#tests)*
+            }
+        }
     }
-    let is_test = |attribute: &&Attribute| {
-        attribute
-            .path()
-            .segments
-            .last()
-            .is_some_and(|last| last.ident == "test")
-    };
-    match function.attrs.iter().find(is_test) {
-        Some(second) => Err(Error::new_spanned(
-            second,
-            "`#[yorm_test::db]` makes the test already; remove this attribute",
-        )),
-        None => Ok(()),
+}
+
+/// Refuses a function that cannot be made a test.
+fn check_function(function: &ItemFn) -> Result<()> {
+    let signature = &function.sig;
+
+    if signature.asyncness.is_none() {
+        let message = "a database test must be an `async fn`";
+        return Err(Error::new(signature.fn_token.span, message));
     }
+
+    if !signature.generics.params.is_empty() {
+        let message = "a test cannot be generic";
+        return Err(Error::new_spanned(&signature.generics, message));
+    }
+
+    for attribute in &function.attrs {
+        if makes_a_test(attribute) {
+            let message = "`#[yorm_test::db]` makes the test already; remove this attribute";
+            return Err(Error::new_spanned(attribute, message));
+        }
+    }
+
+    Ok(())
+}
+
+/// Whether it is `#[test]`, `#[tokio::test]` or the like.
+fn makes_a_test(attribute: &Attribute) -> bool {
+    let last_segment = attribute.path().segments.last();
+    last_segment.is_some_and(|segment| segment.ident == "test")
+}
+
+fn is_about_code(attribute: &Attribute) -> bool {
+    let path = attribute.path();
+    CODE_ATTRIBUTES.iter().any(|name| path.is_ident(name))
 }
 
 /// What the message of the panic must contain, if the test should panic.
 fn expected_panic(attributes: &[Attribute]) -> Result<Option<Expr>> {
-    let Some(attribute) = attributes
+    let should_panic = attributes
         .iter()
-        .find(|attribute| attribute.path().is_ident("should_panic"))
-    else {
+        .find(|attribute| attribute.path().is_ident("should_panic"));
+    let Some(should_panic) = should_panic else {
         return Ok(None);
     };
-    Ok(Some(match &attribute.meta {
+
+    let expected = match &should_panic.meta {
+        // #[should_panic]
         Meta::Path(_) => syn::parse_quote!(""),
+        // #[should_panic = "…"]
         Meta::NameValue(pair) => pair.value.clone(),
-        Meta::List(list) => list.parse_args::<syn::MetaNameValue>()?.value,
-    }))
-}
-
-/// The type that is made for a parameter, and how it is passed.
-fn parameter(input: &FnArg) -> Result<(TokenStream, TokenStream)> {
-    let FnArg::Typed(typed) = input else {
-        return Err(Error::new_spanned(input, "a test cannot take `self`"));
+        // #[should_panic(expected = "…")]
+        Meta::List(list) => list.parse_args::<MetaNameValue>()?.value,
     };
-    let mut written = &*typed.ty;
-    // A type that came through `macro_rules!` is wrapped in invisible brackets.
-    while let Type::Group(group) = written {
-        written = &group.elem;
-    }
-    Ok(match written {
-        Type::Reference(reference) if reference.mutability.is_some() => {
-            let target = &reference.elem;
-            (
-                quote_spanned!(target.span()=> <#target as ::yorm_test::__private::Lent>::Owner),
-                quote!(&mut *),
-            )
-        }
-        Type::Reference(reference) => (reference.elem.to_token_stream(), quote!(&)),
-        owned => (owned.to_token_stream(), quote!()),
-    })
-}
-
-fn body(arguments: &Arguments, function: &ItemFn, expected: Option<Expr>) -> Result<TokenStream> {
-    let private = quote!(::yorm_test::__private);
-    let name = &function.sig.ident;
-    let (types, passing): (Vec<_>, Vec<_>) = function
-        .sig
-        .inputs
-        .iter()
-        .map(parameter)
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .unzip();
-    let values: Vec<Ident> = (0..types.len())
-        .map(|index| format_ident!("__parameter{index}"))
-        .collect();
-    let isolation = optional(
-        arguments
-            .isolation
-            .as_ref()
-            .map(|variant| quote!(::yorm_test::Isolation::#variant)),
-    );
-    let engines = arguments.engines.iter().map(|(_, variant)| variant);
-    let db = format_ident!("__db");
-    let makers = types.iter().map(
-        |made| quote_spanned!(made.span()=> <#made as ::yorm_test::__private::Parameter>::make(&#db).await?),
-    );
-    let place = function.sig.inputs.span();
-    let needs = quote_spanned! {place=>
-        ::yorm_test::__private::Needs::agree(
-            &[#(<#types as ::yorm_test::__private::Parameter>::NEEDS),*],
-            &[#(::yorm_test::Engine::#engines),*],
-            #isolation,
-        )
-    };
-    let source = source(arguments.source.as_ref())?;
-    let fixtures = arguments
-        .fixtures
-        .iter()
-        .map(|path| quote_spanned!(path.span()=> (#path, ::core::include_bytes!(#path))));
-    let (expected, workers) = (optional(expected), optional(arguments.workers));
-    let report =
-        quote_spanned!(function.sig.output.span()=> ::std::process::Termination::report(__output));
-    Ok(quote! {
-        #function
-        const __NEEDS: #private::Needs = #needs;
-        #private::run(
-            #private::Test {
-                package: (::core::env!("CARGO_PKG_NAME"), ::core::env!("CARGO_MANIFEST_DIR")),
-                engine: __engine,
-                needs: __NEEDS,
-                isolation: #isolation,
-                source: #source,
-                fixtures: &[#(#fixtures),*],
-                expected_panic: #expected,
-                workers: #workers,
-            },
-            |#db| ::std::boxed::Box::pin(async move {
-                #(#[allow(unused_mut)] let mut #values = #makers;)*
-                let __output = #name(#(#passing #values),*).await;
-                #[allow(unreachable_code)]
-                ::core::result::Result::Ok(#report)
-            }),
-        )
-    })
-}
-
-fn source(source: Option<&Source>) -> Result<TokenStream> {
-    let variant = match source {
-        None => quote!(Default),
-        Some(Source::None) => quote!(Given(::yorm_test::Migrations::none())),
-        Some(Source::Migrator(path)) => {
-            quote_spanned!(path.span()=> Given(::yorm_test::Migrations::from(&#path)))
-        }
-        Some(Source::Schema(file)) => {
-            must_exist(file)?;
-            quote!(Schema(::core::convert::From::from(#file)))
-        }
-        Some(Source::Folder(folder)) => {
-            must_exist(folder)?;
-            quote!(Folder(::core::convert::From::from(#folder)))
-        }
-    };
-    Ok(quote!(::yorm_test::__private::Source::#variant))
-}
-
-fn must_exist(path: &LitStr) -> Result<()> {
-    let full = std::path::PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default())
-        .join(path.value());
-    if full.exists() {
-        return Ok(());
-    }
-    Err(Error::new(
-        path.span(),
-        format!(
-            "there is no `{}` beside this package's Cargo.toml",
-            path.value()
-        ),
-    ))
-}
-
-fn optional(value: Option<impl ToTokens>) -> TokenStream {
-    match value {
-        Some(value) => quote!(::core::option::Option::Some(#value)),
-        None => quote!(::core::option::Option::None),
-    }
+    Ok(Some(expected))
 }

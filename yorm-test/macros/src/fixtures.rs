@@ -1,71 +1,87 @@
 //! Parses the forms of `fixtures(…)` into paths.
 
+use proc_macro2::Span;
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::{Error, LitStr, Result, Token, parenthesized};
 
-mod word {
+mod keyword {
     syn::custom_keyword!(path);
     syn::custom_keyword!(scripts);
 }
 
-const DATA_FILES: &[&str] = &[".json", ".yaml", ".yml", ".csv"];
+const DEFAULT_FOLDER: &str = "fixtures";
+const DATA_EXTENSIONS: &[&str] = &[".json", ".yaml", ".yml", ".csv"];
 
+/// Parses the parentheses after `fixtures`, and returns paths relative to the source file.
 pub(crate) fn parse(input: ParseStream<'_>) -> Result<Vec<LitStr>> {
-    let list;
-    let parentheses = parenthesized!(list in input);
-    if list.is_empty() || list.peek(LitStr) {
-        return Ok(names(&list)?
-            .iter()
-            .map(|name| locate(None, name))
-            .collect());
-    }
-    let (mut folder, mut scripts) = (None, None);
-    while !list.is_empty() {
-        let next = list.lookahead1();
-        if folder.is_none() && next.peek(word::path) {
-            list.parse::<word::path>()?;
-            list.parse::<Token![=]>()?;
-            folder = Some(list.parse::<LitStr>()?.value());
-        } else if scripts.is_none() && next.peek(word::scripts) {
-            list.parse::<word::scripts>()?;
-            let inner;
-            parenthesized!(inner in list);
-            scripts = Some(names(&inner)?);
-        } else {
-            return Err(next.error());
-        }
-        list.parse::<Option<Token![,]>>()?;
-    }
-    match (folder, scripts) {
-        (Some(folder), Some(scripts)) => Ok(scripts
-            .iter()
-            .map(|name| locate(Some(&folder), name))
-            .collect()),
-        _ => Err(Error::new(
-            parentheses.span.join(),
-            r#"write fixtures(path = "folder", scripts("a", "b"))"#,
-        )),
+    let content;
+    let parentheses = parenthesized!(content in input);
+
+    if content.is_empty() || content.peek(LitStr) {
+        let names = parse_names(&content)?;
+        Ok(names.iter().map(|name| path_of(None, name)).collect())
+    } else {
+        parse_folder_and_scripts(&content, parentheses.span.join())
     }
 }
 
-fn names(input: ParseStream<'_>) -> Result<Punctuated<LitStr, Token![,]>> {
+/// Parses `"a", "b"`.
+fn parse_names(input: ParseStream<'_>) -> Result<Punctuated<LitStr, Token![,]>> {
     Punctuated::parse_terminated(input)
 }
 
-/// As in sqlx, a name that ends in `.sql` is a path, and any other is looked for in `fixtures`.
-fn locate(folder: Option<&str>, literal: &LitStr) -> LitStr {
+/// Parses `path = "folder", scripts("a", "b")`, in either order.
+fn parse_folder_and_scripts(input: ParseStream<'_>, span: Span) -> Result<Vec<LitStr>> {
+    let mut folder = None;
+    let mut scripts = None;
+
+    while !input.is_empty() {
+        let next = input.lookahead1();
+        if folder.is_none() && next.peek(keyword::path) {
+            input.parse::<keyword::path>()?;
+            input.parse::<Token![=]>()?;
+            folder = Some(input.parse::<LitStr>()?.value());
+        } else if scripts.is_none() && next.peek(keyword::scripts) {
+            input.parse::<keyword::scripts>()?;
+            let names;
+            parenthesized!(names in input);
+            scripts = Some(parse_names(&names)?);
+        } else {
+            return Err(next.error());
+        }
+        input.parse::<Option<Token![,]>>()?;
+    }
+
+    let (Some(folder), Some(scripts)) = (folder, scripts) else {
+        let message = r#"write fixtures(path = "folder", scripts("a", "b"))"#;
+        return Err(Error::new(span, message));
+    };
+
+    let paths = scripts.iter().map(|name| path_of(Some(&folder), name));
+    Ok(paths.collect())
+}
+
+/// The file that a name stands for.
+///
+/// As in sqlx, a name that ends in `.sql` is a path already, unless a folder is given. So is a data
+/// file's name that has a `/`. Any other is looked for in the folder.
+fn path_of(folder: Option<&str>, literal: &LitStr) -> LitStr {
     let name = literal.value();
-    let is_data = DATA_FILES.iter().any(|extension| name.ends_with(extension));
-    let extension = if is_data || name.ends_with(".sql") {
-        ""
+    let is_sql = name.ends_with(".sql");
+    let is_data = DATA_EXTENSIONS.iter().any(|ending| name.ends_with(ending));
+    let is_path = is_sql || (is_data && name.contains('/'));
+
+    let file = if is_sql || is_data {
+        name
     } else {
-        ".sql"
+        name + ".sql"
     };
-    let is_path = name.ends_with(".sql") || (is_data && name.contains('/'));
     let path = match folder {
-        None if is_path => name,
-        _ => format!("{}/{name}{extension}", folder.unwrap_or("fixtures")),
+        Some(folder) => format!("{folder}/{file}"),
+        None if is_path => file,
+        None => format!("{DEFAULT_FOLDER}/{file}"),
     };
+
     LitStr::new(&path, literal.span())
 }

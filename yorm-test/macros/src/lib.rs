@@ -3,37 +3,30 @@
 mod arguments;
 mod expand;
 mod fixtures;
+mod harness_call;
 
 use proc_macro::TokenStream;
+use quote::quote;
 
-/// Turns an `async fn` into a test with a database of its own.
-///
-/// | Argument | Meaning |
-/// |---|---|
-/// | `truncate`, `rollback`, `fresh` | How the test is isolated. `truncate` is the default. |
-/// | `migrations = "dir"` | The migrations, relative to `Cargo.toml`. `migrations` is the default. |
-/// | `migrations = false` | An empty database. |
-/// | `migrator = "PATH"` | A `static` `sqlx::migrate::Migrator` or `yorm::Migrations`. |
-/// | `schema = "schema.yml"` | A schema file, in place of migrations. |
-/// | `fixtures("a", "b")` | Runs `fixtures/a.sql` and `fixtures/b.sql`, beside the source file. |
-/// | `fixtures("a.json")` | Adds the rows of a JSON, YAML or CSV file there. |
-/// | `fixtures("../a.sql")` | The same by path. |
-/// | `fixtures(path = "dir", scripts("a", "b"))` | The same from another folder. |
-/// | `engines(postgres, mysql, sqlite)` | One test for each engine. |
-/// | `multi_thread`, `worker_threads = 4` | A multi-thread runtime. |
-///
-/// The function may take any of `TestDb`, `yorm::Db`, `Pool<DB>`, `&mut DB::Connection`, `PoolConnection<DB>`,
-/// `PoolOptions<DB>` and the engine's `ConnectOptions`. It may return whatever a `#[test]` may.
+// The examples need `yorm-test`, so they are compiled among that crate's doctests and not here.
+#[cfg_attr(not(doctest), doc = include_str!("db.md"))]
 #[proc_macro_attribute]
 pub fn db(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    expand::expand(arguments.into(), item.clone().into())
-        .unwrap_or_else(|error| {
+    let item = proc_macro2::TokenStream::from(item);
+
+    let expanded = match expand::expand(arguments.into(), item.clone()) {
+        Ok(test) => test,
+        Err(error) => {
+            let error = error.into_compile_error();
             // The function stays, so that an editor keeps working inside it.
-            let (error, item) = (
-                error.into_compile_error(),
-                proc_macro2::TokenStream::from(item),
-            );
-            quote::quote!(#error #[allow(dead_code)] #item)
-        })
-        .into()
+            quote! {
+                #error
+
+                #[allow(dead_code)]
+                #item
+            }
+        }
+    };
+
+    expanded.into()
 }

@@ -1,73 +1,223 @@
 //! Asking for a database without the attribute.
 
+use std::env;
 use std::path::PathBuf;
 
-use crate::test_process::fixture::Fixture;
-use crate::test_process::lease::{Source, Wish};
-use crate::{Engine, Isolation, Migrations, Result, TestDb};
+use yorm::__private::Address;
 
-/// The choices that the attribute's arguments make. See [`TestDb::builder`].
+use super::fixture::Fixture;
+use super::lease_options::{LeaseOptions, RequestedSchema};
+use super::test_db::TestDb;
+use crate::shared::config;
+use crate::{Engine, Isolation, Migrations, Result};
+
+impl TestDb {
+    /// Gets a database with the package's migrations, as a plain `#[yorm_test::db]` does.
+    ///
+    /// The engine and the mode come from `.config/yorm.toml`. Without that file, the engine is that
+    /// of `DATABASE_URL` or else Postgres, and the mode is [`Isolation::Truncate`].
+    ///
+    /// ```no_run
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// let test_db = yorm_test::TestDb::new().await?;
+    ///
+    /// assert_eq!(test_db.db().table("users").count().await?, 0);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`TestDbBuilder::create`].
+    pub async fn new() -> Result<Self> {
+        Self::builder().create().await
+    }
+
+    /// Lets you choose the engine, the mode, the migrations or fixtures first. See
+    /// [`TestDbBuilder`] for examples.
+    pub fn builder() -> TestDbBuilder {
+        TestDbBuilder::default()
+    }
+}
+
+/// Describes the database that a test wants, as the arguments of [`db`](macro@crate::db) do.
+///
+/// Begin with [`TestDb::builder`] and end with [`create`](Self::create). Whatever you do not choose
+/// comes from `.config/yorm.toml`, or has its default.
+///
+/// ```
+/// use yorm_test::{Engine, Isolation, Migrations, TestDb};
+///
+/// # #[tokio::main]
+/// # async fn main() -> yorm_test::Result<()> {
+/// let test_db = TestDb::builder()
+///     .engine(Engine::Sqlite)
+///     .isolation(Isolation::Fresh)
+///     .migrations(Migrations::none())
+///     .create()
+///     .await?;
+///
+/// let sum: i64 = test_db.db().raw("select 1 + 1").one().await?;
+/// assert_eq!(sum, 2);
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Default)]
 #[must_use]
 pub struct TestDbBuilder {
-    wish: Wish,
+    options: LeaseOptions,
     fixtures: Vec<PathBuf>,
 }
 
 impl TestDbBuilder {
-    /// Chooses the engine.
+    /// Chooses the engine. Its cargo feature must be on.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().migrations(Migrations::none());
+    /// let test_db = builder.engine(Engine::Sqlite).create().await?;
+    ///
+    /// assert_eq!(test_db.engine(), Engine::Sqlite);
+    /// # Ok(()) }
+    /// ```
     pub fn engine(mut self, engine: Engine) -> Self {
-        self.wish.engine = Some(engine);
+        self.options.engine = Some(engine);
         self
     }
 
     /// Chooses the mode. In [`Isolation::Rollback`], end the test with [`TestDb::finish`].
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Isolation, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// let test_db = builder.isolation(Isolation::Rollback).create().await?;
+    ///
+    /// assert_eq!(test_db.isolation(), Isolation::Rollback);
+    /// test_db.finish().await?;
+    /// # Ok(()) }
+    /// ```
     pub fn isolation(mut self, isolation: Isolation) -> Self {
-        self.wish.isolation = Some(isolation);
+        self.options.isolation = Some(isolation);
         self
     }
 
     /// Chooses the migrations: a [`Migrations`], or a `&'static sqlx::migrate::Migrator`.
+    ///
+    /// The default is the package's `migrations` folder. [`Migrations::none`] gives an empty
+    /// database. Tests with the same migrations share a template, so they are applied once a run.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// std::fs::write(folder.join("1_notes.sql"), "create table notes (body text)")?;
+    ///
+    /// let test_db = TestDb::builder()
+    ///     .engine(Engine::Sqlite)
+    ///     .migrations(Migrations::from_dir(folder))
+    ///     .create()
+    ///     .await?;
+    ///
+    /// assert_eq!(test_db.db().table("notes").count().await?, 0);
+    /// # Ok(()) }
+    /// ```
     pub fn migrations(mut self, migrations: impl Into<Migrations>) -> Self {
-        self.wish.source = Source::Given(migrations.into());
+        self.options.schema = RequestedSchema::Migrations(migrations.into());
         self
     }
 
-    /// Adds a file to run after the migrations. The path is relative to the package's `Cargo.toml`.
+    /// Adds a file to load after the migrations: SQL, or rows in JSON, YAML or CSV.
+    ///
+    /// A relative path starts at the package's `Cargo.toml`. Files are loaded in the order in which
+    /// they were added, and again after each [`TestDb::reset`].
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// std::fs::write(folder.join("tables.sql"), "create table notes (body text)")?;
+    /// std::fs::write(folder.join("notes.json"), r#"[{ "body": "hello" }]"#)?;
+    ///
+    /// let test_db = builder
+    ///     .fixture(folder.join("tables.sql"))
+    ///     .fixture(folder.join("notes.json"))
+    ///     .create()
+    ///     .await?;
+    ///
+    /// assert_eq!(test_db.db().table("notes").count().await?, 1);
+    /// # Ok(()) }
+    /// ```
     pub fn fixture(mut self, path: impl Into<PathBuf>) -> Self {
         self.fixtures.push(path.into());
         self
     }
 
+    /// Chooses the package whose settings and migrations apply. The path must be absolute.
     pub(crate) fn package(mut self, folder: PathBuf) -> Self {
-        self.wish.package = folder;
+        self.options.package = folder;
         self
     }
 
     /// Chooses the server, whatever the settings say.
     pub(crate) fn server(mut self, url: &str) -> Result<Self> {
-        let engine = yorm::__private::Address::parse(url)?.engine();
-        self.wish.variables.extend(
-            crate::shared::config::url_variable(engine)
-                .map(|name| (name.to_owned(), url.to_owned())),
-        );
+        let engine = Address::parse(url)?.engine();
+
+        if let Some(name) = config::url_variable(engine) {
+            let variables = &mut self.options.variables;
+            variables.insert(name.to_owned(), url.to_owned());
+        }
+
         Ok(self.engine(engine))
     }
 
-    /// Waits for the database.
+    /// Waits for the database, and loads the fixtures into it.
+    ///
+    /// The first call in a run also starts the server and applies the migrations. A test may call
+    /// this several times, and gets a separate database each time.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = || TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// let source = builder().create().await?;
+    /// let target = builder().create().await?;
+    ///
+    /// assert_ne!(source.url(), target.url());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the configuration is wrong, if no server can be found or started, or if a migration or a
+    /// fixture cannot be read or fails.
     pub async fn create(mut self) -> Result<TestDb> {
-        let given = Some(self.wish.package).filter(|package| package.is_absolute());
-        let package = given.or_else(|| std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from));
-        self.wish.package = package
-            .or_else(|| std::env::current_dir().ok())
-            .unwrap_or_default();
-        let read = |path: &PathBuf| {
-            Fixture::new(
-                &path.to_string_lossy(),
-                &yorm::__private::read_bytes(&self.wish.package.join(path))?,
-            )
-        };
-        let fixtures = self.fixtures.iter().map(read).collect::<Result<_>>()?;
-        TestDb::lease(self.wish, fixtures).await
+        if !self.options.package.is_absolute() {
+            self.options.package = current_package();
+        }
+
+        let mut fixtures = Vec::new();
+        for path in &self.fixtures {
+            let bytes = yorm::__private::read_bytes(&self.options.package.join(path))?;
+            fixtures.push(Fixture::parse(&path.to_string_lossy(), &bytes)?);
+        }
+
+        TestDb::lease(self.options, fixtures).await
+    }
+}
+
+/// The folder of the package that cargo is running, or else the working directory.
+fn current_package() -> PathBuf {
+    match env::var_os("CARGO_MANIFEST_DIR") {
+        Some(folder) => folder.into(),
+        None => env::current_dir().unwrap_or_default(),
     }
 }

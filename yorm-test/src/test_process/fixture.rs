@@ -1,61 +1,70 @@
 //! The files that are loaded into a test's database before it starts.
 
-use yorm::__private::DbExt;
 use yorm::__private::{Address, Script, Workbench};
+#[cfg(feature = "seeds")]
+use yorm::__private::{DataFile, DbExt};
 
-use crate::Result;
+use crate::{Result, failure};
 
-pub(crate) enum Fixture {
+/// Files with these endings hold rows, and must never be run as SQL.
+const DATA_EXTENSIONS: &[&str] = &[".json", ".yaml", ".yml", ".csv"];
+
+pub(super) enum Fixture {
     Sql(Script),
     #[cfg(feature = "seeds")]
-    Data(yorm::__private::DataFile),
+    Data(DataFile),
 }
 
 impl Fixture {
-    pub(crate) fn new(path: &str, bytes: &[u8]) -> Result<Self> {
+    /// Reads a file's bytes as rows or as SQL, depending on its name.
+    pub(super) fn parse(path: &str, bytes: &[u8]) -> Result<Self> {
         #[cfg(feature = "seeds")]
-        if yorm::__private::DataFile::is_one(path.as_ref()) {
-            return yorm::__private::DataFile::parse(path.as_ref(), bytes).map(Fixture::Data);
+        if DataFile::is_one(path.as_ref()) {
+            return DataFile::parse(path.as_ref(), bytes).map(Fixture::Data);
         }
-        if [".json", ".yaml", ".yml", ".csv"]
-            .iter()
-            .any(|extension| path.ends_with(extension))
-        {
-            return Err(crate::failure!(
+
+        if DATA_EXTENSIONS.iter().any(|ending| path.ends_with(ending)) {
+            return Err(failure!(
                 "the fixture {path} needs the cargo feature `seeds` of yorm-test"
             ));
         }
+
         Script::new("fixture", path, bytes).map(Fixture::Sql)
+    }
+
+    fn is_data(&self) -> bool {
+        !matches!(self, Fixture::Sql(_))
+    }
+
+    #[cfg(feature = "seeds")]
+    fn as_data(&self) -> Option<&DataFile> {
+        match self {
+            Fixture::Data(file) => Some(file),
+            Fixture::Sql(_) => None,
+        }
     }
 }
 
-/// They run on connections of their own, so that no setting of theirs reaches the test.
-pub(crate) async fn load(address: &Address, fixtures: &[Fixture]) -> Result<()> {
-    let mut bench = Workbench::new(address)?;
-    let db = bench.db().clone();
-    // Data files that are next to each other are loaded together, and may refer to each other's rows.
-    for group in
-        fixtures.chunk_by(|a, b| !matches!(a, Fixture::Sql(_)) && !matches!(b, Fixture::Sql(_)))
-    {
+/// Loads fixtures in order. They run on connections of their own, so that no setting that they
+/// make reaches the test.
+pub(super) async fn load(address: &Address, fixtures: &[Fixture]) -> Result<()> {
+    let mut workbench = Workbench::new(address)?;
+    let db = workbench.db().clone();
+
+    // Data files that are next to each other are loaded together, so that they may refer to each
+    // other's rows. A SQL file is always a group by itself.
+    for group in fixtures.chunk_by(|first, second| first.is_data() && second.is_data()) {
         match &group[0] {
-            Fixture::Sql(script) => script.run(bench.clean().await?).await?,
+            Fixture::Sql(script) => script.run(workbench.clean().await?).await?,
             #[cfg(feature = "seeds")]
             Fixture::Data(_) => {
-                let files: Vec<_> = group
-                    .iter()
-                    .filter_map(|fixture| {
-                        if let Fixture::Data(file) = fixture {
-                            Some(file)
-                        } else {
-                            None
-                        }
-                    })
-                    .collect();
+                let files: Vec<_> = group.iter().filter_map(Fixture::as_data).collect();
                 db.load_fixtures(&files).await?;
             }
         }
     }
-    bench.close().await;
+
+    workbench.close().await;
     db.close().await;
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Reaches the run's keeper, and starts it if there is none.
+//! Connects to the run's keeper, and starts it if there is none.
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -9,88 +9,125 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, io};
 
-use yorm::__private::ErrorExt;
+use yorm::__private::{ErrorExt, shorten};
 
+use super::runner;
 use crate::shared::os::{self, Process};
 use crate::shared::protocol::KEEPER_VARIABLE;
-use crate::shared::scratch::{Scratch, ensure_own};
-use crate::test_process::runner::runner;
-use crate::{Result, failure};
+use crate::shared::scratch::{self, Scratch};
+use crate::{Error, Result, failure};
 
-const SOCKET: &str = "keeper.sock";
-const LOG: &str = "keeper.log";
+const SOCKET_FILE: &str = "keeper.sock";
+const LOG_FILE: &str = "keeper.log";
 
-/// A keeper serves only the tests that were built like itself.
-const BUILD: (&str, [bool; 7]) = (
-    env!("CARGO_PKG_VERSION"),
-    [
-        cfg!(feature = "postgres"),
-        cfg!(feature = "mysql"),
-        cfg!(feature = "sqlite"),
-        cfg!(feature = "tls"),
-        cfg!(feature = "docker"),
-        cfg!(feature = "filtersets"),
-        cfg!(feature = "schema-files"),
-    ],
-);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+const RETRY_INTERVAL: Duration = Duration::from_millis(2);
 
-/// A connection to the keeper, and the keeper's log.
-pub(crate) async fn reach() -> Result<(UnixStream, PathBuf)> {
-    let runner = runner()?;
-    let mut key = DefaultHasher::new();
-    (runner, os::pid_space(), BUILD).hash(&mut key);
-    let folder = Scratch::path_of(key.finish());
+/// How much of the keeper's log an error shows.
+const MAX_LOG_CHARS: usize = 2000;
+
+/// The cargo features that change what a keeper can do.
+const FEATURES: [bool; 7] = [
+    cfg!(feature = "postgres"),
+    cfg!(feature = "mysql"),
+    cfg!(feature = "sqlite"),
+    cfg!(feature = "tls"),
+    cfg!(feature = "docker"),
+    cfg!(feature = "filtersets"),
+    cfg!(feature = "schema-files"),
+];
+
+pub(super) struct KeeperConnection {
+    pub(super) stream: UnixStream,
+    /// The file that the keeper writes its errors to.
+    pub(super) log: PathBuf,
+}
+
+pub(super) async fn connect_to_keeper() -> Result<KeeperConnection> {
+    let runner = runner::find()?;
+    let folder = keeper_folder(runner);
     let started = Instant::now();
+
     loop {
-        let refusal =
-            match ensure_own(&folder).and_then(|()| UnixStream::connect(folder.join(SOCKET))) {
-                Ok(stream) => return Ok((stream, folder.join(LOG))),
-                Err(refusal) => refusal,
-            };
-        if started.elapsed() > Duration::from_secs(30) {
+        let error = match try_connect(&folder) {
+            Ok(connection) => return Ok(connection),
+            Err(error) => error,
+        };
+        if started.elapsed() > CONNECT_TIMEOUT {
             return Err(failure!(
-                "the keeper in {} does not answer: {refusal}",
+                "the keeper in {} does not answer: {error}",
                 folder.display()
             ));
         }
+
+        // Many tests may get here at once. The one that locks the folder starts the keeper.
         match Scratch::claim(&folder)? {
-            Some(scratch) => start(&scratch, runner).map_err(|error| {
+            Some(locked_folder) => start_keeper(&locked_folder, runner).map_err(|error| {
                 failure!("cannot start the keeper in {}: {error}", folder.display())
             })?,
-            None => tokio::time::sleep(Duration::from_millis(2)).await,
+            None => tokio::time::sleep(RETRY_INTERVAL).await,
         }
     }
 }
 
-/// The socket listens before the keeper runs, so nobody has to wait for it to be ready.
-fn start(scratch: &Scratch, runner: Process) -> io::Result<()> {
-    let socket = scratch.path.join(SOCKET);
-    // A keeper that was killed leaves one.
-    let _ = fs::remove_file(&socket);
-    let mut command = Command::new(env::current_exe()?);
-    command
-        // Should the hook not run, the test harness stops at this argument.
-        .arg("--yorm-keeper")
-        .env(
-            KEEPER_VARIABLE,
-            format!("{runner} {}", scratch.path.display()),
-        )
-        .stdin(OwnedFd::from(UnixListener::bind(&socket)?))
-        .stdout(scratch.share()?)
-        .stderr(File::create(scratch.path.join(LOG))?);
-    os::detach(&mut command);
-    command.spawn().map(drop)
+/// The folder of the keeper's socket, which every test of a run works out alike.
+///
+/// The version and the features count too, since a keeper serves only tests that were built like
+/// itself.
+fn keeper_folder(runner: Process) -> PathBuf {
+    let mut hasher = DefaultHasher::new();
+    runner.hash(&mut hasher);
+    os::pid_space().hash(&mut hasher);
+    env!("CARGO_PKG_VERSION").hash(&mut hasher);
+    FEATURES.hash(&mut hasher);
+
+    Scratch::path_of(hasher.finish())
 }
 
-/// The error for a keeper that went away.
-pub(crate) fn lost(log: &Path) -> yorm::Error {
-    let said = fs::read_to_string(log).unwrap_or_default();
-    let said = yorm::__private::shorten(said.trim(), 2000);
-    let separator = if said.is_empty() {
-        ""
+fn try_connect(folder: &Path) -> io::Result<KeeperConnection> {
+    scratch::ensure_own(folder)?;
+
+    Ok(KeeperConnection {
+        stream: UnixStream::connect(folder.join(SOCKET_FILE))?,
+        log: folder.join(LOG_FILE),
+    })
+}
+
+/// Runs this same executable again, with the variable that turns it into the keeper.
+fn start_keeper(folder: &Scratch, runner: Process) -> io::Result<()> {
+    let mut command = Command::new(env::current_exe()?);
+    let runner_and_folder = format!("{runner} {}", folder.path.display());
+    command.env(KEEPER_VARIABLE, runner_and_folder);
+    // Should the keeper's constructor not run, the test harness stops at this unknown argument
+    // instead of running the tests again.
+    command.arg("--yorm-keeper");
+
+    // A keeper that was killed leaves its socket behind.
+    let socket = folder.path.join(SOCKET_FILE);
+    let _ = fs::remove_file(&socket);
+    // The socket listens before the keeper runs, so nobody has to wait for it to be ready.
+    let listener = UnixListener::bind(&socket)?;
+
+    // The keeper inherits the listener as its input, and the folder's lock as its output.
+    command
+        .stdin(OwnedFd::from(listener))
+        .stdout(folder.share()?)
+        .stderr(File::create(folder.path.join(LOG_FILE))?);
+
+    os::detach(&mut command);
+    command.spawn()?;
+    Ok(())
+}
+
+/// The error for a keeper that went away, with what it wrote to its log.
+pub(super) fn keeper_stopped(log: &Path) -> Error {
+    let logged = fs::read_to_string(log).unwrap_or_default();
+    let logged = shorten(logged.trim(), MAX_LOG_CHARS);
+
+    let error = if logged.is_empty() {
+        failure!("the keeper of the test databases stopped")
     } else {
-        "; its log says:\n"
+        failure!("the keeper of the test databases stopped; its log says:\n{logged}")
     };
-    failure!("the keeper of the test databases stopped{separator}{said}")
-        .hint("run the tests again; that also removes what it left")
+    error.hint("run the tests again; that also removes what it left")
 }

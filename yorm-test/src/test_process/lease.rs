@@ -1,212 +1,205 @@
-//! A test's side of the conversation with the keeper. The connection is the lease.
+//! A test's side of the conversation with the keeper.
+//!
+//! The connection is the lease: when it closes, for whatever reason, the keeper takes the database
+//! back.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
-use std::{env, fs};
 
-use yorm::__private::MigrationsExt;
-use yorm::__private::MigratorExt;
-use yorm::__private::{Address, Workbench};
+use tokio::sync::Notify;
+use yorm::__private::{Address, MigrationsExt, MigratorExt, Workbench};
 
+use super::launch::{self, KeeperConnection};
+use super::lease_options::LeaseOptions;
+use super::runner;
 use crate::shared::config;
 use crate::shared::protocol::{
-    self, Application, FromKeeper, FromTest, Grant, Identity, Inbox, Outbox, Recipe, Variables,
+    self, Application, FromKeeper, FromTest, Grant, Inbox, Outbox, Recipe,
 };
-use crate::test_process::launch;
-use crate::test_process::runner;
-use crate::{Engine, Error, Isolation, Migrations, Result};
+use crate::{Error, Result};
 
-/// The threads that hold or await a database, once for each.
-static HOLDERS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());
+/// The threads that hold or await a database, once for each database.
+static LEASING_THREADS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());
 
-/// Where a test's schema comes from.
-#[derive(Debug, Clone, Default)]
-pub enum Source {
-    /// What the configuration says, or else the package's `migrations`.
-    #[default]
-    Default,
-    /// A folder that does not change during the run.
-    Folder(PathBuf),
-    /// A schema file, or a folder of them.
-    Schema(PathBuf),
-    /// Migrations that the test's process has.
-    Given(Migrations),
-}
-
-impl Source {
-    fn recipe(&self) -> Option<Recipe> {
-        match self {
-            Source::Default => None,
-            Source::Folder(folder) => Some(Recipe::Folder(folder.clone())),
-            Source::Schema(path) => Some(Recipe::Schema(path.clone())),
-            Source::Given(_) => Some(Recipe::Own),
-        }
-    }
-
-    fn migrations(&self) -> Migrations {
-        match self {
-            Source::Given(migrations) => migrations.clone(),
-            _ => Migrations::none(),
-        }
-    }
-}
-
-/// What a test asks for. The configuration decides what is left open.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Wish {
-    pub(crate) package: PathBuf,
-    pub(crate) engine: Option<Engine>,
-    pub(crate) isolation: Option<Isolation>,
-    pub(crate) source: Source,
-    /// These win over the process's own.
-    pub(crate) variables: Variables,
-}
-
-impl Wish {
-    pub(crate) fn migrations(&self, recipe: &Recipe) -> Result<Migrations> {
-        Ok(recipe
-            .migrations(&self.package)?
-            .unwrap_or_else(|| self.source.migrations()))
-    }
-
-    async fn build(&self, address: &Address, recipe: &Recipe, outbox: Arc<Outbox>) -> Result<()> {
-        let bench = Workbench::new(address)?;
-        let migrator = bench
-            .db()
-            .migrator(self.migrations(recipe)?)
-            .without_batches();
-        let built = migrator
-            .on_start(move |name| outbox.send(&FromTest::Building(name.to_owned())))
-            .latest()
-            .await;
-        bench.db().close().await;
-        built.map(drop)
-    }
-}
-
-pub(crate) struct Lease {
+pub(super) struct Lease {
+    thread: LeasingThread,
     inbox: tokio::sync::Mutex<Inbox>,
     outbox: Arc<Outbox>,
-    /// Whoever happens to be listening passes the keeper's answer on through this.
-    was_reset: tokio::sync::Notify,
-    log: PathBuf,
-    holder: ThreadId,
+    /// Several tasks may listen to the keeper. The one that hears of a reset tells the others.
+    was_reset: Notify,
+    keeper_log: PathBuf,
 }
 
 impl Lease {
-    pub(crate) async fn take(wish: &Wish) -> Result<(Self, Grant)> {
-        let (stream, log) = launch::reach().await?;
-        let (inbox, outbox) = protocol::open(stream).map_err(|_| launch::lost(&log))?;
-        let holder = thread::current().id();
-        let is_second = {
-            let mut holders = HOLDERS.lock().unwrap_or_else(PoisonError::into_inner);
-            holders.push(holder);
-            holders.iter().filter(|other| **other == holder).count() > 1
-        };
-        let lease = Self {
-            inbox: inbox.into(),
-            outbox: outbox.into(),
-            was_reset: Default::default(),
-            log,
-            holder,
-        };
-        lease.outbox.send(&FromTest::Apply(Application {
-            package: wish.package.clone(),
-            variables: config::variables()?
-                .into_iter()
-                .chain(wish.variables.clone())
-                .collect(),
-            identity: identity(),
-            engine: wish.engine,
-            isolation: wish.isolation,
-            recipe: wish.source.recipe(),
-            is_second,
-        }));
+    /// Asks the keeper for a database, and does what the keeper needs until it grants one.
+    pub(super) async fn acquire(options: &LeaseOptions) -> Result<(Self, Grant)> {
+        let lease = Self::new(launch::connect_to_keeper().await?)?;
+        lease.send_request(options)?;
+
         loop {
             match lease.receive().await? {
                 FromKeeper::Granted(grant) => return Ok((lease, grant)),
-                FromKeeper::SendFingerprint(engine) => lease.outbox.send(&FromTest::Fingerprint(
-                    wish.source.migrations().fingerprint(engine)?,
-                )),
-                FromKeeper::Build(address, recipe) => {
-                    let built = Box::pin(wish.build(&address, &recipe, lease.outbox.clone())).await;
-                    lease
-                        .outbox
-                        .send(&FromTest::Built(built.map_err(|error| error.to_string())));
+                FromKeeper::SendFingerprint(engine) => {
+                    let fingerprint = options.schema.own_migrations().fingerprint(engine)?;
+                    lease.outbox.send(&FromTest::Fingerprint(fingerprint));
                 }
-                FromKeeper::Waiting { reason, announce } => tell(&reason, announce),
+                FromKeeper::Build(address, source) => {
+                    // Boxed, since the future is large and few tests need it.
+                    let built = Box::pin(lease.build_template(&address, options, &source)).await;
+                    let built = built.map_err(|error| error.to_string());
+                    lease.outbox.send(&FromTest::Built(built));
+                }
+                FromKeeper::Waiting { reason, announce } => {
+                    eprintln!("yorm-test: {reason}");
+                    if announce {
+                        print_to_terminal(&reason);
+                    }
+                }
                 FromKeeper::WasReset | FromKeeper::Failed(_) => {}
             }
         }
     }
 
+    fn new(connection: KeeperConnection) -> Result<Self> {
+        let Ok((inbox, outbox)) = protocol::open(connection.stream) else {
+            return Err(launch::keeper_stopped(&connection.log));
+        };
+
+        Ok(Self {
+            thread: LeasingThread::register(),
+            inbox: inbox.into(),
+            outbox: outbox.into(),
+            was_reset: Notify::new(),
+            keeper_log: connection.log,
+        })
+    }
+
+    fn send_request(&self, options: &LeaseOptions) -> Result<()> {
+        let mut variables = config::variables()?;
+        variables.extend(options.variables.clone());
+
+        self.outbox.send(&FromTest::Apply(Application {
+            package: options.package.clone(),
+            variables,
+            identity: runner::test_identity(),
+            engine: options.engine,
+            isolation: options.isolation,
+            recipe: options.schema.to_source(),
+            is_second: self.thread.had_another_lease,
+        }));
+        Ok(())
+    }
+
+    /// Applies the migrations to the database that will be the template. The test does this because
+    /// the keeper never runs the user's code.
+    async fn build_template(
+        &self,
+        address: &Address,
+        options: &LeaseOptions,
+        source: &Recipe,
+    ) -> Result<()> {
+        let workbench = Workbench::new(address)?;
+        let migrations = options.migrations(source)?;
+
+        // The keeper hears of each migration, so that it can name the one in which this test died.
+        let outbox = self.outbox.clone();
+        let applied = workbench
+            .db()
+            .migrator(migrations)
+            .without_batches()
+            .on_start(move |name| outbox.send(&FromTest::Building(name.to_owned())))
+            .latest()
+            .await;
+
+        workbench.db().close().await;
+        applied?;
+        Ok(())
+    }
+
     /// Has the keeper put the database back to the migrated state.
-    pub(crate) async fn reset(&self) -> Result<()> {
+    pub(super) async fn reset(&self) -> Result<()> {
+        // Subscribed before asking, so that the answer cannot be missed.
         let was_reset = self.was_reset.notified();
         self.outbox.send(&FromTest::Reset);
+
         tokio::select! {
             () = was_reset => Ok(()),
-            error = self.lost() => Err(error),
+            error = self.wait_until_lost() => Err(error),
         }
     }
 
     /// Listens until the keeper or the server is gone.
-    pub(crate) async fn lost(&self) -> Error {
+    pub(super) async fn wait_until_lost(&self) -> Error {
         loop {
             match self.receive().await {
+                // Once a database is granted, the only other message is the answer to a reset.
                 Ok(_) => self.was_reset.notify_waiters(),
                 Err(error) => return error,
             }
         }
     }
 
-    pub(crate) fn end(&self, passed: bool) {
+    /// Gives the database back.
+    pub(super) fn end(&self, passed: bool) {
         if passed {
             self.outbox.send(&FromTest::Passed);
         }
         self.outbox.hang_up();
     }
 
+    /// The keeper's next message. One that reports a failure becomes an error.
     async fn receive(&self) -> Result<FromKeeper> {
         match self.inbox.lock().await.receive().await {
             Some(FromKeeper::Failed(message)) => Err(Error::invalid(message)),
             Some(message) => Ok(message),
-            None => Err(launch::lost(&self.log)),
+            None => Err(launch::keeper_stopped(&self.keeper_log)),
         }
     }
 }
 
-impl Drop for Lease {
+/// A lease's entry in [`LEASING_THREADS`], which is removed on drop.
+///
+/// Each test has a thread of its own, so a thread with two entries is a test with two databases.
+struct LeasingThread {
+    id: ThreadId,
+    had_another_lease: bool,
+}
+
+impl LeasingThread {
+    fn register() -> Self {
+        let id = thread::current().id();
+        let mut threads = LEASING_THREADS
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+
+        let had_another_lease = threads.contains(&id);
+        threads.push(id);
+
+        Self {
+            id,
+            had_another_lease,
+        }
+    }
+}
+
+impl Drop for LeasingThread {
     fn drop(&mut self) {
-        let mut holders = HOLDERS.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(position) = holders.iter().position(|holder| *holder == self.holder) {
-            holders.swap_remove(position);
+        let mut threads = LEASING_THREADS
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+
+        if let Some(position) = threads.iter().position(|id| *id == self.id) {
+            threads.swap_remove(position);
         }
     }
 }
 
-fn identity() -> Identity {
-    match runner::nextest_test_name() {
-        Some(name) => Identity {
-            name,
-            binary_id: env::var("NEXTEST_BINARY_ID").ok(),
-            executable: env::args_os().next().map(Into::into),
-        },
-        // The test harness names each thread for its test.
-        None => Identity {
-            name: thread::current().name().unwrap_or_default().to_owned(),
-            binary_id: None,
-            executable: env::current_exe().ok(),
-        },
-    }
-}
-
-/// Runners show a test's output only after its end, so a long wait is also told to the terminal.
-fn tell(reason: &str, announce: bool) {
-    eprintln!("yorm-test: {reason}");
-    if announce && let Ok(mut terminal) = fs::File::options().write(true).open("/dev/tty") {
-        let _ = writeln!(terminal, "yorm-test: {reason}");
+/// Runners show a test's output only after its end, which is too late to explain a long wait.
+fn print_to_terminal(message: &str) {
+    if let Ok(mut terminal) = File::options().write(true).open("/dev/tty") {
+        let _ = writeln!(terminal, "yorm-test: {message}");
     }
 }

@@ -1,68 +1,106 @@
-//! The types that a test function may take.
+//! The types that a test function may take, and what each asks of the database.
+//!
+//! The implementations are marked `do_not_recommend`, so that the error for a wrong type shows our
+//! note and not a list of them.
 
 use std::ops::DerefMut;
 
 use sqlx::Pool;
 use sqlx::pool::{PoolConnection, PoolOptions};
 
-use crate::test_process::pool::{self, Driver};
-use crate::test_process::rollback;
-use crate::{Engine, Isolation, Result, TestDb};
+use super::engine::TestDriver;
+use super::test_db::TestDb;
+use super::{pool, rollback};
+use crate::{Engine, Isolation, Result};
 
 /// What a test's parameters ask of its database.
 #[derive(Debug, Clone, Copy)]
-pub struct Needs {
-    pub(crate) engine: Option<Engine>,
+pub struct ParameterNeeds {
+    pub(super) engine: Option<Engine>,
     /// The test opens connections by itself, which cannot be in the transaction of rollback mode.
-    pub(crate) connects: bool,
+    pub(super) opens_connections: bool,
 }
 
-impl Needs {
+// These functions run at compile time, where a panic is a compile error. That is also why they have
+// no `for` loops, and compare engines as numbers.
+impl ParameterNeeds {
     const NOTHING: Self = Self {
         engine: None,
-        connects: false,
+        opens_connections: false,
     };
 
-    const fn of<DB: Driver>(connects: bool) -> Self {
+    /// The needs of a parameter that uses the test's pool.
+    const fn test_pool<DB: TestDriver>() -> Self {
         Self {
-            engine: Some(DB::KIND),
-            connects,
+            engine: Some(DB::ENGINE),
+            opens_connections: false,
         }
     }
 
-    /// Joins the needs of all parameters. It runs at compile time, where a panic is an error.
-    pub const fn agree(
-        mut parameters: &[Needs],
-        mut engines: &[Engine],
+    /// The needs of a parameter from which the test makes connections of its own.
+    const fn own_connections<DB: TestDriver>() -> Self {
+        Self {
+            engine: Some(DB::ENGINE),
+            opens_connections: true,
+        }
+    }
+
+    /// Combines the needs of all parameters, and checks them against the attribute's arguments.
+    pub const fn of_test(
+        mut parameters: &[ParameterNeeds],
+        listed_engines: &[Engine],
         isolation: Option<Isolation>,
     ) -> Self {
-        let mut all = Self::NOTHING;
-        while let [next, rest @ ..] = parameters {
-            match (all.engine, next.engine) {
-                (Some(a), Some(b)) => {
-                    assert!(
-                        a as u8 == b as u8,
-                        "the parameters of a test must all be for one engine"
-                    )
-                }
-                (None, engine) => all.engine = engine,
-                (Some(_), None) => {}
-            }
-            all.connects |= next.connects;
+        let mut needs = Self::NOTHING;
+        while let [parameter, rest @ ..] = parameters {
+            needs = needs.and(*parameter);
             parameters = rest;
         }
-        while let ([listed, rest @ ..], Some(needed)) = (engines, all.engine) {
+
+        needs.check_engines(listed_engines);
+        needs.check_isolation(isolation);
+        needs
+    }
+
+    const fn and(self, other: Self) -> Self {
+        let engine = match (self.engine, other.engine) {
+            (Some(first), Some(second)) => {
+                assert!(
+                    first as u8 == second as u8,
+                    "the parameters of a test must all be for one engine"
+                );
+                Some(first)
+            }
+            (engine, None) | (None, engine) => engine,
+        };
+
+        Self {
+            engine,
+            opens_connections: self.opens_connections || other.opens_connections,
+        }
+    }
+
+    const fn check_engines(self, mut listed_engines: &[Engine]) {
+        let Some(needed) = self.engine else {
+            return;
+        };
+
+        while let [listed, rest @ ..] = listed_engines {
             assert!(
                 *listed as u8 == needed as u8,
                 "a test for several engines takes `TestDb` or `yorm::Db`, and no type of one engine"
             );
-            engines = rest;
+            listed_engines = rest;
         }
-        assert!(
-            !(all.connects && matches!(isolation, Some(Isolation::Rollback))),
-            "connections made from these options would be outside the transaction; take a pool, or leave out `rollback`"
-        );
-        all
+    }
+
+    const fn check_isolation(self, isolation: Option<Isolation>) {
+        if self.opens_connections && matches!(isolation, Some(Isolation::Rollback)) {
+            panic!(
+                "connections made from these options would be outside the transaction; \
+                 take a pool, or leave out `rollback`"
+            );
+        }
     }
 }
 
@@ -70,13 +108,14 @@ impl Needs {
 #[diagnostic::on_unimplemented(
     message = "a database test cannot take `{Self}`",
     label = "not a parameter of `#[yorm_test::db]`",
-    note = "take `TestDb`, `yorm::Db`, a sqlx pool, `&mut` a sqlx connection, a `PoolConnection`, or the options of a pool and a connection"
+    note = "take `TestDb`, `yorm::Db`, a sqlx pool, `&mut` a sqlx connection, a `PoolConnection`, \
+            or the options of a pool and a connection"
 )]
-pub trait Parameter: Sized {
+pub trait TestParameter: Sized {
     /// What it asks of the database.
-    const NEEDS: Needs;
+    const NEEDS: ParameterNeeds;
 
-    /// Makes it.
+    /// Makes the value that the test is called with.
     fn make(db: &TestDb) -> impl Future<Output = Result<Self>>;
 }
 
@@ -86,14 +125,14 @@ pub trait Parameter: Sized {
     label = "not a connection",
     note = "only a sqlx connection, such as `PgConnection`, is taken by `&mut`"
 )]
-pub trait Lent {
-    /// What lends it.
-    type Owner: Parameter + DerefMut<Target = Self>;
+pub trait BorrowedParameter {
+    /// The parameter that is made, and that the reference is borrowed from.
+    type Owner: TestParameter + DerefMut<Target = Self>;
 }
 
 #[diagnostic::do_not_recommend]
-impl Parameter for TestDb {
-    const NEEDS: Needs = Needs::NOTHING;
+impl TestParameter for TestDb {
+    const NEEDS: ParameterNeeds = ParameterNeeds::NOTHING;
 
     async fn make(db: &TestDb) -> Result<Self> {
         Ok(db.clone())
@@ -101,8 +140,8 @@ impl Parameter for TestDb {
 }
 
 #[diagnostic::do_not_recommend]
-impl Parameter for yorm::Db {
-    const NEEDS: Needs = Needs::NOTHING;
+impl TestParameter for yorm::Db {
+    const NEEDS: ParameterNeeds = ParameterNeeds::NOTHING;
 
     async fn make(db: &TestDb) -> Result<Self> {
         Ok(db.db())
@@ -110,8 +149,8 @@ impl Parameter for yorm::Db {
 }
 
 #[diagnostic::do_not_recommend]
-impl<DB: Driver> Parameter for Pool<DB> {
-    const NEEDS: Needs = Needs::of::<DB>(false);
+impl<DB: TestDriver> TestParameter for Pool<DB> {
+    const NEEDS: ParameterNeeds = ParameterNeeds::test_pool::<DB>();
 
     async fn make(db: &TestDb) -> Result<Self> {
         db.pool()
@@ -119,72 +158,76 @@ impl<DB: Driver> Parameter for Pool<DB> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<DB: Driver> Parameter for PoolConnection<DB> {
-    const NEEDS: Needs = Needs::of::<DB>(false);
+impl<DB: TestDriver> TestParameter for PoolConnection<DB> {
+    const NEEDS: ParameterNeeds = ParameterNeeds::test_pool::<DB>();
 
     async fn make(db: &TestDb) -> Result<Self> {
-        db.pool()?
-            .acquire()
-            .await
-            .map_err(|error| match db.isolation() {
-                Isolation::Rollback => rollback::explain(error.into()),
-                _ => error.into(),
-            })
+        match db.pool()?.acquire().await {
+            Ok(connection) => Ok(connection),
+            Err(error) if db.isolation() == Isolation::Rollback => {
+                Err(rollback::explain_pool_timeout(error.into()))
+            }
+            Err(error) => Err(error.into()),
+        }
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<DB: Driver> Parameter for PoolOptions<DB> {
-    const NEEDS: Needs = Needs::of::<DB>(true);
+impl<DB: TestDriver> TestParameter for PoolOptions<DB> {
+    const NEEDS: ParameterNeeds = ParameterNeeds::own_connections::<DB>();
 
     async fn make(_: &TestDb) -> Result<Self> {
-        Ok(pool::options())
+        Ok(pool::default_options())
     }
 }
 
+/// A pair, such as the options of a pool and those of a connection.
 #[diagnostic::do_not_recommend]
-impl<A: Parameter, B: Parameter> Parameter for (A, B) {
-    const NEEDS: Needs = Needs::agree(&[A::NEEDS, B::NEEDS], &[], None);
+impl<A: TestParameter, B: TestParameter> TestParameter for (A, B) {
+    const NEEDS: ParameterNeeds = A::NEEDS.and(B::NEEDS);
 
     async fn make(db: &TestDb) -> Result<Self> {
         Ok((A::make(db).await?, B::make(db).await?))
     }
 }
 
-macro_rules! driver_types {
-    ($feature:literal, $database:ty, $connection:ty, $options:ty) => {
-        #[cfg(feature = $feature)]
+/// Makes parameters of a driver's connection and of its options. A generic implementation cannot,
+/// since they are associated types.
+macro_rules! driver_parameters {
+    ($database:ty, $connection:ty, $options:ty) => {
         #[diagnostic::do_not_recommend]
-        impl Lent for $connection {
+        impl BorrowedParameter for $connection {
             type Owner = PoolConnection<$database>;
         }
 
-        #[cfg(feature = $feature)]
         #[diagnostic::do_not_recommend]
-        impl Parameter for $options {
-            const NEEDS: Needs = Needs::of::<$database>(true);
+        impl TestParameter for $options {
+            const NEEDS: ParameterNeeds = ParameterNeeds::own_connections::<$database>();
 
             async fn make(db: &TestDb) -> Result<Self> {
-                Ok(Self::clone(&db.pool::<$database>()?.connect_options()))
+                let options = db.pool::<$database>()?.connect_options();
+                Ok(Self::clone(&options))
             }
         }
     };
 }
 
-driver_types!(
-    "postgres",
+#[cfg(feature = "postgres")]
+driver_parameters!(
     sqlx::Postgres,
     sqlx::PgConnection,
     sqlx::postgres::PgConnectOptions
 );
-driver_types!(
-    "mysql",
+
+#[cfg(feature = "mysql")]
+driver_parameters!(
     sqlx::MySql,
     sqlx::MySqlConnection,
     sqlx::mysql::MySqlConnectOptions
 );
-driver_types!(
-    "sqlite",
+
+#[cfg(feature = "sqlite")]
+driver_parameters!(
     sqlx::Sqlite,
     sqlx::SqliteConnection,
     sqlx::sqlite::SqliteConnectOptions

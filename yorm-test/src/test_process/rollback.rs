@@ -1,114 +1,109 @@
 //! Rollback mode: a pool of one connection, which is inside a transaction from the start.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use sqlx::Connection;
 use sqlx::pool::PoolOptions;
-use yorm::__private::ErrorExt;
-use yorm::__private::Session;
+use yorm::__private::{ErrorExt, Session};
 use yorm::ErrorKind;
 
-use crate::test_process::pool::Driver;
-use crate::{Engine, Error, Result, failure};
+use super::engine::TestDriver;
+use crate::{Error, Result, failure};
 
 const USE_TRUNCATE: &str = "use `truncate` for this test, in which commits are real";
 
-/// Counts the connections that the pool opened. A second one means that the first was lost.
+/// How long a query waits for the only connection.
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
+
+// Any end of the transaction takes this savepoint with it, which is how that is noticed.
+const SET_MARKER: &str = "savepoint yorm_test";
+const ROLL_BACK_TO_MARKER: &str = "rollback to savepoint yorm_test";
+
+/// The transaction that a test in rollback mode runs in.
 #[derive(Default)]
-pub(crate) struct Watch(AtomicU32);
+pub(super) struct TestTransaction {
+    /// A second connection means that the first was lost, and the transaction with it.
+    opened_connections: AtomicU32,
+}
 
-impl Watch {
-    pub(crate) fn has_begun(&self) -> bool {
-        self.0.load(Relaxed) > 0
+impl TestTransaction {
+    /// Limits a pool to one connection, which begins the transaction as soon as it is opened.
+    pub(super) fn add_hooks<DB: TestDriver>(
+        self: Arc<Self>,
+        options: PoolOptions<DB>,
+    ) -> PoolOptions<DB> {
+        options
+            .max_connections(1)
+            .test_before_acquire(false)
+            .acquire_timeout(ACQUIRE_TIMEOUT)
+            .after_connect(move |connection, _| {
+                let transaction = self.clone();
+                Box::pin(async move { transaction.begin::<DB>(connection).await })
+            })
     }
 
-    pub(crate) fn restart(&self) {
-        self.0.store(0, Relaxed);
+    async fn begin<DB: TestDriver>(&self, connection: &mut DB::Connection) -> sqlx::Result<()> {
+        // Begun through sqlx, so that it makes savepoints of the transactions that follow. The
+        // guard is forgotten because dropping it would roll back.
+        std::mem::forget(connection.begin().await?);
+        DB::execute(connection, SET_MARKER).await?;
+
+        self.opened_connections.fetch_add(1, Ordering::Relaxed);
+        Ok(())
     }
 
-    pub(crate) fn ensure_unbroken(&self) -> Result<()> {
-        if self.0.load(Relaxed) > 1 {
-            return Err(
-                failure!("the test's connection was closed, and its transaction with it")
-                    .hint(USE_TRUNCATE),
-            );
+    pub(super) fn has_begun(&self) -> bool {
+        self.opened_connections.load(Ordering::Relaxed) > 0
+    }
+
+    /// Starts over, after the connection was closed on purpose.
+    pub(super) fn forget_connections(&self) {
+        self.opened_connections.store(0, Ordering::Relaxed);
+    }
+
+    pub(super) fn ensure_same_connection(&self) -> Result<()> {
+        if self.opened_connections.load(Ordering::Relaxed) > 1 {
+            let error = failure!("the test's connection was closed, and its transaction with it");
+            return Err(error.hint(USE_TRUNCATE));
         }
         Ok(())
     }
 }
 
-pub(crate) fn confine<DB: Driver>(options: PoolOptions<DB>, watch: Arc<Watch>) -> PoolOptions<DB> {
-    options
-        .max_connections(1)
-        .test_before_acquire(false)
-        .acquire_timeout(Duration::from_secs(10))
-        .after_connect(move |connection, _| {
-            let watch = watch.clone();
-            Box::pin(async move {
-                // Begun through sqlx, so that it makes savepoints of the transactions that follow.
-                std::mem::forget(connection.begin().await?);
-                // Any end of the transaction takes this with it, which is how that is noticed.
-                DB::execute(connection, "savepoint yorm_test").await?;
-                watch.0.fetch_add(1, Relaxed);
-                Ok(())
-            })
-        })
+/// Adds to a timeout of the pool why it had no connection to give. Other errors stay as they are.
+pub(super) fn explain_pool_timeout(error: Error) -> Error {
+    if error.kind() != ErrorKind::PoolTimeout {
+        return error;
+    }
+
+    error.hint(format_args!(
+        "rollback mode has one connection, and it is still in use; {USE_TRUNCATE}"
+    ))
 }
 
-/// Says why the pool had no connection to give.
-pub(crate) fn explain(error: Error) -> Error {
-    match error.kind() {
-        ErrorKind::PoolTimeout => error.hint(format_args!(
-            "rollback mode has one connection, and it is still in use; {USE_TRUNCATE}"
-        )),
-        _ => error,
-    }
-}
+/// Undoes the test's work. Fails if the test ended the transaction, or if a commit would fail.
+pub(super) async fn check_and_roll_back<DB: TestDriver>(session: &mut Session) -> Result<()> {
+    // This must run while the test's rows are there, but an ended transaction is reported first.
+    let constraints = DB::check_deferred_constraints(session).await;
 
-/// Fails if committing would have, or if the transaction has ended.
-pub(crate) async fn verdict(session: &mut Session) -> Result<()> {
-    let deferred = check_deferred(session).await;
-    if let Err(error) = session.batch("rollback to savepoint yorm_test").await {
-        let causes = match session.engine() {
-            _ if error.kind() == ErrorKind::Connection => return Err(error),
-            Engine::MySql => {
-                "COMMIT, ROLLBACK, BEGIN or a change of schema, which commits on MySQL"
-            }
-            _ => "COMMIT or ROLLBACK",
-        };
-        return Err(failure!(
-            "this test runs in rollback mode, but its transaction was ended by {causes}"
-        )
-        .hint(USE_TRUNCATE));
+    if let Err(error) = session.batch(ROLL_BACK_TO_MARKER).await {
+        if error.kind() == ErrorKind::Connection {
+            return Err(error);
+        }
+
+        let error = failure!(
+            "this test runs in rollback mode, but its transaction was ended by {}",
+            DB::TRANSACTION_ENDED_BY
+        );
+        return Err(error.hint(USE_TRUNCATE));
     }
-    deferred.map_err(|error| {
+
+    constraints.map_err(|error| {
         failure!(
             "a deferred constraint does not hold, so a commit would fail: {}",
             error.without_statement()
         )
     })
-}
-
-async fn check_deferred(session: &mut Session) -> Result<()> {
-    match session.engine() {
-        Engine::Postgres => match session.batch("set constraints all immediate").await {
-            // The test's last statement failed, which it has had the chance to see.
-            Err(error) if error.code() == Some("25P02") => Ok(()),
-            checked => checked.map(drop),
-        },
-        Engine::Sqlite => {
-            let broken = session
-                .batch("select `table`, parent from pragma_foreign_key_check limit 1")
-                .await?;
-            match broken.decode::<(String, String)>()?.first() {
-                Some((table, parent)) => Err(failure!(
-                    "a row of {table} refers to a missing row of {parent}"
-                )),
-                None => Ok(()),
-            }
-        }
-        _ => Ok(()),
-    }
 }

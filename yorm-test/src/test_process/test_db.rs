@@ -4,50 +4,284 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::connection_reuse;
+use super::fixture::{self, Fixture};
+use super::lease::Lease;
+use super::lease_options::LeaseOptions;
+use super::pool::{self, TestPool};
+use super::query_log::RecentQueries;
 use crate::shared::kept::command_line;
 use crate::shared::protocol::Grant;
-use crate::test_process::fixture::{self, Fixture};
-use crate::test_process::lease::{Lease, Wish};
-use crate::test_process::pool::{self, AnyPool};
-use crate::test_process::queries::Recent;
-use crate::{Db, Engine, Error, Isolation, Migrations, Result, TestDbBuilder, failure};
+use crate::{Db, Engine, Error, Isolation, Migrations, Result, failure};
 
-/// A migrated database that no other test uses. It is given back when the last clone is dropped.
+/// A migrated database that no other test uses.
 ///
-/// ```no_run
-/// # async fn test() -> yorm_test::Result<()> {
-/// let db = yorm_test::TestDb::new().await?;
-/// let pool: sqlx::PgPool = db.pool()?;
-/// println!("{} is at {}", db.name(), db.url());
+/// Take one as a parameter under [`db`](macro@crate::db), or make one with [`TestDb::new`] or
+/// [`TestDb::builder`]. Query it through [`db`](Self::db), [`pool`](Self::pool) or
+/// [`url`](Self::url).
+///
+/// Clones share the database, which is given back when the last of them is dropped. Its pool is
+/// closed then, so keep the `TestDb` for as long as you use the pool. Without the attribute, the
+/// test counts as failed only if a panic drops it.
+///
+/// ```
+/// use yorm_test::{Engine, Migrations, TestDb};
+///
+/// # #[tokio::main]
+/// # async fn main() -> yorm_test::Result<()> {
+/// let test_db = TestDb::builder()
+///     .engine(Engine::Sqlite)
+///     .migrations(Migrations::none())
+///     .create()
+///     .await?;
+///
+/// let db = test_db.db();
+/// db.raw("create table notes (body text)").await?;
+/// db.raw("insert into notes values ('hello')").await?;
+/// assert_eq!(db.table("notes").count().await?, 1);
+///
+/// drop(test_db);
+/// assert!(db.table("notes").count().await.is_err());
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct TestDb(Arc<Held>);
+pub struct TestDb {
+    inner: Arc<TestDbInner>,
+}
 
-struct Held {
+/// What the clones of a [`TestDb`] share. Dropping it ends the lease.
+struct TestDbInner {
     grant: Grant,
+    /// Kept to be loaded again after a reset.
     fixtures: Vec<Fixture>,
-    pool: Box<dyn AnyPool>,
+    pool: Box<dyn TestPool>,
     db: Db,
-    recent: Recent,
-    wish: Wish,
+    recent_queries: RecentQueries,
+    options: LeaseOptions,
     lease: Lease,
-    is_over: AtomicBool,
+    has_ended: AtomicBool,
 }
 
 impl TestDb {
-    /// A database with the package's migrations, as `#[yorm_test::db]` gives.
-    pub async fn new() -> Result<Self> {
-        Self::builder().create().await
+    /// Returns the query builder, on the test's pool.
+    ///
+    /// Under the attribute this is also the default database, which models use. Without the
+    /// attribute, [`Db::scope`] makes it so.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// let db = test_db.db();
+    /// db.raw("create table notes (body text)").await?;
+    ///
+    /// assert_eq!(db.table("notes").count().await?, 0);
+    /// # Ok(()) }
+    /// ```
+    pub fn db(&self) -> Db {
+        self.inner.db.clone()
     }
 
-    /// Chooses the engine, the mode, the migrations or fixtures first.
-    pub fn builder() -> TestDbBuilder {
-        TestDbBuilder::default()
+    /// Returns the test's sqlx pool, which is closed when the test ends.
+    ///
+    /// It has five connections, or one in [`Isolation::Rollback`].
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// let pool: sqlx::SqlitePool = test_db.pool()?;
+    /// let sum: i64 = sqlx::query_scalar("select 1 + 1").fetch_one(&pool).await?;
+    ///
+    /// assert_eq!(sum, 2);
+    /// assert!(test_db.pool::<sqlx::Postgres>().is_err());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If `DB` is the driver of another engine.
+    pub fn pool<DB: sqlx::Database>(&self) -> Result<sqlx::Pool<DB>> {
+        match self.inner.pool.as_any().downcast_ref::<sqlx::Pool<DB>>() {
+            Some(pool) => Ok(pool.clone()),
+            None => Err(failure!(
+                "this test's database is on {}, and not on {}",
+                self.engine(),
+                DB::NAME
+            )),
+        }
     }
 
-    pub(crate) async fn lease(wish: Wish, fixtures: Vec<Fixture>) -> Result<Self> {
-        let (lease, grant) = Lease::take(&wish).await?;
+    /// Returns the URL, with the password if there is one, for code that connects by itself.
+    ///
+    /// Stop whatever uses it before the test ends, or else use [`Isolation::Fresh`]. In
+    /// [`Isolation::Rollback`], such connections are outside the test's transaction.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// test_db.db().raw("create table notes (body text)").await?;
+    ///
+    /// let own_db = yorm::Db::connect(test_db.url()).await?;
+    /// assert_eq!(own_db.table("notes").count().await?, 0);
+    /// own_db.close().await;
+    /// # Ok(()) }
+    /// ```
+    pub fn url(&self) -> &str {
+        self.inner.grant.address.expose()
+    }
+
+    /// Returns the database's name: `yorm_` and a UUID.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// assert!(test_db.name().starts_with("yorm_"));
+    /// # Ok(()) }
+    /// ```
+    pub fn name(&self) -> &str {
+        &self.inner.grant.name
+    }
+
+    /// Returns the engine. A test with `engines(…)` can use it to choose its SQL.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// let sql = match test_db.engine() {
+    ///     Engine::Sqlite => "select sqlite_version()",
+    ///     _ => "select version()",
+    /// };
+    ///
+    /// let version: String = test_db.db().raw(sql).one().await?;
+    /// assert!(version.contains('.'));
+    /// # Ok(()) }
+    /// ```
+    pub fn engine(&self) -> Engine {
+        self.inner.grant.address.engine()
+    }
+
+    /// Returns the mode, which the configuration may have chosen.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// assert_eq!(test_db.isolation(), yorm_test::Isolation::Truncate);
+    /// # Ok(()) }
+    /// ```
+    pub fn isolation(&self) -> Isolation {
+        self.inner.grant.isolation
+    }
+
+    /// Empties every table but the named ones, and restarts their ids.
+    ///
+    /// Migration ledgers and the tables of extensions are always kept.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// let db = test_db.db();
+    /// db.raw("create table colors as select 'red' as name").await?;
+    /// db.raw("create table notes as select 'hi' as body").await?;
+    ///
+    /// test_db.truncate_except(&["colors"]).await?;
+    ///
+    /// assert_eq!(db.table("colors").count().await?, 1);
+    /// assert_eq!(db.table("notes").count().await?, 0);
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a name is not a table's. If a kept table refers to one that would be emptied, nothing
+    /// changes and the error names both.
+    pub async fn truncate_except(&self, kept: &[&str]) -> Result<()> {
+        let mut session = self.inner.pool.session().await?;
+        yorm::__private::truncate_except(&mut session, kept).await
+    }
+
+    /// Puts the database back to how the test got it: migrated, and with its fixtures.
+    ///
+    /// The name and the pool stay valid. Connections that were made from the URL are ended.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// # let test_db = builder.create().await?;
+    /// let db = test_db.db();
+    /// db.raw("create table scratch (id integer)").await?;
+    ///
+    /// test_db.reset().await?;
+    ///
+    /// // The table is gone.
+    /// assert!(db.table("scratch").count().await.is_err());
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a connection of the pool is still in use after three seconds, or if a fixture fails.
+    pub async fn reset(&self) -> Result<()> {
+        self.inner.pool.drain().await?;
+        self.inner.lease.reset().await?;
+        self.load_fixtures().await
+    }
+
+    /// Gives the database back now, after the checks that [`Isolation::Rollback`] makes at the end.
+    ///
+    /// The attribute does this by itself. Dropping gives the database back without the checks.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Isolation, Migrations, TestDb};
+    /// # #[tokio::main]
+    /// # async fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// let test_db = builder.isolation(Isolation::Rollback).create().await?;
+    /// let pool: sqlx::SqlitePool = test_db.pool()?;
+    /// sqlx::raw_sql("commit").execute(&pool).await?;
+    ///
+    /// let error = test_db.finish().await.unwrap_err();
+    /// assert!(error.to_string().contains("its transaction was ended"));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Only in rollback mode: if the test ended its transaction, if a deferred constraint does not
+    /// hold, or if the connection was lost or is still in use.
+    pub async fn finish(self) -> Result<()> {
+        let checked = self.check_transaction().await;
+        self.end(checked.is_ok());
+        checked
+    }
+}
+
+// What the builder, the attribute's harness and the command use.
+impl TestDb {
+    /// Gets a database from the keeper, and loads the fixtures into it.
+    pub(super) async fn lease(options: LeaseOptions, fixtures: Vec<Fixture>) -> Result<Self> {
+        let (lease, grant) = Lease::acquire(&options).await?;
         if grant.keeps_failed {
             // Said now, because a test that is killed says nothing later.
             eprintln!(
@@ -55,197 +289,137 @@ impl TestDb {
                 command_line(&grant.shell)
             );
         }
+
         let pool = pool::open(&grant.address, grant.isolation)?;
         let db = pool.db();
-        let db = Self(Arc::new(Held {
-            grant,
-            fixtures,
-            pool,
-            recent: Recent::of(&db),
-            db,
-            wish,
-            lease,
-            is_over: AtomicBool::new(false),
-        }));
-        db.load_fixtures().await.inspect_err(|_| db.end(false))?;
-        Ok(db)
+        let recent_queries = RecentQueries::listen_to(&db);
+        let test_db = Self {
+            inner: Arc::new(TestDbInner {
+                grant,
+                fixtures,
+                pool,
+                db,
+                recent_queries,
+                options,
+                lease,
+                has_ended: AtomicBool::new(false),
+            }),
+        };
+
+        if let Err(error) = test_db.load_fixtures().await {
+            // Merely dropping it would count as a pass.
+            test_db.end(false);
+            return Err(error);
+        }
+        Ok(test_db)
     }
 
-    /// The database's name: `yorm_` and a UUID.
-    pub fn name(&self) -> &str {
-        &self.0.grant.name
-    }
-
-    /// The URL, with the password if there is one, for code that connects by itself.
-    ///
-    /// Stop whatever uses it before the test ends. In [`Isolation::Rollback`], such connections are
-    /// outside the test's transaction.
-    pub fn url(&self) -> &str {
-        self.0.grant.address.expose()
-    }
-
-    /// The program and the arguments that open it.
+    /// The program and the arguments that open the database.
     pub(crate) fn shell(&self) -> &[String] {
-        &self.0.grant.shell
+        &self.inner.grant.shell
     }
 
-    /// The engine.
-    pub fn engine(&self) -> Engine {
-        self.0.grant.address.engine()
+    /// The migrations that the database was built from.
+    pub(super) fn migrations(&self) -> Result<Migrations> {
+        self.inner.options.migrations(&self.inner.grant.recipe)
     }
 
-    /// The mode, which the configuration may have chosen.
-    pub fn isolation(&self) -> Isolation {
-        self.0.grant.isolation
+    /// Runs a test so that queries that come one after another share a connection.
+    pub(super) async fn run_reusing_connection<T>(&self, test: impl Future<Output = T>) -> T {
+        connection_reuse::run_with_pauses(test, || self.inner.pool.is_connection_returning()).await
     }
 
-    /// The test's pool, which is closed when the test ends. Another engine's type is an error.
-    pub fn pool<DB: sqlx::Database>(&self) -> Result<sqlx::Pool<DB>> {
-        let pool = self.0.pool.as_any().downcast_ref::<sqlx::Pool<DB>>();
-        pool.cloned().ok_or_else(|| {
-            failure!(
-                "this test's database is on {}, and not on {}",
-                self.engine(),
-                DB::NAME
-            )
-        })
-    }
+    /// Waits until the keeper or the server is gone, and returns the reason.
+    pub(super) async fn wait_until_lost(&self) -> Error {
+        let error = self.inner.lease.wait_until_lost().await;
 
-    /// The query builder, on the test's pool. Under the attribute it is also the default database.
-    pub fn db(&self) -> Db {
-        self.0.db.clone()
-    }
-
-    /// Takes the test's migrations up, down and up again on another, empty database, and fails with
-    /// what each `down` does not undo. See [`check_migrations!`](crate::check_migrations).
-    pub async fn check_migrations(&self) -> Result<()> {
-        let scratch = Self::builder()
-            .engine(self.engine())
-            .isolation(Isolation::Fresh)
-            .migrations(Migrations::none())
-            .create()
-            .await?;
-        let report = scratch
-            .db()
-            .migrator(self.0.wish.migrations(&self.0.grant.recipe)?)
-            .check()
-            .await?;
-        match (report.problems.is_empty(), report.passed.is_empty()) {
-            (true, false) => Ok(()),
-            (true, true) => Err(failure!(
-                "no migration has a `down`, so there is nothing to check"
-            )),
-            (false, _) => Err(failure!("{report}")),
+        // After `finish` the keeper hangs up as it should, and the rest of the test may go on.
+        if self.has_ended() {
+            return std::future::pending().await;
         }
+        error
     }
 
-    /// Empties every table but the named ones, and restarts their ids.
-    ///
-    /// Migration ledgers and the tables of extensions are always kept. If a kept table refers to
-    /// one that would be emptied, nothing changes and the error names both.
-    pub async fn truncate_except(&self, kept: &[&str]) -> Result<()> {
-        yorm::__private::truncate_except(&mut self.0.pool.session().await?, kept).await
-    }
-
-    /// Puts the database back to how the test got it: migrated, and with its fixtures.
-    ///
-    /// The name and the pool stay valid. No connection of the pool may be in use meanwhile, and
-    /// other connections are ended.
-    pub async fn reset(&self) -> Result<()> {
-        self.0.pool.drain().await?;
-        self.0.lease.reset().await?;
-        self.load_fixtures().await
-    }
-
-    /// Gives the database back now, after the checks that [`Isolation::Rollback`] makes at the end.
-    ///
-    /// The attribute does this by itself. Dropping gives it back without the checks.
-    pub async fn finish(self) -> Result<()> {
-        let verdict = self.verdict().await;
-        self.end(verdict.is_ok());
-        verdict
-    }
-
-    pub(crate) async fn verdict(&self) -> Result<()> {
-        if self.0.is_over.load(Ordering::Relaxed) {
-            Ok(())
-        } else {
-            self.0.pool.verdict().await
+    /// Makes the checks that rollback mode has at the end of a test.
+    pub(super) async fn check_transaction(&self) -> Result<()> {
+        if self.has_ended() {
+            return Ok(());
         }
+        self.inner.pool.check_transaction().await
     }
 
     /// Lets what a failed test did in its transaction be seen in the database that is kept.
-    pub(crate) async fn preserve(&self) {
-        if self.0.grant.keeps_failed {
-            self.0.pool.commit().await;
+    pub(super) async fn commit_if_kept(&self) {
+        if self.inner.grant.keeps_failed {
+            self.inner.pool.try_commit().await;
         }
     }
 
-    pub(crate) async fn lost(&self) -> Error {
-        let error = self.0.lease.lost().await;
-        if self.0.is_over.load(Ordering::Relaxed) {
-            std::future::pending().await
-        } else {
-            error
-        }
-    }
-
-    pub(crate) async fn drive<T>(&self, test: impl Future<Output = T>) -> T {
-        crate::test_process::connection_reuse::hold_back(test, || self.0.pool.is_returning()).await
-    }
-
+    /// Gives the database back, and tells the keeper how the test went. Only the first call counts.
     pub(crate) fn end(&self, passed: bool) {
-        self.0.end(passed);
+        self.inner.end(passed);
+    }
+
+    fn has_ended(&self) -> bool {
+        self.inner.has_ended.load(Ordering::Relaxed)
     }
 
     async fn load_fixtures(&self) -> Result<()> {
-        if self.0.fixtures.is_empty() {
-            Ok(())
-        } else {
-            Box::pin(fixture::load(&self.0.grant.address, &self.0.fixtures)).await
+        let inner = &self.inner;
+        if inner.fixtures.is_empty() {
+            return Ok(());
         }
-    }
-}
 
-impl Held {
-    fn end(&self, passed: bool) {
-        if self.is_over.swap(true, Ordering::Relaxed) {
-            return;
-        }
-        self.pool.close();
-        self.lease.end(passed);
-        if !passed {
-            self.recent.print();
-        }
-        match (
-            passed,
-            self.grant
-                .keeps_failed
-                .then(|| command_line(&self.grant.shell)),
-        ) {
-            (true, _) => {}
-            (false, Some(shell)) => eprintln!(
-                "yorm-test: the database {} is kept until `yorm test clean`. Open it with:\n  {shell}",
-                self.grant.name
-            ),
-            (false, None) => eprintln!(
-                "yorm-test: the database was {}. To keep it, run again with YORM_TEST_KEEP=failed",
-                self.grant.name
-            ),
-        }
-    }
-}
-
-impl Drop for Held {
-    fn drop(&mut self) {
-        self.end(!std::thread::panicking());
+        // Boxed, since the future is large and many tests have no fixtures.
+        Box::pin(fixture::load(&inner.grant.address, &inner.fixtures)).await
     }
 }
 
 impl fmt::Debug for TestDb {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("TestDb")
-            .field(&self.0.grant.address)
+            .field(&self.inner.grant.address)
             .finish()
+    }
+}
+
+impl TestDbInner {
+    fn end(&self, passed: bool) {
+        let had_ended = self.has_ended.swap(true, Ordering::Relaxed);
+        if had_ended {
+            return;
+        }
+
+        self.pool.close();
+        self.lease.end(passed);
+
+        if !passed {
+            self.recent_queries.print();
+            self.print_how_to_inspect();
+        }
+    }
+
+    fn print_how_to_inspect(&self) {
+        let name = &self.grant.name;
+
+        if self.grant.keeps_failed {
+            eprintln!(
+                "yorm-test: the database {name} is kept until `yorm test clean`. \
+                 Open it with:\n  {}",
+                command_line(&self.grant.shell)
+            );
+        } else {
+            eprintln!(
+                "yorm-test: the database was {name}. \
+                 To keep it, run again with YORM_TEST_KEEP=failed"
+            );
+        }
+    }
+}
+
+impl Drop for TestDbInner {
+    fn drop(&mut self) {
+        let passed = !std::thread::panicking();
+        self.end(passed);
     }
 }

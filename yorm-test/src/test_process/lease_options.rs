@@ -1,0 +1,62 @@
+//! What a test asks for when it leases a database.
+
+use std::path::PathBuf;
+
+use crate::shared::protocol::{Recipe, Variables};
+use crate::{Engine, Isolation, Migrations, Result};
+
+/// What a test asks for. The configuration decides whatever is left open.
+#[derive(Debug, Clone, Default)]
+pub(super) struct LeaseOptions {
+    /// The folder of the test's `Cargo.toml`.
+    pub(super) package: PathBuf,
+    pub(super) engine: Option<Engine>,
+    pub(super) isolation: Option<Isolation>,
+    pub(super) schema: RequestedSchema,
+    /// These win over the process's own environment.
+    pub(super) variables: Variables,
+}
+
+impl LeaseOptions {
+    /// The migrations of the source that the keeper has settled on.
+    pub(super) fn migrations(&self, source: &Recipe) -> Result<Migrations> {
+        match source.migrations(&self.package)? {
+            Some(from_files) => Ok(from_files),
+            None => Ok(self.schema.own_migrations()),
+        }
+    }
+}
+
+/// Where a test says that its schema comes from.
+#[derive(Debug, Clone, Default)]
+pub enum RequestedSchema {
+    /// What the configuration says, or else the package's `migrations`.
+    #[default]
+    Default,
+    /// A folder of migrations that does not change during the run.
+    Folder(PathBuf),
+    /// A schema file, or a folder of them.
+    SchemaFile(PathBuf),
+    /// Migrations that only the test's process has.
+    Migrations(Migrations),
+}
+
+impl RequestedSchema {
+    /// The form in which the keeper is told. `None` leaves the choice to the configuration.
+    pub(super) fn to_source(&self) -> Option<Recipe> {
+        match self {
+            Self::Default => None,
+            Self::Folder(folder) => Some(Recipe::Folder(folder.clone())),
+            Self::SchemaFile(path) => Some(Recipe::Schema(path.clone())),
+            Self::Migrations(_) => Some(Recipe::Own),
+        }
+    }
+
+    /// The migrations that the test brought along, if any.
+    pub(super) fn own_migrations(&self) -> Migrations {
+        match self {
+            Self::Migrations(migrations) => migrations.clone(),
+            _ => Migrations::none(),
+        }
+    }
+}
