@@ -1,4 +1,4 @@
-//! yorm-test and the SQL migrations, used as a project uses them.
+//! Tests of yorm-test and of SQL migrations, which use them as a project does.
 
 mod attribute;
 mod manager;
@@ -7,46 +7,54 @@ mod modes;
 mod runs;
 mod spoiling;
 
-/// Runs statements on a `TestDb` of any engine through sqlx, and gives the first column as text.
-macro_rules! sql {
-    ($db:expr, $sql:expr) => {
-        match $db.engine() {
-            yorm_test::Engine::Postgres => sql!($db, $sql, sqlx::Postgres),
-            yorm_test::Engine::MySql => sql!($db, $sql, sqlx::MySql),
-            _ => sql!($db, $sql, sqlx::Sqlite),
+use std::fs;
+
+use sqlx::{AssertSqlSafe, Row};
+use tempfile::TempDir;
+use yorm_test::{Engine, TestDb};
+
+/// Runs statements through one driver of sqlx. A function would need half a page of bounds.
+macro_rules! first_column_as_text {
+    ($database:ty, $db:expr, $sql:expr) => {{
+        let pool = $db.pool::<$database>().unwrap();
+        let rows = sqlx::raw_sql(AssertSqlSafe($sql)).fetch_all(&pool).await?;
+
+        let mut values = Vec::new();
+        for row in rows {
+            let value: Option<String> = row.get_unchecked(0);
+            values.push(value.unwrap_or_default());
         }
-    };
-    ($db:expr, $sql:expr, $database:ty) => {{
-        let rows = sqlx::raw_sql(sqlx::AssertSqlSafe($sql))
-            .fetch_all(&$db.pool::<$database>().unwrap())
-            .await;
-        rows.map(|rows| {
-            rows.iter()
-                .map(|row| {
-                    sqlx::Row::get_unchecked::<Option<String>, _>(row, 0).unwrap_or_default()
-                })
-                .collect::<Vec<_>>()
-        })
+        Ok(values)
     }};
 }
 
-async fn try_sql(db: &yorm_test::TestDb, sql: &str) -> sqlx::Result<Vec<String>> {
-    sql!(db, sql)
-}
-
-async fn sql(db: &yorm_test::TestDb, sql: &str) -> Vec<String> {
-    try_sql(db, sql)
-        .await
-        .unwrap_or_else(|error| panic!("{sql}: {error}"))
-}
-
-/// A new folder with these files.
-fn folder(files: &[(&str, impl AsRef<[u8]>)]) -> tempfile::TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, content) in files {
-        let path = folder.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, content).unwrap();
+/// Runs statements on a database of any engine through sqlx, and returns the first column of their
+/// rows as text. A null is empty.
+async fn try_sql(db: &TestDb, sql: &str) -> sqlx::Result<Vec<String>> {
+    match db.engine() {
+        Engine::Postgres => first_column_as_text!(sqlx::Postgres, db, sql),
+        Engine::MySql => first_column_as_text!(sqlx::MySql, db, sql),
+        _ => first_column_as_text!(sqlx::Sqlite, db, sql),
     }
+}
+
+/// Like [`try_sql`], but panics with the statements if they fail.
+async fn sql(db: &TestDb, sql: &str) -> Vec<String> {
+    match try_sql(db, sql).await {
+        Ok(values) => values,
+        Err(error) => panic!("{sql}: {error}"),
+    }
+}
+
+/// Makes a temporary folder with these files, each given as its path and its contents.
+fn folder(files: &[(&str, impl AsRef<[u8]>)]) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+
+    for (name, contents) in files {
+        let path = folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, contents).unwrap();
+    }
+
     folder
 }
