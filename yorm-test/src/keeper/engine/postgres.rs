@@ -1,0 +1,82 @@
+//! The keeper on Postgres.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `installation`, `image` | Start a private server, from binaries or in Docker |
+//! | `server` | Creates, drops and lists databases, and takes locks |
+//! | `template` | Closes a migrated database, and copies it |
+//! | `resetter` | Decides whether a copy may go to another test |
+//! | `repair` | Finds what a test changed, and changes it back |
+//! | `checklist` | Lists, once for each template, all that a test could change |
+//! | `relations` | Reads the tables and sequences that the checklist is made from |
+//! | `state_sql` | The SQL that shows whether one thing has changed |
+//! | `maintenance` | The database from which the others are created and dropped |
+//! | `connect` | Opens the keeper's connections, with the settings that they need |
+
+mod checklist;
+mod connect;
+#[cfg(feature = "docker")]
+mod image;
+mod installation;
+mod maintenance;
+mod relations;
+mod repair;
+mod resetter;
+mod server;
+mod state_sql;
+mod template;
+
+use std::path::Path;
+use std::rc::Rc;
+
+use async_trait::async_trait;
+use yorm::__private::Address;
+
+use super::{EngineHooks, ServerLauncher};
+use crate::keeper::private_server::Installation;
+use crate::keeper::server::DatabaseServer;
+#[cfg(feature = "docker")]
+use crate::keeper::{docker::Container, startup_progress::StartupProgress};
+#[cfg(feature = "docker")]
+use crate::shared::config::ServerSpec;
+use crate::{Engine, Result};
+
+const ENGINE: Engine = Engine::Postgres;
+
+/// Every object with a lower oid was made by `initdb`.
+const FIRST_USER_OID: u32 = 16384;
+
+pub(super) struct PostgresHooks;
+
+#[async_trait(?Send)]
+impl EngineHooks for PostgresHooks {
+    fn launcher(&self) -> Option<&dyn ServerLauncher> {
+        Some(self)
+    }
+
+    async fn attach(&self, address: Address, folder: &Path) -> Result<Rc<dyn DatabaseServer>> {
+        let server = server::PostgresServer::attach(address, folder).await?;
+        Ok(Rc::new(server))
+    }
+}
+
+#[async_trait(?Send)]
+impl ServerLauncher for PostgresHooks {
+    fn required_program(&self) -> &'static str {
+        "`initdb`"
+    }
+
+    fn find_installation(&self, folder: Option<&Path>) -> Option<Box<dyn Installation>> {
+        let installation = installation::PostgresInstallation::find(folder)?;
+        Some(Box::new(installation))
+    }
+
+    #[cfg(feature = "docker")]
+    async fn start_container(
+        &self,
+        spec: &ServerSpec,
+        progress: &StartupProgress,
+    ) -> Result<Container> {
+        image::start_container(spec, progress).await
+    }
+}

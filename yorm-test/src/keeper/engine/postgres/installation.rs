@@ -1,0 +1,230 @@
+//! Finds the installed Postgres binaries, and starts a private server from them.
+
+use std::fs::{self, DirBuilder, Permissions};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt, chown};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use async_trait::async_trait;
+use yorm::__private::{Address, ErrorExt};
+
+use crate::keeper::private_server::{self, Installation};
+use crate::keeper::program_search::{folders_on_path, versioned_bin_folders};
+use crate::shared::os::{self, Account, Signal};
+use crate::shared::scratch::Scratch;
+use crate::{Result, failure};
+
+/// Where packages put Postgres: a parent folder, and what comes before the version in a name.
+const USUAL_PLACES: &[(&str, &str)] = &[
+    ("/usr/lib/postgresql", ""),
+    ("/usr", "pgsql-"),
+    ("/opt/homebrew/opt", "postgresql"),
+    ("/usr/local/opt", "postgresql"),
+    ("/home/linuxbrew/.linuxbrew/opt", "postgresql"),
+    ("/Applications/Postgres.app/Contents/Versions", ""),
+    ("/usr/local", "pgsql"),
+];
+
+const TUNING: &[&str] = &[
+    "fsync=off",
+    "synchronous_commit=off",
+    "full_page_writes=off",
+    "max_wal_size=128MB",
+    "min_wal_size=32MB",
+    "autovacuum=off",
+    "jit=off",
+    "timezone=UTC",
+    "log_checkpoints=off",
+    // The text of a failed statement may hold a password, and the log may be shown.
+    "log_min_error_statement=panic",
+    // The keeper starts a new server instead, so that no test meets one in recovery.
+    "restart_after_crash=off",
+    // Shared memory is then in files of the server's folder, and is removed with it.
+    "dynamic_shared_memory_type=mmap",
+];
+
+/// The server opens no TCP port. This number only names its socket.
+const PORT: &str = "5432";
+
+/// The index of the line in `postmaster.pid` that has the key and the id of the shared memory.
+const SHARED_MEMORY_LINE: usize = 6;
+
+pub(super) struct PostgresInstallation {
+    /// The folder with `initdb` and `postgres`.
+    bin: PathBuf,
+}
+
+impl PostgresInstallation {
+    /// Looks in the given folder. Without one, looks on `PATH`, asks `pg_config`, and then looks
+    /// in the usual places.
+    pub(super) fn find(given: Option<&Path>) -> Option<Self> {
+        if let Some(folder) = given {
+            return Self::in_folder(folder);
+        }
+        Self::in_any_folder(&folders_on_path())
+            .or_else(Self::by_pg_config)
+            .or_else(|| Self::in_any_folder(&versioned_bin_folders(USUAL_PLACES)))
+    }
+
+    fn in_any_folder(folders: &[PathBuf]) -> Option<Self> {
+        folders.iter().find_map(|folder| Self::in_folder(folder))
+    }
+
+    fn in_folder(folder: &Path) -> Option<Self> {
+        // `initdb` may be a link into the real folder.
+        let initdb = folder.join("initdb").canonicalize().ok()?;
+        let bin = initdb.parent()?.to_owned();
+        bin.join("postgres").is_file().then_some(Self { bin })
+    }
+
+    fn by_pg_config() -> Option<Self> {
+        let output = Command::new("pg_config").arg("--bindir").output().ok()?;
+        let printed = String::from_utf8(output.stdout).ok()?;
+        Self::in_folder(Path::new(printed.lines().next()?))
+    }
+
+    /// A command that runs as `account`, and that the user's `PG…` variables do not affect.
+    fn command(&self, program: &str, account: Option<&Account>) -> Command {
+        let mut command = Command::new(self.bin.join(program));
+        for (name, _) in std::env::vars_os() {
+            if name.as_encoded_bytes().starts_with(b"PG") {
+                command.env_remove(name);
+            }
+        }
+        // On macOS the server will not start without a valid locale.
+        command.env("LC_ALL", "C");
+
+        if let Some(account) = account {
+            command.uid(account.user).gid(account.group);
+        }
+        command
+    }
+
+    fn initdb_command(&self, data: &Path, account: Option<&Account>) -> Command {
+        let locale = ["en_US.UTF-8", "C.UTF-8"]
+            .into_iter()
+            .find(|locale| os::has_locale(locale))
+            .unwrap_or("C");
+
+        let mut initdb = self.command("initdb", account);
+        initdb.args([
+            "--no-sync",
+            "--username=postgres",
+            "--encoding=UTF8",
+            "--lc-messages=C",
+            "--auth=reject",
+        ]);
+        initdb.args(["--locale", locale]);
+        initdb.arg("--pgdata").arg(data);
+        // Without this, initdb tries every time zone to find the machine's.
+        initdb.env("TZ", "UTC");
+        initdb
+    }
+
+    fn server_command(
+        &self,
+        data: &Path,
+        socket_folder: &Path,
+        account: Option<&Account>,
+        settings: &[(String, String)],
+    ) -> Command {
+        let mut server = self.command("postgres", account);
+        server.arg("-D").arg(data);
+        server.arg("-k").arg(socket_folder);
+        server.args(["-p", PORT]);
+        // With no host to listen on, the socket is the only way in.
+        server.args(["-h", ""]);
+
+        for setting in private_server::all_settings(TUNING, settings) {
+            server.args(["-c", &setting]);
+        }
+        server
+    }
+}
+
+#[async_trait(?Send)]
+impl Installation for PostgresInstallation {
+    async fn start(&self, scratch: &Scratch, settings: &[(String, String)]) -> Result<Address> {
+        let account = account_in_place_of_root()?;
+        let account = account.as_ref();
+        let folder = scratch.path.join("pg");
+        let data = folder.join("data");
+        let cannot_prepare = |error| failure!("cannot prepare {}: {error}", folder.display());
+
+        create_server_folder(&scratch.path, &folder, account).map_err(cannot_prepare)?;
+        private_server::initialize(self.initdb_command(&data, account), scratch).await?;
+        write_login_rules(&data, account).map_err(cannot_prepare)?;
+
+        let socket = Address::escape(&folder.to_string_lossy());
+        let url = format!("postgres://postgres@{socket}:{PORT}/postgres?sslmode=disable");
+        let address = Address::parse(&url)?;
+        let server = self.server_command(&data, &folder, account, settings);
+        private_server::start(server, scratch, &address, Signal::Quit).await?;
+
+        // The segment would otherwise outlive a server that is killed.
+        if let Some(id) = shared_memory_id(&data) {
+            os::doom_shared_memory(id);
+        }
+        Ok(address)
+    }
+}
+
+/// Postgres will not run as root. So for root this is the account that runs it, and for anyone
+/// else it is `None`.
+fn account_in_place_of_root() -> Result<Option<Account>> {
+    if os::user_id() != 0 {
+        return Ok(None);
+    }
+
+    match ["postgres", "nobody"].into_iter().find_map(Account::named) {
+        Some(account) => Ok(Some(account)),
+        None => Err(failure!(
+            "Postgres will not run as root, \
+             and there is no user `postgres` or `nobody` to run it as"
+        )
+        .hint("add one")),
+    }
+}
+
+/// Makes the folder for the data and the socket, which only the server's account may enter.
+fn create_server_folder(parent: &Path, folder: &Path, account: Option<&Account>) -> io::Result<()> {
+    DirBuilder::new().mode(0o700).create(folder)?;
+
+    if let Some(account) = account {
+        // That account must be able to pass through root's folder, but need not list it.
+        fs::set_permissions(parent, Permissions::from_mode(0o711))?;
+        chown(folder, Some(account.user), Some(account.group))?;
+    }
+    Ok(())
+}
+
+/// Lets this user in as the superuser, and other roles by their passwords.
+///
+/// Usually the folder keeps everyone else out, so the superuser's login is trusted. But the
+/// `account` that runs root's server can enter the folder too, and other services run under it.
+/// So then only root may log in as the superuser.
+fn write_login_rules(data: &Path, account: Option<&Account>) -> io::Result<()> {
+    let mut superuser_method = "trust";
+    if account.is_some()
+        && let Some(root) = Account::current()
+    {
+        let user_map = format!("tests \"{}\" postgres\n", root.name);
+        fs::write(data.join("pg_ident.conf"), user_map)?;
+        superuser_method = "peer map=tests";
+    }
+
+    let rules = format!(
+        "local all,replication postgres {superuser_method}\n\
+         local all,replication all md5\n"
+    );
+    fs::write(data.join("pg_hba.conf"), rules)
+}
+
+/// The id of the running server's System V segment.
+fn shared_memory_id(data: &Path) -> Option<i32> {
+    let lock_file = fs::read_to_string(data.join("postmaster.pid")).ok()?;
+    let key_and_id = lock_file.lines().nth(SHARED_MEMORY_LINE)?;
+    key_and_id.split_whitespace().nth(1)?.parse().ok()
+}
