@@ -1,0 +1,139 @@
+//! Finds the installed MariaDB or MySQL binaries, and starts a private server from them.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use async_trait::async_trait;
+use yorm::__private::Address;
+
+use crate::Result;
+use crate::keeper::private_server::{self, Installation};
+use crate::keeper::program_search::{find_program, folders_on_path, versioned_bin_folders};
+use crate::shared::os::{self, Signal};
+use crate::shared::scratch::Scratch;
+
+/// Where packages put the server: a parent folder, and what comes before the version in a name.
+const USUAL_PLACES: &[(&str, &str)] = &[
+    ("/opt/homebrew/opt", "mariadb"),
+    ("/opt/homebrew/opt", "mysql"),
+    ("/usr/local/opt", "mariadb"),
+    ("/usr/local/opt", "mysql"),
+    ("/usr/local", "mysql"),
+];
+
+/// With `loose`, MariaDB ignores an option that only MySQL has, and the other way round.
+const TUNING: &[&str] = &[
+    "--character-set-server=utf8mb4",
+    "--innodb-flush-log-at-trx-commit=0",
+    "--innodb-doublewrite=0",
+    "--innodb-flush-method=nosync",
+    "--innodb-use-native-aio=0",
+    "--loose-innodb-log-file-size=32M",
+    "--loose-debug-no-sync",
+    "--loose-mysqlx=0",
+    "--performance-schema=0",
+    "--skip-log-bin",
+];
+
+pub(super) struct MySqlInstallation {
+    server: PathBuf,
+    /// MariaDB's script that creates the data folder. MySQL's server does that itself.
+    install_script: Option<PathBuf>,
+}
+
+impl MySqlInstallation {
+    /// Looks in the given folder, or without one, on `PATH` and in the usual places.
+    pub(super) fn find(given: Option<&Path>) -> Option<Self> {
+        let folders = match given {
+            Some(folder) => vec![folder.to_owned()],
+            None => usual_folders(),
+        };
+
+        if let Some(server) = find_program(&folders, "mariadbd") {
+            let nearby = ["../bin", "../scripts"].map(|folder| server.with_file_name(folder));
+            let install_script = find_program(nearby, "mariadb-install-db")?;
+            return Some(Self {
+                server,
+                install_script: Some(install_script),
+            });
+        }
+        Some(Self {
+            server: find_program(&folders, "mysqld")?,
+            install_script: None,
+        })
+    }
+
+    /// The command that creates the data folder, with a root account that has no password.
+    fn initialize_command(&self, folder: &Path, settings: &[(String, String)]) -> Command {
+        let Some(script) = &self.install_script else {
+            let mut command = command_with_options(&self.server, folder, settings);
+            command.arg("--initialize-insecure");
+            return command;
+        };
+
+        let mut command = command_with_options(script, folder, settings);
+        command.args([
+            "--auth-root-authentication-method=normal",
+            "--skip-test-db",
+            "--skip-name-resolve",
+            "--force",
+        ]);
+        command
+    }
+}
+
+#[async_trait(?Send)]
+impl Installation for MySqlInstallation {
+    async fn start(&self, scratch: &Scratch, settings: &[(String, String)]) -> Result<Address> {
+        let folder = &scratch.path;
+        private_server::initialize(self.initialize_command(folder, settings), scratch).await?;
+
+        // The root account needs no password, since only this user can reach the socket.
+        let socket = format!("{}/mysql.sock", folder.display());
+        let mut server = command_with_options(&self.server, folder, settings);
+        server.args(["--skip-networking", &format!("--socket={socket}")]);
+
+        let has_own_limit = settings
+            .iter()
+            .any(|(key, _)| key.replace('-', "_") == "max_connections");
+        if !has_own_limit {
+            let limit = private_server::max_connections();
+            server.arg(format!("--max-connections={limit}"));
+        }
+
+        let address = Address::parse("mysql://root@localhost/?ssl-mode=disabled")?
+            .with_parameter("socket", &socket);
+        private_server::start(server, scratch, &address, Signal::Kill).await?;
+        Ok(address)
+    }
+}
+
+fn usual_folders() -> Vec<PathBuf> {
+    let mut folders = folders_on_path();
+    folders.push("/usr/sbin".into());
+    folders.push("/usr/libexec".into());
+    folders.extend(versioned_bin_folders(USUAL_PLACES));
+    folders
+}
+
+/// A command with the options that both creating and running the server take.
+///
+/// The user's settings are among them, since some, such as `lower_case_table_names`, must be the
+/// same from the start.
+fn command_with_options(program: &Path, folder: &Path, settings: &[(String, String)]) -> Command {
+    let folder = folder.display();
+    let mut command = Command::new(program);
+    command.arg("--no-defaults");
+    command.arg(format!("--datadir={folder}/data"));
+    command.arg(format!("--tmpdir={folder}"));
+    command.args(TUNING);
+
+    // The server runs as root only if it is told to.
+    if os::user_id() == 0 {
+        command.arg("--user=root");
+    }
+    for (key, value) in settings {
+        command.arg(format!("--{key}={value}"));
+    }
+    command
+}

@@ -1,0 +1,157 @@
+//! The keeper on SQLite, where the "server" is a folder of files.
+//!
+//! Each test gets a new copy of the template's file, which costs less than any reset would.
+
+use std::cell::RefCell;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use async_trait::async_trait;
+use yorm::__private::{Address, ErrorExt, Session, Tables, feature_is_off};
+
+use super::{EngineHooks, ServerLauncher};
+use crate::keeper::database_name::DatabaseName;
+use crate::keeper::server::{DatabaseServer, Resetter, Reuse, ServerLock, Standing, Template};
+use crate::{Engine, Error, Result};
+
+/// SQLite has no limit on connections. This many never makes a test wait.
+const CONNECTION_LIMIT: usize = 10_000;
+
+pub(super) struct SqliteHooks;
+
+#[async_trait(?Send)]
+impl EngineHooks for SqliteHooks {
+    fn launcher(&self) -> Option<&dyn ServerLauncher> {
+        None
+    }
+
+    async fn attach(&self, _: Address, folder: &Path) -> Result<Rc<dyn DatabaseServer>> {
+        if !cfg!(feature = "sqlite") {
+            return Err(feature_is_off(Engine::Sqlite));
+        }
+        Ok(Rc::new(SqliteFolder::create_in(folder)?))
+    }
+}
+
+struct SqliteFolder {
+    path: PathBuf,
+    kept: RefCell<Vec<DatabaseName>>,
+}
+
+impl SqliteFolder {
+    /// The files need a folder of their own: migrating locks it, and `parent` is locked already.
+    fn create_in(parent: &Path) -> Result<Self> {
+        let path = parent.join("sqlite");
+        fs::create_dir(&path).map_err(|error| Error::file(&path, None, error))?;
+
+        Ok(Self {
+            path,
+            kept: RefCell::default(),
+        })
+    }
+
+    fn file(&self, name: DatabaseName) -> PathBuf {
+        database_file(&self.path, name)
+    }
+}
+
+#[async_trait(?Send)]
+impl DatabaseServer for SqliteFolder {
+    fn address(&self, name: DatabaseName) -> Address {
+        Address::of_file(&self.file(name))
+    }
+
+    fn shell_command(&self, name: DatabaseName) -> Vec<String> {
+        vec!["sqlite3".to_owned(), self.file(name).display().to_string()]
+    }
+
+    fn connection_limit(&self) -> usize {
+        CONNECTION_LIMIT
+    }
+
+    /// No other run knows the folder, so every lock is free.
+    async fn try_lock(&self, _: ServerLock) -> Result<bool> {
+        Ok(true)
+    }
+
+    async fn unlock(&self, _: ServerLock) -> Result<()> {
+        Ok(())
+    }
+
+    async fn create_database(&self, name: DatabaseName) -> Result<()> {
+        let file = self.file(name);
+        fs::write(&file, []).map_err(|error| Error::file(&file, None, error))
+    }
+
+    async fn seal(&self, name: DatabaseName, leave_alone: &[String]) -> Result<Rc<dyn Template>> {
+        let mut session = Session::connect(&self.address(name)).await?;
+        // Leaving a table alone saves nothing here, but a wrong name is still a mistake.
+        Tables::read(&mut session).await?.keep(leave_alone)?;
+        // Only the main file is copied, so all that the log holds must be moved into it.
+        session.batch("pragma wal_checkpoint(truncate)").await?;
+        session.close().await;
+
+        Ok(Rc::new(SqliteTemplate {
+            folder: self.path.clone(),
+            file: self.file(name),
+        }))
+    }
+
+    async fn drop_database(&self, name: DatabaseName) -> Result<()> {
+        let file = self.file(name);
+        for extension in ["db-wal", "db-shm", "db-journal", "db"] {
+            // Most of these do not exist, and the whole folder is removed in the end.
+            let _ = fs::remove_file(file.with_extension(extension));
+        }
+        Ok(())
+    }
+
+    async fn mark_as_kept(&self, name: DatabaseName) -> Result<()> {
+        self.kept.borrow_mut().push(name);
+        Ok(())
+    }
+
+    async fn list_databases(&self) -> Result<Vec<(DatabaseName, Standing)>> {
+        let files =
+            fs::read_dir(&self.path).map_err(|error| Error::file(&self.path, None, error))?;
+
+        let mut listed = Vec::new();
+        for name in files.flatten().filter_map(|file| database_in(&file)) {
+            let status = if self.kept.borrow().contains(&name) {
+                Standing::Kept
+            } else {
+                Standing::Live
+            };
+            listed.push((name, status));
+        }
+        Ok(listed)
+    }
+}
+
+struct SqliteTemplate {
+    /// Where the copies go.
+    folder: PathBuf,
+    file: PathBuf,
+}
+
+#[async_trait(?Send)]
+impl Template for SqliteTemplate {
+    async fn copy(&self, name: DatabaseName, _: Reuse) -> Result<Option<Box<dyn Resetter>>> {
+        let copy = database_file(&self.folder, name);
+        if let Err(error) = fs::copy(&self.file, &copy) {
+            let message = format!("cannot be written: {error}");
+            return Err(Error::file(&copy, None, message));
+        }
+        Ok(None)
+    }
+}
+
+fn database_file(folder: &Path, name: DatabaseName) -> PathBuf {
+    folder.join(format!("{name}.db"))
+}
+
+/// The database whose main file this is, if any.
+fn database_in(file: &fs::DirEntry) -> Option<DatabaseName> {
+    DatabaseName::parse(file.file_name().to_str()?.strip_suffix(".db")?)
+}
