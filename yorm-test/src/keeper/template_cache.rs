@@ -1,0 +1,38 @@
+//! The templates that a run has built on one server, so that each is built once.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use tokio::sync::Mutex;
+
+use super::server::Template;
+use crate::shared::protocol::Fingerprint;
+
+/// Tests with equal keys share a template.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct TemplateKey {
+    /// The hash of the migrations.
+    pub(super) fingerprint: Fingerprint,
+    pub(super) leave_alone: Vec<String>,
+}
+
+/// A template, or why it could not be built. A failure is remembered too, so that it is tried once.
+pub(super) type BuildResult = Result<Rc<dyn Template>, String>;
+
+/// Empty until the template is built. The test that builds it holds the lock meanwhile.
+type TemplateCell = Mutex<Option<BuildResult>>;
+
+#[derive(Default)]
+pub(super) struct TemplateCache {
+    cells: RefCell<HashMap<TemplateKey, Rc<TemplateCell>>>,
+    /// Held while any template is built. The server's build lock keeps only other runs out: this
+    /// run's tests all take it on one connection, so they would all get it.
+    pub(super) build_lock: Mutex<()>,
+}
+
+impl TemplateCache {
+    pub(super) fn cell(&self, key: TemplateKey) -> Rc<TemplateCell> {
+        self.cells.borrow_mut().entry(key).or_default().clone()
+    }
+}
