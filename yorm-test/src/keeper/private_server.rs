@@ -1,0 +1,112 @@
+//! Runs a server for this run alone, as a child of the keeper. Each engine gives the commands.
+
+use std::fs::File;
+use std::io;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use tokio::process::Child;
+use tokio::task::spawn_local;
+use tokio::time::timeout;
+use yorm::__private::Address;
+
+use super::connection_budget::CONNECTIONS_PER_SLOT;
+use super::server_connection::{STARTUP_TIMEOUT, connect_when_started};
+use crate::shared::os::{self, Process, Signal};
+use crate::shared::scratch::Scratch;
+use crate::{Result, failure};
+
+/// The file in the server's folder that has the output of the program that ran last.
+pub(super) const LOG_FILE: &str = "server.log";
+
+const CONNECT_RETRY_INTERVAL: Duration = Duration::from_millis(5);
+
+/// The connections that a private server allows, before those for each core.
+const BASE_CONNECTIONS: usize = 100;
+const TESTS_PER_CORE: usize = 2;
+
+/// An engine's binaries on this machine.
+#[async_trait(?Send)]
+pub(super) trait Installation {
+    /// Starts a server that only this user can reach. Removing `scratch` stops it.
+    async fn start(&self, scratch: &Scratch, settings: &[(String, String)]) -> Result<Address>;
+}
+
+/// How many connections a private server allows: enough for more tests than there are cores.
+pub(super) fn max_connections() -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    BASE_CONNECTIONS + cores * TESTS_PER_CORE * CONNECTIONS_PER_SLOT
+}
+
+/// A server's settings as `key=value`. The user's come last, so that they win.
+pub(super) fn all_settings(tuning: &[&str], from_user: &[(String, String)]) -> Vec<String> {
+    let mut settings: Vec<_> = tuning.iter().map(ToString::to_string).collect();
+    settings.push(format!("max_connections={}", max_connections()));
+    for (key, value) in from_user {
+        settings.push(format!("{key}={value}"));
+    }
+    settings
+}
+
+/// Runs the program that creates the server's files, and waits for it to succeed.
+pub(super) async fn initialize(command: Command, scratch: &Scratch) -> Result<()> {
+    let program = PathBuf::from(command.get_program());
+    let mut child = spawn(command, scratch, Signal::Kill)?;
+
+    match timeout(STARTUP_TIMEOUT, child.wait()).await {
+        Ok(Ok(status)) if status.success() => Ok(()),
+        _ => Err(failure!("{} failed", program.display())),
+    }
+}
+
+/// Starts the server, and waits until it takes connections.
+pub(super) async fn start(
+    command: Command,
+    scratch: &Scratch,
+    address: &Address,
+    signal_if_keeper_dies: Signal,
+) -> Result<()> {
+    let program = PathBuf::from(command.get_program());
+    let mut child = spawn(command, scratch, signal_if_keeper_dies)?;
+
+    let session = tokio::select! {
+        connected = connect_when_started(address, CONNECT_RETRY_INTERVAL) => connected?,
+        _ = child.wait() => {
+            return Err(failure!("{} stopped before it was ready", program.display()));
+        }
+    };
+    session.close().await;
+
+    // The server is waited for, so that it leaves no zombie when it stops.
+    spawn_local(async move { child.wait().await });
+    Ok(())
+}
+
+fn spawn(command: Command, scratch: &Scratch, signal_if_keeper_dies: Signal) -> Result<Child> {
+    let program = PathBuf::from(command.get_program());
+    spawn_and_record(command, scratch, signal_if_keeper_dies)
+        .map_err(|error| failure!("cannot run {}: {error}", program.display()))
+}
+
+/// Starts a program in the folder, and notes it there, so that whoever removes the folder stops it.
+fn spawn_and_record(
+    mut command: Command,
+    scratch: &Scratch,
+    signal_if_keeper_dies: Signal,
+) -> io::Result<Child> {
+    let log = File::create(scratch.path.join(LOG_FILE))?;
+    command
+        .current_dir(&scratch.path)
+        .stdin(Stdio::null())
+        .stdout(log.try_clone()?)
+        .stderr(log);
+    os::end_with_parent(&mut command, signal_if_keeper_dies);
+
+    let child = tokio::process::Command::from(command).spawn()?;
+    if let Some(process) = child.id().and_then(Process::with_id) {
+        scratch.record(process)?;
+    }
+    Ok(child)
+}

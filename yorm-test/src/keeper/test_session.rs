@@ -1,0 +1,262 @@
+//! Serves one test, from its request for a database to the return of that database.
+//!
+//! 1. The test's settings give a server, which is started if no test has needed it yet.
+//! 2. Its migrations give a template. If there is none yet, this test builds it.
+//! 3. The test waits for a slot of connections, and is lent a copy of the template.
+//! 4. When the test says that it passed, or its socket closes, the copy is taken back.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use tokio::net::UnixStream;
+use tokio::sync::watch;
+use tokio::time::sleep;
+use yorm::__private::ErrorExt;
+
+use super::connection_budget::SlotPermit;
+use super::database_pool::PooledDatabase;
+use super::managed_server::ManagedServer;
+use super::registry::Registry;
+use super::server::{Reuse, ServerLock, Template};
+use super::template_cache::{BuildResult, TemplateKey};
+use super::test_connection::{TestConnection, WaitNotice};
+use crate::shared::config::{ServerSpec, Settings};
+use crate::shared::protocol::{Application, Fingerprint, FromKeeper, FromTest, Grant, Recipe};
+use crate::{Error, Isolation, Result, failure};
+
+/// How often the server's build lock is tried while another run holds it.
+const BUILD_LOCK_RETRY_INTERVAL: Duration = Duration::from_millis(20);
+
+const WAITING_FOR_SLOT: &str = "waiting for other tests to free connections of the server";
+const WAITING_FOR_TEMPLATE: &str = "waiting for another test to apply the migrations";
+const WAITING_TO_BUILD: &str = "waiting for other migrations on this server to finish";
+
+/// Serves the test at the other end of a socket, and sends it any error.
+pub(super) async fn handle_connection(
+    registry: Rc<Registry>,
+    stream: UnixStream,
+    is_closing: watch::Receiver<bool>,
+) {
+    let Ok(mut test) = TestConnection::open(stream, is_closing) else {
+        return;
+    };
+    if let Err(error) = handle_request(&registry, &mut test).await {
+        test.send(FromKeeper::Failed(error.to_string()));
+    }
+}
+
+async fn handle_request(registry: &Registry, test: &mut TestConnection) -> Result<()> {
+    let FromTest::Apply(request) = test.receive().await? else {
+        return Ok(());
+    };
+    let settings = registry.project(&request.package)?.settings(&request)?;
+
+    let engine = settings.server.engine;
+    let fingerprint = match &settings.recipe {
+        None => Fingerprint::default(),
+        // Only the test's process has these migrations, so only it can hash them.
+        Some(Recipe::Own) => {
+            test.send(FromKeeper::SendFingerprint(engine));
+            let FromTest::Fingerprint(fingerprint) = test.receive().await? else {
+                return Ok(());
+            };
+            fingerprint
+        }
+        Some(source) => registry.fingerprint(&request.package, source, engine)?,
+    };
+
+    let managed = wait_for_server(registry, test, &settings.server).await?;
+    let mut session = TestSession {
+        test,
+        managed: &managed,
+        request: &request,
+        settings: &settings,
+    };
+    let template = session.get_or_build_template(fingerprint).await?;
+    session.lease_copy(&template).await
+}
+
+async fn wait_for_server(
+    registry: &Registry,
+    test: &mut TestConnection,
+    spec: &ServerSpec,
+) -> Result<Rc<ManagedServer>> {
+    let (startup, notice) = match registry.find_server(spec) {
+        Some(startup) => (startup, WaitNotice::InTestOutput),
+        None => (registry.start_server(spec), WaitNotice::OnTerminal),
+    };
+
+    let started = test
+        .wait_for(startup.result.clone(), notice, || {
+            startup.progress.current()
+        })
+        .await?;
+    started.map_err(Error::invalid)
+}
+
+/// A test whose settings are known, and whose server is running.
+struct TestSession<'a> {
+    test: &'a mut TestConnection,
+    managed: &'a ManagedServer,
+    request: &'a Application,
+    settings: &'a Settings,
+}
+
+impl TestSession<'_> {
+    /// Lends the test a copy of the template until it ends, and then takes it back or keeps it.
+    async fn lease_copy(&mut self, template: &Rc<dyn Template>) -> Result<()> {
+        // The slot is held to the end, since the reset uses one of its connections.
+        let _permit = self.wait_for_slot().await?;
+
+        let pool = &self.managed.pool;
+        let isolation = self.settings.isolation;
+        let reuse = match isolation {
+            Isolation::Fresh => Reuse::Never,
+            Isolation::Truncate | Isolation::Rollback => Reuse::AfterReset,
+        };
+        let mut database = pool.lend(template, reuse).await?;
+        self.test.send(FromKeeper::Granted(Grant {
+            name: database.name.to_string(),
+            address: database.address.clone(),
+            isolation,
+            recipe: self.schema_source(),
+            shell: database.shell_command.clone(),
+            keeps_failed: self.settings.keep_failed,
+        }));
+
+        if let Err(error) = self.serve(&mut database).await {
+            // This is sent at once, since the test may be waiting for an answer.
+            self.test.send(FromKeeper::Failed(error.to_string()));
+            if self.settings.keep_failed {
+                return pool.keep(database, &self.request.identity.name).await;
+            }
+        }
+        pool.take_back(database).await
+    }
+
+    /// Resets the database whenever the test asks. Returns when the test has passed, and fails if
+    /// it ends in any other way.
+    async fn serve(&mut self, database: &mut PooledDatabase) -> Result<()> {
+        loop {
+            let message = tokio::select! {
+                message = self.test.receive() => message?,
+                error = self.managed.wait_until_unavailable() => return Err(error),
+            };
+            let FromTest::Reset = message else {
+                return Ok(());
+            };
+
+            self.managed.pool.restore(database).await?;
+            self.test.send(FromKeeper::WasReset);
+        }
+    }
+
+    /// Waits until the server has connections for this test. Some tests go on without a permit.
+    async fn wait_for_slot(&mut self) -> Result<Option<SlotPermit>> {
+        // It has a slot for its first database, and waiting for a second could be a deadlock.
+        if self.request.is_second {
+            return Ok(None);
+        }
+
+        let managed = self.managed;
+        let permit = async {
+            tokio::select! {
+                biased;
+                permit = managed.budget.acquire() => Ok(permit),
+                error = managed.wait_until_unavailable() => Err(error),
+            }
+        };
+        self.wait_for(permit, WAITING_FOR_SLOT).await?
+    }
+
+    /// The template, which this test builds if it is the first to need it.
+    async fn get_or_build_template(
+        &mut self,
+        fingerprint: Fingerprint,
+    ) -> Result<Rc<dyn Template>> {
+        let cell = self.managed.templates.cell(TemplateKey {
+            fingerprint,
+            leave_alone: self.settings.leave_alone.clone(),
+        });
+        let mut entry = self.wait_for(cell.lock(), WAITING_FOR_TEMPLATE).await?;
+
+        let built = match &*entry {
+            Some(built) => built,
+            None => self.build_exclusively(&mut entry).await?,
+        };
+        built.clone().map_err(Error::invalid)
+    }
+
+    /// Builds the template into `entry`, while no other is being built on the server.
+    ///
+    /// If the test ends before its turn comes, `entry` stays empty, and the next test builds it.
+    async fn build_exclusively<'e>(
+        &mut self,
+        entry: &'e mut Option<BuildResult>,
+    ) -> Result<&'e BuildResult> {
+        let managed = self.managed;
+        let _permit = self.wait_for_slot().await?;
+
+        let turn_in_this_run = managed.templates.build_lock.lock();
+        let _turn = self.wait_for(turn_in_this_run, WAITING_TO_BUILD).await?;
+        while !managed.server.try_lock(ServerLock::Build).await? {
+            let pause = sleep(BUILD_LOCK_RETRY_INTERVAL);
+            self.wait_for(pause, WAITING_TO_BUILD).await?;
+        }
+
+        let built = self.build_template().await;
+        let built = entry.insert(built.map_err(|error| error.to_string()));
+        managed.server.unlock(ServerLock::Build).await?;
+        Ok(built)
+    }
+
+    /// Has the test apply its migrations to a new database. The keeper never runs the user's code.
+    async fn build_template(&mut self) -> Result<Rc<dyn Template>> {
+        let server = &self.managed.server;
+        let name = self.managed.pool.new_name();
+        server.create_database(name).await?;
+
+        let order = FromKeeper::Build(server.address(name), self.schema_source());
+        self.test.send(order);
+        self.wait_for_migrations().await?;
+
+        // It is sealed last, so that a template whose builder died is never copied.
+        server.seal(name, &self.settings.leave_alone).await
+    }
+
+    async fn wait_for_migrations(&mut self) -> Result<()> {
+        let mut current_file = None;
+        loop {
+            match self.test.receive().await {
+                Ok(FromTest::Building(file)) => current_file = Some(file),
+                Ok(FromTest::Built(result)) => return result.map_err(Error::invalid),
+                _ => return Err(self.builder_died_error(current_file)),
+            }
+        }
+    }
+
+    fn builder_died_error(&self, current_file: Option<String>) -> Error {
+        let test = &self.request.identity.name;
+        let when = match current_file {
+            Some(file) => format!("during migration {file}"),
+            None => "before the first migration".to_owned(),
+        };
+
+        failure!("the test `{test}` was applying the migrations, and died {when}").hint(
+            "see that test's output; if it timed out, the migrations need more time than it has",
+        )
+    }
+
+    /// Where the test takes its migrations from. If the settings give none, it is told to use its
+    /// own. It has none either, so its database is empty.
+    fn schema_source(&self) -> Recipe {
+        self.settings.recipe.clone().unwrap_or(Recipe::Own)
+    }
+
+    /// Awaits `work`, and gives `reason` in the test's output if that takes long.
+    async fn wait_for<T>(&mut self, work: impl Future<Output = T>, reason: &str) -> Result<T> {
+        self.test
+            .wait_for(work, WaitNotice::InTestOutput, || reason.to_owned())
+            .await
+    }
+}
