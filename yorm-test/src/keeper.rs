@@ -1,121 +1,223 @@
-//! The one process of a run that owns its servers and databases.
+//! The keeper: the one process of a test run that owns its servers and databases.
 //!
-//! nextest gives each test a process and has no hook for teardown. So the first test starts its own
-//! executable again, and a constructor turns that process into the keeper before `main`.
+//! nextest gives each test a process, and has no hook for teardown. So the first test starts its
+//! own executable again, and a constructor turns that process into the keeper before `main`. The
+//! keeper lends each test a copy of a *template*, which is a database with the migrations applied.
+//! When the test runner is gone, it removes everything.
+//!
+//! Each module uses only those below it:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `inventory` | `yorm test status` and `yorm test clean`, which run outside the keeper |
+//! | `test_session` | Serves one test, from its request to the return of its database |
+//! | `test_connection` | The keeper's end of one test's socket |
+//! | `registry` | What is worked out once in a run: settings, fingerprints and servers |
+//! | `managed_server` | One server and all that the run has on it, from start to teardown |
+//! | `slot_sharing` | Shares a server's connections with other runs |
+//! | `database_pool` | Lends copies of templates, and takes them back |
+//! | `template_cache` | The templates that are built on one server |
+//! | `provision` | Finds or starts the server that the settings ask for |
+//! | `engine` | All that differs by engine, above all how a database is copied and reset |
+//! | `docker`, `private_server` | Run a server in a container, or from installed binaries |
+//! | `connection_budget` | Makes tests wait when the server has no connections to spare |
+//! | `server` | The traits that each engine implements |
+//! | `server_connection` | Waits for a server: to take a connection, or to end the others |
+//! | `program_search` | Finds installed programs |
+//! | `startup_progress` | What a server's start is waiting for |
+//! | `database_name` | Names that tell which run a database belongs to |
+//!
+//! The keeper runs on one thread, so it shares state through `Rc` and `RefCell`. It is compiled as
+//! the user's tests are, usually without optimisation, and every test waits for it. So whatever it
+//! does for each test must be little.
 
-mod broker;
-mod budget;
-mod conversation;
+mod connection_budget;
+mod database_name;
+mod database_pool;
 #[cfg(feature = "docker")]
 mod docker;
-mod host;
+mod engine;
 pub(crate) mod inventory;
-mod local;
-#[cfg(feature = "mysql")]
-mod mysql;
-mod name;
-mod peer;
-#[cfg(feature = "postgres")]
-mod postgres;
+mod managed_server;
+mod private_server;
+mod program_search;
 mod provision;
 mod registry;
 mod server;
-#[cfg(feature = "sqlite")]
-mod sqlite;
-mod stock;
+mod server_connection;
+mod slot_sharing;
+mod startup_progress;
+mod template_cache;
+mod test_connection;
+mod test_session;
 
 use std::error::Error;
-use std::os::unix::net::UnixListener;
+use std::io;
+use std::os::unix::net::UnixListener as StdUnixListener;
 use std::rc::Rc;
 use std::time::Duration;
 
 use registry::Registry;
 pub use server::Standing;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::net::UnixListener;
+use tokio::signal::unix::{self, SignalKind};
 use tokio::sync::watch;
 use tokio::task::{JoinSet, LocalSet, spawn_local};
 use tokio::time::{interval, timeout};
 
+use crate::shared::kept;
 use crate::shared::os::{self, Process};
 use crate::shared::protocol::KEEPER_VARIABLE;
 use crate::shared::scratch::{self, Scratch};
 
+/// How often the keeper looks whether the test runner is still there.
+const RUNNER_POLL_INTERVAL: Duration = Duration::from_millis(50);
+
 /// How long tests that outlive their runner may go on.
-const GRACE: Duration = Duration::from_secs(1);
+const GRACE_PERIOD: Duration = Duration::from_secs(1);
 
 /// How long teardown waits for statements that are under way. A database that is being created
 /// would otherwise appear after the last drop.
-const SETTLING: Duration = Duration::from_secs(5);
+const STATEMENT_TIMEOUT: Duration = Duration::from_secs(5);
 
 ctor::declarative::ctor! {
     #[ctor(unsafe)]
     fn become_keeper() {
-        if let Ok(orders) = std::env::var(KEEPER_VARIABLE) {
-            let result = std::panic::catch_unwind(|| main(&orders).inspect_err(|error| eprintln!("{error}")).is_ok());
-            os::exit(if matches!(result, Ok(true)) { 0 } else { 1 });
+        if let Ok(arguments) = std::env::var(KEEPER_VARIABLE) {
+            os::exit(run_to_exit_code(&arguments));
         }
     }
 }
 
-fn main(orders: &str) -> Result<(), Box<dyn Error>> {
-    let (runner, folder) = orders
+fn run_to_exit_code(arguments: &str) -> i32 {
+    // A panic must not unwind out of a constructor. Its message has been printed when it is caught.
+    let exit_code = std::panic::catch_unwind(|| match run(arguments) {
+        Ok(()) => 0,
+        Err(error) => {
+            eprintln!("{error}");
+            1
+        }
+    });
+    exit_code.unwrap_or(1)
+}
+
+/// The keeper's `main`. Its `arguments` are the test runner's process, a space, and the run's
+/// folder.
+fn run(arguments: &str) -> Result<(), Box<dyn Error>> {
+    let (runner, folder) = arguments
         .split_once(' ')
         .ok_or("YORM_TEST_KEEPER is for yorm-test's own use; unset it")?;
     let runner = runner.parse()?;
-    let (listener, lock) = os::take_over(KEEPER_VARIABLE)?;
-    let home = Scratch::inherit(folder.into(), lock.into());
+    let (listener, folder_lock) = os::take_over(KEEPER_VARIABLE)?;
+    let run_folder = Scratch::inherit(folder.into(), folder_lock.into());
+
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;
-    let kept = LocalSet::new().block_on(&runtime, keep(runner, listener.into(), &home));
+    let tasks = LocalSet::new();
+    let result = tasks.block_on(&runtime, serve_run(runner, listener.into(), &run_folder));
+
+    // Tasks that were cut short release their folders here, so that the sweep can remove them.
+    drop(tasks);
     runtime.block_on(async {
-        home.remove().await;
-        // Whatever was cut short has let go of its folder by now.
+        run_folder.remove().await;
         scratch::sweep().await;
     });
     runtime.shutdown_background();
-    kept
+    Ok(result?)
 }
 
-async fn keep(
+/// Serves tests until the run ends, and then drops its databases and stops its servers.
+async fn serve_run(
     runner: Process,
-    listener: UnixListener,
-    home: &Scratch,
-) -> Result<(), Box<dyn Error>> {
+    listener: StdUnixListener,
+    run_folder: &Scratch,
+) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    let listener = tokio::net::UnixListener::from_std(listener)?;
-    let mut terminate = signal(SignalKind::terminate())?;
-    let registry = Rc::new(Registry::default());
-    let closing = watch::Sender::new(false);
-    let mut conversations = JoinSet::new();
-    let mut pulse = interval(Duration::from_millis(50));
+    let listener = UnixListener::from_std(listener)?;
+    let mut terminate = unix::signal(SignalKind::terminate())?;
     spawn_local(scratch::sweep());
-    let was_told_to_stop = loop {
-        tokio::select! {
-            Ok((stream, _)) = listener.accept() => {
-                conversations.spawn_local(conversation::hold(registry.clone(), stream, closing.subscribe()));
-            }
-            Some(_) = conversations.join_next() => {}
-            _ = pulse.tick() => if !runner.is_alive() { break false },
-            _ = terminate.recv() => break true,
-        }
-    };
-    drop(listener);
-    for patience in [GRACE, SETTLING] {
-        let _ = timeout(patience, async {
-            while conversations.join_next().await.is_some() {}
-        })
-        .await;
-        closing.send_replace(true);
-    }
-    let lingering = registry.wind_down().await;
-    if !lingering.is_empty() && !was_told_to_stop {
-        let shells = lingering.iter().flat_map(|host| host.kept.take());
-        crate::shared::kept::announce(home, shells.collect())?;
+
+    let mut keeper = Keeper::new();
+    let ending = keeper.accept_tests(listener, runner, &mut terminate).await;
+    keeper.end_sessions().await;
+
+    // A private server that has kept databases runs on, until `yorm test clean` sends the signal.
+    let still_running = keeper.registry.end_run().await;
+    if !still_running.is_empty() && ending == RunEnding::RunnerExited {
+        let databases = still_running
+            .iter()
+            .flat_map(|server| server.pool.take_kept());
+        kept::announce(run_folder, databases.collect())?;
         terminate.recv().await;
     }
-    for host in lingering {
-        host.stop().await;
+
+    for server in still_running {
+        server.stop().await;
     }
     Ok(())
+}
+
+#[derive(PartialEq, Eq)]
+enum RunEnding {
+    RunnerExited,
+    /// The keeper itself got `SIGTERM`.
+    Terminated,
+}
+
+struct Keeper {
+    registry: Rc<Registry>,
+    /// One task for each test that is connected.
+    sessions: JoinSet<()>,
+    /// Becomes true when sessions must stop waiting for their tests.
+    is_closing: watch::Sender<bool>,
+}
+
+impl Keeper {
+    fn new() -> Self {
+        Self {
+            registry: Rc::default(),
+            sessions: JoinSet::new(),
+            is_closing: watch::Sender::new(false),
+        }
+    }
+
+    /// Starts a session for each test that connects, until the run ends. Then closes the socket.
+    async fn accept_tests(
+        &mut self,
+        listener: UnixListener,
+        runner: Process,
+        terminate: &mut unix::Signal,
+    ) -> RunEnding {
+        let mut runner_poll = interval(RUNNER_POLL_INTERVAL);
+        loop {
+            tokio::select! {
+                Ok((stream, _)) = listener.accept() => {
+                    let registry = self.registry.clone();
+                    let is_closing = self.is_closing.subscribe();
+                    let session = test_session::handle_connection(registry, stream, is_closing);
+                    self.sessions.spawn_local(session);
+                }
+                // The set holds on to a finished session until it is joined.
+                Some(_) = self.sessions.join_next() => {}
+                _ = runner_poll.tick() => {
+                    if !runner.is_alive() {
+                        return RunEnding::RunnerExited;
+                    }
+                }
+                _ = terminate.recv() => return RunEnding::Terminated,
+            }
+        }
+    }
+
+    /// Gives the tests a moment to finish, and then ends their sessions without them.
+    async fn end_sessions(&mut self) {
+        let _ = timeout(GRACE_PERIOD, self.join_sessions()).await;
+        self.is_closing.send_replace(true);
+        let _ = timeout(STATEMENT_TIMEOUT, self.join_sessions()).await;
+    }
+
+    async fn join_sessions(&mut self) {
+        while self.sessions.join_next().await.is_some() {}
+    }
 }

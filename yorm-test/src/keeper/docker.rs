@@ -1,218 +1,273 @@
-//! A server in a container, for the length of a run.
+//! Runs a server in a container, for the length of a run.
 
+mod cleanup;
 mod image;
-mod owner;
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv4Addr};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use image::Recipe;
+use cleanup::Watchdog;
+pub(super) use image::{DATA_FOLDER, ServerImage, random_password, split_name_and_tag};
 use testcontainers_modules::testcontainers::bollard::Docker;
 use testcontainers_modules::testcontainers::bollard::models::{HostConfig, PortBinding};
 use testcontainers_modules::testcontainers::core::client::docker_client_instance;
 use testcontainers_modules::testcontainers::core::logs::LogFrame;
 use testcontainers_modules::testcontainers::runners::AsyncRunner;
 use testcontainers_modules::testcontainers::{ContainerRequest, Image, ImageExt};
-use yorm::__private::Address;
-use yorm::__private::ErrorExt;
+use tokio::time::{sleep, timeout};
+use yorm::__private::{Address, ErrorExt};
 
-use super::local::first_connection;
-use super::name::Name;
-use super::provision::Status;
-use crate::shared::config::ServerSpec;
-use crate::{Engine, Result, failure};
+use super::database_name::DatabaseName;
+use super::server_connection::connect_when_started;
+use super::startup_progress::StartupProgress;
+use crate::{Error, Result, failure};
 
-const ANOTHER_LOOPBACK: &str =
+const DAEMON_TIMEOUT: Duration = Duration::from_secs(15);
+const CONNECT_RETRY_INTERVAL: Duration = Duration::from_millis(50);
+
+/// How often Docker is asked whether a container that is starting has stopped.
+const STOP_POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+const SHARED_MEMORY_BYTES: u64 = 256 << 20;
+const LOG_TAIL_BYTES: usize = 8192;
+
+/// The length of a container's id as `docker ps` shows it.
+const SHORT_ID_LENGTH: usize = 12;
+
+const NESTED_CONTAINER_HINT: &str =
     "if the tests run in a container themselves, set YORM_TEST_DOCKER_BIND=0.0.0.0";
 
-const LOG_BYTES: usize = 8192;
+/// Whether a Docker daemon answers.
+pub(super) async fn is_available() -> bool {
+    connect_to_daemon().await.is_ok()
+}
+
+/// Removes the containers of killed keepers, if there is a daemon.
+pub(super) async fn remove_abandoned_containers() {
+    if let Ok(docker) = connect_to_daemon().await {
+        cleanup::remove_abandoned(&docker).await;
+    }
+}
 
 pub(super) struct Container {
     docker: Docker,
     id: String,
-    recipe: Recipe,
+    image: &'static dyn ServerImage,
+    /// The superuser's password.
+    password: String,
     /// Where the port is reached, if not on this machine's loopback.
     host: Option<String>,
-    log: Arc<Mutex<Vec<u8>>>,
-    _lifeline: Option<owner::Lifeline>,
-}
-
-/// The daemon, if it answers.
-pub(super) async fn client() -> Result<Docker> {
-    let reach = async {
-        let docker = docker_client_instance()
-            .await
-            .map_err(|error| error.to_string())?;
-        docker.ping().await.map_err(|error| error.to_string())?;
-        Ok(docker)
-    };
-    let reached = tokio::time::timeout(Duration::from_secs(15), reach)
-        .await
-        .unwrap_or(Err("no answer in 15 seconds".to_owned()));
-    reached.map_err(|cause| {
-        failure!("Docker does not answer: {cause}")
-            .hint("start Docker, or check DOCKER_HOST and that this user may use the socket")
-    })
-}
-
-/// Removes the containers of killed keepers, if there is a daemon.
-pub(super) async fn sweep() {
-    if let Ok(docker) = client().await {
-        owner::sweep(&docker).await;
-    }
+    log: LogTail,
+    _watchdog: Option<Watchdog>,
 }
 
 impl Container {
-    pub(super) async fn start(spec: &ServerSpec, status: &Status) -> Result<Self> {
-        let remote = std::env::var("DOCKER_HOST").ok().filter(|host| {
-            ["tcp:", "http:", "https:"]
-                .iter()
-                .any(|scheme| host.starts_with(scheme))
-                && !host.contains("localhost")
-                && !host.contains("//127.")
-        });
-        if remote.is_some() && spec.bind.is_none() {
-            return Err(failure!("DOCKER_HOST is another machine, where a port on loopback cannot be reached from here")
-                .hint("if its network is private, as with Docker-in-Docker in CI, set YORM_TEST_DOCKER_BIND=0.0.0.0"));
-        }
-        let docker = client().await?;
-        owner::sweep(&docker).await;
-        let recipe = Recipe::new(spec);
-        match spec.engine {
-            Engine::Postgres => {
-                Self::run(recipe.postgres(spec), recipe, docker, spec.bind, status).await
-            }
-            _ => Self::run(recipe.mysql(spec), recipe, docker, spec.bind, status).await,
-        }
-    }
-
-    async fn run<I: Image>(
+    /// Pulls the image if need be, and starts a container. Its port is published on `bind`, or else
+    /// on loopback.
+    pub(super) async fn start<I: Image>(
         request: ContainerRequest<I>,
-        recipe: Recipe,
-        docker: Docker,
+        image: &'static dyn ServerImage,
+        password: String,
         bind: Option<IpAddr>,
-        status: &Status,
+        progress: &StartupProgress,
     ) -> Result<Self> {
-        let (image, port) = (request.descriptor(), recipe.port());
-        let mut request = request;
-        if docker.inspect_image(&image).await.is_err() {
-            status.replace(format!("waiting for Docker to pull the image {image}"));
-            request = request.pull_image().await.map_err(|error| {
-                failure!("the image {image} is not here, and Docker cannot pull it: {error}").hint(
-                    format_args!(
-                        "check its name and tag, or choose another with {}",
-                        recipe.image_variable()
-                    ),
-                )
-            })?;
-        }
-        status.replace(format!("waiting for a container of {image} to start"));
-        let log = Arc::<Mutex<Vec<u8>>>::default();
-        let written = log.clone();
-        let request = request
-            // The images start a server twice, and only the second listens on the port.
-            .with_ready_conditions(Vec::new())
-            .with_label(owner::LABEL, owner::this_keeper())
-            .with_shm_size(256 << 20)
-            .with_log_consumer(move |frame: &LogFrame| {
-                let mut log = written.lock().unwrap_or_else(PoisonError::into_inner);
-                log.extend_from_slice(frame.bytes());
-                let surplus = log.len().saturating_sub(LOG_BYTES);
-                log.drain(..surplus);
-            })
-            .with_host_config_modifier(move |config| confine(config, port, bind));
+        ensure_port_will_be_reachable(bind)?;
+        let docker = connect_to_daemon().await?;
+        cleanup::remove_abandoned(&docker).await;
+
+        let image_name = request.descriptor();
+        let request = pull_if_missing(&docker, request, image, progress).await?;
+
+        progress.set(format!("waiting for a container of {image_name} to start"));
+        let log = LogTail::default();
+        let log_writer = log.clone();
+        let port = image.port();
         let started = request
+            // The images start a server twice, and only the second listens on the port. So a line
+            // in the log proves nothing, and `wait_until_ready` connects instead.
+            .with_ready_conditions(Vec::new())
+            .with_label(cleanup::OWNER_LABEL, cleanup::this_keeper())
+            .with_shm_size(SHARED_MEMORY_BYTES)
+            .with_log_consumer(move |frame: &LogFrame| log_writer.append(frame.bytes()))
+            .with_host_config_modifier(move |config| configure_host(config, port, bind))
             .start()
             .await
-            .map_err(|error| failure!("cannot start a container of {image}: {error}"))?;
+            .map_err(|error| failure!("cannot start a container of {image_name}: {error}"))?;
+
         let id = started.id().to_owned();
-        let host = match bind.filter(|ip| !ip.is_loopback()) {
-            Some(_) => started.get_host().await.ok().map(|host| host.to_string()),
-            None => None,
+        let host = if bind.is_some_and(|ip| !ip.is_loopback()) {
+            started.get_host().await.ok().map(|host| host.to_string())
+        } else {
+            None
         };
         // Its `drop` would remove the container, and block this thread to do so.
         std::mem::forget(started);
+
+        let watchdog = Watchdog::start(&docker, &id).await;
         Ok(Self {
-            _lifeline: owner::Lifeline::attach(&docker, &id).await,
             docker,
             id,
-            recipe,
+            image,
+            password,
             host,
             log,
+            _watchdog: watchdog,
         })
     }
 
-    /// Waits until the server takes connections.
-    pub(super) async fn ready(&self) -> Result<Address> {
-        let stopped = || failure!("the container stopped before its server was ready");
-        let port = self.published_port().await.ok_or_else(stopped)?;
-        let address = self
-            .recipe
-            .address(self.host.as_deref().unwrap_or("127.0.0.1"), port)?;
-        let watch = async {
-            while self.published_port().await.is_some() {
-                tokio::time::sleep(Duration::from_millis(250)).await;
-            }
+    /// Waits until the server takes connections, and returns its address.
+    pub(super) async fn wait_until_ready(&self) -> Result<Address> {
+        let port = self.published_port().await.ok_or_else(stopped_early)?;
+        let host = self.host.as_deref().unwrap_or("127.0.0.1");
+        let address = self.image.address(host, port, &self.password)?;
+
+        let connected = tokio::select! {
+            connected = connect_when_started(&address, CONNECT_RETRY_INTERVAL) => connected,
+            () = self.wait_until_stopped() => return Err(stopped_early()),
         };
-        let mut session = tokio::select! {
-            session = first_connection(&address, Duration::from_millis(50)) => session.map_err(|error| error.hint(ANOTHER_LOOPBACK))?,
-            () = watch => return Err(stopped()),
-        };
-        self.recipe.cheapen_logins(&mut session).await?;
+        let mut session = connected.map_err(|error| error.hint(NESTED_CONTAINER_HINT))?;
+
+        self.image
+            .speed_up_logins(&mut session, &self.password)
+            .await?;
         session.close().await;
         Ok(address)
     }
 
+    async fn wait_until_stopped(&self) {
+        while self.published_port().await.is_some() {
+            sleep(STOP_POLL_INTERVAL).await;
+        }
+    }
+
+    /// The port that Docker chose for the server. A container that has stopped has none.
     async fn published_port(&self) -> Option<u16> {
-        let ports = self
-            .docker
-            .inspect_container(&self.id, None)
-            .await
-            .ok()?
-            .network_settings?
-            .ports?;
-        ports
-            .get(self.recipe.port())?
-            .as_ref()?
-            .first()?
-            .host_port
-            .as_ref()?
-            .parse()
-            .ok()
+        let details = self.docker.inspect_container(&self.id, None).await.ok()?;
+        let ports = details.network_settings?.ports?;
+        let bindings = ports.get(self.image.port())?.as_ref()?;
+        bindings.first()?.host_port.as_ref()?.parse().ok()
     }
 
-    pub(super) fn shell(&self, name: Name) -> Vec<String> {
-        let id = self.id.get(..12).unwrap_or(&self.id);
-        ["docker", "exec", "-it", id]
-            .into_iter()
-            .map(str::to_owned)
-            .chain(self.recipe.client(name))
-            .collect()
+    /// The command that opens a database with the client in the container.
+    pub(super) fn shell_command(&self, name: DatabaseName) -> Vec<String> {
+        let short_id = self.id.get(..SHORT_ID_LENGTH).unwrap_or(&self.id);
+        let mut command = Vec::from(["docker", "exec", "-it", short_id].map(str::to_owned));
+        command.extend(self.image.client_command(name));
+        command
     }
 
-    pub(super) fn log(&self) -> Vec<u8> {
-        self.recipe
-            .redact(&self.log.lock().unwrap_or_else(PoisonError::into_inner))
+    /// The end of the container's output, without the password.
+    pub(super) fn log(&self) -> String {
+        self.log.text().replace(&self.password, "…")
     }
 
     pub(super) async fn remove(&self) {
-        owner::remove(&self.docker, &self.id).await;
+        cleanup::remove(&self.docker, &self.id).await;
     }
 }
 
-fn confine(config: &mut HostConfig, port: &str, bind: Option<IpAddr>) {
+/// The end of a container's output. Docker's own copy goes with the container when that stops.
+#[derive(Clone, Default)]
+struct LogTail(Arc<Mutex<Vec<u8>>>);
+
+impl LogTail {
+    fn append(&self, output: &[u8]) {
+        let mut bytes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        bytes.extend_from_slice(output);
+
+        let surplus = bytes.len().saturating_sub(LOG_TAIL_BYTES);
+        bytes.drain(..surplus);
+    }
+
+    fn text(&self) -> String {
+        let bytes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+}
+
+async fn connect_to_daemon() -> Result<Docker> {
+    let cause = match timeout(DAEMON_TIMEOUT, connect_and_ping()).await {
+        Ok(Ok(docker)) => return Ok(docker),
+        Ok(Err(cause)) => cause,
+        Err(_) => format!("no answer in {} seconds", DAEMON_TIMEOUT.as_secs()),
+    };
+    Err(failure!("Docker does not answer: {cause}")
+        .hint("start Docker, or check DOCKER_HOST and that this user may use the socket"))
+}
+
+async fn connect_and_ping() -> Result<Docker, String> {
+    let docker = docker_client_instance()
+        .await
+        .map_err(|error| error.to_string())?;
+    docker.ping().await.map_err(|error| error.to_string())?;
+    Ok(docker)
+}
+
+/// Fails if the port would be published on the loopback of another machine.
+fn ensure_port_will_be_reachable(bind: Option<IpAddr>) -> Result<()> {
+    if bind.is_some() || !is_daemon_remote() {
+        return Ok(());
+    }
+
+    let error = failure!(
+        "DOCKER_HOST is another machine, where a port on loopback cannot be reached from here"
+    );
+    Err(error.hint(
+        "if its network is private, as with Docker-in-Docker in CI, \
+         set YORM_TEST_DOCKER_BIND=0.0.0.0",
+    ))
+}
+
+fn is_daemon_remote() -> bool {
+    let Ok(host) = std::env::var("DOCKER_HOST") else {
+        return false;
+    };
+    let is_over_network = ["tcp:", "http:", "https:"]
+        .iter()
+        .any(|scheme| host.starts_with(scheme));
+    let is_loopback = host.contains("localhost") || host.contains("//127.");
+    is_over_network && !is_loopback
+}
+
+async fn pull_if_missing<I: Image>(
+    docker: &Docker,
+    request: ContainerRequest<I>,
+    image: &dyn ServerImage,
+    progress: &StartupProgress,
+) -> Result<ContainerRequest<I>> {
+    let name = request.descriptor();
+    if docker.inspect_image(&name).await.is_ok() {
+        return Ok(request);
+    }
+
+    progress.set(format!("waiting for Docker to pull the image {name}"));
+    request.pull_image().await.map_err(|cause| {
+        let error = failure!("the image {name} is not here, and Docker cannot pull it: {cause}");
+        error.hint(format_args!(
+            "check its name and tag, or choose another with {}",
+            image.image_variable()
+        ))
+    })
+}
+
+/// Publishes only the server's port, keeps the data in memory, and leaves nothing after a stop.
+fn configure_host(config: &mut HostConfig, port: &str, bind: Option<IpAddr>) {
     let binding = PortBinding {
         host_ip: Some(bind.unwrap_or(Ipv4Addr::LOCALHOST.into()).to_string()),
         host_port: None,
     };
     config.publish_all_ports = Some(false);
     config.port_bindings = Some(HashMap::from([(port.to_owned(), Some(vec![binding]))]));
-    config.tmpfs = Some(HashMap::from([(
-        image::DATA.to_owned(),
-        "rw,mode=1777".to_owned(),
-    )]));
-    // This takes the image's anonymous volumes too.
+
+    let data_mount = (DATA_FOLDER.to_owned(), "rw,mode=1777".to_owned());
+    config.tmpfs = Some(HashMap::from([data_mount]));
+
+    // This removes the image's anonymous volumes too.
     config.auto_remove = Some(true);
+}
+
+fn stopped_early() -> Error {
+    failure!("the container stopped before its server was ready")
 }

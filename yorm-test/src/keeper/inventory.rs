@@ -1,114 +1,149 @@
-//! Lists and removes what runs have left: `yorm test status` and `yorm test clean`.
+//! Lists and removes what runs have left, for `yorm test status` and `yorm test clean`.
+//!
+//! This runs in the command's process, and reaches servers in the same way as a keeper.
 
 use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
 
 use serde::Serialize;
+use tokio::time::sleep;
+use yorm::__private::{Address, ErrorExt};
 
-use yorm::__private::ErrorExt;
-
-use super::provision::attach;
-use super::server::{Server, Standing};
+use super::engine;
+use super::server::{DatabaseServer, Standing};
 use crate::shared::config::{self, Project, ServerChoice};
 use crate::shared::kept::{self, Kept};
-use crate::shared::os::Signal;
+use crate::shared::os::{Process, Signal};
 use crate::shared::scratch;
 use crate::{Engine, Result, failure};
 
-/// A test database, wherever it is.
+/// A keeper that is told to stop has about 30 seconds to do so.
+const STOP_POLL_INTERVAL: Duration = Duration::from_millis(20);
+const MAX_STOP_POLLS: u32 = 1500;
+
+/// A test database, on a private server or a shared one.
 #[derive(Serialize)]
 pub struct Listed {
     /// Whether its run is alive, and whether it is kept.
+    // The key is part of the output of `yorm test status --json`.
+    #[serde(rename = "standing")]
     pub standing: Standing,
     /// Its name, and how to open it.
     #[serde(flatten)]
     pub database: Kept,
-    /// What its client needs to log in.
+    /// The password that its client needs to log in.
     #[serde(skip)]
     pub password: Option<String>,
 }
 
-/// The servers that this package's settings give by URL, or else the one given here.
-async fn shared_servers(package: &Path, url: Option<&str>) -> Result<Vec<Rc<dyn Server>>> {
-    if let Some(url) = url {
-        let address = yorm::__private::Address::parse(url)?;
-        return Ok(if address.engine() == Engine::Sqlite {
-            Vec::new()
-        } else {
-            vec![attach(address, package).await?]
-        });
-    }
-    let (project, variables) = (Project::load(package)?, config::variables()?);
-    let mut servers = Vec::new();
-    for engine in Engine::ALL {
-        // Settings that no test could run under have left nothing.
-        if let Ok(ServerChoice::Url(address)) =
-            project.server(*engine, &variables).map(|spec| spec.choice)
-        {
-            servers.push(attach(address, package).await?);
+/// Lists the kept databases on private servers, and all test databases on shared ones.
+///
+/// The shared servers are the one at `url`, or else those that the package's settings give by URL.
+/// Fails if one of them cannot be reached.
+pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<Listed>> {
+    let mut listed = Vec::new();
+    for (_, databases) in kept::lingering() {
+        for database in databases {
+            listed.push(Listed {
+                standing: Standing::Kept,
+                database,
+                password: None,
+            });
         }
     }
-    Ok(servers)
-}
 
-/// The kept databases on private servers, and all test databases on shared ones.
-pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<Listed>> {
-    let private = kept::lingering()
-        .into_iter()
-        .flat_map(|(_, databases)| databases);
-    let mut listed: Vec<_> = private
-        .map(|database| Listed {
-            standing: Standing::Kept,
-            database,
-            password: None,
-        })
-        .collect();
     for server in shared_servers(package, url).await? {
-        for (name, standing) in server.census().await? {
+        for (name, status) in server.list_databases().await? {
+            let database = Kept {
+                name: name.to_string(),
+                test: None,
+                shell: server.shell_command(name),
+            };
             listed.push(Listed {
-                standing,
+                standing: status,
+                database,
                 password: server.address(name).password(),
-                database: Kept {
-                    name: name.to_string(),
-                    test: None,
-                    shell: server.shell(name),
-                },
             });
         }
     }
     Ok(listed)
 }
 
-/// Removes all that belongs to no live run, and gives the names of the databases.
+/// Removes every database, private server and folder that belongs to no live run, and returns the
+/// names of the databases.
+///
+/// It takes the same arguments as [`list`]. It fails if a shared server cannot be reached, a
+/// database cannot be dropped, or a keeper does not stop.
 pub async fn clean(package: &Path, url: Option<&str>) -> Result<Vec<String>> {
     let mut removed = Vec::new();
     for (keeper, databases) in kept::lingering() {
-        keeper.signal(Signal::Terminate);
-        for _ in (0..1500).take_while(|_| keeper.is_alive()) {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
-        if keeper.is_alive() {
-            return Err(
-                failure!("the keeper with process id {} does not stop", keeper.id)
-                    .hint("kill it, and clean again"),
-            );
-        }
+        stop_keeper(keeper).await?;
         removed.extend(databases.into_iter().map(|database| database.name));
     }
+
     scratch::sweep().await;
     #[cfg(feature = "docker")]
-    super::docker::sweep().await;
+    super::docker::remove_abandoned_containers().await;
+
     for server in shared_servers(package, url).await? {
-        for (name, _) in server
-            .census()
-            .await?
-            .into_iter()
-            .filter(|(_, standing)| *standing != Standing::Live)
-        {
-            server.remove(name).await?;
-            removed.push(name.to_string());
+        for (name, status) in server.list_databases().await? {
+            if status != Standing::Live {
+                server.drop_database(name).await?;
+                removed.push(name.to_string());
+            }
         }
     }
     Ok(removed)
+}
+
+/// Stops a keeper that stayed for its kept databases. It removes its servers before it exits.
+async fn stop_keeper(keeper: Process) -> Result<()> {
+    keeper.signal(Signal::Terminate);
+    for _ in 0..MAX_STOP_POLLS {
+        if !keeper.is_alive() {
+            break;
+        }
+        sleep(STOP_POLL_INTERVAL).await;
+    }
+
+    if keeper.is_alive() {
+        let error = failure!("the keeper with process id {} does not stop", keeper.id);
+        return Err(error.hint("kill it, and clean again"));
+    }
+    Ok(())
+}
+
+/// Connects to the server at `url`, or else to those that the package's settings give by URL.
+async fn shared_servers(package: &Path, url: Option<&str>) -> Result<Vec<Rc<dyn DatabaseServer>>> {
+    let addresses = match url {
+        Some(url) => vec![Address::parse(url)?],
+        None => configured_addresses(package)?,
+    };
+
+    let mut servers = Vec::new();
+    for address in addresses {
+        let hooks = engine::hooks(address.engine())?;
+        let has_server = hooks.launcher().is_some();
+        if has_server {
+            servers.push(hooks.attach(address, package).await?);
+        }
+    }
+    Ok(servers)
+}
+
+fn configured_addresses(package: &Path) -> Result<Vec<Address>> {
+    let project = Project::load(package)?;
+    let variables = config::variables()?;
+
+    let mut addresses = Vec::new();
+    for engine in Engine::ALL {
+        // No test can have run under settings that are not valid, so those have left nothing.
+        if let Ok(spec) = project.server(*engine, &variables)
+            && let ServerChoice::Url(address) = spec.choice
+        {
+            addresses.push(address);
+        }
+    }
+    Ok(addresses)
 }

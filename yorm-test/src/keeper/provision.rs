@@ -1,141 +1,168 @@
 //! Finds or starts the server that the settings ask for.
 
-use std::cell::RefCell;
-use std::path::Path;
+use std::fs;
 use std::rc::Rc;
 
-use yorm::__private::ErrorExt;
-use yorm::__private::{Address, feature_is_off};
+use yorm::__private::{Address, ErrorExt};
+use yorm::ErrorKind;
 
+use super::database_name::DatabaseName;
 #[cfg(feature = "docker")]
-use super::docker::Container;
-use super::local::{self, Installation};
-use super::name::Name;
-use super::server::Server;
+use super::docker::{self, Container};
+use super::engine::{self, ServerLauncher};
+use super::private_server::LOG_FILE;
+use super::server::DatabaseServer;
+use super::startup_progress::StartupProgress;
 use crate::shared::config::{ServerChoice, ServerSpec};
 use crate::shared::scratch::Scratch;
-use crate::{Engine, Result, failure};
+use crate::{Error, Result, failure};
 
-/// What a start is waiting for.
-pub(super) type Status = Rc<RefCell<String>>;
+/// How many lines of a server's log an error shows.
+const LOG_LINES_SHOWN: usize = 8;
 
-/// What a server runs in, and the folder for the keeper's own files about it.
-pub(super) struct Premises {
+/// Finds or starts a server, and connects to it. After a failure nothing is left of it.
+pub(super) async fn provision(
+    spec: &ServerSpec,
+    progress: &StartupProgress,
+) -> Result<(Rc<dyn DatabaseServer>, ServerResources)> {
+    let mut resources = ServerResources {
+        is_private: !matches!(spec.choice, ServerChoice::Url(_)),
+        scratch: Scratch::for_data(spec.engine)?,
+        #[cfg(feature = "docker")]
+        container: None,
+    };
+
+    match resources.start_and_attach(spec, progress).await {
+        Ok(server) => Ok((server, resources)),
+        Err(error) => {
+            let error = failure!("{error}{}", resources.log_excerpt());
+            resources.release().await;
+            Err(error)
+        }
+    }
+}
+
+/// What the keeper set up for one server, and must remove again.
+pub(super) struct ServerResources {
     /// Whether the server was started for this run.
     pub(super) is_private: bool,
+    /// Holds the keeper's own files about the server, and a local server's data.
     scratch: Scratch,
     #[cfg(feature = "docker")]
     container: Option<Container>,
 }
 
-impl Premises {
-    pub(super) async fn open(spec: &ServerSpec, status: &Status) -> Result<(Self, Rc<dyn Server>)> {
-        let mut premises = Self {
-            is_private: !matches!(spec.choice, ServerChoice::Url(_)),
-            scratch: Scratch::for_data(spec.engine)?,
-            #[cfg(feature = "docker")]
-            container: None,
+impl ServerResources {
+    async fn start_and_attach(
+        &mut self,
+        spec: &ServerSpec,
+        progress: &StartupProgress,
+    ) -> Result<Rc<dyn DatabaseServer>> {
+        progress.set(format!("waiting for {} to start", spec.engine));
+        let hooks = engine::hooks(spec.engine)?;
+        let address = match hooks.launcher() {
+            Some(launcher) => self.start_if_needed(launcher, spec, progress).await?,
+            None => Address::of_file(&self.scratch.path),
         };
-        match premises.start(spec, status).await {
-            Ok(server) => Ok((premises, server)),
-            Err(error) => {
-                let error = failure!("{error}{}", premises.log());
-                premises.close().await;
-                Err(error)
+
+        match hooks.attach(address, &self.scratch.path).await {
+            Err(error) if !self.is_private && error.kind() == ErrorKind::Connection => Err(error
+                .hint(
+                    "start that server, \
+                     or set YORM_TEST_SERVER=local in place of its URL for a private one",
+                )),
+            attached => attached,
+        }
+    }
+
+    /// Returns the server's address, once it is running.
+    async fn start_if_needed(
+        &mut self,
+        launcher: &dyn ServerLauncher,
+        spec: &ServerSpec,
+        progress: &StartupProgress,
+    ) -> Result<Address> {
+        match &spec.choice {
+            ServerChoice::Url(address) => {
+                progress.set(format!("connecting to {address}"));
+                Ok(address.clone())
+            }
+            ServerChoice::Docker => self.start_container(launcher, spec, progress).await,
+            ServerChoice::Local => match launcher.find_installation(spec.bin.as_deref()) {
+                Some(installation) => installation.start(&self.scratch, &spec.settings).await,
+                None => Err(not_installed_error(launcher, spec)),
+            },
+            ServerChoice::Any => {
+                if let Some(installation) = launcher.find_installation(spec.bin.as_deref()) {
+                    installation.start(&self.scratch, &spec.settings).await
+                } else if is_docker_available().await {
+                    self.start_container(launcher, spec, progress).await
+                } else {
+                    Err(no_server_error(launcher, spec))
+                }
             }
         }
     }
 
-    async fn start(&mut self, spec: &ServerSpec, status: &Status) -> Result<Rc<dyn Server>> {
-        let engine = spec.engine;
-        status.replace(format!("waiting for {engine} to start"));
-        let address = match (&spec.choice, engine) {
-            (_, Engine::Sqlite) => Address::of_file(&self.scratch.path),
-            (ServerChoice::Url(address), _) => {
-                status.replace(format!("connecting to {address}"));
-                address.clone()
-            }
-            (ServerChoice::Docker, _) => self.start_container(spec, status).await?,
-            (choice, _) => match (installation(spec)?, choice) {
-                (Ok(installation), _) => installation.start(&self.scratch, &spec.settings).await?,
-                (Err(program), ServerChoice::Any) if !has_docker().await => {
-                    let (variable, docker) = (
-                        spec.url_variable(),
-                        if cfg!(feature = "docker") {
-                            "Docker does not answer"
-                        } else {
-                            "the feature `docker` is off"
-                        },
-                    );
-                    return Err(failure!("no {engine} for the tests: {variable} is not set, `{program}` was not found, and {docker}")
-                        .hint(format_args!("install {engine}, start Docker, or set {variable}")));
-                }
-                (Err(_), ServerChoice::Any) => self.start_container(spec, status).await?,
-                (Err(program), _) => {
-                    let place = spec
-                        .bin
-                        .as_ref()
-                        .map_or("on PATH or in the usual places".to_owned(), |bin| {
-                            format!("in {}", bin.display())
-                        });
-                    return Err(failure!("a local {engine} was asked for, but `{program}` was not found {place}")
-                        .hint(format_args!("install the server, or name the folder of its binaries as `bin` under [test.{}] in .config/yorm.toml", engine.key())));
-                }
-            },
-        };
-        attach(address, &self.scratch.path).await.map_err(|error| match spec.choice {
-            ServerChoice::Url(_) if error.kind() == yorm::ErrorKind::Connection => error.hint(
-                "start that server, or set YORM_TEST_SERVER=local in place of its URL for a private one",
-            ),
-            _ => error,
-        })
-    }
-
     #[cfg(feature = "docker")]
-    async fn start_container(&mut self, spec: &ServerSpec, status: &Status) -> Result<Address> {
-        self.container
-            .insert(Container::start(spec, status).await?)
-            .ready()
-            .await
+    async fn start_container(
+        &mut self,
+        launcher: &dyn ServerLauncher,
+        spec: &ServerSpec,
+        progress: &StartupProgress,
+    ) -> Result<Address> {
+        let container = launcher.start_container(spec, progress).await?;
+        // It is stored first, so that after a failure its log is shown, and it is removed.
+        self.container.insert(container).wait_until_ready().await
     }
 
     #[cfg(not(feature = "docker"))]
-    async fn start_container(&mut self, _: &ServerSpec, _: &Status) -> Result<Address> {
+    async fn start_container(
+        &mut self,
+        _: &dyn ServerLauncher,
+        _: &ServerSpec,
+        _: &StartupProgress,
+    ) -> Result<Address> {
         Err(failure!(
             "a server in Docker needs the cargo feature `docker` of yorm-test"
         ))
     }
 
-    /// The command that opens a database, where it is not the engine's usual one.
-    pub(super) fn shell(&self, name: Name) -> Option<Vec<String>> {
+    /// The command that opens a database from inside the server's container, if it has one.
+    pub(super) fn container_shell_command(&self, name: DatabaseName) -> Option<Vec<String>> {
         #[cfg(feature = "docker")]
         if let Some(container) = &self.container {
-            return Some(container.shell(name));
+            return Some(container.shell_command(name));
         }
         None
     }
 
-    /// The end of the server's log, to be added to a message.
-    pub(super) fn log(&self) -> String {
-        let log = std::fs::read(self.scratch.path.join(local::LOG)).unwrap_or_default();
-        #[cfg(feature = "docker")]
-        let log = self.container.as_ref().map_or(log, Container::log);
-        let log = String::from_utf8_lossy(&log);
-        let mut lines: Vec<_> = log
-            .lines()
-            .rev()
-            .filter(|line| !line.trim().is_empty())
-            .take(8)
-            .collect();
-        lines.reverse();
+    /// The end of the server's log, to be appended to an error. It is empty if there is no log.
+    pub(super) fn log_excerpt(&self) -> String {
+        let log = self.read_log();
+        let lines: Vec<_> = log.lines().filter(|line| !line.trim().is_empty()).collect();
         if lines.is_empty() {
-            String::new()
-        } else {
-            format!("\nthe server's log ends with:\n  {}", lines.join("\n  "))
+            return String::new();
         }
+
+        let last_lines = &lines[lines.len().saturating_sub(LOG_LINES_SHOWN)..];
+        format!(
+            "\nthe server's log ends with:\n  {}",
+            last_lines.join("\n  ")
+        )
     }
 
-    pub(super) async fn close(&self) {
+    fn read_log(&self) -> String {
+        #[cfg(feature = "docker")]
+        if let Some(container) = &self.container {
+            return container.log();
+        }
+        let bytes = fs::read(self.scratch.path.join(LOG_FILE)).unwrap_or_default();
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+
+    /// Stops the server if it is private, and removes the keeper's files.
+    pub(super) async fn release(&self) {
         #[cfg(feature = "docker")]
         if let Some(container) = &self.container {
             container.remove().await;
@@ -144,35 +171,49 @@ impl Premises {
     }
 }
 
-async fn has_docker() -> bool {
-    #[cfg(feature = "docker")]
-    return super::docker::client().await.is_ok();
-    #[cfg(not(feature = "docker"))]
+#[cfg(feature = "docker")]
+async fn is_docker_available() -> bool {
+    docker::is_available().await
+}
+
+#[cfg(not(feature = "docker"))]
+async fn is_docker_available() -> bool {
     false
 }
 
-/// The installed server, or the name of the program that is missing.
-fn installation(spec: &ServerSpec) -> Result<Result<Box<dyn Installation>, &'static str>> {
-    match spec.engine {
-        #[cfg(feature = "postgres")]
-        Engine::Postgres => Ok(super::postgres::find(spec.bin.as_deref()).ok_or("initdb")),
-        #[cfg(feature = "mysql")]
-        Engine::MySql => Ok(super::mysql::find(spec.bin.as_deref()).ok_or("mariadbd` or `mysqld")),
-        engine => Err(feature_is_off(engine)),
-    }
+/// For settings that ask for a local server.
+fn not_installed_error(launcher: &dyn ServerLauncher, spec: &ServerSpec) -> Error {
+    let engine = spec.engine;
+    let program = launcher.required_program();
+    let place = match &spec.bin {
+        Some(bin) => format!("in {}", bin.display()),
+        None => "on PATH or in the usual places".to_owned(),
+    };
+
+    let error = failure!("a local {engine} was asked for, but {program} was not found {place}");
+    error.hint(format_args!(
+        "install the server, or name the folder of its binaries as `bin` \
+         under [test.{}] in .config/yorm.toml",
+        engine.key()
+    ))
 }
 
-/// Takes up a server that is running. `folder` is for files that last as long as the run.
-pub(super) async fn attach(address: Address, folder: &Path) -> Result<Rc<dyn Server>> {
-    match address.engine() {
-        #[cfg(feature = "postgres")]
-        Engine::Postgres => Ok(Rc::new(
-            super::postgres::Postgres::attach(address, folder).await?,
-        )),
-        #[cfg(feature = "mysql")]
-        Engine::MySql => Ok(Rc::new(super::mysql::MySql::attach(address).await?)),
-        #[cfg(feature = "sqlite")]
-        Engine::Sqlite => Ok(Rc::new(super::sqlite::Sqlite::below(folder)?)),
-        engine => Err(feature_is_off(engine)),
-    }
+/// For settings that would take any server.
+fn no_server_error(launcher: &dyn ServerLauncher, spec: &ServerSpec) -> Error {
+    let engine = spec.engine;
+    let program = launcher.required_program();
+    let variable = spec.url_variable();
+    let why_not_docker = if cfg!(feature = "docker") {
+        "Docker does not answer"
+    } else {
+        "the feature `docker` is off"
+    };
+
+    let error = failure!(
+        "no {engine} for the tests: \
+         {variable} is not set, {program} was not found, and {why_not_docker}"
+    );
+    error.hint(format_args!(
+        "install {engine}, start Docker, or set {variable}"
+    ))
 }

@@ -1,7 +1,9 @@
-//! What the keeper finds out once in a run: projects, fingerprints and servers.
+//! What the keeper works out once in a run: each package's settings, the fingerprints of its
+//! migrations, and the servers.
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -9,124 +11,156 @@ use std::time::{Duration, Instant};
 use futures_util::FutureExt;
 use futures_util::future::{LocalBoxFuture, Shared, join_all};
 use tokio::task::spawn_local;
-
+use tokio::time::timeout;
 use yorm::__private::MigrationsExt;
 
-use super::host::Host;
-use super::provision::Status;
+use super::managed_server::{ManagedServer, ServerAfterRun};
+use super::startup_progress::StartupProgress;
 use crate::shared::config::{Project, ServerSpec};
 use crate::shared::protocol::{Fingerprint, Recipe};
 use crate::{Engine, Error, Result};
 
-type Remembered<K, V> = RefCell<HashMap<K, Result<V, String>>>;
+/// A start that failed is not tried again for at least this long.
+const MIN_RETRY_DELAY: Duration = Duration::from_secs(2);
+
+/// Nor for this many times as long as it took, so that a slow failure does not use up the run.
+const RETRY_DELAY_FACTOR: u32 = 10;
+
+/// How long teardown waits for a server that is still starting.
+const UNFINISHED_START_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub(super) struct Registry {
-    projects: Remembered<PathBuf, Rc<Project>>,
-    fingerprints: Remembered<(PathBuf, Recipe, Engine), Fingerprint>,
-    hosts: RefCell<HashMap<ServerSpec, Rc<Starting>>>,
-}
-
-/// A server, from the moment that it is first asked for.
-pub(super) struct Starting {
-    pub(super) ready: Shared<LocalBoxFuture<'static, Result<Rc<Host>, String>>>,
-    pub(super) status: Status,
-    /// After a failure, when to try again.
-    retry: Rc<Cell<Option<Instant>>>,
-}
-
-impl Starting {
-    fn is_spent(&self) -> bool {
-        match self.ready.peek() {
-            Some(Ok(host)) => host.is_lost(),
-            _ => self.retry.get().is_some_and(|retry| retry < Instant::now()),
-        }
-    }
-}
-
-fn remember<K: Eq + std::hash::Hash, V: Clone>(
-    known: &Remembered<K, V>,
-    key: K,
-    find: impl FnOnce() -> Result<V>,
-) -> Result<V> {
-    known
-        .borrow_mut()
-        .entry(key)
-        .or_insert_with(|| find().map_err(|error| error.to_string()))
-        .clone()
-        .map_err(Error::invalid)
+    projects: ResultCache<PathBuf, Rc<Project>>,
+    fingerprints: ResultCache<(PathBuf, Recipe, Engine), Fingerprint>,
+    servers: RefCell<HashMap<ServerSpec, Rc<ServerStartup>>>,
 }
 
 impl Registry {
+    /// What the configuration files of a package say.
     pub(super) fn project(&self, package: &Path) -> Result<Rc<Project>> {
-        remember(&self.projects, package.to_owned(), || {
+        get_or_compute(&self.projects, package.to_owned(), || {
             Project::load(package).map(Rc::new)
         })
     }
 
+    /// The hash of migrations that are in files.
     pub(super) fn fingerprint(
         &self,
         package: &Path,
-        recipe: &Recipe,
+        source: &Recipe,
         engine: Engine,
     ) -> Result<Fingerprint> {
-        remember(
-            &self.fingerprints,
-            (package.to_owned(), recipe.clone(), engine),
-            || {
-                recipe
-                    .migrations(package)?
-                    .map_or(Ok(Fingerprint::default()), |migrations| {
-                        migrations.fingerprint(engine)
-                    })
-            },
-        )
-    }
-
-    /// The server for a spec, and whether this call is what starts it.
-    pub(super) fn host(&self, spec: &ServerSpec) -> (Rc<Starting>, bool) {
-        let mut hosts = self.hosts.borrow_mut();
-        if let Some(starting) = hosts.get(spec).filter(|starting| !starting.is_spent()) {
-            return (starting.clone(), false);
-        }
-        let (status, retry) = (Status::default(), Rc::new(Cell::new(None)));
-        let start = {
-            let (spec, status, retry, started) =
-                (spec.clone(), status.clone(), retry.clone(), Instant::now());
-            async move {
-                Host::start(&spec, &status).await.map_err(|error| {
-                    // However slow the failure is, most of the run is not spent repeating it.
-                    retry.set(Some(
-                        Instant::now() + Duration::from_secs(2).max(started.elapsed() * 10),
-                    ));
-                    error.to_string()
-                })
+        let key = (package.to_owned(), source.clone(), engine);
+        get_or_compute(&self.fingerprints, key, || {
+            match source.migrations(package)? {
+                Some(migrations) => migrations.fingerprint(engine),
+                None => Ok(Fingerprint::default()),
             }
-        };
-        let starting = Rc::new(Starting {
-            ready: start.boxed_local().shared(),
-            status,
-            retry,
-        });
-        // It goes on even if the test that asked is killed.
-        spawn_local(starting.ready.clone());
-        hosts.insert(spec.clone(), starting.clone());
-        (starting, true)
+        })
     }
 
-    /// Drops the run's databases and stops its servers, but for those that hold kept databases.
-    pub(super) async fn wind_down(&self) -> Vec<Rc<Host>> {
-        let finish = |starting: Rc<Starting>| async move {
-            let host = tokio::time::timeout(Duration::from_secs(3), starting.ready.clone())
-                .await
-                .ok()?
-                .ok()?;
-            host.wind_down().await.then_some(host)
-        };
-        join_all(self.hosts.take().into_values().map(finish))
-            .await
-            .into_iter()
-            .flatten()
-            .collect()
+    /// The server for these settings, unless it has yet to be started, or started again.
+    pub(super) fn find_server(&self, spec: &ServerSpec) -> Option<Rc<ServerStartup>> {
+        let servers = self.servers.borrow();
+        let startup = servers.get(spec)?;
+        if startup.should_start_again() {
+            return None;
+        }
+        Some(startup.clone())
     }
+
+    /// Begins to start a server, in the place of any earlier one for these settings.
+    pub(super) fn start_server(&self, spec: &ServerSpec) -> Rc<ServerStartup> {
+        let startup = Rc::new(ServerStartup::spawn(spec.clone()));
+        self.servers
+            .borrow_mut()
+            .insert(spec.clone(), startup.clone());
+        startup
+    }
+
+    /// Drops the run's databases and stops its servers. Returns those that must go on running,
+    /// because they hold kept databases.
+    pub(super) async fn end_run(&self) -> Vec<Rc<ManagedServer>> {
+        let servers = self.servers.take();
+        let endings = servers.into_values().map(end_run_on);
+        join_all(endings).await.into_iter().flatten().collect()
+    }
+}
+
+/// Returns the server if it is still running afterwards.
+async fn end_run_on(startup: Rc<ServerStartup>) -> Option<Rc<ManagedServer>> {
+    let Ok(Ok(server)) = timeout(UNFINISHED_START_TIMEOUT, startup.result.clone()).await else {
+        return None;
+    };
+    match server.end_run().await {
+        ServerAfterRun::StillRunning => Some(server),
+        ServerAfterRun::Released => None,
+    }
+}
+
+/// A server, from the moment that it is first asked for.
+pub(super) struct ServerStartup {
+    /// Any number of tests may await a clone of this.
+    pub(super) result: Shared<LocalBoxFuture<'static, Result<Rc<ManagedServer>, String>>>,
+    pub(super) progress: StartupProgress,
+    /// After a failure, when to try again.
+    retry_at: Rc<Cell<Option<Instant>>>,
+}
+
+impl ServerStartup {
+    fn spawn(spec: ServerSpec) -> Self {
+        let progress = StartupProgress::default();
+        let retry_at = Rc::new(Cell::new(None));
+        let result = start_or_schedule_retry(spec, progress.clone(), retry_at.clone())
+            .boxed_local()
+            .shared();
+
+        // As a task of its own, the start goes on even if the test that asked for it is killed.
+        spawn_local(result.clone());
+        Self {
+            result,
+            progress,
+            retry_at,
+        }
+    }
+
+    /// Whether the server has gone away, or its start failed long enough ago.
+    fn should_start_again(&self) -> bool {
+        match self.result.peek() {
+            Some(Ok(server)) => server.is_unavailable(),
+            _ => self.retry_at.get().is_some_and(|at| at < Instant::now()),
+        }
+    }
+}
+
+async fn start_or_schedule_retry(
+    spec: ServerSpec,
+    progress: StartupProgress,
+    retry_at: Rc<Cell<Option<Instant>>>,
+) -> Result<Rc<ManagedServer>, String> {
+    let started = Instant::now();
+    match ManagedServer::start(&spec, &progress).await {
+        Ok(server) => Ok(server),
+        Err(error) => {
+            let delay = MIN_RETRY_DELAY.max(started.elapsed() * RETRY_DELAY_FACTOR);
+            retry_at.set(Some(Instant::now() + delay));
+            Err(error.to_string())
+        }
+    }
+}
+
+/// Remembers failures too. They are stored as text, since an [`Error`] cannot be cloned.
+type ResultCache<K, V> = RefCell<HashMap<K, Result<V, String>>>;
+
+fn get_or_compute<K: Eq + Hash, V: Clone>(
+    cache: &ResultCache<K, V>,
+    key: K,
+    compute: impl FnOnce() -> Result<V>,
+) -> Result<V> {
+    let mut cache = cache.borrow_mut();
+    let result = cache
+        .entry(key)
+        .or_insert_with(|| compute().map_err(|error| error.to_string()));
+    result.clone().map_err(Error::invalid)
 }
