@@ -1,4 +1,7 @@
-//! Each line that ends in `//~` must get a compile error with those words, and no other line any.
+//! Wrong uses of `#[yorm_test::db]`, which must not compile.
+//!
+//! A comment that begins with a tilde gives words that the compiler must say about its line. No
+//! other line may get an error. Do not run rustfmt on this file: it would move those comments.
 
 #[yorm_test::db]
 fn not_async() {} //~ must be an `async fn`

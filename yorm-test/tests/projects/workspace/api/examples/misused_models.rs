@@ -1,4 +1,7 @@
-//! Each line that ends in `//~` must get a message with those words, and no other line an error.
+//! Wrong definitions and uses of models, which must get readable messages.
+//!
+//! A comment that begins with a tilde gives words that the compiler must say about its line. No
+//! other line may get an error. Do not run rustfmt on this file: it would move those comments.
 
 use yorm::State;
 use yorm::prelude::*;

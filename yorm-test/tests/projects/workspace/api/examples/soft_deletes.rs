@@ -11,5 +11,6 @@ struct Note {
 }
 
 fn main() {
-    println!("{}", Note::query().select("id").to_sql(yorm::Engine::Sqlite).unwrap());
+    let query = Note::query().select("id");
+    println!("{}", query.to_sql(yorm::Engine::Sqlite).unwrap());
 }

@@ -1,1 +1,1 @@
-//! Its tests are in `tests`.
+//! An empty library. This package is here for its tests and its examples.

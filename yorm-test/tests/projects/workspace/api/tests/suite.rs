@@ -1,82 +1,118 @@
 //! Tests that pass, fail, hang and crash on purpose.
+//!
+//! The tests in `tests/toolkit/runs` pick these by name, and count them.
 
 use std::time::Duration;
 
 use sqlx::Row;
 use yorm_test::{Engine, TestDb};
 
-/// Runs statements on one of `$count` connections that are open at once, and gives the first column.
-macro_rules! on_connections {
-    ($database:ty, $db:expr, $count:expr, $sql:expr) => {{
+/// All the connections that a test's pool has.
+const WHOLE_POOL: usize = 5;
+
+/// The body of [`sql_holding`], for one of sqlx's database types.
+macro_rules! sql_holding {
+    ($database:ty, $db:expr, $connections:expr, $statements:expr) => {{
         let pool = $db.pool::<$database>().unwrap();
-        let mut connections = Vec::new();
-        for _ in 0..$count {
-            connections.push(pool.acquire().await.unwrap());
+        let mut held = Vec::new();
+        for _ in 0..$connections {
+            held.push(pool.acquire().await.unwrap());
         }
-        let rows = sqlx::raw_sql($sql).fetch_all(&mut *connections[0]).await.unwrap();
-        rows.iter().map(|row| row.get_unchecked::<String, _>(0)).collect()
+
+        let rows = sqlx::raw_sql($statements)
+            .fetch_all(&mut *held[0])
+            .await
+            .unwrap();
+        rows.iter()
+            .map(|row| row.get_unchecked::<String, _>(0))
+            .collect()
     }};
 }
 
-async fn sql(db: &TestDb, connections: usize, sql: &'static str) -> Vec<String> {
+/// Runs statements while this many connections are open at once, and returns the first column.
+async fn sql_holding(db: &TestDb, connections: usize, statements: &'static str) -> Vec<String> {
     match db.engine() {
-        Engine::Postgres => on_connections!(sqlx::Postgres, db, connections, sql),
-        Engine::MySql => on_connections!(sqlx::MySql, db, connections, sql),
-        _ => on_connections!(sqlx::Sqlite, db, connections, sql),
+        Engine::Postgres => sql_holding!(sqlx::Postgres, db, connections, statements),
+        Engine::MySql => sql_holding!(sqlx::MySql, db, connections, statements),
+        _ => sql_holding!(sqlx::Sqlite, db, connections, statements),
     }
 }
 
-async fn check_and_spoil(db: &TestDb, connections: usize) {
-    assert_eq!(sql(db, connections, "select name from colors order by id").await, ["red", "green"]);
-    sql(db, 1, "insert into notes (color, body) values (1, 'mine'); update colors set name = 'spoilt'").await;
+async fn sql(db: &TestDb, statements: &'static str) -> Vec<String> {
+    sql_holding(db, 1, statements).await
+}
+
+/// Checks that the database is as the migrations left it, and then changes it, so that any other
+/// test which saw it would fail.
+async fn check_and_change(db: &TestDb, connections: usize) {
+    let colors = sql_holding(db, connections, "select name from colors order by id").await;
+    assert_eq!(colors, ["red", "green"]);
+
+    let changes = r"
+        insert into notes (color, body) values (1, 'mine');
+        update colors set name = 'changed'";
+    sql(db, changes).await;
+
+    // A test that shared this database would add its note meanwhile.
     tokio::time::sleep(Duration::from_millis(10)).await;
-    assert_eq!(sql(db, 1, "select id from notes").await, ["1"]);
+    assert_eq!(sql(db, "select id from notes").await, ["1"]);
 }
 
-macro_rules! passing {
-    ($($module:ident)+) => {$(
+/// Writes a module of eight tests that pass.
+macro_rules! passing_tests {
+    ($module:ident) => {
+        passing_tests!($module: a b c d e f g h);
+    };
+    ($module:ident: $($name:ident)+) => {
         mod $module {
-            passing!(@tests a b c d e f g h);
+            $(
+                #[yorm_test::db]
+                async fn $name(db: yorm_test::TestDb) {
+                    crate::check_and_change(&db, crate::WHOLE_POOL).await;
+                }
+            )+
         }
-    )+};
-    (@tests $($name:ident)+) => {$(
-        #[yorm_test::db]
-        async fn $name(db: yorm_test::TestDb) {
-            crate::check_and_spoil(&db, 5).await;
-        }
-    )+};
+    };
 }
 
-passing!(passes_1 passes_2 passes_3 passes_with_a_name_that_is_much_longer_than_the_sixty_three_bytes_of_postgres);
+passing_tests!(passes_1);
+passing_tests!(passes_2);
+passing_tests!(passes_3);
+passing_tests!(passes_with_a_name_that_is_much_longer_than_the_sixty_three_bytes_of_postgres);
 
 #[yorm_test::db(rollback)]
 async fn passes_in_rollback_mode(db: TestDb) {
-    check_and_spoil(&db, 1).await;
+    check_and_change(&db, 1).await;
 }
 
 #[yorm_test::db(fresh)]
 async fn passes_with_two_databases(db: TestDb) {
-    check_and_spoil(&db, 1).await;
-    check_and_spoil(&TestDb::new().await.unwrap(), 1).await;
+    check_and_change(&db, 1).await;
+
+    let second = TestDb::new().await.unwrap();
+    check_and_change(&second, 1).await;
 }
 
 #[yorm_test::db]
 async fn fails(db: TestDb) -> Result<(), &'static str> {
-    check_and_spoil(&db, 1).await;
+    check_and_change(&db, 1).await;
+    // The failure's report lists this query.
     db.db().table("colors").count().await.unwrap();
     Err("on purpose")
 }
 
 #[yorm_test::db]
 async fn crashes(db: TestDb) {
-    check_and_spoil(&db, 1).await;
-    sql(&db, 1, "begin; delete from notes").await;
+    check_and_change(&db, 1).await;
+    sql(&db, "begin; delete from notes").await;
     std::process::abort();
 }
 
 #[yorm_test::db]
 async fn hangs(db: TestDb) {
-    check_and_spoil(&db, 1).await;
+    check_and_change(&db, 1).await;
+
+    // The outer test waits for this file. It is renamed into place, so that it is never half there.
     std::fs::write("hanging.partial", db.url()).unwrap();
     std::fs::rename("hanging.partial", "../hanging").unwrap();
     tokio::time::sleep(Duration::from_secs(120)).await;
@@ -94,12 +130,14 @@ async fn is_ignored() {
     std::process::abort();
 }
 
+/// Runs the SQL in the variable `PROBE`, so that the outer test can look into the database.
 #[yorm_test::db]
 async fn prints_the_probe(db: TestDb) {
     let probe = std::env::var("PROBE").unwrap().leak();
-    println!("probe: {:?}", sql(&db, 1, probe).await);
+    println!("probe: {:?}", sql(&db, probe).await);
 }
 
+/// Overrides in `.config/yorm.toml` select these by their module.
 mod e2e {
     #[yorm_test::db]
     async fn leaves_the_mode_open(db: yorm_test::TestDb) {
