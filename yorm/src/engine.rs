@@ -4,7 +4,23 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// A family of database servers that share a protocol and a dialect of SQL.
+/// A family of databases that share a protocol and a dialect of SQL.
+///
+/// [`Db::engine`](crate::Db::engine) tells which one a database runs on. Pass one to `to_sql` to
+/// see a query's SQL without connecting.
+///
+/// ```
+/// use yorm::Engine;
+///
+/// let query = yorm::table("users").select("email");
+///
+/// let postgres = query.to_sql(Engine::Postgres)?;
+/// assert_eq!(postgres.text, r#"select "email" from "users""#);
+///
+/// let mysql = query.to_sql(Engine::MySql)?;
+/// assert_eq!(mysql.text, "select `email` from `users`");
+/// # Ok::<(), yorm::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -21,7 +37,14 @@ impl Engine {
     /// Every engine, whether or not its cargo feature is on.
     pub const ALL: &[Engine] = &[Engine::Postgres, Engine::MySql, Engine::Sqlite];
 
-    /// The lower-case name that cargo features, attributes and configuration files use.
+    /// Returns the lower-case name that cargo features, attributes and configuration files use.
+    ///
+    /// ```
+    /// use yorm::Engine;
+    ///
+    /// assert_eq!(Engine::MySql.key(), "mysql");
+    /// assert_eq!(Engine::MySql.to_string(), "MySQL");
+    /// ```
     pub const fn key(self) -> &'static str {
         match self {
             Engine::Postgres => "postgres",
@@ -30,10 +53,13 @@ impl Engine {
         }
     }
 
-    /// Quotes one name, so that any text stays a single identifier.
+    /// Quotes one name, so that any text stays a single identifier. A dot does not split it.
     ///
     /// ```
-    /// assert_eq!(yorm::Engine::Postgres.quote(r#"a"b"#), r#""a""b""#);
+    /// use yorm::Engine;
+    ///
+    /// assert_eq!(Engine::Postgres.quote(r#"a"b"#), r#""a""b""#);
+    /// assert_eq!(Engine::MySql.quote("order"), "`order`");
     /// ```
     pub fn quote(self, name: &str) -> String {
         let mut quoted = String::with_capacity(name.len() + 2);
@@ -41,30 +67,43 @@ impl Engine {
         quoted
     }
 
+    /// Like [`Self::quote`], but appends to `out`.
     pub(crate) fn push_quoted(self, out: &mut String, name: &str) {
-        // SQLite takes an unknown name in double quotes for a string, which would hide typos.
-        let mark = if self == Engine::Postgres { '"' } else { '`' };
-        out.push(mark);
-        for (index, piece) in name.split(mark).enumerate() {
+        let quote = self.identifier_quote();
+
+        out.push(quote);
+        for (index, piece) in name.split(quote).enumerate() {
+            // A quote inside the name is doubled.
             if index > 0 {
-                out.extend([mark, mark]);
+                out.extend([quote, quote]);
             }
             out.push_str(piece);
         }
-        out.push(mark);
+        out.push(quote);
+    }
+
+    fn identifier_quote(self) -> char {
+        match self {
+            Engine::Postgres => '"',
+            // SQLite knows double quotes too, but takes an unknown name in them for a string,
+            // which would hide typos.
+            Engine::MySql | Engine::Sqlite => '`',
+        }
     }
 
     /// Writes text as a string literal, for the statements that take no bindings.
     ///
-    /// The literal cannot be left early, however the server is set to treat backslashes.
+    /// No text can end the literal early, however the server is set to treat backslashes.
     pub(crate) fn literal(self, text: &str) -> String {
-        let doubled = text.replace('\'', "''");
+        let escaped = text.replace('\'', "''");
+
         match self {
+            // In `E'…'` a backslash escapes, whatever `standard_conforming_strings` says.
             Engine::Postgres if text.contains('\\') => {
-                format!("E'{}'", doubled.replace('\\', r"\\"))
+                format!("E'{}'", escaped.replace('\\', r"\\"))
             }
-            Engine::MySql => format!("'{}'", doubled.replace('\\', r"\\")),
-            _ => format!("'{doubled}'"),
+            Engine::MySql => format!("'{}'", escaped.replace('\\', r"\\")),
+            Engine::Postgres | Engine::Sqlite => format!("'{escaped}'"),
         }
     }
 }
