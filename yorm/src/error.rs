@@ -1,22 +1,39 @@
-//! The one error type.
+//! [`Error`], which every fallible function of yorm returns.
 
 mod database;
+mod kind;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use database::DatabaseError;
 pub(crate) use database::Place;
+pub use kind::ErrorKind;
 
 use crate::Engine;
 
 /// A result whose error is [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Whatever went wrong.
+/// Any failure in yorm.
+///
+/// To branch on the cause, use [`Error::kind`], which is the same on every engine. To tell a
+/// person, print the error: it says what failed, in which statement or file, and often what to do.
+/// yorm never adds the bound values, but the server's own message may repeat one.
 ///
 /// `Debug` prints what `Display` does, so that `unwrap` and a failing `main` are readable.
-/// To branch on the cause, use [`Error::kind`].
+///
+/// ```
+/// # example_db::run(async |db| {
+/// let error = db.raw("select * from post").all().await.unwrap_err();
+///
+/// assert_eq!(error.kind(), yorm::ErrorKind::UndefinedTable);
+/// assert_eq!(
+///     error.to_string(),
+///     "no such table: post\n  in: select * from post"
+/// );
+/// # Ok(()) });
+/// ```
 #[non_exhaustive]
 pub enum Error {
     /// The server, the driver or the pool reported a failure.
@@ -24,7 +41,7 @@ pub enum Error {
     /// The call makes no sense as it was written.
     #[non_exhaustive]
     Invalid {
-        /// The cause and the fix.
+        /// What is wrong with the call, and how to write it.
         message: String,
     },
     /// The engine cannot do this, and it cannot be emulated.
@@ -38,7 +55,7 @@ pub enum Error {
     /// A value does not fit the type that was asked for.
     #[non_exhaustive]
     Conversion {
-        /// The value's place, its type and the type wanted.
+        /// The column or the binding, what it holds, and the type that was wanted.
         message: String,
     },
     /// A file cannot be read, or has a mistake in it.
@@ -46,9 +63,9 @@ pub enum Error {
     File {
         /// The file or folder.
         path: PathBuf,
-        /// The line, counted from 1, when one is to blame.
+        /// The line, counted from 1, if the mistake is on one.
         line: Option<usize>,
-        /// The cause and the fix.
+        /// What is wrong with the file, without its path or the line.
         message: String,
     },
     /// A migration failed, or the ledger disagrees with the migrations.
@@ -60,125 +77,61 @@ pub enum Error {
     /// A transaction cannot be used like this, or was not committed.
     #[non_exhaustive]
     Transaction {
-        /// What happened, and what to do.
+        /// Why the transaction cannot go on, such as the statement that failed in it.
         message: String,
     },
     /// No row was found where one was required.
     #[non_exhaustive]
     NotFound {
-        /// What happened, and what to do.
+        /// The query or the model that had no row, with the key if one was looked up.
         message: String,
     },
-    /// A list was required to have a record, and has none.
+    /// A query was required to find at least one record, and found none.
     #[non_exhaustive]
     Empty {
-        /// What happened, and what to do.
+        /// The model of which no record matched.
         message: String,
     },
     /// The row of a record that is being saved is gone.
     #[non_exhaustive]
     NoRowsUpdated {
-        /// What happened, and what to do.
+        /// The record that could not be saved.
         message: String,
     },
     /// The row of a record that is being deleted is gone.
     #[non_exhaustive]
     NoRowsDeleted {
-        /// What happened, and what to do.
+        /// The record that could not be deleted.
         message: String,
     },
     /// Someone else has changed the row since the record was read.
     #[non_exhaustive]
     Stale {
-        /// What happened, and what to do.
+        /// The record that is out of date. Refresh it, and make the change again.
         message: String,
     },
     /// A relation or a column was read that the query did not load.
     #[non_exhaustive]
     NotLoaded {
-        /// What happened, and what to do.
+        /// The relation or the column, and how to ask for it.
         message: String,
     },
     /// An error of your own, from a hook, a migration or a seed. See [`Error::custom`].
     Custom(Box<dyn std::error::Error + Send + Sync>),
 }
 
-/// The cause of an [`Error`], named alike on every engine.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// A primary key or a unique index already has this value.
-    Unique,
-    /// A foreign key would point at nothing.
-    ForeignKey,
-    /// A column that must have a value has none.
-    NotNull,
-    /// A check constraint does not hold.
-    Check,
-    /// A value is too long or too large for its column.
-    OutOfRange,
-    /// The table or view does not exist.
-    UndefinedTable,
-    /// The column does not exist.
-    UndefinedColumn,
-    /// The database does not exist.
-    UndefinedDatabase,
-    /// The database, table, role or other object exists already.
-    AlreadyExists,
-    /// The server could not parse the statement.
-    Syntax,
-    /// The login was refused, or lacks a privilege.
-    Permission,
-    /// The statement writes, and the transaction or the server is read-only.
-    ReadOnly,
-    /// Concurrent transactions could not be put in any order. Trying again may succeed.
-    Serialization,
-    /// The server ended this transaction to resolve a deadlock. Trying again may succeed.
-    Deadlock,
-    /// A lock was not to be had in time.
-    LockTimeout,
-    /// The statement was cancelled, as by a statement timeout.
-    Cancelled,
-    /// The server has no connection to spare.
-    TooManyConnections,
-    /// The pool had no connection to spare in time.
-    PoolTimeout,
-    /// The pool was closed.
-    PoolClosed,
-    /// The server cannot be reached, or the connection broke.
-    Connection,
-    /// See [`Error::Invalid`].
-    Invalid,
-    /// See [`Error::Unsupported`].
-    Unsupported,
-    /// See [`Error::Conversion`].
-    Conversion,
-    /// See [`Error::File`].
-    File,
-    /// See [`Error::Migration`].
-    Migration,
-    /// See [`Error::Transaction`].
-    Transaction,
-    /// See [`Error::NotFound`].
-    NotFound,
-    /// See [`Error::Empty`].
-    Empty,
-    /// See [`Error::NoRowsUpdated`].
-    NoRowsUpdated,
-    /// See [`Error::NoRowsDeleted`].
-    NoRowsDeleted,
-    /// See [`Error::Stale`].
-    Stale,
-    /// See [`Error::NotLoaded`].
-    NotLoaded,
-    /// See [`Error::Custom`].
-    Custom,
-    /// None of the above. A later release may give such an error a kind of its own.
-    Other,
-}
-
 impl Error {
-    /// The cause, named alike on every engine.
+    /// Returns the cause, which is named alike on every engine.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let orphan = row! { "author_id" => 99, "title" => "Lost" };
+    ///
+    /// let error = db.table("posts").insert(orphan).await.unwrap_err();
+    /// assert_eq!(error.kind(), yorm::ErrorKind::ForeignKey);
+    /// # Ok(()) });
+    /// ```
     pub fn kind(&self) -> ErrorKind {
         match self {
             Error::Database(error) => error.kind(),
@@ -198,12 +151,25 @@ impl Error {
         }
     }
 
-    /// The name of the constraint that was violated. See [`DatabaseError::constraint`].
+    /// Returns the name of the constraint that was violated, if one was.
+    ///
+    /// For a not-null violation it is the column. [`DatabaseError::constraint`] says where SQLite
+    /// differs.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let without_email = row! { "name" => "Di" };
+    ///
+    /// let error = db.table("users").insert(without_email).await.unwrap_err();
+    /// assert_eq!(error.constraint(), Some("email"));
+    /// # Ok(()) });
+    /// ```
     pub fn constraint(&self) -> Option<&str> {
         self.as_database()?.constraint()
     }
 
-    /// The server's or the driver's report, if this error is one.
+    /// Returns the server's or the driver's report, if this is an [`Error::Database`].
     pub fn as_database(&self) -> Option<&DatabaseError> {
         match self {
             Error::Database(error) => Some(error),
@@ -211,18 +177,44 @@ impl Error {
         }
     }
 
-    /// An [`Error::Invalid`], for your own checks in hooks, migrations and seeds.
+    /// Makes an [`Error::Invalid`], for your own checks in hooks, migrations and seeds.
+    ///
+    /// ```
+    /// let error = yorm::Error::invalid("a title cannot be empty");
+    ///
+    /// assert_eq!(error.kind(), yorm::ErrorKind::Invalid);
+    /// assert_eq!(error.to_string(), "a title cannot be empty");
+    /// ```
     pub fn invalid(message: impl Into<String>) -> Self {
         Error::Invalid {
             message: message.into(),
         }
     }
 
-    /// An [`Error::Conversion`], for your own [`FromValue`](crate::FromValue) implementations.
+    /// Makes an [`Error::Conversion`], for your own implementations of
+    /// [`FromValue`](crate::FromValue), which has an example.
     pub fn conversion(message: impl Into<String>) -> Self {
         Error::Conversion {
             message: message.into(),
         }
+    }
+
+    /// Wraps an error of your own. Match on [`Error::Custom`] and downcast to get it back.
+    ///
+    /// ```
+    /// use std::num::ParseIntError;
+    ///
+    /// use yorm::Error;
+    ///
+    /// let error = "ten".parse::<i32>().map_err(Error::custom).unwrap_err();
+    ///
+    /// let Error::Custom(inner) = error else {
+    ///     panic!("it is one of yorm's own");
+    /// };
+    /// assert!(inner.is::<ParseIntError>());
+    /// ```
+    pub fn custom(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Error::Custom(error.into())
     }
 
     pub(crate) fn unsupported(engine: Engine, message: impl Into<String>) -> Self {
@@ -230,11 +222,6 @@ impl Error {
             engine,
             message: message.into(),
         }
-    }
-
-    /// Wraps an error of your own. Match on [`Error::Custom`] and downcast to get it back.
-    pub fn custom(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
-        Error::Custom(error.into())
     }
 
     pub(crate) fn transaction(message: impl Into<String>) -> Self {
@@ -262,10 +249,11 @@ impl Error {
         self.as_database()?.code()
     }
 
-    /// Adds a line that says what to do.
+    /// Adds a line that says what to do. An error of the user's own is left as it is.
     #[must_use]
     pub(crate) fn hint(mut self, hint: impl fmt::Display) -> Self {
         let line = format!("\nhint: {hint}");
+
         match &mut self {
             Error::Database(error) => error.notes.push_str(&line),
             Error::Invalid { message }
@@ -282,6 +270,7 @@ impl Error {
             | Error::NotLoaded { message } => message.push_str(&line),
             Error::Custom(_) => {}
         }
+
         self
     }
 }
@@ -295,16 +284,12 @@ impl fmt::Display for Error {
             }
             Error::File {
                 path,
-                line: Some(line),
+                line,
                 message,
-            } => {
-                write!(f, "{}:{line}: {message}", path.display())
-            }
-            Error::File {
-                path,
-                line: None,
-                message,
-            } => write!(f, "{}: {message}", path.display()),
+            } => match line {
+                Some(line) => write!(f, "{}:{line}: {message}", path.display()),
+                None => write!(f, "{}: {message}", path.display()),
+            },
             Error::Invalid { message }
             | Error::Conversion { message }
             | Error::Migration { message }
@@ -329,8 +314,10 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self {
+            Error::Database(error) => Some(error.as_sqlx()),
+            // `Display` shows the wrapped error itself, so the chain goes on with its source.
             Error::Custom(error) => error.source(),
-            _ => Some(self.as_database()?.as_sqlx()),
+            _ => None,
         }
     }
 }
