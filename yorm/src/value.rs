@@ -1,4 +1,4 @@
-//! Values on their way to and from the database.
+//! [`Value`], the form that every binding and every column passes through, and how it is printed.
 
 mod from;
 mod into;
@@ -7,21 +7,64 @@ mod json;
 use std::fmt;
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
-pub use from::FromValue;
-pub use json::Json;
 use rust_decimal::Decimal;
 use uuid::Uuid;
 
+pub use self::from::FromValue;
+pub use self::json::Json;
+
+/// What [`Value::size`] counts for a value whose size does not vary much.
+const FIXED_SIZE_ESTIMATE: usize = 8;
+
 /// A value of any type that a column can hold.
 ///
-/// Bind your own type by implementing `From<Yours> for Value`, and read it with [`FromValue`].
+/// You seldom need to name it. Whatever is bound becomes a `Value` through `From`, and a column
+/// becomes a Rust type through [`FromValue`].
+///
+/// ```
+/// use yorm::Value;
+///
+/// assert_eq!(Value::from(7), Value::Int(7));
+/// assert_eq!(Value::from("Ada"), Value::Text("Ada".to_owned()));
+/// assert_eq!(Value::from(None::<i32>), Value::Null);
+/// ```
+///
+/// | Rust type | Becomes |
+/// |---|---|
+/// | `bool` | `Bool` |
+/// | Integers of up to 64 bits, except `u8` | `Int`, or `Decimal` above `i64::MAX` |
+/// | `f32`, `f64` | `Float` |
+/// | `String`, `&str`, `char` | `Text` |
+/// | `Vec<u8>`, `&[u8]` | `Bytes` |
+/// | `Decimal`, `Uuid`, and the dates and times of [`types`](crate::types) | Their variants |
+/// | [`Json<T>`](Json), `JsonValue` | `Json` |
+/// | Any other `Vec<T>` | `Array` |
+/// | `Option<T>` | `Null`, or what `T` becomes |
+///
+/// To bind a type of your own, derive [`ColumnValue`](crate::ColumnValue), or implement `From`:
+///
+/// ```
+/// # use yorm::prelude::*;
+/// struct Email(&'static str);
+///
+/// impl From<Email> for yorm::Value {
+///     fn from(email: Email) -> Self {
+///         email.0.to_lowercase().into()
+///     }
+/// }
+///
+/// # example_db::run(async |db| {
+/// let is_ada = col("email").eq(Email("ADA@example.com"));
+/// assert!(db.table("users").filter(is_ada).exists().await?);
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, PartialEq, Default)]
 #[non_exhaustive]
 pub enum Value {
     /// SQL's `NULL`.
     #[default]
     Null,
-    /// A boolean. MySQL and SQLite hand theirs back as `Int`.
+    /// A boolean. MySQL and SQLite hand theirs back as [`Self::Int`].
     Bool(bool),
     /// An integer of any width.
     Int(i64),
@@ -31,15 +74,15 @@ pub enum Value {
     Decimal(Decimal),
     /// Text, or the label of an enum.
     Text(String),
-    /// Bytes.
+    /// Binary data.
     Bytes(Vec<u8>),
     /// A UUID. MySQL and SQLite store it as text.
     Uuid(Uuid),
-    /// A day.
+    /// A calendar date.
     Date(NaiveDate),
     /// A time of day.
     Time(NaiveTime),
-    /// A day and a time in no time zone.
+    /// A date and a time of day, in no time zone.
     DateTime(NaiveDateTime),
     /// An instant. MySQL and SQLite store it in UTC.
     Timestamp(DateTime<Utc>),
@@ -58,7 +101,17 @@ impl Value {
         matches!(self, Value::Null)
     }
 
-    /// Converts to a Rust type.
+    /// Converts it to a Rust type, or returns an [`Error::Conversion`](crate::Error::Conversion)
+    /// if it does not fit. [`FromValue`] says what fits.
+    ///
+    /// ```
+    /// use yorm::Value;
+    ///
+    /// assert_eq!(Value::Int(7).to::<u16>()?, 7);
+    /// assert_eq!(Value::Null.to::<Option<u16>>()?, None);
+    /// assert!(Value::Int(-7).to::<u16>().is_err());
+    /// # Ok::<(), yorm::Error>(())
+    /// ```
     pub fn to<T: FromValue>(self) -> crate::Result<T> {
         T::from_value(self)
     }
@@ -69,11 +122,11 @@ impl Value {
             Value::Text(text) => text.len(),
             Value::Bytes(bytes) => bytes.len(),
             Value::Json(_) | Value::Array(_) => self.to_string().len(),
-            _ => 8,
+            _ => FIXED_SIZE_ESTIMATE,
         }
     }
 
-    /// What messages call the value. They never show text, which may be a secret.
+    /// How an error message refers to the value. It never shows text, which may be a secret.
     pub(crate) fn describe(&self) -> String {
         match self {
             Value::Null => "NULL".to_owned(),
@@ -93,13 +146,15 @@ impl Value {
     }
 }
 
-/// The form that every engine reads from a string. Instants are written in UTC, with no offset.
+/// Writes the form that every engine can parse from a string. An instant is written in UTC with no
+/// offset, bytes in hexadecimal, and an array as JSON.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Value::Null => f.write_str("NULL"),
             Value::Bool(value) => value.fmt(f),
             Value::Int(value) => value.fmt(f),
+            // Unlike `Display`, `Debug` keeps the `.0` of a whole number, and uses exponents.
             Value::Float(value) => write!(f, "{value:?}"),
             Value::Decimal(value) => value.fmt(f),
             Value::Text(value) | Value::Invalid(value) => value.fmt(f),
@@ -110,11 +165,16 @@ impl fmt::Display for Value {
             Value::DateTime(value) => value.fmt(f),
             Value::Timestamp(value) => value.naive_utc().fmt(f),
             Value::Json(value) => value.fmt(f),
-            Value::Array(_) => f.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?),
+            Value::Array(_) => {
+                let json = serde_json::to_string(self).map_err(|_| fmt::Error)?;
+                f.write_str(&json)
+            }
         }
     }
 }
 
+/// Serializes the value alone, without the name of its variant. A decimal becomes a string, so that
+/// it keeps every digit.
 impl serde::Serialize for Value {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
@@ -132,19 +192,21 @@ impl serde::Serialize for Value {
     }
 }
 
-/// An array as text, as Postgres parses it.
-pub(crate) fn array_literal(values: &[Value]) -> String {
-    let item = |value: &Value| match value {
+/// Writes an array as the text that Postgres parses, such as `{"a",NULL}`.
+pub(crate) fn array_literal(items: &[Value]) -> String {
+    let items: Vec<String> = items.iter().map(array_item_literal).collect();
+    format!("{{{}}}", items.join(","))
+}
+
+fn array_item_literal(item: &Value) -> String {
+    match item {
         Value::Null => "NULL".to_owned(),
-        Value::Bytes(_) => format!("\"\\\\x{value}\""),
+        // Bytes are `\x` and hexadecimal digits. Inside quotes, the backslash is doubled.
+        Value::Bytes(_) => format!(r#""\\x{item}""#),
         Value::Array(inner) => array_literal(inner),
-        other => format!(
-            "\"{}\"",
-            other.to_string().replace('\\', r"\\").replace('"', "\\\"")
-        ),
-    };
-    format!(
-        "{{{}}}",
-        values.iter().map(item).collect::<Vec<_>>().join(",")
-    )
+        other => {
+            let escaped = other.to_string().replace('\\', r"\\").replace('"', r#"\""#);
+            format!(r#""{escaped}""#)
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! Values as Rust types.
+//! [`FromValue`], which converts a column's [`Value`] to a Rust type.
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 use rust_decimal::Decimal;
@@ -12,6 +12,43 @@ use crate::{Error, Result};
 ///
 /// The built-in types accept each form that some engine stores them in, such as a boolean as 0 or
 /// 1 and a date as text. They refuse whatever would lose information, such as 1.5 as an integer.
+/// `NULL` needs an `Option`.
+///
+/// ```
+/// use yorm::types::NaiveDate;
+///
+/// # example_db::run_empty(async |db| {
+/// let (flag, date): (bool, NaiveDate) = db.raw("select 1, '2030-01-31'").one().await?;
+/// assert!(flag);
+/// assert_eq!(Some(date), NaiveDate::from_ymd_opt(2030, 1, 31));
+///
+/// assert!(db.raw("select 1.5").one::<i64>().await.is_err());
+/// # Ok(()) });
+/// ```
+///
+/// For a type of your own, derive [`ColumnValue`](crate::ColumnValue) or wrap it in
+/// [`Json`](crate::Json). Where neither will do, implement this on top of a built-in type:
+///
+/// ```
+/// use yorm::{Error, FromValue, Value};
+///
+/// #[derive(Debug, PartialEq)]
+/// struct Percent(u16);
+///
+/// impl FromValue for Percent {
+///     fn from_value(value: Value) -> yorm::Result<Self> {
+///         match value.to::<u16>()? {
+///             number @ 0..=100 => Ok(Percent(number)),
+///             number => Err(Error::conversion(format!("{number} is over 100"))),
+///         }
+///     }
+/// }
+///
+/// # example_db::run_empty(async |db| {
+/// assert_eq!(db.raw("select 40").one::<Percent>().await?, Percent(40));
+/// assert!(db.raw("select 140").one::<Percent>().await.is_err());
+/// # Ok(()) });
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be read from a column",
     note = "implement `yorm::FromValue` for it, or wrap it in `yorm::Json`"
@@ -20,7 +57,7 @@ pub trait FromValue: Sized + Send {
     /// Converts the value, or says why it does not fit.
     fn from_value(value: Value) -> Result<Self>;
 
-    /// A value for factories to use, where the type takes only a few.
+    /// A value for factories to use, if the type accepts only a few, as an enum does.
     #[doc(hidden)]
     fn sample() -> Option<Value> {
         None
@@ -30,6 +67,7 @@ pub trait FromValue: Sized + Send {
 #[cold]
 fn mismatch(value: &Value, wanted: &str) -> Error {
     let error = Error::conversion(format!("cannot read {} as {wanted}", value.describe()));
+
     if value.is_null() {
         error.hint(format_args!("read it as Option<{wanted}>"))
     } else {
@@ -37,25 +75,31 @@ fn mismatch(value: &Value, wanted: &str) -> Error {
     }
 }
 
-/// Implements [`FromValue`] from arms that give `Some` when the value fits.
+/// Implements [`FromValue`] from match arms that give `Some` when the value fits.
 macro_rules! from_value {
     ($target:ty { $($arms:tt)+ }) => {
         impl FromValue for $target {
             #[inline]
             fn from_value(value: Value) -> Result<Self> {
-                let converted: Option<Self> = match &value { $($arms)+ _ => None };
+                let converted: Option<Self> = match &value {
+                    $($arms)+
+                    _ => None,
+                };
                 converted.ok_or_else(|| mismatch(&value, stringify!($target)))
             }
         }
     };
 }
 
-macro_rules! integers {
+macro_rules! integers_from_value {
     ($($target:ty),+) => {$(
         from_value!($target {
             Value::Int(number) => Self::try_from(*number).ok(),
             Value::Bool(flag) => Some(Self::from(*flag)),
-            Value::Decimal(number) if number.is_integer() => number.to_i128().and_then(|whole| whole.try_into().ok()),
+            Value::Decimal(number) if number.is_integer() => {
+                number.to_i128().and_then(|whole| whole.try_into().ok())
+            }
+            // The cast saturates, and then no target type can hold the result.
             Value::Float(number) if number.fract() == 0.0 => (*number as i128).try_into().ok(),
             Value::Text(text) => text.parse().ok(),
             Value::Json(json) => json.as_i64().and_then(|number| number.try_into().ok()),
@@ -63,7 +107,8 @@ macro_rules! integers {
     )+};
 }
 
-integers!(i8, i16, i32, i64, u16, u32, u64, usize);
+// `u8` is left out so that `Vec<u8>` means bytes and not an array.
+integers_from_value!(i8, i16, i32, i64, u16, u32, u64, usize);
 
 from_value!(bool {
     Value::Bool(flag) => Some(*flag),
@@ -100,9 +145,7 @@ from_value!(Uuid {
 
 from_value!(NaiveDate {
     Value::Date(date) => Some(*date),
-    Value::Text(text) => text.parse().ok().or_else(|| {
-        instant(text).filter(|instant| instant.time() == NaiveTime::MIN).map(|instant| instant.date())
-    }),
+    Value::Text(text) => parse_date(text),
 });
 
 from_value!(NaiveTime {
@@ -111,29 +154,41 @@ from_value!(NaiveTime {
 });
 
 from_value!(NaiveDateTime {
-    Value::DateTime(moment) => Some(*moment),
+    Value::DateTime(datetime) => Some(*datetime),
     Value::Timestamp(instant) => Some(instant.naive_utc()),
     Value::Date(date) => Some(date.and_time(NaiveTime::MIN)),
-    Value::Text(text) => instant(text),
+    Value::Text(text) => parse_datetime(text),
 });
 
-/// Reads ISO 8601 and SQL's variant of it. An offset is applied, giving UTC.
-fn instant(text: &str) -> Option<NaiveDateTime> {
+/// Reads a date, or a timestamp at midnight, which loses nothing as a date.
+fn parse_date(text: &str) -> Option<NaiveDate> {
+    if let Ok(date) = text.parse() {
+        return Some(date);
+    }
+
+    let datetime = parse_datetime(text)?;
+    (datetime.time() == NaiveTime::MIN).then_some(datetime.date())
+}
+
+/// Reads ISO 8601, and SQL's variant with a space for the `T`. An offset is applied, giving UTC.
+fn parse_datetime(text: &str) -> Option<NaiveDateTime> {
+    const WITH_OFFSET: &str = "%Y-%m-%dT%H:%M:%S%.f%#z";
+    const WITHOUT_SECONDS: &str = "%Y-%m-%dT%H:%M";
+
     let text = text.replacen(' ', "T", 1);
-    let local = |format| NaiveDateTime::parse_from_str(&text, format).ok();
-    text.parse()
-        .ok()
-        .or_else(|| {
-            DateTime::parse_from_str(&text, "%Y-%m-%dT%H:%M:%S%.f%#z")
-                .ok()
-                .map(|zoned| zoned.naive_utc())
-        })
-        .or_else(|| local("%Y-%m-%dT%H:%M"))
-        .or_else(|| {
-            text.parse()
-                .ok()
-                .map(|date: NaiveDate| date.and_time(NaiveTime::MIN))
-        })
+
+    if let Ok(datetime) = text.parse() {
+        return Some(datetime);
+    }
+    if let Ok(zoned) = DateTime::parse_from_str(&text, WITH_OFFSET) {
+        return Some(zoned.naive_utc());
+    }
+    if let Ok(datetime) = NaiveDateTime::parse_from_str(&text, WITHOUT_SECONDS) {
+        return Some(datetime);
+    }
+
+    let date: NaiveDate = text.parse().ok()?;
+    Some(date.and_time(NaiveTime::MIN))
 }
 
 impl FromValue for DateTime<Utc> {
@@ -141,15 +196,16 @@ impl FromValue for DateTime<Utc> {
     fn from_value(value: Value) -> Result<Self> {
         match value {
             Value::Timestamp(instant) => Ok(instant),
+            // Handled here so that the hint names this type, and not `NaiveDateTime`.
             Value::Null => Err(mismatch(&value, "DateTime<Utc>")),
-            other => other.to::<NaiveDateTime>().map(|moment| moment.and_utc()),
+            other => Ok(other.to::<NaiveDateTime>()?.and_utc()),
         }
     }
 }
 
 impl FromValue for DateTime<FixedOffset> {
     fn from_value(value: Value) -> Result<Self> {
-        value.to::<DateTime<Utc>>().map(Into::into)
+        Ok(value.to::<DateTime<Utc>>()?.fixed_offset())
     }
 }
 
@@ -157,6 +213,8 @@ impl FromValue for f32 {
     fn from_value(value: Value) -> Result<Self> {
         let wide: f64 = value.to()?;
         let narrow = wide as f32;
+
+        // Rounding is accepted, but not a finite number that becomes infinite.
         if narrow.is_finite() == wide.is_finite() {
             Ok(narrow)
         } else {
@@ -190,13 +248,14 @@ impl FromValue for Vec<u8> {
 
 impl FromValue for serde_json::Value {
     fn from_value(value: Value) -> Result<Self> {
-        let invalid = |error| Error::conversion(format!("this is not valid JSON: {error}"));
-        match value {
-            Value::Json(json) => Ok(json),
-            Value::Text(text) => serde_json::from_str(&text).map_err(invalid),
-            Value::Bytes(bytes) => serde_json::from_slice(&bytes).map_err(invalid),
-            other => serde_json::to_value(other).map_err(invalid),
-        }
+        let parsed = match value {
+            Value::Json(json) => return Ok(json),
+            Value::Text(text) => serde_json::from_str(&text),
+            Value::Bytes(bytes) => serde_json::from_slice(&bytes),
+            other => serde_json::to_value(other),
+        };
+
+        parsed.map_err(|error| Error::conversion(format!("this is not valid JSON: {error}")))
     }
 }
 
@@ -226,22 +285,32 @@ impl<T: FromValue> FromValue for Vec<T> {
                 .into_iter()
                 .map(|item| Value::from_json(item).to())
                 .collect(),
-            Value::Text(_) | Value::Bytes(_) => Value::Json(value.to()?).to(),
+            // MySQL and SQLite store an array as JSON, and may hand it back unparsed.
+            Value::Text(_) | Value::Bytes(_) => {
+                let json = value.to()?;
+                Self::from_value(Value::Json(json))
+            }
             other => Err(mismatch(&other, "Vec")),
         }
     }
 }
 
 impl Value {
-    /// A JSON scalar as the SQL value that it spells. Arrays and objects stay JSON.
+    /// Converts a JSON scalar to the SQL value of the same kind. Arrays and objects stay JSON.
     pub(crate) fn from_json(json: serde_json::Value) -> Value {
         match json {
             serde_json::Value::Null => Value::Null,
             serde_json::Value::Bool(flag) => Value::Bool(flag),
             serde_json::Value::String(text) => Value::Text(text),
-            serde_json::Value::Number(number) => (number.as_i64().map(Value::from))
-                .or_else(|| number.as_u64().map(Value::from))
-                .unwrap_or_else(|| number.as_f64().into()),
+            serde_json::Value::Number(number) => {
+                if let Some(signed) = number.as_i64() {
+                    Value::from(signed)
+                } else if let Some(unsigned) = number.as_u64() {
+                    Value::from(unsigned)
+                } else {
+                    Value::from(number.as_f64())
+                }
+            }
             nested => Value::Json(nested),
         }
     }

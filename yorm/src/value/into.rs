@@ -1,4 +1,4 @@
-//! Rust types as values.
+//! Converts Rust types to [`Value`], so that they can be bound.
 
 use std::borrow::Cow;
 
@@ -8,7 +8,19 @@ use uuid::Uuid;
 
 use super::Value;
 
-macro_rules! into_value {
+/// Converts a reference to each of these types, by cloning what it points at.
+macro_rules! impl_from_reference {
+    ($($source:ty),+) => {$(
+        impl From<&$source> for Value {
+            fn from(value: &$source) -> Self {
+                <$source>::clone(value).into()
+            }
+        }
+    )+};
+}
+
+/// Each line has a variant, and the types that become it, whether owned or borrowed.
+macro_rules! impl_from_for_variants {
     ($($variant:ident: $($source:ty),+;)+) => {$($(
         impl From<$source> for Value {
             fn from(value: $source) -> Self {
@@ -16,19 +28,12 @@ macro_rules! into_value {
             }
         }
 
-        into_value!(@borrowed $source);
+        impl_from_reference!($source);
     )+)+};
-    (@borrowed $source:ty) => {
-        impl From<&$source> for Value {
-            fn from(value: &$source) -> Self {
-                <$source>::clone(value).into()
-            }
-        }
-    };
 }
 
 // `u8` is left out so that `Vec<u8>` means bytes and not an array.
-into_value! {
+impl_from_for_variants! {
     Bool: bool;
     Int: i8, i16, i32, i64, u16, u32;
     Float: f32, f64;
@@ -42,20 +47,20 @@ into_value! {
     Json: serde_json::Value;
 }
 
-into_value!(@borrowed u64);
-into_value!(@borrowed usize);
-into_value!(@borrowed Value);
-into_value!(@borrowed &str);
+impl_from_reference!(u64, usize, Value, &str);
 
 impl From<u64> for Value {
     fn from(value: u64) -> Self {
-        i64::try_from(value).map_or_else(|_| Value::Decimal(value.into()), Value::Int)
+        match i64::try_from(value) {
+            Ok(number) => Value::Int(number),
+            Err(_) => Value::Decimal(value.into()),
+        }
     }
 }
 
 impl From<usize> for Value {
     fn from(value: usize) -> Self {
-        (value as u64).into()
+        Value::from(value as u64)
     }
 }
 
@@ -91,7 +96,10 @@ impl<Zone: TimeZone> From<&DateTime<Zone>> for Value {
 
 impl<T: Into<Value>> From<Option<T>> for Value {
     fn from(value: Option<T>) -> Self {
-        value.map_or(Value::Null, Into::into)
+        match value {
+            Some(value) => value.into(),
+            None => Value::Null,
+        }
     }
 }
 
