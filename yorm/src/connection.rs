@@ -1,12 +1,18 @@
-//! One connection to any engine: binding values, sending SQL, reading rows.
+//! One connection or pool of any engine: binding values, sending SQL, and reading rows.
 //!
-//! Everything that touches a sqlx driver is here, in one module for each engine.
+//! Everything that touches a sqlx driver is here. Each engine's module implements `Backend` for
+//! its driver, and `Session` and `DynPool` hide the driver's type from the rest of the crate.
 
 mod address;
 mod backend;
-mod failure;
+mod driver_error;
+mod dry_run;
+mod dyn_connection;
+mod engine;
+mod from_row;
 #[cfg(feature = "mysql")]
 mod mysql;
+mod outcome;
 mod pool;
 #[cfg(feature = "postgres")]
 mod postgres;
@@ -16,45 +22,14 @@ mod session;
 mod sqlite;
 
 pub use address::Address;
-pub(crate) use backend::{Backend, Event};
+pub(crate) use backend::{Backend, ServerEvent};
+pub use engine::feature_is_off;
+pub use from_row::FromRow;
+pub use outcome::Outcome;
+pub(crate) use outcome::RowSink;
 pub use pool::NewConnection;
-pub(crate) use pool::{AnyPool, PoolSettings, open, wrap};
+pub(crate) use pool::{DynPool, PoolSettings, open_pool, wrap_pool};
 #[cfg(feature = "models")]
 pub(crate) use row::Plain;
-pub use row::{ColumnIndex, FromRow, Row};
-pub(crate) use session::Sink;
-pub use session::{Outcome, Session};
-
-/// Evaluates an expression with a type name standing for the engine's sqlx database type.
-macro_rules! with_backend {
-    ($engine:expr, $backend:ident => $body:expr) => {
-        match $engine {
-            #[cfg(feature = "postgres")]
-            crate::Engine::Postgres => {
-                type $backend = sqlx::Postgres;
-                $body
-            }
-            #[cfg(feature = "mysql")]
-            crate::Engine::MySql => {
-                type $backend = sqlx::MySql;
-                $body
-            }
-            #[cfg(feature = "sqlite")]
-            crate::Engine::Sqlite => {
-                type $backend = sqlx::Sqlite;
-                $body
-            }
-            #[allow(unreachable_patterns)]
-            engine => Err(crate::connection::feature_is_off(engine)),
-        }
-    };
-}
-pub(crate) use with_backend;
-
-/// The error for an engine that was not compiled in.
-pub fn feature_is_off(engine: crate::Engine) -> crate::Error {
-    crate::Error::unsupported(
-        engine,
-        format!("the cargo feature `{}` is off", engine.key()),
-    )
-}
+pub use row::{ColumnIndex, Row};
+pub use session::Session;

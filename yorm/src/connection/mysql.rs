@@ -1,15 +1,24 @@
-//! The MySQL and MariaDB driver.
+//! The MySQL and MariaDB driver: binding values. Its submodules read columns and errors.
 
+mod classify;
 mod decode;
 
-use chrono::{Datelike, SubsecRound};
-use sqlx::mysql::{MySqlArguments, MySqlDatabaseError};
+use chrono::{Datelike, NaiveDateTime, SubsecRound};
+use sqlx::error::BoxDynError;
+use sqlx::mysql::{MySqlArguments, MySqlQueryResult};
 use sqlx::{Arguments, AssertSqlSafe, MySqlConnection, SqlSafeStr, SqlStr};
 
-use super::backend::{Backend, Event, Events, send_with};
-use super::row::{Cells, Row};
-use crate::error::{DatabaseError, Place};
-use crate::{Engine, Error, ErrorKind, Result, Value};
+pub(super) use self::classify::classify;
+use super::backend::{
+    Backend, BoundStatement, ServerEvent, ServerEvents, binding_error, impl_send,
+};
+use super::engine::DriverRow;
+use super::row::Row;
+use crate::{Engine, Result, Value};
+
+/// Times are cut to microseconds before they are sent. MySQL would round the nanoseconds, which
+/// MariaDB and Postgres cut off.
+const SUBSECOND_DIGITS: u16 = 6;
 
 impl Backend for sqlx::MySql {
     const ENGINE: Engine = Engine::MySql;
@@ -17,30 +26,30 @@ impl Backend for sqlx::MySql {
     type Plans = ();
 
     async fn bind(
-        _: &mut MySqlConnection,
-        (): &(),
-        _: bool,
-        sql: &str,
-        values: &[Value],
+        _connection: &mut MySqlConnection,
+        _plans: &(),
+        statement: BoundStatement<'_>,
     ) -> Result<(SqlStr, MySqlArguments)> {
         let mut arguments = MySqlArguments::default();
-        for (index, value) in values.iter().enumerate() {
-            add(&mut arguments, value)
-                .map_err(|error| Error::conversion(format!("binding {}: {error}", index + 1)))?;
+
+        for (index, value) in statement.values.iter().enumerate() {
+            add_argument(&mut arguments, value).map_err(|cause| binding_error(index, cause))?;
         }
-        Ok((AssertSqlSafe(sql).into_sql_str(), arguments))
+
+        Ok((AssertSqlSafe(statement.sql).into_sql_str(), arguments))
     }
 
-    send_with!(MySql, |done| Some(done.last_insert_id())
-        .filter(|id| *id != 0));
+    impl_send!(DriverRow::MySql);
+
+    fn first_generated_id(result: &MySqlQueryResult) -> Option<u64> {
+        match result.last_insert_id() {
+            0 => None,
+            id => Some(id),
+        }
+    }
 }
 
-fn add(arguments: &mut MySqlArguments, value: &Value) -> Result<(), sqlx::error::BoxDynError> {
-    // MySQL would round what MariaDB and Postgres cut off, so the nanoseconds go here.
-    let moment = |moment: chrono::NaiveDateTime| match moment.year() {
-        0..=9999 => Ok(moment.trunc_subsecs(6).to_string()),
-        year => Err(format!("MySQL cannot store the year {year}")),
-    };
+fn add_argument(arguments: &mut MySqlArguments, value: &Value) -> Result<(), BoxDynError> {
     match value {
         Value::Null => arguments.add(None::<&str>),
         Value::Bool(flag) => arguments.add(flag),
@@ -49,55 +58,16 @@ fn add(arguments: &mut MySqlArguments, value: &Value) -> Result<(), sqlx::error:
         Value::Float(number) => Err(format!("MySQL cannot store {number}").into()),
         Value::Text(text) => arguments.add(text.as_str()),
         Value::Bytes(bytes) => arguments.add(bytes.as_slice()),
-        Value::Time(time) => arguments.add(time.trunc_subsecs(6).to_string()),
-        Value::DateTime(local) => arguments.add(moment(*local)?),
-        Value::Timestamp(instant) => arguments.add(moment(instant.naive_utc())?),
+        Value::Time(time) => arguments.add(time.trunc_subsecs(SUBSECOND_DIGITS).to_string()),
+        Value::DateTime(local) => arguments.add(datetime_text(*local)?),
+        Value::Timestamp(instant) => arguments.add(datetime_text(instant.naive_utc())?),
         other => arguments.add(other.to_string()),
     }
 }
 
-/// Fills in the portable fields, if the error came from MySQL.
-pub(super) fn classify(error: &mut DatabaseError) {
-    let Some(source) = error
-        .source
-        .as_database_error()
-        .and_then(|source| source.try_downcast_ref::<MySqlDatabaseError>())
-    else {
-        return;
-    };
-    let message = source.message();
-    let between = |open: &str, close: char| Some(message.rsplit_once(open)?.1.split_once(close)?.0);
-    let (kind, constraint) = match source.number() {
-        // MySQL 8 puts the table before the name of the key.
-        1062 | 1586 => (
-            ErrorKind::Unique,
-            between("for key '", '\'').and_then(|key| key.rsplit('.').next()),
-        ),
-        1216 | 1217 | 1451 | 1452 | 1701 => (ErrorKind::ForeignKey, between("CONSTRAINT `", '`')),
-        1048 | 1364 => (ErrorKind::NotNull, message.split('\'').nth(1)),
-        3819 => (ErrorKind::Check, message.split('\'').nth(1)),
-        4025 => (ErrorKind::Check, between("CONSTRAINT `", '`')),
-        1264 | 1406 | 1690 => (ErrorKind::OutOfRange, None),
-        1051 | 1146 => (ErrorKind::UndefinedTable, None),
-        1054 => (ErrorKind::UndefinedColumn, None),
-        1008 | 1049 => (ErrorKind::UndefinedDatabase, None),
-        1007 | 1050 | 1060 | 1061 | 1304 | 1359 | 1396 => (ErrorKind::AlreadyExists, None),
-        1064 => (ErrorKind::Syntax, None),
-        1044 | 1045 | 1142 | 1143 | 1227 | 1698 => (ErrorKind::Permission, None),
-        1290 | 1792 => (ErrorKind::ReadOnly, None),
-        1020 => (ErrorKind::Serialization, None),
-        1213 => (ErrorKind::Deadlock, None),
-        1205 | 3572 => (ErrorKind::LockTimeout, None),
-        1317 | 1969 | 3024 => (ErrorKind::Cancelled, None),
-        1040 | 1203 | 1226 => (ErrorKind::TooManyConnections, None),
-        1053 | 1927 => (ErrorKind::Connection, None),
-        _ => (ErrorKind::Other, None),
-    };
-    error.kind = kind;
-    error.constraint = constraint.map(str::to_owned);
-    error.code = Some(source.number().to_string());
-    error.place = message
-        .rsplit_once(" at line ")
-        .and_then(|(_, line)| line.parse().ok())
-        .map(Place::Line);
+fn datetime_text(datetime: NaiveDateTime) -> Result<String, String> {
+    match datetime.year() {
+        0..=9999 => Ok(datetime.trunc_subsecs(SUBSECOND_DIGITS).to_string()),
+        year => Err(format!("MySQL cannot store the year {year}")),
+    }
 }

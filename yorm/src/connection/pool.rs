@@ -1,4 +1,4 @@
-//! A sqlx pool whose engine is known only at run time.
+//! Hides the type of a sqlx pool behind a trait object, and runs its after-connect hook.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -10,13 +10,16 @@ use futures_util::future::BoxFuture;
 use sqlx::pool::PoolOptions;
 use sqlx::{AssertSqlSafe, SqlSafeStr};
 
-use super::backend::{Backend, Driver, Handle};
-use super::{Address, Session, with_backend};
+use super::backend::Backend;
+use super::dyn_connection::TypedConnection;
+use super::engine::with_backend;
+use super::{Address, Session};
 use crate::{Engine, Error, Result};
 
-pub(crate) type Hook =
+pub(crate) type AfterConnectHook =
     Arc<dyn for<'a> Fn(NewConnection<'a>) -> BoxFuture<'a, Result<()>> + Send + Sync>;
 
+/// What [`DbOptions`](crate::DbOptions) passes on to sqlx.
 #[derive(Clone)]
 pub(crate) struct PoolSettings {
     pub(crate) min: u32,
@@ -24,109 +27,136 @@ pub(crate) struct PoolSettings {
     pub(crate) acquire_timeout: Duration,
     pub(crate) idle_timeout: Option<Duration>,
     pub(crate) max_lifetime: Option<Duration>,
-    pub(crate) after_connect: Option<Hook>,
+    pub(crate) after_connect: Option<AfterConnectHook>,
 }
 
 /// A connection that the pool has just opened.
-pub struct NewConnection<'a>(Box<dyn Run + 'a>);
+///
+/// The hook of [`DbOptions::after_connect`](crate::DbOptions::after_connect) is given one.
+pub struct NewConnection<'a>(Box<dyn DynExecutor + 'a>);
 
-impl NewConnection<'_> {
-    /// Runs statements, such as `set time zone 'UTC'`.
+impl<'a> NewConnection<'a> {
+    fn new<B: Backend>(connection: &'a mut B::Connection) -> Self {
+        Self(Box::new(BorrowedConnection::<B>(connection)))
+    }
+
+    /// Runs one or more statements, such as `set time zone 'UTC'`, and discards their rows.
     pub async fn execute(&mut self, sql: &str) -> Result<()> {
         self.0
-            .run(sql)
+            .execute(sql)
             .await
             .map_err(|error| Error::from(error).in_statement(sql))
     }
 }
 
+/// Keeps the driver's type out of [`NewConnection`].
 #[async_trait]
-trait Run: Send {
-    async fn run(&mut self, sql: &str) -> sqlx::Result<()>;
+trait DynExecutor: Send {
+    async fn execute(&mut self, sql: &str) -> sqlx::Result<()>;
 }
 
-struct Borrowed<'a, B: Backend>(&'a mut B::Connection);
+struct BorrowedConnection<'a, B: Backend>(&'a mut B::Connection);
 
 #[async_trait]
-impl<B: Backend> Run for Borrowed<'_, B> {
-    async fn run(&mut self, sql: &str) -> sqlx::Result<()> {
+impl<B: Backend> DynExecutor for BorrowedConnection<'_, B> {
+    async fn execute(&mut self, sql: &str) -> sqlx::Result<()> {
         let mut events = B::send(self.0, AssertSqlSafe(sql).into_sql_str(), None);
         while events.try_next().await?.is_some() {}
         Ok(())
     }
 }
 
+/// The counts and limits of a sqlx pool.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Gauges {
+pub(crate) struct PoolGauges {
     pub(crate) open: u32,
     pub(crate) idle: u32,
     pub(crate) max: u32,
     pub(crate) acquire_timeout: Duration,
 }
 
+/// A sqlx pool whose engine is known only at run time.
 #[async_trait]
-pub(crate) trait AnyPool: Send + Sync {
+pub(crate) trait DynPool: Send + Sync {
     fn engine(&self) -> Engine;
-    /// The `sqlx::Pool`.
+
+    /// The `sqlx::Pool`, to downcast.
     fn as_any(&self) -> &dyn Any;
-    fn gauges(&self) -> Gauges;
+
+    fn gauges(&self) -> PoolGauges;
+
     fn is_closed(&self) -> bool;
+
+    /// Whether yorm gave it an after-connect hook.
     fn has_hook(&self) -> bool;
+
     /// Forgets what is known about statements, after the schema has changed.
     fn forget_plans(&self);
+
     async fn acquire(&self) -> Result<Session>;
-    /// A connection like the pool's that is not part of it. Unlike the pool, it gives the true error at once.
+
+    /// Opens a connection like the pool's that is not part of it.
+    ///
+    /// Where [`Self::acquire`] would try again and time out, this returns the true error at once.
     async fn connect(&self) -> Result<Session>;
+
     async fn close(&self);
 }
 
-struct Typed<B: Backend> {
+struct TypedPool<B: Backend> {
     pool: sqlx::Pool<B>,
     plans: Arc<B::Plans>,
-    after_connect: Option<Hook>,
+    /// sqlx has a copy. This one is for connections that are opened outside the pool.
+    after_connect: Option<AfterConnectHook>,
 }
 
-pub(crate) fn wrap<B: Backend>(pool: sqlx::Pool<B>) -> Box<dyn AnyPool> {
-    Box::new(Typed {
+/// Adopts a pool that the user made.
+pub(crate) fn wrap_pool<B: Backend>(pool: sqlx::Pool<B>) -> Box<dyn DynPool> {
+    Box::new(TypedPool {
         pool,
         plans: Arc::default(),
         after_connect: None,
     })
 }
 
-/// Nothing connects until the pool is used.
-pub(crate) fn open(address: &Address, settings: &PoolSettings) -> Result<Box<dyn AnyPool>> {
-    with_backend!(address.engine(), B => open_as::<B>(address, settings))
+/// Makes a pool. Nothing connects until it is used.
+pub(crate) fn open_pool(address: &Address, settings: &PoolSettings) -> Result<Box<dyn DynPool>> {
+    with_backend!(address.engine(), B => open_pool_as::<B>(address, settings))
 }
 
-fn open_as<B: Backend>(address: &Address, settings: &PoolSettings) -> Result<Box<dyn AnyPool>> {
-    let mut options = (PoolOptions::<B>::new()
+fn open_pool_as<B: Backend>(
+    address: &Address,
+    settings: &PoolSettings,
+) -> Result<Box<dyn DynPool>> {
+    let mut pool_options = PoolOptions::<B>::new()
         .min_connections(settings.min)
-        .max_connections(settings.max))
-    .acquire_timeout(settings.acquire_timeout)
-    .idle_timeout(settings.idle_timeout)
-    .max_lifetime(settings.max_lifetime);
+        .max_connections(settings.max)
+        .acquire_timeout(settings.acquire_timeout)
+        .idle_timeout(settings.idle_timeout)
+        .max_lifetime(settings.max_lifetime);
+
     if let Some(hook) = settings.after_connect.clone() {
-        options = options.after_connect(move |connection, _| {
-            let greeting = hook(NewConnection(Box::new(Borrowed::<B>(connection))));
+        pool_options = pool_options.after_connect(move |connection, _metadata| {
+            let hook_future = hook(NewConnection::new::<B>(connection));
             Box::pin(async {
-                greeting
-                    .await
-                    .map_err(|error| sqlx::Error::Configuration(error.into()))
+                let result = hook_future.await;
+                result.map_err(|error| sqlx::Error::Configuration(error.into()))
             })
         });
     }
-    let connect =
-        B::options(address).map_err(|error| Error::from(error).while_connecting(address))?;
-    Ok(Box::new(Typed {
-        pool: options.connect_lazy_with(connect),
+
+    let connect_options = B::connect_options(address)
+        .map_err(|error| Error::from(error).while_connecting(address))?;
+
+    Ok(Box::new(TypedPool {
+        pool: pool_options.connect_lazy_with(connect_options),
         plans: Arc::default(),
         after_connect: settings.after_connect.clone(),
     }))
 }
 
 #[async_trait]
-impl<B: Backend> AnyPool for Typed<B> {
+impl<B: Backend> DynPool for TypedPool<B> {
     fn engine(&self) -> Engine {
         B::ENGINE
     }
@@ -135,12 +165,12 @@ impl<B: Backend> AnyPool for Typed<B> {
         &self.pool
     }
 
-    fn gauges(&self) -> Gauges {
+    fn gauges(&self) -> PoolGauges {
         let options = self.pool.options();
-        let idle = self.pool.num_idle().try_into().unwrap_or(u32::MAX);
-        Gauges {
+
+        PoolGauges {
+            idle: self.pool.num_idle().try_into().unwrap_or(u32::MAX),
             open: self.pool.size(),
-            idle,
             max: options.get_max_connections(),
             acquire_timeout: options.get_acquire_timeout(),
         }
@@ -155,22 +185,22 @@ impl<B: Backend> AnyPool for Typed<B> {
     }
 
     fn forget_plans(&self) {
-        B::forget(&self.plans);
+        B::forget_plans(&self.plans);
     }
 
     async fn acquire(&self) -> Result<Session> {
-        Ok(Session::new(Driver {
-            handle: Handle::Pooled(self.pool.acquire().await?),
-            plans: self.plans.clone(),
-        }))
+        let pooled = self.pool.acquire().await?;
+        let connection = TypedConnection::pooled(pooled, self.plans.clone());
+        Ok(Session::new(connection))
     }
 
     async fn connect(&self) -> Result<Session> {
-        let mut driver = Driver::<B>::connect(&self.pool.connect_options()).await?;
+        let mut connection = TypedConnection::<B>::connect(&self.pool.connect_options()).await?;
+
         if let Some(hook) = &self.after_connect {
-            hook(NewConnection(Box::new(Borrowed::<B>(driver.handle.get())))).await?;
+            hook(NewConnection::new::<B>(connection.as_sqlx())).await?;
         }
-        Ok(Session::new(driver))
+        Ok(Session::new(connection))
     }
 
     async fn close(&self) {

@@ -1,26 +1,43 @@
-//! A row of a result, and the types that it can be read as.
+//! [`Row`], one row of a result, and finding and reading its columns.
 
 use std::fmt;
 
 use serde::ser::{Error as _, SerializeMap};
 
+use super::engine::{DriverRow, with_driver_row};
 use crate::text::did_you_mean;
 use crate::{Error, FromValue, Result, Value};
 
 /// One row of a result. A column is decoded when it is asked for.
-pub struct Row(pub(super) Cells);
+///
+/// Use it when the columns are not known beforehand. Otherwise it is simpler to read rows as
+/// tuples or structs; see [`FromRow`](crate::FromRow).
+///
+/// ```
+/// # example_db::run(async |db| {
+/// let rows = db.table("posts").order_by("id").all().await?;
+///
+/// let title: String = rows[0].get("title")?;
+/// assert_eq!(title, "Hello");
+/// # Ok(()) });
+/// ```
+///
+/// A row serializes as a map from the names of its columns to their values:
+///
+/// ```
+/// use yorm::types::json;
+///
+/// # example_db::run(async |db| {
+/// let rows = db.raw("select id, name from tags where id = 1").all().await?;
+/// assert_eq!(json!(rows), json!([{ "id": 1, "name": "news" }]));
+/// # Ok(()) });
+/// ```
+pub struct Row(pub(super) DriverRow);
 
-pub(super) enum Cells {
-    #[cfg(feature = "postgres")]
-    Postgres(sqlx::postgres::PgRow),
-    #[cfg(feature = "mysql")]
-    MySql(sqlx::mysql::MySqlRow),
-    #[cfg(feature = "sqlite")]
-    Sqlite(sqlx::sqlite::SqliteRow),
-}
-
-/// The commonest values, as a row has them. Code that is generic over the type it wants compiles
-/// these down to the one conversion, where a [`Value`] would be built, moved and taken apart.
+/// The commonest values, borrowed from a row.
+///
+/// It is a shortcut past [`Value`]. Code that is generic over the type it wants compiles these
+/// down to the one conversion, where a `Value` would be built, moved and taken apart.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 pub(crate) enum Plain<'a> {
@@ -32,90 +49,106 @@ pub(crate) enum Plain<'a> {
 impl Plain<'_> {
     #[inline]
     pub(crate) fn to<T: FromValue>(self) -> Result<T> {
+        // One call in each arm, so that each is inlined with a variant that is known.
         match self {
-            Plain::Null => T::from_value(Value::Null),
-            Plain::Int(number) => T::from_value(Value::Int(number)),
-            Plain::Text(text) => T::from_value(Value::Text(text.to_owned())),
+            Self::Null => T::from_value(Value::Null),
+            Self::Int(number) => T::from_value(Value::Int(number)),
+            Self::Text(text) => T::from_value(Value::Text(text.to_owned())),
         }
     }
 }
 
-/// A driver's row.
-pub(super) trait Decode: sqlx::Row {
+/// What each driver's row must provide.
+pub(super) trait DecodeRow: sqlx::Row {
     fn value(&self, index: usize) -> Result<Value>;
 
-    /// The same as [`Self::value`], where that is quicker to give.
+    /// The same as [`Self::value`] but quicker, for the columns where the driver can do that.
     fn plain(&self, _index: usize) -> Option<Plain<'_>> {
         None
     }
 
+    /// See [`Row::is_ordered_by_position`].
     fn is_ordered_by_position(&self, _index: usize) -> bool {
         false
     }
 }
 
-macro_rules! with_row {
-    ($cells:expr, $row:ident => $body:expr) => {
-        match $cells {
-            #[cfg(feature = "postgres")]
-            Cells::Postgres(ref $row) => $body,
-            #[cfg(feature = "mysql")]
-            Cells::MySql(ref $row) => $body,
-            #[cfg(feature = "sqlite")]
-            Cells::Sqlite(ref $row) => $body,
-        }
-    };
-}
-
 impl Row {
-    /// Reads a column by name or by position.
+    /// Reads a column, by its name or by its position counted from 0.
     ///
-    /// A name that two columns share is an error, since either answer might be the wrong one.
+    /// ```
+    /// # example_db::run(async |db| {
+    /// let row: yorm::Row = db.raw("select id, name from users where id = 3").one().await?;
+    ///
+    /// assert_eq!(row.get::<i64>(0)?, 3);
+    /// assert_eq!(row.get::<Option<String>>("name")?, None);
+    /// assert!(row.get::<String>("name").is_err());
+    /// # Ok(()) });
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Invalid`] if there is no such column. Also if two columns share the name, since
+    ///   either might be the wrong one.
+    /// - [`Error::Conversion`] if the value does not fit the type. `NULL` needs an `Option`.
     #[inline]
     pub fn get<T: FromValue>(&self, column: impl ColumnIndex) -> Result<T> {
         let index = column.position(self)?;
+
         let converted = match self.plain(index) {
             Some(plain) => plain.to(),
             None => self.value(index).and_then(T::from_value),
         };
-        converted.map_err(|error| self.blame(index, error))
+        converted.map_err(|error| self.conversion_error(index, error))
     }
 
-    /// The names of the columns, in order.
+    /// Returns the names of the columns, in order.
+    ///
+    /// ```
+    /// # example_db::run(async |db| {
+    /// let row: yorm::Row = db.table("tags").one().await?;
+    ///
+    /// let columns: Vec<&str> = row.columns().collect();
+    /// assert_eq!(columns, ["id", "name"]);
+    /// # Ok(()) });
+    /// ```
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &str> {
-        (0..self.width()).map(|index| self.name(index))
+        (0..self.column_count()).map(|index| self.column_name(index))
     }
 
     #[inline]
     pub(crate) fn value(&self, index: usize) -> Result<Value> {
-        with_row!(self.0, row => row.value(index))
+        with_driver_row!(self.0, row => row.value(index))
     }
 
+    /// A quicker [`Self::value`]. `None` means only that the quick way does not apply.
     pub(crate) fn plain(&self, index: usize) -> Option<Plain<'_>> {
-        with_row!(self.0, row => row.plain(index))
+        with_driver_row!(self.0, row => row.plain(index))
     }
 
-    /// Whether MySQL orders a column by the positions of its values, while it compares them as text.
+    /// Whether the engine sorts this column by the positions of its labels, although it compares
+    /// them as text. MySQL does so with `ENUM` and `SET`.
     pub(crate) fn is_ordered_by_position(&self, index: usize) -> bool {
-        with_row!(self.0, row => Decode::is_ordered_by_position(row, index))
+        with_driver_row!(self.0, row => row.is_ordered_by_position(index))
     }
 
-    fn width(&self) -> usize {
-        with_row!(self.0, row => sqlx::Row::len(row))
+    pub(super) fn column_count(&self) -> usize {
+        with_driver_row!(self.0, row => sqlx::Row::len(row))
     }
 
-    fn name(&self, index: usize) -> &str {
-        with_row!(self.0, row => sqlx::Column::name(&sqlx::Row::columns(row)[index]))
-    }
-
-    #[cold]
-    fn blame(&self, index: usize, error: Error) -> Error {
-        Error::conversion(format!("column `{}`: {error}", self.name(index)))
+    fn column_name(&self, index: usize) -> &str {
+        with_driver_row!(self.0, row => sqlx::Column::name(&sqlx::Row::columns(row)[index]))
     }
 
     #[cold]
-    fn lacks(&self, column: impl fmt::Display, suggestion: &str) -> Error {
+    fn conversion_error(&self, index: usize, cause: Error) -> Error {
+        Error::conversion(format!("column `{}`: {cause}", self.column_name(index)))
+    }
+
+    #[cold]
+    fn missing_column_error(&self, column: impl fmt::Display, suggestion: &str) -> Error {
         let names = self.columns().collect::<Vec<_>>().join(", ");
+
         Error::invalid(format!(
             "the row has no column {column}{suggestion}\n  its columns: {names}"
         ))
@@ -124,12 +157,13 @@ impl Row {
 
 mod sealed {
     pub trait Sealed {}
+
     impl Sealed for usize {}
     impl Sealed for &str {}
     impl Sealed for &String {}
 }
 
-/// A column's name, or its position counted from 0.
+/// What [`Row::get`] takes: a column's name, or its position counted from 0.
 pub trait ColumnIndex: sealed::Sealed {
     #[doc(hidden)]
     fn position(&self, row: &Row) -> Result<usize>;
@@ -138,27 +172,30 @@ pub trait ColumnIndex: sealed::Sealed {
 impl ColumnIndex for usize {
     #[inline]
     fn position(&self, row: &Row) -> Result<usize> {
-        if *self < row.width() {
+        if *self < row.column_count() {
             Ok(*self)
         } else {
-            Err(row.lacks(self, ""))
+            Err(row.missing_column_error(self, ""))
         }
     }
 }
 
 impl ColumnIndex for &str {
     fn position(&self, row: &Row) -> Result<usize> {
-        let mut matches = row.columns().enumerate().filter(|(_, name)| name == self);
-        match (matches.next(), matches.next()) {
-            (Some((index, _)), None) => Ok(index),
-            (Some(_), Some(_)) => Err(Error::invalid(format!(
-                "the row has more than one column `{self}`"
-            ))
-            .hint("give one an alias, or read it by position")),
-            (None, _) => {
-                Err(row.lacks(format_args!("`{self}`"), &did_you_mean(self, row.columns())))
-            }
+        let mut names = row.columns();
+
+        let Some(index) = names.position(|name| name == *self) else {
+            let suggestion = did_you_mean(self, row.columns());
+            return Err(row.missing_column_error(format_args!("`{self}`"), &suggestion));
+        };
+
+        // The search goes on after the first match.
+        if names.any(|name| name == *self) {
+            let message = format!("the row has more than one column `{self}`");
+            return Err(Error::invalid(message).hint("give one an alias, or read it by position"));
         }
+
+        Ok(index)
     }
 }
 
@@ -170,74 +207,30 @@ impl ColumnIndex for &String {
 
 impl fmt::Debug for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let value = |index| {
-            self.value(index)
-                .unwrap_or_else(|error| Value::Invalid(error.to_string()))
-        };
-        f.debug_map()
-            .entries(self.columns().zip((0..).map(value)))
-            .finish()
+        let mut map = f.debug_map();
+
+        for (index, name) in self.columns().enumerate() {
+            let value = match self.value(index) {
+                Ok(value) => value,
+                Err(error) => Value::Invalid(error.to_string()),
+            };
+            map.entry(&name, &value);
+        }
+
+        map.finish()
     }
 }
 
 /// A row serializes as a map from column names to values.
 impl serde::Serialize for Row {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(self.width()))?;
+        let mut map = serializer.serialize_map(Some(self.column_count()))?;
+
         for (index, name) in self.columns().enumerate() {
-            map.serialize_entry(name, &self.get::<Value>(index).map_err(S::Error::custom)?)?;
+            let value: Value = self.get(index).map_err(S::Error::custom)?;
+            map.serialize_entry(name, &value)?;
         }
+
         map.end()
     }
-}
-
-/// A type that a whole row can be read as: [`Row`], a tuple, or the value of its only column.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be read from a row",
-    note = "add `#[derive(yorm::FromRow)]` to it, or read a tuple"
-)]
-pub trait FromRow: Sized + Send {
-    /// Converts the row, or says which column does not fit.
-    fn from_row(row: Row) -> Result<Self>;
-}
-
-impl FromRow for Row {
-    fn from_row(row: Row) -> Result<Self> {
-        Ok(row)
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<T: FromValue> FromRow for T {
-    fn from_row(row: Row) -> Result<Self> {
-        <(T,)>::from_row(row).map(|(value,)| value)
-    }
-}
-
-macro_rules! tuples {
-    ($($width:literal: $($item:ident $index:tt)+;)+) => {$(
-        impl<$($item: FromValue),+> FromRow for ($($item,)+) {
-            fn from_row(row: Row) -> Result<Self> {
-                if row.width() != $width {
-                    return Err(Error::invalid(format!("the row has {} columns, and is read as {}", row.width(), $width)));
-                }
-                Ok(($(row.get::<$item>($index)?,)+))
-            }
-        }
-    )+};
-}
-
-tuples! {
-    1: A 0;
-    2: A 0 B 1;
-    3: A 0 B 1 C 2;
-    4: A 0 B 1 C 2 D 3;
-    5: A 0 B 1 C 2 D 3 E 4;
-    6: A 0 B 1 C 2 D 3 E 4 F 5;
-    7: A 0 B 1 C 2 D 3 E 4 F 5 G 6;
-    8: A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7;
-    9: A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8;
-    10: A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8 J 9;
-    11: A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8 J 9 K 10;
-    12: A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7 I 8 J 9 K 10 L 11;
 }

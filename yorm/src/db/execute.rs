@@ -10,7 +10,7 @@ use tracing::Instrument;
 use super::Db;
 use super::frame::{Connection, Frame};
 use super::pool::Lent;
-use crate::connection::{Event, Outcome, Session, Sink};
+use crate::connection::{Outcome, RowSink, ServerEvent, Session};
 use crate::sql::Sql;
 use crate::{Engine, Error, ErrorKind, Result, Row, Value};
 
@@ -52,7 +52,7 @@ impl Db {
         converted
     }
 
-    async fn run_into(&self, sql: &Sql, sink: Sink<'_>) -> Result<Outcome> {
+    async fn run_into(&self, sql: &Sql, sink: RowSink<'_>) -> Result<Outcome> {
         self.observed(&sql.text, &sql.bindings, async |session| {
             session.run_into(&sql.text, &sql.bindings, Some(sink)).await
         })
@@ -124,7 +124,7 @@ impl Db {
             root.is_doomed
                 .fetch_or(has_rolled_back(session, error).await, Relaxed);
         }
-        if error.may_be_of_a_stale_plan() {
+        if error.may_be_stale_plan() {
             self.forget_plans();
         }
     }
@@ -144,13 +144,13 @@ impl Db {
                     Err(error) => failure = Some(error),
                     Ok(mut events) => loop {
                         match events.try_next().await {
-                            Ok(Some(Event::Row(row))) => {
+                            Ok(Some(ServerEvent::Row(row))) => {
                                 rows += 1;
                                 reader.is_between_rows = true;
                                 yield row;
                                 reader.is_between_rows = false;
                             }
-                            Ok(Some(Event::Done { .. })) => {}
+                            Ok(Some(ServerEvent::Done { .. })) => {}
                             ended => break failure = ended.err().map(|error| Error::from(error).in_statement(&sql.text)),
                         }
                     },

@@ -10,7 +10,7 @@ use super::frame::Frame;
 use super::listen::Listeners;
 use super::pool::Pool;
 use super::{DbOptions, Environment};
-use crate::connection::{self, AnyPool, Backend, Session};
+use crate::connection::{self, Backend, DynPool, Session};
 use crate::sql::Flavor;
 use crate::{Engine, Error, Result};
 
@@ -79,10 +79,10 @@ impl Db {
 
     /// Runs on a pool that you have already, beside your other uses of it.
     pub fn from_pool<DB: SqlxDatabase>(pool: sqlx::Pool<DB>) -> Self {
-        Self::new(connection::wrap(pool), false)
+        Self::new(connection::wrap_pool(pool), false)
     }
 
-    pub(super) fn new(sqlx: Box<dyn AnyPool>, parks: bool) -> Self {
+    pub(super) fn new(sqlx: Box<dyn DynPool>, parks: bool) -> Self {
         let core = Core {
             engine: sqlx.engine(),
             pool: Pool::new(sqlx, parks),

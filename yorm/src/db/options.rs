@@ -132,7 +132,7 @@ impl DbOptions {
             ))
             .hint("the maximum must be from 1 to 100,000, and not below the minimum"));
         }
-        let db = Db::new(connection::open(address, &self.pool)?, true);
+        let db = Db::new(connection::open_pool(address, &self.pool)?, true);
         db.core.listeners.set_slow(self.slow);
         Ok(db)
     }

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::connection::{AnyPool, Session};
+use crate::connection::{DynPool, Session};
 use crate::{Engine, Error, ErrorKind, Result};
 
 /// A connection that was idle for longer is checked before it is used.
@@ -21,7 +21,7 @@ const FRESH: Duration = Duration::from_millis(500);
 const TENURE: Duration = Duration::from_secs(10);
 
 pub(super) struct Pool {
-    pub(super) sqlx: Box<dyn AnyPool>,
+    pub(super) sqlx: Box<dyn DynPool>,
     /// One for each connection. Whoever waits in sqlx would never see a parked one, so all wait here.
     permits: Arc<Semaphore>,
     parked: Mutex<Vec<Parked>>,
@@ -50,7 +50,7 @@ pub(super) struct Lent {
 }
 
 impl Pool {
-    pub(super) fn new(sqlx: Box<dyn AnyPool>, parks: bool) -> Arc<Self> {
+    pub(super) fn new(sqlx: Box<dyn DynPool>, parks: bool) -> Arc<Self> {
         let permits = Arc::new(Semaphore::new(sqlx.gauges().max as usize));
         let pool = Arc::new(Self {
             sqlx,

@@ -1,152 +1,200 @@
 //! Reads the columns of a Postgres row.
+//!
+//! The functions here return `None` for a value that Rust's types cannot hold, such as the date
+//! `infinity`.
 
-use chrono::{NaiveTime, TimeDelta};
-use sqlx::postgres::{PgRow, PgValueFormat};
-use sqlx::{Column, Row, TypeInfo};
+use chrono::{NaiveDateTime, NaiveTime, TimeDelta};
+use rust_decimal::Decimal;
+use sqlx::postgres::{PgRow, PgTypeInfo, PgValueFormat};
+use sqlx::{Column, Row, TypeInfo, ValueRef};
+use uuid::Uuid;
 
 use super::numeric;
-use super::wire::{EPOCH, Scalar, Wire};
-use crate::connection::row::{Decode, Plain};
+use super::wire::{EPOCH, ScalarFormat, WireFormat};
+use crate::connection::row::{DecodeRow, Plain};
 use crate::{Error, Result, Value};
 
-impl Decode for PgRow {
+impl DecodeRow for PgRow {
     #[inline]
     fn value(&self, index: usize) -> Result<Value> {
         let cell = self.try_get_raw(index)?;
-        if sqlx::ValueRef::is_null(&cell) {
+        if cell.is_null() {
             return Ok(Value::Null);
         }
+
         let bytes = cell.as_bytes().unwrap_or_default();
-        let info = self.columns()[index].type_info();
+        let column_type = self.columns()[index].type_info();
+
         let value = match cell.format() {
-            PgValueFormat::Text => printed(Wire::built_in(info), bytes),
-            PgValueFormat::Binary => match Wire::of(info) {
-                Some(Wire::Scalar(kind)) => scalar(kind, bytes),
-                Some(Wire::Array { element, .. }) => array(element, bytes),
-                None => {
-                    return Err(Error::conversion(format!(
-                        "the type {} has no Rust counterpart here",
-                        info.name()
-                    ))
-                    .hint("cast the column to text in the query"));
-                }
+            PgValueFormat::Text => decode_text(ScalarFormat::of_built_in(column_type), bytes),
+            PgValueFormat::Binary => match WireFormat::of(column_type) {
+                Some(WireFormat::Scalar(format)) => decode_scalar(format, bytes),
+                Some(WireFormat::Array { element, .. }) => decode_array(element, bytes),
+                None => return Err(unknown_type_error(column_type)),
             },
         };
+
         value.ok_or_else(|| {
-            Error::conversion(format!(
-                "this {} is beyond what Rust's type can hold",
-                info.name()
-            ))
+            let name = column_type.name();
+            Error::conversion(format!("this {name} is beyond what Rust's type can hold"))
         })
     }
 
     #[inline]
     fn plain(&self, index: usize) -> Option<Plain<'_>> {
-        let kind = Wire::built_in(self.columns().get(index)?.type_info())
-            .filter(|kind| matches!(kind, Scalar::Int4 | Scalar::Int8 | Scalar::Text))?;
-        let cell = self
-            .try_get_raw(index)
-            .ok()
-            .filter(|cell| cell.format() == PgValueFormat::Binary)?;
-        if sqlx::ValueRef::is_null(&cell) {
+        use ScalarFormat::{Int4, Int8, Text};
+
+        let format = ScalarFormat::of_built_in(self.columns().get(index)?.type_info())?;
+        if !matches!(format, Int4 | Int8 | Text) {
+            return None;
+        }
+
+        let cell = self.try_get_raw(index).ok()?;
+        if cell.format() != PgValueFormat::Binary {
+            return None;
+        }
+        if cell.is_null() {
             return Some(Plain::Null);
         }
+
         let bytes = cell.as_bytes().ok()?;
-        Some(match kind {
-            Scalar::Int4 => Plain::Int(i32::from_be_bytes(bytes.try_into().ok()?).into()),
-            Scalar::Int8 => Plain::Int(i64::from_be_bytes(bytes.try_into().ok()?)),
-            _ => Plain::Text(std::str::from_utf8(bytes).ok()?),
+        Some(match format {
+            Int4 => Plain::Int(read_i32(bytes)?.into()),
+            Int8 => Plain::Int(read_i64(bytes)?),
+            _ => Plain::Text(str::from_utf8(bytes).ok()?),
         })
     }
 }
 
-/// A column of an unprepared query.
-fn printed(kind: Option<Scalar>, bytes: &[u8]) -> Option<Value> {
-    let text = std::str::from_utf8(bytes).ok()?;
-    Some(match kind {
-        Some(Scalar::Bool) => Value::Bool(text == "t"),
-        Some(Scalar::Int2 | Scalar::Int4 | Scalar::Int8 | Scalar::Oid) => {
-            Value::Int(text.parse().ok()?)
-        }
-        Some(Scalar::Float4 | Scalar::Float8) => Value::Float(text.parse().ok()?),
+#[cold]
+fn unknown_type_error(column_type: &PgTypeInfo) -> Error {
+    let name = column_type.name();
+
+    Error::conversion(format!("the type {name} has no Rust counterpart here"))
+        .hint("cast the column to text in the query")
+}
+
+/// Reads a column of an unprepared query, which comes as Postgres prints it.
+fn decode_text(format: Option<ScalarFormat>, bytes: &[u8]) -> Option<Value> {
+    use ScalarFormat::{Bool, Float4, Float8, Int2, Int4, Int8, Oid};
+
+    let text = str::from_utf8(bytes).ok()?;
+
+    Some(match format {
+        Some(Bool) => Value::Bool(text == "t"),
+        Some(Int2 | Int4 | Int8 | Oid) => Value::Int(text.parse().ok()?),
+        Some(Float4 | Float8) => Value::Float(text.parse().ok()?),
         _ => Value::Text(text.to_owned()),
     })
 }
 
 #[inline]
-fn scalar(kind: Scalar, bytes: &[u8]) -> Option<Value> {
-    let int4 = || bytes.try_into().ok().map(i32::from_be_bytes);
-    let int8 = || bytes.try_into().ok().map(i64::from_be_bytes);
-    let moment = || EPOCH.checked_add_signed(TimeDelta::microseconds(int8()?));
-    Some(match kind {
-        Scalar::Bool => Value::Bool(bytes != [0]),
-        Scalar::Int2 => Value::Int(i16::from_be_bytes(bytes.try_into().ok()?).into()),
-        Scalar::Int4 => Value::Int(int4()?.into()),
-        Scalar::Int8 => Value::Int(int8()?),
-        Scalar::Oid => Value::Int(int4()?.cast_unsigned().into()),
-        Scalar::Float4 => Value::Float(f32::from_bits(int4()?.cast_unsigned()).into()),
-        Scalar::Float8 => Value::Float(f64::from_bits(int8()?.cast_unsigned())),
-        // What a `Decimal` cannot hold is still there to be read as text or as a float.
-        Scalar::Numeric => {
-            let digits = numeric::decode(bytes)?;
-            rust_decimal::Decimal::from_str_exact(&digits)
-                .map_or(Value::Text(digits), Value::Decimal)
+fn decode_scalar(format: ScalarFormat, bytes: &[u8]) -> Option<Value> {
+    Some(match format {
+        ScalarFormat::Bool => Value::Bool(bytes != [0]),
+        ScalarFormat::Int2 => Value::Int(i16::from_be_bytes(exactly(bytes)?).into()),
+        ScalarFormat::Int4 => Value::Int(read_i32(bytes)?.into()),
+        ScalarFormat::Int8 => Value::Int(read_i64(bytes)?),
+        ScalarFormat::Oid => Value::Int(u32::from_be_bytes(exactly(bytes)?).into()),
+        ScalarFormat::Float4 => Value::Float(f32::from_be_bytes(exactly(bytes)?).into()),
+        ScalarFormat::Float8 => Value::Float(f64::from_be_bytes(exactly(bytes)?)),
+        ScalarFormat::Numeric => decode_numeric(bytes)?,
+        ScalarFormat::Text => Value::Text(str::from_utf8(bytes).ok()?.to_owned()),
+        ScalarFormat::Json => Value::Json(serde_json::from_slice(bytes).ok()?),
+        ScalarFormat::Jsonb => {
+            let (_version, json) = bytes.split_first()?;
+            Value::Json(serde_json::from_slice(json).ok()?)
         }
-        Scalar::Text => Value::Text(std::str::from_utf8(bytes).ok()?.to_owned()),
-        Scalar::Json => Value::Json(serde_json::from_slice(bytes).ok()?),
-        Scalar::Jsonb => Value::Json(serde_json::from_slice(bytes.get(1..)?).ok()?),
-        Scalar::Bytes => Value::Bytes(bytes.to_vec()),
-        Scalar::Uuid => Value::Uuid(uuid::Uuid::from_slice(bytes).ok()?),
-        Scalar::Date => Value::Date(
-            EPOCH
-                .date()
-                .checked_add_signed(TimeDelta::days(int4()?.into()))?,
-        ),
-        Scalar::Time => {
-            match NaiveTime::MIN.overflowing_add_signed(TimeDelta::microseconds(int8()?)) {
-                (time, 0) => Value::Time(time),
-                _ => return None,
-            }
+        ScalarFormat::Bytes => Value::Bytes(bytes.to_vec()),
+        ScalarFormat::Uuid => Value::Uuid(Uuid::from_slice(bytes).ok()?),
+        ScalarFormat::Date => {
+            let since_epoch = TimeDelta::days(read_i32(bytes)?.into());
+            Value::Date(EPOCH.date().checked_add_signed(since_epoch)?)
         }
-        Scalar::Timestamp => Value::DateTime(moment()?),
-        Scalar::Timestamptz => Value::Timestamp(moment()?.and_utc()),
-        Scalar::Void => Value::Null,
+        ScalarFormat::Time => Value::Time(read_time(bytes)?),
+        ScalarFormat::Timestamp => Value::DateTime(read_timestamp(bytes)?),
+        ScalarFormat::Timestamptz => Value::Timestamp(read_timestamp(bytes)?.and_utc()),
+        ScalarFormat::Void => Value::Null,
     })
 }
 
-fn array(element: Scalar, mut bytes: &[u8]) -> Option<Value> {
-    let dimensions = word(&mut bytes)?;
-    // A flag for NULLs and the element's oid follow, then a length and a lower bound each.
-    bytes = bytes.get(8..)?;
+/// What a `Decimal` cannot hold is kept as text, which can still be read as a string or a float.
+fn decode_numeric(bytes: &[u8]) -> Option<Value> {
+    let digits = numeric::decode(bytes)?;
+
+    match Decimal::from_str_exact(&digits) {
+        Ok(number) => Some(Value::Decimal(number)),
+        Err(_) => Some(Value::Text(digits)),
+    }
+}
+
+fn decode_array(element: ScalarFormat, mut bytes: &[u8]) -> Option<Value> {
+    let dimensions = take_i32(&mut bytes)?;
+    let _has_nulls = take_i32(&mut bytes)?;
+    let _element_oid = take_i32(&mut bytes)?;
+
     let mut lengths = Vec::new();
     for _ in 0..dimensions {
-        lengths.push(word(&mut bytes)?);
-        word(&mut bytes)?;
+        lengths.push(take_i32(&mut bytes)?);
+        let _lower_bound = take_i32(&mut bytes)?;
     }
+
     if lengths.is_empty() {
-        Some(Value::Array(Vec::new()))
-    } else {
-        elements(element, &lengths, &mut bytes)
+        return Some(Value::Array(Vec::new()));
     }
+    take_nested(element, &lengths, &mut bytes)
 }
 
-fn elements(element: Scalar, lengths: &[i32], bytes: &mut &[u8]) -> Option<Value> {
-    if let Some((length, inner)) = lengths.split_first() {
-        return (0..*length)
-            .map(|_| elements(element, inner, bytes))
-            .collect::<Option<_>>()
-            .map(Value::Array);
+/// Takes an array whose dimensions have these lengths, or with none left, a single element.
+fn take_nested(element: ScalarFormat, lengths: &[i32], bytes: &mut &[u8]) -> Option<Value> {
+    let Some((length, inner_lengths)) = lengths.split_first() else {
+        return take_element(element, bytes);
+    };
+
+    let mut items = Vec::new();
+    for _ in 0..*length {
+        items.push(take_nested(element, inner_lengths, bytes)?);
     }
-    match usize::try_from(word(bytes)?) {
-        Ok(length) => scalar(element, bytes.split_off(..length)?),
-        Err(_) => Some(Value::Null),
-    }
+    Some(Value::Array(items))
 }
 
-fn word(bytes: &mut &[u8]) -> Option<i32> {
-    bytes
-        .split_off(..4)?
-        .try_into()
-        .ok()
-        .map(i32::from_be_bytes)
+fn take_element(format: ScalarFormat, bytes: &mut &[u8]) -> Option<Value> {
+    // A length of -1 stands for NULL.
+    let Ok(length) = usize::try_from(take_i32(bytes)?) else {
+        return Some(Value::Null);
+    };
+
+    decode_scalar(format, bytes.split_off(..length)?)
+}
+
+fn take_i32(bytes: &mut &[u8]) -> Option<i32> {
+    read_i32(bytes.split_off(..size_of::<i32>())?)
+}
+
+fn read_time(bytes: &[u8]) -> Option<NaiveTime> {
+    let since_midnight = TimeDelta::microseconds(read_i64(bytes)?);
+    let (time, overflow) = NaiveTime::MIN.overflowing_add_signed(since_midnight);
+
+    // Postgres allows 24:00:00, which must not be read as 00:00:00.
+    (overflow == 0).then_some(time)
+}
+
+#[inline]
+fn read_timestamp(bytes: &[u8]) -> Option<NaiveDateTime> {
+    EPOCH.checked_add_signed(TimeDelta::microseconds(read_i64(bytes)?))
+}
+
+#[inline]
+fn read_i32(bytes: &[u8]) -> Option<i32> {
+    exactly(bytes).map(i32::from_be_bytes)
+}
+
+#[inline]
+fn read_i64(bytes: &[u8]) -> Option<i64> {
+    exactly(bytes).map(i64::from_be_bytes)
+}
+
+#[inline]
+fn exactly<const LENGTH: usize>(bytes: &[u8]) -> Option<[u8; LENGTH]> {
+    bytes.try_into().ok()
 }

@@ -2,158 +2,220 @@
 
 use std::io::Write;
 
-use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use sqlx::encode::IsNull;
 use sqlx::error::BoxDynError;
 use sqlx::postgres::types::Oid;
 use sqlx::postgres::{PgArgumentBuffer, PgArguments, PgTypeInfo};
 use sqlx::{Arguments, Postgres};
+use uuid::Uuid;
 
 use super::numeric;
-use super::wire::{EPOCH, Scalar, Wire};
+use super::wire::{EPOCH, ScalarFormat, WireFormat};
+use crate::connection::backend::binding_error;
 use crate::value::array_literal;
-use crate::{Error, FromValue, Result, Value};
+use crate::{FromValue, Result, Value};
 
-/// One parameter of a prepared statement.
+/// In place of a parameter's oid, it lets the server infer the type.
+pub(super) const UNDECLARED_OID: u32 = 0;
+
+const JSONB_VERSION: u8 = 1;
+
+/// In place of an array element's length, it stands for NULL.
+const NULL_LENGTH: i32 = -1;
+
+type EncodeResult = Result<(), BoxDynError>;
+
+/// How one parameter of a prepared statement is declared and written.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Slot {
-    /// The type that is declared for it, or 0 to let the server infer one.
+pub(super) struct ParameterType {
+    /// The type that is declared for it, or [`UNDECLARED_OID`].
     pub(super) oid: u32,
-    pub(super) wire: Wire,
+    pub(super) format: WireFormat,
 }
 
-impl Slot {
+impl ParameterType {
+    pub(super) fn is_declared(self) -> bool {
+        self.oid != UNDECLARED_OID
+    }
+
     pub(super) fn type_info(self) -> PgTypeInfo {
         PgTypeInfo::with_oid(Oid(self.oid))
     }
 }
 
-pub(super) fn arguments(slots: &[Slot], values: &[Value]) -> Result<PgArguments> {
+pub(super) fn arguments(parameters: &[ParameterType], values: &[Value]) -> Result<PgArguments> {
     let mut arguments = PgArguments::default();
-    for (index, (slot, value)) in slots.iter().zip(values).enumerate() {
+
+    for (index, (&parameter, value)) in parameters.iter().zip(values).enumerate() {
         arguments
-            .add(Parameter(*slot, value))
-            .map_err(|error| Error::conversion(format!("binding {}: {error}", index + 1)))?;
+            .add(TypedArgument { parameter, value })
+            .map_err(|cause| binding_error(index, cause))?;
     }
+
     Ok(arguments)
 }
 
-struct Parameter<'a>(Slot, &'a Value);
+/// A value in the form that sqlx can bind.
+struct TypedArgument<'a> {
+    parameter: ParameterType,
+    value: &'a Value,
+}
 
-impl sqlx::Type<Postgres> for Parameter<'_> {
+impl sqlx::Type<Postgres> for TypedArgument<'_> {
+    /// sqlx requires this, but uses `produces`, which can differ from value to value.
     fn type_info() -> PgTypeInfo {
-        PgTypeInfo::with_oid(Oid(0))
+        PgTypeInfo::with_oid(Oid(UNDECLARED_OID))
     }
 }
 
-impl sqlx::Encode<'_, Postgres> for Parameter<'_> {
+impl sqlx::Encode<'_, Postgres> for TypedArgument<'_> {
     fn produces(&self) -> Option<PgTypeInfo> {
-        Some(self.0.type_info())
+        Some(self.parameter.type_info())
     }
 
     fn encode_by_ref(&self, out: &mut PgArgumentBuffer) -> Result<IsNull, BoxDynError> {
-        match (self.0.wire, self.1) {
-            (_, Value::Null) => return Ok(IsNull::Yes),
-            (Wire::Scalar(kind), value) => scalar(kind, value, out)?,
-            (
-                Wire::Array {
-                    element,
-                    element_oid,
-                },
-                value,
-            ) => array(element, element_oid, value, out)?,
+        if self.value.is_null() {
+            return Ok(IsNull::Yes);
+        }
+
+        match self.parameter.format {
+            WireFormat::Scalar(format) => write_scalar(format, self.value, out)?,
+            WireFormat::Array {
+                element,
+                element_oid,
+            } => write_array(element, element_oid, self.value, out)?,
         }
         Ok(IsNull::No)
     }
 }
 
-fn scalar(kind: Scalar, value: &Value, out: &mut Vec<u8>) -> Result<(), BoxDynError> {
-    fn read<T: FromValue>(value: &Value) -> Result<T> {
-        value.clone().to()
+fn write_scalar(format: ScalarFormat, value: &Value, out: &mut Vec<u8>) -> EncodeResult {
+    if let Value::Invalid(cause) = value {
+        return Err(cause.as_str().into());
     }
-    match (kind, value) {
-        (_, Value::Invalid(cause)) => return Err(cause.as_str().into()),
-        (Scalar::Text | Scalar::Json, Value::Text(text)) => out.extend_from_slice(text.as_bytes()),
-        (Scalar::Text, Value::Array(values)) => {
-            out.extend_from_slice(array_literal(values).as_bytes())
+
+    match format {
+        ScalarFormat::Text | ScalarFormat::Json | ScalarFormat::Void => match value {
+            Value::Text(text) => out.extend_from_slice(text.as_bytes()),
+            Value::Array(items) if format == ScalarFormat::Text => {
+                out.extend_from_slice(array_literal(items).as_bytes());
+            }
+            other => write!(out, "{other}")?,
+        },
+        ScalarFormat::Jsonb => {
+            out.push(JSONB_VERSION);
+            write!(out, "{value}")?;
         }
-        (Scalar::Text | Scalar::Json | Scalar::Void, _) => write!(out, "{value}")?,
-        (Scalar::Jsonb, _) => write!(out, "\x01{value}")?,
-        (Scalar::Bytes, Value::Bytes(bytes)) => out.extend_from_slice(bytes),
-        (Scalar::Bytes, _) => out.extend(read::<Vec<u8>>(value)?),
-        (Scalar::Bool, _) => out.push(read::<bool>(value)?.into()),
-        (Scalar::Int2, _) => out.extend(read::<i16>(value)?.to_be_bytes()),
-        (Scalar::Int4, _) => out.extend(read::<i32>(value)?.to_be_bytes()),
-        (Scalar::Int8, _) => out.extend(read::<i64>(value)?.to_be_bytes()),
-        (Scalar::Oid, _) => out.extend(read::<u32>(value)?.to_be_bytes()),
-        (Scalar::Float4, _) => out.extend(read::<f32>(value)?.to_be_bytes()),
-        (Scalar::Float8, _) => out.extend(read::<f64>(value)?.to_be_bytes()),
-        (Scalar::Numeric, _) => numeric::encode(read(value)?, out),
-        (Scalar::Uuid, _) => out.extend(read::<uuid::Uuid>(value)?.into_bytes()),
-        (Scalar::Date, _) => out.extend(
-            i32::try_from((read::<NaiveDate>(value)? - EPOCH.date()).num_days())?.to_be_bytes(),
-        ),
-        (Scalar::Time, _) => microseconds(read::<NaiveTime>(value)? - NaiveTime::MIN, out)?,
-        (Scalar::Timestamp | Scalar::Timestamptz, _) => {
-            microseconds(read::<NaiveDateTime>(value)? - EPOCH, out)?
+        ScalarFormat::Bytes => match value {
+            Value::Bytes(bytes) => out.extend_from_slice(bytes),
+            other => out.extend(convert::<Vec<u8>>(other)?),
+        },
+        ScalarFormat::Bool => out.push(convert::<bool>(value)?.into()),
+        ScalarFormat::Int2 => out.extend(convert::<i16>(value)?.to_be_bytes()),
+        ScalarFormat::Int4 => out.extend(convert::<i32>(value)?.to_be_bytes()),
+        ScalarFormat::Int8 => out.extend(convert::<i64>(value)?.to_be_bytes()),
+        ScalarFormat::Oid => out.extend(convert::<u32>(value)?.to_be_bytes()),
+        ScalarFormat::Float4 => out.extend(convert::<f32>(value)?.to_be_bytes()),
+        ScalarFormat::Float8 => out.extend(convert::<f64>(value)?.to_be_bytes()),
+        ScalarFormat::Numeric => numeric::encode(convert(value)?, out),
+        ScalarFormat::Uuid => out.extend(convert::<Uuid>(value)?.into_bytes()),
+        ScalarFormat::Date => {
+            let since_epoch = convert::<NaiveDate>(value)? - EPOCH.date();
+            out.extend(i32::try_from(since_epoch.num_days())?.to_be_bytes());
+        }
+        ScalarFormat::Time => {
+            let since_midnight = convert::<NaiveTime>(value)? - NaiveTime::MIN;
+            write_microseconds(since_midnight, out)?;
+        }
+        ScalarFormat::Timestamp | ScalarFormat::Timestamptz => {
+            let since_epoch = convert::<NaiveDateTime>(value)? - EPOCH;
+            write_microseconds(since_epoch, out)?;
         }
     }
+
     Ok(())
 }
 
-fn microseconds(span: chrono::TimeDelta, out: &mut Vec<u8>) -> Result<(), BoxDynError> {
-    out.extend(
-        span.num_microseconds()
-            .ok_or("the timestamp is out of range")?
-            .to_be_bytes(),
-    );
+fn convert<T: FromValue>(value: &Value) -> Result<T> {
+    value.clone().to()
+}
+
+fn write_microseconds(span: TimeDelta, out: &mut Vec<u8>) -> EncodeResult {
+    let Some(microseconds) = span.num_microseconds() else {
+        return Err("the timestamp is out of range".into());
+    };
+
+    out.extend(microseconds.to_be_bytes());
     Ok(())
 }
 
-fn array(
-    element: Scalar,
+fn write_array(
+    element: ScalarFormat,
     element_oid: u32,
-    value: &Value,
+    array: &Value,
     out: &mut Vec<u8>,
-) -> Result<(), BoxDynError> {
-    let mut lengths = Vec::new();
-    let mut first = value;
-    while let Value::Array(values) = first {
-        lengths.push(values.len());
-        first = values.first().unwrap_or(&Value::Null);
+) -> EncodeResult {
+    const MAY_HAVE_NULLS: u32 = 1;
+    const LOWER_BOUND: u32 = 1;
+
+    let lengths = dimension_lengths(array);
+
+    out.extend(u32::try_from(lengths.len())?.to_be_bytes());
+    out.extend(MAY_HAVE_NULLS.to_be_bytes());
+    out.extend(element_oid.to_be_bytes());
+    for &length in &lengths {
+        out.extend(u32::try_from(length)?.to_be_bytes());
+        out.extend(LOWER_BOUND.to_be_bytes());
     }
-    let bounds = lengths.iter().flat_map(|length| [*length, 1]);
-    for word in [lengths.len(), 1, element_oid as usize]
-        .into_iter()
-        .chain(bounds)
-    {
-        out.extend(u32::try_from(word)?.to_be_bytes());
-    }
-    elements(element, &lengths, value, out)
+
+    write_nested(element, &lengths, array, out)
 }
 
-fn elements(
-    element: Scalar,
+/// The length of each dimension, going by the first item at each depth.
+fn dimension_lengths(array: &Value) -> Vec<usize> {
+    let mut lengths = Vec::new();
+    let mut first = Some(array);
+
+    while let Some(Value::Array(items)) = first {
+        lengths.push(items.len());
+        first = items.first();
+    }
+
+    lengths
+}
+
+/// Writes an array whose dimensions must have these lengths, or with none left, one element.
+fn write_nested(
+    element: ScalarFormat,
     lengths: &[usize],
     value: &Value,
     out: &mut Vec<u8>,
-) -> Result<(), BoxDynError> {
+) -> EncodeResult {
     match (lengths, value) {
-        ([length, inner @ ..], Value::Array(values)) if values.len() == *length => values
-            .iter()
-            .try_for_each(|value| elements(element, inner, value, out)),
-        ([_, ..], _) | ([], Value::Array(_)) => {
-            Err("the arrays inside an array must all have the same length".into())
-        }
-        ([], _) => {
-            let start = out.len() + 4;
-            out.extend((-1_i32).to_be_bytes());
-            if !value.is_null() {
-                scalar(element, value, out)?;
-                let length = i32::try_from(out.len() - start)?;
-                out[start - 4..start].copy_from_slice(&length.to_be_bytes());
+        ([length, inner_lengths @ ..], Value::Array(items)) if items.len() == *length => {
+            for item in items {
+                write_nested(element, inner_lengths, item, out)?;
             }
             Ok(())
         }
+        ([], value) if !matches!(value, Value::Array(_)) => write_element(element, value, out),
+        _ => Err("the arrays inside an array must all have the same length".into()),
     }
+}
+
+fn write_element(format: ScalarFormat, value: &Value, out: &mut Vec<u8>) -> EncodeResult {
+    let length_start = out.len();
+    out.extend(NULL_LENGTH.to_be_bytes());
+    if value.is_null() {
+        return Ok(());
+    }
+
+    // The length comes first, but is known only once the value is written.
+    let value_start = out.len();
+    write_scalar(format, value, out)?;
+    let length = i32::try_from(out.len() - value_start)?;
+    out[length_start..value_start].copy_from_slice(&length.to_be_bytes());
+
+    Ok(())
 }

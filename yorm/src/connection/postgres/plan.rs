@@ -1,330 +1,355 @@
 //! Decides the type of each parameter, so that a bound value behaves as its literal would.
 //!
-//! A literal string has no type until its place gives it one: `'happy'` may be text, an enum or an
+//! A string literal has no type until its place gives it one: `'happy'` may be text, an enum or an
 //! `inet`. So strings, NULLs, JSON, UUIDs and arrays are declared without a type, and the server is
-//! asked once what it inferred. Other values declare their own.
+//! asked what it inferred. Other values declare their own type.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
 
-use sqlx::postgres::PgTypeInfo;
-use sqlx::{AssertSqlSafe, Executor, PgConnection, SqlSafeStr, SqlStr, Statement};
+use sqlx::postgres::{PgStatement, PgTypeInfo};
+use sqlx::{AssertSqlSafe, Either, Executor, PgConnection, SqlSafeStr, SqlStr, Statement};
 
-use super::encode::Slot;
-use super::wire::{Scalar, Wire};
+use super::encode::{ParameterType, UNDECLARED_OID};
+use super::wire::{ScalarFormat, WireFormat};
+use crate::connection::backend::BoundStatement;
 use crate::text::{Kind, Lexer};
 use crate::{Engine, Error, Result, Value};
 
-/// When the remembered statements pass this size, they are forgotten and learnt again.
-const MAX_REMEMBERED_BYTES: usize = 8 << 20;
-
 /// Types from this oid on were made in the database, and may be dropped and made again.
-const FIRST_OWN_OID: u32 = 10_000;
+const FIRST_USER_OID: u32 = 10_000;
 
-const AS_TEXT: Slot = Slot {
-    oid: 25,
-    wire: Wire::Scalar(Scalar::Text),
+// The SQLSTATEs with which the server may say that it cannot infer a type.
+const INDETERMINATE_DATATYPE: &str = "42P18";
+const AMBIGUOUS_PARAMETER: &str = "42P08";
+const AMBIGUOUS_FUNCTION: &str = "42725";
+const DATATYPE_MISMATCH: &str = "42804";
+
+const TEXT_PARAMETER: ParameterType = ParameterType {
+    oid: ScalarFormat::Text.oid(),
+    format: WireFormat::Scalar(ScalarFormat::Text),
 };
 
-pub(super) struct Plan {
+const TYPE_NAMES_SQL: &str = r"
+    select distinct o, pg_catalog.format_type(o::oid, -1)
+    from pg_catalog.unnest($1) o
+";
+
+/// The oid of the type that a parameter is cast to, by the `n` of its `$n`.
+type ParameterCasts = HashMap<usize, u32>;
+
+/// How to send one statement with one combination of types of values.
+pub(super) struct StatementPlan {
+    /// The text to prepare.
     pub(super) sql: SqlStr,
-    pub(super) slots: Vec<Slot>,
-    signature: Vec<u8>,
+    pub(super) parameters: Vec<ParameterType>,
+    /// The [`signature`] of each value that the plan was made for.
+    signatures: Vec<u8>,
 }
 
-/// The plans of the statements that one database has seen.
-#[derive(Default)]
-pub(crate) struct Plans(RwLock<Remembered>);
-
-#[derive(Default)]
-struct Remembered {
-    by_text: HashMap<String, Vec<Arc<Plan>>>,
-    bytes: usize,
-    /// Goes into the text of each statement, so that sqlx too prepares it again.
-    generation: u64,
-}
-
-impl Plans {
-    pub(super) async fn get(
-        &self,
+impl StatementPlan {
+    pub(super) async fn learn(
         connection: &mut PgConnection,
-        in_transaction: bool,
-        sql: &str,
-        values: &[Value],
-    ) -> Result<Arc<Plan>> {
-        if let Some(plan) = self.remembered(sql, values) {
-            return Ok(plan);
+        statement: BoundStatement<'_>,
+    ) -> Result<Self> {
+        let values = statement.values;
+        let mut parameters: Vec<_> = values.iter().map(initial_type).collect();
+        let mut casts = ParameterCasts::new();
+
+        if values.iter().any(takes_type_from_place) {
+            let inferred = infer_types(connection, statement, &mut parameters).await?;
+            casts = adopt_inferred_types(&mut parameters, &inferred, values);
         }
-        // Boxed because it is rare and large, and would swell the future of every query.
-        let text = match self
-            .0
-            .read()
-            .unwrap_or_else(PoisonError::into_inner)
-            .generation
-        {
-            0 => sql.to_owned(),
-            generation => format!("/* {generation} */ {sql}"),
-        };
-        let plan = Arc::new(Box::pin(learn(connection, in_transaction, &text, values)).await?);
-        let mut remembered = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        if remembered.bytes > MAX_REMEMBERED_BYTES {
-            *remembered = Remembered {
-                generation: remembered.generation,
-                ..Remembered::default()
-            };
-        }
-        remembered.bytes += 2 * sql.len() + 16 * values.len() + 100;
-        remembered
-            .by_text
-            .entry(sql.to_owned())
-            .or_default()
-            .push(plan.clone());
-        Ok(plan)
+
+        let sql = add_casts(connection, statement.sql, &casts).await?;
+
+        Ok(Self {
+            sql: tag_with_types(&sql, &parameters),
+            parameters,
+            signatures: values.iter().map(signature).collect(),
+        })
     }
 
-    pub(super) fn forget(&self) {
-        // Shared by all, because several pools of ours may wrap one of sqlx's.
-        static GENERATIONS: AtomicU64 = AtomicU64::new(1);
-        let generation = GENERATIONS.fetch_add(1, Ordering::Relaxed);
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Remembered {
-            generation,
-            ..Remembered::default()
-        };
-    }
-
-    fn remembered(&self, sql: &str, values: &[Value]) -> Option<Arc<Plan>> {
-        let remembered = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        let fits = |plan: &&Arc<Plan>| {
-            plan.signature
-                .iter()
-                .copied()
-                .eq(values.iter().map(signature))
-        };
-        remembered.by_text.get(sql)?.iter().find(fits).cloned()
+    /// Whether the plan was made for values of these types.
+    pub(super) fn fits(&self, values: &[Value]) -> bool {
+        let signatures = values.iter().map(signature);
+        signatures.eq(self.signatures.iter().copied())
     }
 }
 
-/// The type that a value has when its place gives it none.
-fn natural(value: &Value) -> Scalar {
+/// The format of a value, or of an array's elements, where its place gives it no type.
+fn natural_format(value: &Value) -> ScalarFormat {
     match value {
-        Value::Bool(_) => Scalar::Bool,
-        Value::Int(number) if i32::try_from(*number).is_ok() => Scalar::Int4,
-        Value::Int(_) => Scalar::Int8,
-        Value::Float(_) => Scalar::Float8,
-        Value::Decimal(_) => Scalar::Numeric,
-        Value::Bytes(_) => Scalar::Bytes,
-        Value::Uuid(_) => Scalar::Uuid,
-        Value::Date(_) => Scalar::Date,
-        Value::Time(_) => Scalar::Time,
-        Value::DateTime(_) => Scalar::Timestamp,
-        Value::Timestamp(_) => Scalar::Timestamptz,
-        Value::Json(_) => Scalar::Jsonb,
-        Value::Array(values) => {
-            match values
-                .iter()
-                .find(|value| !value.is_null())
-                .map_or(Scalar::Text, natural)
-            {
-                Scalar::Int4 => Scalar::Int8,
-                element => element,
-            }
-        }
-        Value::Null | Value::Text(_) | Value::Invalid(_) => Scalar::Text,
+        Value::Bool(_) => ScalarFormat::Bool,
+        Value::Int(number) if i32::try_from(*number).is_ok() => ScalarFormat::Int4,
+        Value::Int(_) => ScalarFormat::Int8,
+        Value::Float(_) => ScalarFormat::Float8,
+        Value::Decimal(_) => ScalarFormat::Numeric,
+        Value::Bytes(_) => ScalarFormat::Bytes,
+        Value::Uuid(_) => ScalarFormat::Uuid,
+        Value::Date(_) => ScalarFormat::Date,
+        Value::Time(_) => ScalarFormat::Time,
+        Value::DateTime(_) => ScalarFormat::Timestamp,
+        Value::Timestamp(_) => ScalarFormat::Timestamptz,
+        Value::Json(_) => ScalarFormat::Jsonb,
+        Value::Array(items) => natural_element_format(items),
+        Value::Null | Value::Text(_) | Value::Invalid(_) => ScalarFormat::Text,
+    }
+}
+
+fn natural_element_format(items: &[Value]) -> ScalarFormat {
+    let Some(first) = items.iter().find(|item| !item.is_null()) else {
+        return ScalarFormat::Text;
+    };
+
+    match natural_format(first) {
+        // A later element may be larger than the first.
+        ScalarFormat::Int4 => ScalarFormat::Int8,
+        format => format,
     }
 }
 
 /// Values with the same signature can share a plan.
 fn signature(value: &Value) -> u8 {
-    natural(value) as u8
-        | if matches!(value, Value::Array(_)) {
-            0x80
-        } else {
-            0
-        }
+    const ARRAY_BIT: u8 = 0x80;
+
+    let format = natural_format(value) as u8;
+    match value {
+        Value::Array(_) => format | ARRAY_BIT,
+        _ => format,
+    }
 }
 
-fn declared(value: &Value) -> Slot {
-    let element = natural(value);
-    let (element_oid, array_oid) = element.oids();
+/// A parameter that is declared with the value's own type.
+fn natural_type(value: &Value) -> ParameterType {
+    let format = natural_format(value);
+
     match value {
-        Value::Array(_) => Slot {
-            oid: array_oid,
-            wire: Wire::Array {
-                element,
-                element_oid,
+        Value::Array(_) => ParameterType {
+            oid: format.array_oid(),
+            format: WireFormat::Array {
+                element: format,
+                element_oid: format.oid(),
             },
         },
-        _ => Slot {
-            oid: element_oid,
-            wire: Wire::Scalar(element),
+        _ => ParameterType {
+            oid: format.oid(),
+            format: WireFormat::Scalar(format),
         },
     }
 }
 
-fn is_inferred(value: &Value) -> bool {
-    matches!(value, Value::Array(_))
-        || matches!(natural(value), Scalar::Text | Scalar::Jsonb | Scalar::Uuid)
+/// Whether the value's literal would be a string, whose type depends on where it stands.
+fn takes_type_from_place(value: &Value) -> bool {
+    use ScalarFormat::{Jsonb, Text, Uuid};
+
+    matches!(value, Value::Array(_)) || matches!(natural_format(value), Text | Jsonb | Uuid)
 }
 
-async fn learn(
-    connection: &mut PgConnection,
-    in_transaction: bool,
-    sql: &str,
-    values: &[Value],
-) -> Result<Plan> {
-    let open = |value| Slot {
-        oid: if is_inferred(value) {
-            0
-        } else {
-            declared(value).oid
-        },
-        ..declared(value)
-    };
-    let mut slots: Vec<Slot> = values.iter().map(open).collect();
-    let mut casts = HashMap::new();
-    if values.iter().any(is_inferred) {
-        let inferred = infer(connection, in_transaction, sql, values, &mut slots).await?;
-        for (index, (info, value)) in inferred.iter().zip(values).enumerate() {
-            if slots[index].oid != 0 {
-                continue;
-            }
-            match (Wire::of(info), value) {
-                (Some(Wire::Scalar(Scalar::Text)), Value::Array(_)) => {
-                    slots[index] = declared(value)
-                }
-                (
-                    Some(
-                        wire @ Wire::Scalar(
-                            Scalar::Text
-                            | Scalar::Json
-                            | Scalar::Jsonb
-                            | Scalar::Uuid
-                            | Scalar::Bytes,
-                        ),
-                    ),
-                    _,
-                )
-                | (Some(wire @ Wire::Array { .. }), Value::Array(_)) => {
-                    // Declared, or after a change of the column's type the server would take these bytes for the new one.
-                    let built_in = info
-                        .oid()
-                        .map(|oid| oid.0)
-                        .filter(|oid| *oid < FIRST_OWN_OID);
-                    slots[index] = Slot {
-                        oid: built_in.unwrap_or(0),
-                        wire,
-                    };
-                }
-                // sqlx sends only binary values, so the server is given text to parse.
-                _ => {
-                    slots[index] = AS_TEXT;
-                    casts.insert(index + 1, info.oid().map_or(0, |oid| oid.0));
-                }
-            }
-        }
+/// A value's parameter before the server has been asked.
+fn initial_type(value: &Value) -> ParameterType {
+    let mut parameter = natural_type(value);
+    if takes_type_from_place(value) {
+        parameter.oid = UNDECLARED_OID;
     }
-    let sql = with_casts(connection, sql, &casts).await?;
-    Ok(Plan {
-        sql: keyed(&sql, &slots),
-        slots,
-        signature: values.iter().map(signature).collect(),
-    })
+    parameter
 }
 
-/// Asks for the parameters' types. Those that the server cannot infer are declared after all.
-async fn infer(
+/// Asks the server for the type of every parameter.
+///
+/// Those that it cannot infer are declared with their values' own types, and it is asked again.
+async fn infer_types(
     connection: &mut PgConnection,
-    in_transaction: bool,
-    sql: &str,
-    values: &[Value],
-    slots: &mut [Slot],
+    statement: BoundStatement<'_>,
+    parameters: &mut [ParameterType],
 ) -> Result<Vec<PgTypeInfo>> {
-    if in_transaction {
+    // An attempt that fails would abort the user's transaction.
+    if statement.in_transaction {
         connection.execute("savepoint yorm_infer").await?;
     }
-    loop {
-        let types: Vec<_> = slots.iter().map(|slot| slot.type_info()).collect();
-        let error = match connection.prepare_with(keyed(sql, slots), &types).await {
-            Ok(statement) => {
-                if in_transaction {
-                    connection.execute("release savepoint yorm_infer").await?;
-                }
-                return Ok(statement
-                    .parameters()
-                    .and_then(|types| types.left())
-                    .unwrap_or_default()
-                    .to_vec());
-            }
+
+    let prepared = loop {
+        let sql = tag_with_types(statement.sql, parameters);
+        let declared: Vec<_> = parameters.iter().map(|each| each.type_info()).collect();
+
+        let error = match connection.prepare_with(sql, &declared).await {
+            Ok(prepared) => break prepared,
             Err(error) => Error::from(error),
         };
-        let named = error
-            .as_database()
-            .and_then(|error| error.message().rsplit_once('$')?.1.parse::<usize>().ok());
-        let culprits: Vec<usize> = (0..slots.len())
-            .filter(|index| slots[*index].oid == 0 && named.is_none_or(|named| named == index + 1))
-            .collect();
-        let is_ambiguous = match error.code() {
-            Some("42P18" | "42P08" | "42725") => true,
-            Some("42804") => error.to_string().contains("polymorphic"),
-            _ => false,
-        };
-        if !is_ambiguous || culprits.is_empty() {
+
+        // Any other error is the statement's own, and aborts the transaction as it should.
+        let ambiguous = ambiguous_parameters(&error, parameters);
+        if ambiguous.is_empty() {
             return Err(error);
         }
-        for index in culprits {
-            slots[index] = declared(&values[index]);
+
+        for index in ambiguous {
+            parameters[index] = natural_type(&statement.values[index]);
         }
-        if in_transaction {
-            connection
-                .execute("rollback to savepoint yorm_infer")
-                .await?;
+        if statement.in_transaction {
+            let roll_back = "rollback to savepoint yorm_infer";
+            connection.execute(roll_back).await?;
         }
+    };
+
+    if statement.in_transaction {
+        connection.execute("release savepoint yorm_infer").await?;
+    }
+    Ok(parameter_types_of(&prepared))
+}
+
+fn parameter_types_of(prepared: &PgStatement) -> Vec<PgTypeInfo> {
+    match prepared.parameters() {
+        Some(Either::Left(types)) => types.to_vec(),
+        _ => Vec::new(),
     }
 }
 
-/// Turns `$n` into `$n::text::T`, for each parameter that is mapped to the oid of a `T`.
-async fn with_casts(
+/// The indexes of the undeclared parameters that an error may be blaming for having no type.
+fn ambiguous_parameters(error: &Error, parameters: &[ParameterType]) -> Vec<usize> {
+    let is_about_inference = match error.code() {
+        Some(INDETERMINATE_DATATYPE | AMBIGUOUS_PARAMETER | AMBIGUOUS_FUNCTION) => true,
+        Some(DATATYPE_MISMATCH) => error.to_string().contains("polymorphic"),
+        _ => false,
+    };
+    if !is_about_inference {
+        return Vec::new();
+    }
+
+    // If the message names no parameter, it may be any of them.
+    let named = named_parameter(error);
+    let mut indexes = Vec::new();
+
+    for (index, parameter) in parameters.iter().enumerate() {
+        if !parameter.is_declared() && named.is_none_or(|number| number == index + 1) {
+            indexes.push(index);
+        }
+    }
+    indexes
+}
+
+/// Reads the 2 of `could not determine data type of parameter $2`.
+fn named_parameter(error: &Error) -> Option<usize> {
+    let (_, number) = error.as_database()?.message().rsplit_once('$')?;
+    number.parse().ok()
+}
+
+/// Settles each undeclared parameter by what the server inferred. Returns those that need a cast.
+fn adopt_inferred_types(
+    parameters: &mut [ParameterType],
+    inferred: &[PgTypeInfo],
+    values: &[Value],
+) -> ParameterCasts {
+    let mut casts = ParameterCasts::new();
+
+    for (index, (inferred, value)) in inferred.iter().zip(values).enumerate() {
+        if parameters[index].is_declared() {
+            continue;
+        }
+
+        if let Some(parameter) = binary_type(inferred, value) {
+            parameters[index] = parameter;
+        } else {
+            // sqlx sends only binary values. So this one goes as a `text`, which a cast parses.
+            parameters[index] = TEXT_PARAMETER;
+            casts.insert(index + 1, oid_of(inferred));
+        }
+    }
+
+    casts
+}
+
+/// How to send a value to a parameter of the inferred type, if that can be done without a cast.
+fn binary_type(inferred: &PgTypeInfo, value: &Value) -> Option<ParameterType> {
+    use ScalarFormat::{Bytes, Json, Jsonb, Text, Uuid};
+
+    let format = WireFormat::of(inferred)?;
+    let is_array = matches!(value, Value::Array(_));
+
+    match format {
+        // The server falls back on text where the place says nothing, as in `select $1`.
+        WireFormat::Scalar(Text) if is_array => return Some(natural_type(value)),
+        WireFormat::Scalar(Text | Json | Jsonb | Uuid | Bytes) => {}
+        WireFormat::Array { .. } if is_array => {}
+        _ => return None,
+    }
+
+    // A built-in type is declared. Otherwise, after a change of the column's type, the server would
+    // take these bytes for the new type.
+    let oid = match oid_of(inferred) {
+        built_in @ ..FIRST_USER_OID => built_in,
+        _ => UNDECLARED_OID,
+    };
+    Some(ParameterType { oid, format })
+}
+
+fn oid_of(info: &PgTypeInfo) -> u32 {
+    info.oid().map_or(UNDECLARED_OID, |oid| oid.0)
+}
+
+/// Turns `$n` into `$n::text::T`, for each parameter that must be cast to a type `T`.
+async fn add_casts(
     connection: &mut PgConnection,
     sql: &str,
-    casts: &HashMap<usize, u32>,
+    casts: &ParameterCasts,
 ) -> Result<String> {
     if casts.is_empty() {
         return Ok(sql.to_owned());
     }
-    let oids: Vec<i64> = casts.values().map(|oid| i64::from(*oid)).collect();
-    let names: Vec<(i64, String)> = sqlx::query_as(
-        "select distinct o, pg_catalog.format_type(o::oid, -1) from pg_catalog.unnest($1) o",
-    )
-    .bind(oids)
-    .fetch_all(connection)
-    .await?;
-    let names: HashMap<_, _> = names.into_iter().collect();
-    let mut cast = String::with_capacity(sql.len());
-    let mut after_dollar = false;
+    let type_names = fetch_type_names(connection, casts).await?;
+
+    let mut with_casts = String::with_capacity(sql.len());
+    let mut follows_dollar = false;
+
     for token in Lexer::new(Engine::Postgres, sql) {
-        cast.push_str(token.text);
-        if after_dollar
-            && let Some(name) = token
-                .text
-                .parse()
-                .ok()
-                .and_then(|number| names.get(&i64::from(*casts.get(&number)?)))
+        with_casts.push_str(token.text);
+
+        if follows_dollar
+            && let Ok(number) = token.text.parse::<usize>()
+            && let Some(&oid) = casts.get(&number)
+            && let Some(type_name) = type_names.get(&i64::from(oid))
         {
-            cast.extend(["::text::", name]);
+            with_casts.push_str("::text::");
+            with_casts.push_str(type_name);
         }
-        after_dollar = token.kind == Kind::Symbol(b'$');
+        follows_dollar = token.kind == Kind::Symbol(b'$');
     }
-    Ok(cast)
+
+    Ok(with_casts)
 }
 
+/// The names of the types to cast to, by oid, as they must be written in SQL.
+async fn fetch_type_names(
+    connection: &mut PgConnection,
+    casts: &ParameterCasts,
+) -> Result<HashMap<i64, String>> {
+    let oids: Vec<i64> = casts.values().map(|&oid| i64::from(oid)).collect();
+
+    let names: Vec<(i64, String)> = sqlx::query_as(TYPE_NAMES_SQL)
+        .bind(oids)
+        .fetch_all(connection)
+        .await?;
+
+    Ok(names.into_iter().collect())
+}
+
+/// Adds a hash of the parameters' types to the text, in a comment.
+///
 /// sqlx caches a prepared statement by its text alone, so the text must tell the types apart.
-fn keyed(sql: &str, slots: &[Slot]) -> SqlStr {
-    if slots.is_empty() {
+fn tag_with_types(sql: &str, parameters: &[ParameterType]) -> SqlStr {
+    const FNV_OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
+    const FNV_PRIME: u64 = 0x100_0000_01b3;
+
+    // In an `Arc`, the text is not copied each time that the plan is used.
+    if parameters.is_empty() {
         return AssertSqlSafe(Arc::<str>::from(sql)).into_sql_str();
     }
-    let key = slots.iter().fold(0xcbf2_9ce4_8422_2325_u64, |key, slot| {
-        (key ^ u64::from(slot.oid)).wrapping_mul(0x100_0000_01b3)
-    });
-    AssertSqlSafe(Arc::<str>::from(format!("{sql}\n/* {key:x} */"))).into_sql_str()
+
+    let mut hash = FNV_OFFSET_BASIS;
+    for parameter in parameters {
+        hash = (hash ^ u64::from(parameter.oid)).wrapping_mul(FNV_PRIME);
+    }
+
+    let tagged = format!("{sql}\n/* {hash:x} */");
+    AssertSqlSafe(Arc::<str>::from(tagged)).into_sql_str()
 }

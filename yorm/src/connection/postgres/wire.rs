@@ -1,4 +1,4 @@
-//! The binary formats of Postgres that are understood here.
+//! The binary formats of Postgres that yorm reads and writes, and the types that use each.
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 use sqlx::TypeInfo;
@@ -9,8 +9,9 @@ pub(super) const EPOCH: NaiveDateTime = NaiveDate::from_ymd_opt(2000, 1, 1)
     .unwrap()
     .and_time(NaiveTime::MIN);
 
+/// The format of a single value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scalar {
+pub(super) enum ScalarFormat {
     Bool,
     Int2,
     Int4,
@@ -21,95 +22,117 @@ pub(super) enum Scalar {
     Numeric,
     Text,
     Json,
+    /// A version byte, and then the same text as [`Self::Json`].
     Jsonb,
     Bytes,
     Uuid,
+    /// Days since [`EPOCH`].
     Date,
+    /// Microseconds since midnight.
     Time,
+    /// Microseconds since [`EPOCH`].
     Timestamp,
+    /// Microseconds since [`EPOCH`] in UTC.
     Timestamptz,
     Void,
 }
 
+/// The format of a column or a parameter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Wire {
-    Scalar(Scalar),
-    Array { element: Scalar, element_oid: u32 },
+pub(super) enum WireFormat {
+    Scalar(ScalarFormat),
+    Array {
+        element: ScalarFormat,
+        element_oid: u32,
+    },
 }
 
-/// Defines both directions from one table of a scalar, its oid, its array's oid, and its aliases.
-macro_rules! oids {
-    ($($scalar:ident $oid:literal $array:literal $(| $alias:literal)*;)+) => {
-        impl Scalar {
+/// Defines the look-ups between formats and oids, in both directions, from one table.
+///
+/// The oids after `also` are of other types that have the same format.
+macro_rules! built_in_types {
+    ($($format:ident: oid $oid:literal, array $array:literal $(, also $($also:literal)+)?;)+) => {
+        impl ScalarFormat {
             #[inline]
             fn from_oid(oid: u32) -> Option<Self> {
                 match oid {
-                    $($oid $(| $alias)* => Some(Scalar::$scalar),)+
+                    $($oid $($(| $also)+)? => Some(Self::$format),)+
                     _ => None,
                 }
             }
 
-            /// The oids of the type and of its array.
-            pub(super) fn oids(self) -> (u32, u32) {
+            pub(super) const fn oid(self) -> u32 {
                 match self {
-                    $(Scalar::$scalar => ($oid, $array),)+
+                    $(Self::$format => $oid,)+
+                }
+            }
+
+            pub(super) fn array_oid(self) -> u32 {
+                match self {
+                    $(Self::$format => $array,)+
                 }
             }
         }
     };
 }
 
-oids! {
-    Bool 16 1000;
-    Int2 21 1005;
-    Int4 23 1007;
-    Int8 20 1016;
-    Oid 26 1028;
-    Float4 700 1021;
-    Float8 701 1022;
-    Numeric 1700 1231;
-    Text 25 1009 | 18 | 19 | 142 | 705 | 1042 | 1043;
-    Json 114 199;
-    Jsonb 3802 3807;
-    Bytes 17 1001;
-    Uuid 2950 2951;
-    Date 1082 1182;
-    Time 1083 1183;
-    Timestamp 1114 1115;
-    Timestamptz 1184 1185;
-    Void 2278 0;
+built_in_types! {
+    Bool: oid 16, array 1000;
+    Int2: oid 21, array 1005;
+    Int4: oid 23, array 1007;
+    Int8: oid 20, array 1016;
+    Oid: oid 26, array 1028;
+    Float4: oid 700, array 1021;
+    Float8: oid 701, array 1022;
+    Numeric: oid 1700, array 1231;
+    // Also "char", name, xml, unknown, char(n) and varchar.
+    Text: oid 25, array 1009, also 18 19 142 705 1042 1043;
+    Json: oid 114, array 199;
+    Jsonb: oid 3802, array 3807;
+    Bytes: oid 17, array 1001;
+    Uuid: oid 2950, array 2951;
+    Date: oid 1082, array 1182;
+    Time: oid 1083, array 1183;
+    Timestamp: oid 1114, array 1115;
+    Timestamptz: oid 1184, array 1185;
+    // There is no array of void.
+    Void: oid 2278, array 0;
 }
 
-impl Wire {
-    /// The format of a built-in scalar. It is all that is known of a column of an unprepared query.
+impl ScalarFormat {
+    /// The format of a built-in type.
+    ///
+    /// It needs only the oid, which is all that is known of a column of an unprepared query.
     #[inline]
-    pub(super) fn built_in(info: &PgTypeInfo) -> Option<Scalar> {
-        Scalar::from_oid(info.oid()?.0)
+    pub(super) fn of_built_in(info: &PgTypeInfo) -> Option<Self> {
+        Self::from_oid(info.oid()?.0)
     }
+}
 
+impl WireFormat {
     /// The format of a type that sqlx has resolved, as it does for every prepared statement.
     #[inline]
-    pub(super) fn of(info: &PgTypeInfo) -> Option<Wire> {
-        Self::built_in(info)
-            .map(Wire::Scalar)
-            .or_else(|| Self::derived(info))
+    pub(super) fn of(info: &PgTypeInfo) -> Option<Self> {
+        match ScalarFormat::of_built_in(info) {
+            Some(scalar) => Some(Self::Scalar(scalar)),
+            None => Self::of_derived(info),
+        }
     }
 
-    fn derived(info: &PgTypeInfo) -> Option<Wire> {
+    fn of_derived(info: &PgTypeInfo) -> Option<Self> {
         match info.kind() {
-            PgTypeKind::Enum(_) => Some(Wire::Scalar(Scalar::Text)),
+            PgTypeKind::Enum(_) => Some(Self::Scalar(ScalarFormat::Text)),
             PgTypeKind::Domain(base) => Self::of(base),
-            PgTypeKind::Array(element) => match Self::of(element)? {
-                Wire::Scalar(scalar) => Some(Wire::Array {
-                    element: scalar,
-                    element_oid: element.oid()?.0,
+            PgTypeKind::Array(element_type) => match Self::of(element_type)? {
+                Self::Scalar(element) => Some(Self::Array {
+                    element,
+                    element_oid: element_type.oid()?.0,
                 }),
-                Wire::Array { .. } => None,
+                Self::Array { .. } => None,
             },
-            _ => info
-                .name()
-                .ends_with("citext")
-                .then_some(Wire::Scalar(Scalar::Text)),
+            // An extension's type has no fixed oid, and its name may begin with its schema.
+            _ if info.name().ends_with("citext") => Some(Self::Scalar(ScalarFormat::Text)),
+            _ => None,
         }
     }
 }

@@ -1,0 +1,127 @@
+//! Hides the type of a sqlx connection behind a trait object.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use sqlx::pool::PoolConnection;
+use sqlx::{ConnectOptions, Connection, SqlStr};
+
+use super::backend::{Backend, BoundStatement, ConnectOptionsOf, ServerEvents};
+use crate::Result;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// A connection whose engine is known only at run time.
+#[async_trait]
+pub(super) trait DynConnection: Send {
+    async fn send_prepared<'a>(
+        &'a mut self,
+        statement: BoundStatement<'_>,
+    ) -> Result<ServerEvents<'a>>;
+
+    fn send_unprepared(&mut self, sql: SqlStr) -> ServerEvents<'_>;
+
+    async fn copy_in(&mut self, sql: &str, data: &[u8]) -> Result<u64>;
+
+    async fn copy_out(&mut self, sql: &str) -> Result<Vec<u8>>;
+
+    fn forget_plans(&self);
+
+    /// Takes it out of its pool for good, so that dropping it closes it.
+    fn detach(self: Box<Self>) -> Box<dyn DynConnection>;
+
+    async fn close(self: Box<Self>) -> sqlx::Result<()>;
+}
+
+/// A connection of one driver, with what its database has learnt about statements.
+pub(super) struct TypedConnection<B: Backend> {
+    sqlx: SqlxConnection<B>,
+    plans: Arc<B::Plans>,
+}
+
+enum SqlxConnection<B: Backend> {
+    Owned(B::Connection),
+    Pooled(PoolConnection<B>),
+}
+
+impl<B: Backend> SqlxConnection<B> {
+    fn get(&mut self) -> &mut B::Connection {
+        match self {
+            Self::Owned(connection) => connection,
+            Self::Pooled(connection) => connection,
+        }
+    }
+}
+
+impl<B: Backend> TypedConnection<B> {
+    /// Opens a connection that belongs to no pool.
+    pub(super) async fn connect(options: &ConnectOptionsOf<B>) -> sqlx::Result<Self> {
+        let Ok(connected) = tokio::time::timeout(CONNECT_TIMEOUT, options.connect()).await else {
+            let message = format!("no answer in {} seconds", CONNECT_TIMEOUT.as_secs());
+            return Err(io::Error::new(io::ErrorKind::TimedOut, message).into());
+        };
+
+        Ok(Self {
+            sqlx: SqlxConnection::Owned(connected?),
+            plans: Arc::default(),
+        })
+    }
+
+    pub(super) fn pooled(connection: PoolConnection<B>, plans: Arc<B::Plans>) -> Self {
+        Self {
+            sqlx: SqlxConnection::Pooled(connection),
+            plans,
+        }
+    }
+
+    pub(super) fn as_sqlx(&mut self) -> &mut B::Connection {
+        self.sqlx.get()
+    }
+}
+
+#[async_trait]
+impl<B: Backend> DynConnection for TypedConnection<B> {
+    async fn send_prepared<'a>(
+        &'a mut self,
+        statement: BoundStatement<'_>,
+    ) -> Result<ServerEvents<'a>> {
+        let connection = self.sqlx.get();
+        let (sql, arguments) = B::bind(connection, &self.plans, statement).await?;
+        Ok(B::send(connection, sql, Some(arguments)))
+    }
+
+    fn send_unprepared(&mut self, sql: SqlStr) -> ServerEvents<'_> {
+        B::send(self.sqlx.get(), sql, None)
+    }
+
+    async fn copy_in(&mut self, sql: &str, data: &[u8]) -> Result<u64> {
+        B::copy_in(self.sqlx.get(), sql, data).await
+    }
+
+    async fn copy_out(&mut self, sql: &str) -> Result<Vec<u8>> {
+        B::copy_out(self.sqlx.get(), sql).await
+    }
+
+    fn forget_plans(&self) {
+        B::forget_plans(&self.plans);
+    }
+
+    fn detach(self: Box<Self>) -> Box<dyn DynConnection> {
+        match self.sqlx {
+            SqlxConnection::Owned(_) => self,
+            SqlxConnection::Pooled(connection) => Box::new(Self {
+                sqlx: SqlxConnection::Owned(connection.detach()),
+                plans: self.plans,
+            }),
+        }
+    }
+
+    async fn close(self: Box<Self>) -> sqlx::Result<()> {
+        match self.sqlx {
+            SqlxConnection::Owned(connection) => connection.close().await,
+            SqlxConnection::Pooled(connection) => connection.close().await,
+        }
+    }
+}

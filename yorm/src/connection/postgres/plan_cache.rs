@@ -1,0 +1,111 @@
+//! Remembers the plan of each statement, so that the server is asked about it only once.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use sqlx::PgConnection;
+
+use super::plan::StatementPlan;
+use crate::Result;
+use crate::connection::backend::BoundStatement;
+
+/// When the cache passes this size, it is emptied and its plans are learnt again.
+const MAX_CACHED_BYTES: usize = 8 * 1024 * 1024;
+
+/// Shared by all caches, because several of them may sit on the same sqlx pool.
+static NEXT_GENERATION: AtomicU64 = AtomicU64::new(1);
+
+/// The plans of the statements that one database has seen.
+#[derive(Default)]
+pub(crate) struct PlanCache(RwLock<CachedPlans>);
+
+#[derive(Default)]
+struct CachedPlans {
+    /// One text has a plan for each combination of types that was bound to it.
+    by_sql: HashMap<String, Vec<Arc<StatementPlan>>>,
+    estimated_bytes: usize,
+    /// Changes when the schema does. It goes into the text of each statement, so that sqlx, which
+    /// has a cache of its own on every connection, also prepares the statement again.
+    generation: u64,
+}
+
+impl CachedPlans {
+    fn empty(generation: u64) -> Self {
+        Self {
+            generation,
+            ..Self::default()
+        }
+    }
+}
+
+impl PlanCache {
+    pub(super) async fn get_or_learn(
+        &self,
+        connection: &mut PgConnection,
+        statement: BoundStatement<'_>,
+    ) -> Result<Arc<StatementPlan>> {
+        if let Some(plan) = self.get(statement) {
+            return Ok(plan);
+        }
+
+        let sql = self.with_generation(statement.sql);
+        let marked = BoundStatement {
+            sql: &sql,
+            ..statement
+        };
+
+        // Boxed because it is rare and large, and would swell the future of every query.
+        let plan = Arc::new(Box::pin(StatementPlan::learn(connection, marked)).await?);
+
+        self.insert(statement, plan.clone());
+        Ok(plan)
+    }
+
+    /// Forgets every plan, after the schema has changed.
+    pub(super) fn forget(&self) {
+        let generation = NEXT_GENERATION.fetch_add(1, Ordering::Relaxed);
+        *self.write() = CachedPlans::empty(generation);
+    }
+
+    fn get(&self, statement: BoundStatement<'_>) -> Option<Arc<StatementPlan>> {
+        let cached = self.read();
+        let plans = cached.by_sql.get(statement.sql)?;
+        let plan = plans.iter().find(|plan| plan.fits(statement.values))?;
+        Some(plan.clone())
+    }
+
+    fn insert(&self, statement: BoundStatement<'_>, plan: Arc<StatementPlan>) {
+        let mut cached = self.write();
+        if cached.estimated_bytes > MAX_CACHED_BYTES {
+            *cached = CachedPlans::empty(cached.generation);
+        }
+
+        cached.estimated_bytes += estimated_bytes(statement);
+        let plans = cached.by_sql.entry(statement.sql.to_owned()).or_default();
+        plans.push(plan);
+    }
+
+    fn with_generation(&self, sql: &str) -> String {
+        match self.read().generation {
+            0 => sql.to_owned(),
+            generation => format!("/* {generation} */ {sql}"),
+        }
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, CachedPlans> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn write(&self) -> RwLockWriteGuard<'_, CachedPlans> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn estimated_bytes(statement: BoundStatement<'_>) -> usize {
+    const PER_PARAMETER: usize = 16;
+    const PER_PLAN: usize = 100;
+
+    // The text is held twice: as the key, and in the plan.
+    2 * statement.sql.len() + PER_PARAMETER * statement.values.len() + PER_PLAN
+}
