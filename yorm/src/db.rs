@@ -1,19 +1,38 @@
-//! A database: its pool, its transactions, and the way of every statement to a connection.
+//! The database handle: its pool, its transactions, and how a statement reaches a connection.
+//!
+//! A statement passes through three steps:
+//!
+//! 1. `scope` finds the transaction that it belongs to, if there is one.
+//! 2. `execute` takes that transaction's connection (see `frame`), or else one from the `pool`.
+//! 3. `listeners` are told before it is sent, and after it has ended.
+//!
+//! Any future here may be dropped at any `await`. So a connection is marked before work on it
+//! begins, the mark is cleared when the work has ended, and `Drop` decides from the marks whether
+//! the connection can be used again.
 
+mod connect;
+mod engine;
 mod environment;
 mod execute;
 mod frame;
 mod handle;
 mod listen;
+mod listeners;
 mod options;
 mod pool;
 mod retry;
 mod scope;
+mod statement_savepoint;
+mod stream;
 mod transaction;
+mod transaction_options;
 
+pub use connect::SqlxDatabase;
 pub use environment::Environment;
-pub use handle::{Db, PoolStats, SqlxDatabase};
-pub use listen::{Listener, QueryEvent};
+pub use handle::{Db, PoolStats};
+pub use listen::Listener;
+pub use listeners::QueryEvent;
 pub use options::DbOptions;
 pub use scope::transaction;
-pub use transaction::{IsolationLevel, Transaction, TransactionOptions};
+pub use transaction::Transaction;
+pub use transaction_options::{IsolationLevel, TransactionOptions};

@@ -1,127 +1,116 @@
-//! Beginning and ending transactions and savepoints.
+//! Begins, commits and rolls back transactions and savepoints.
+//!
+//! One rule makes cancellation safe: a [`Transaction`] holds its [`OpenTransaction`] from before
+//! `begin` is sent until after the server has answered `commit` or `rollback`. If a future is
+//! dropped anywhere in between, `Drop` still finds it there, and rolls back.
+
+mod ending;
 
 use std::fmt;
 use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
+use self::ending::{EndStatus, OpenTransaction};
 use super::Db;
-use super::frame::{Connection, Frame, Root, Seat, locked};
-use crate::{Engine, Error, Result};
+use super::engine::{DbRules, rules};
+use super::frame::{
+    CommitCallbacks, Frame, StatementConnection, TransactionState, ended_error, guarded_session,
+};
+use super::transaction_options::TransactionOptions;
+use crate::{Error, Result};
 
-/// How much a transaction is shielded from others. SQLite is always serializable.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum IsolationLevel {
-    /// May see what others have not committed. Postgres treats it as the next.
-    ReadUncommitted,
-    /// Each statement sees what was committed before it.
-    ReadCommitted,
-    /// Every statement sees what the first one did.
-    RepeatableRead,
-    /// As if transactions ran one after another. Expect to retry.
-    Serializable,
-}
-
-/// The settings of a transaction. A nested one can have none.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[must_use]
-pub struct TransactionOptions {
-    isolation: Option<IsolationLevel>,
-    is_read_only: bool,
-    pub(super) attempts: Option<u32>,
-}
-
-impl TransactionOptions {
-    /// The server's defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Sets the isolation level.
-    pub fn isolation(self, level: IsolationLevel) -> Self {
-        Self {
-            isolation: Some(level),
-            ..self
-        }
-    }
-
-    /// Refuses writes.
-    pub fn read_only(self) -> Self {
-        Self {
-            is_read_only: true,
-            ..self
-        }
-    }
-
-    /// How often [`Db::retry`] tries in all. The default is 10.
-    pub fn attempts(self, count: u32) -> Self {
-        Self {
-            attempts: Some(count),
-            ..self
-        }
-    }
-
-    fn begin(self, engine: Engine) -> String {
-        let level = self.isolation.map(|level| match level {
-            IsolationLevel::ReadUncommitted => "isolation level read uncommitted",
-            IsolationLevel::ReadCommitted => "isolation level read committed",
-            IsolationLevel::RepeatableRead => "isolation level repeatable read",
-            IsolationLevel::Serializable => "isolation level serializable",
-        });
-        let modes = level
-            .into_iter()
-            .chain(self.is_read_only.then_some("read only"))
-            .collect::<Vec<_>>()
-            .join(", ");
-        match engine {
-            Engine::Sqlite if self.is_read_only => "begin".to_owned(),
-            // One that takes the write lock later cannot wait for it, and fails at once.
-            Engine::Sqlite => "begin immediate".to_owned(),
-            Engine::MySql if !modes.is_empty() => format!("set transaction {modes}; begin"),
-            _ => format!("begin {modes}"),
-        }
-    }
-}
-
-/// An open transaction. It is rolled back if it is dropped.
+/// An open transaction, from [`Db::begin`]. It is rolled back if it is dropped.
 ///
-/// It derefs to a [`Db`] whose statements are part of it. Clone that to use it from another task,
-/// and call [`Db::scope`] on it to have models and other handles join.
+/// It derefs to a [`Db`] whose statements are part of the transaction. Where the work fits in one
+/// future, [`Db::transaction`] is simpler.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let transaction = db.begin().await?;
+/// transaction.table("tags").delete().await?;
+/// drop(transaction);
+///
+/// assert_eq!(db.table("tags").count().await?, 2);
+/// # Ok(()) });
+/// ```
+///
+/// # Models and other tasks
+///
+/// Models, and other handles of the database, join the transaction inside its
+/// [`scope`](Db::scope). To use it from another task, give that task a clone of the [`Db`]. The
+/// task must finish before the commit; after it, the clone refuses statements.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # use example_db::Tag;
+/// # example_db::run(async |db| {
+/// let transaction = db.begin().await?;
+/// transaction
+///     .scope(async { Tag::create().name("rust").await })
+///     .await?;
+///
+/// let handle = Db::clone(&transaction);
+/// let task = tokio::spawn(async move { handle.table("tags").count().await });
+/// assert_eq!(task.await??, 3);
+///
+/// transaction.commit().await?;
+/// # Ok(()) });
+/// ```
 #[must_use]
 pub struct Transaction {
     db: Db,
-    ending: Option<Ending>,
-}
-
-/// What it takes to end a transaction.
-struct Ending {
-    frame: Arc<Frame>,
-    /// Where the connection goes back to.
-    parent: Option<Seat>,
-    savepoint: Option<String>,
-    /// SQLite has no read-only transactions, only a setting of the connection.
-    unlocks_writes: bool,
+    /// `None` once the transaction has ended, which leaves `Drop` nothing to do.
+    open: Option<OpenTransaction>,
 }
 
 impl Db {
-    /// Begins a transaction, or a savepoint if this handle or this task is in one.
+    /// Runs a future in a transaction, which is committed if the future returns `Ok`.
     ///
-    /// While a savepoint is open, statements of the transaction around it wait.
-    pub async fn begin(&self) -> Result<Transaction> {
-        self.begin_with(TransactionOptions::new()).await
-    }
-
-    /// Like [`Self::begin`], with settings.
-    pub async fn begin_with(&self, options: TransactionOptions) -> Result<Transaction> {
-        self.open(options).await
-    }
-
-    /// Runs a future in a transaction, which is committed if it gives `Ok`.
+    /// Every statement on this database inside the future joins the transaction, and so does every
+    /// model, with no handle passed. A spawned task does not; see [`Transaction`] for that. An
+    /// error, a panic and a cancellation all roll back.
     ///
-    /// Every statement on this database inside the future joins it, with no handle passed. A
-    /// spawned task does not. Inside another transaction, this is a savepoint. An error, a panic
-    /// and a cancellation all roll back.
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let result = db
+    ///     .transaction(async {
+    ///         db.table("tags").insert(row! { "name" => "rust" }).await?;
+    ///         // This name is taken, so neither tag is kept.
+    ///         db.table("tags").insert(row! { "name" => "news" }).await
+    ///     })
+    ///     .await;
+    ///
+    /// assert!(result.is_err());
+    /// assert_eq!(db.table("tags").count().await?, 2);
+    /// # Ok(()) });
+    /// ```
+    ///
+    /// # Nesting
+    ///
+    /// Inside another transaction this is a savepoint, and an error undoes only its own work. That
+    /// is the way to carry on after a failed statement on every engine.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// db.transaction(async {
+    ///     let duplicate = db.table("tags").insert(row! { "name" => "news" });
+    ///     assert!(db.transaction(async { duplicate.await }).await.is_err());
+    ///
+    ///     db.table("tags").insert(row! { "name" => "rust" }).await
+    /// })
+    /// .await?;
+    ///
+    /// assert_eq!(db.table("tags").count().await?, 3);
+    /// # Ok(()) });
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Returns the future's error, or that of [`Self::begin`] or [`Transaction::commit`]. The error
+    /// type may be any that implements `From<yorm::Error>`.
     pub async fn transaction<T, E: From<Error>>(
         &self,
         future: impl Future<Output = Result<T, E>>,
@@ -130,211 +119,332 @@ impl Db {
             .await
     }
 
-    /// Like [`Self::transaction`], with settings.
+    /// Like [`Self::transaction`], with an isolation level or read-only.
+    ///
+    /// Inside another transaction, either setting is an [`Error::Transaction`].
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// use yorm::TransactionOptions;
+    ///
+    /// # example_db::run(async |db| {
+    /// let options = TransactionOptions::new().read_only();
+    /// let posts = db
+    ///     .transaction_with(options, db.table("posts").count())
+    ///     .await?;
+    /// assert_eq!(posts, 3);
+    /// # Ok(()) });
+    /// ```
     pub async fn transaction_with<T, E: From<Error>>(
         &self,
         options: TransactionOptions,
         future: impl Future<Output = Result<T, E>>,
     ) -> Result<T, E> {
-        self.open(options).await?.run(future).await
+        let transaction = self.begin_with(options).await?;
+        transaction.run_and_commit(future).await
     }
 
-    /// Runs a future once the outermost transaction has committed, and never if the current one is
-    /// rolled back. Outside a transaction it runs now.
-    pub async fn after_commit(&self, future: impl Future<Output = ()> + Send + 'static) {
-        match self.frame().filter(|frame| frame.root.is_some()) {
-            Some(frame) => locked(&frame.after_commit).push(Box::pin(future)),
-            None => future.await,
-        }
+    /// Begins a transaction that you end yourself, or a savepoint if this handle or this task is
+    /// in a transaction already.
+    ///
+    /// Only statements on the returned [`Transaction`] are part of it. While a savepoint is open,
+    /// statements of the transaction around it wait. On SQLite a transaction takes the write lock
+    /// at once, unless it is read-only.
+    ///
+    /// It fails if no connection is to be had within the pool's acquire timeout.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let transaction = db.begin().await?;
+    ///
+    /// let savepoint = transaction.begin().await?;
+    /// savepoint.table("posts").delete().await?;
+    /// savepoint.rollback().await?;
+    ///
+    /// assert_eq!(transaction.table("posts").count().await?, 3);
+    /// transaction.commit().await?;
+    /// # Ok(()) });
+    /// ```
+    pub async fn begin(&self) -> Result<Transaction> {
+        self.begin_with(TransactionOptions::new()).await
     }
 
-    pub(super) async fn open(&self, options: TransactionOptions) -> Result<Transaction> {
-        let (engine, outer) = (self.engine(), self.frame());
-        let root = outer.as_ref().and_then(|outer| outer.root.clone());
-        if root.is_some() && (options.isolation.is_some() || options.is_read_only) {
+    /// Like [`Self::begin`], with an isolation level or read-only.
+    ///
+    /// Inside another transaction, either setting is an [`Error::Transaction`].
+    ///
+    /// ```
+    /// use yorm::{IsolationLevel, TransactionOptions};
+    ///
+    /// # example_db::run(async |db| {
+    /// let options = TransactionOptions::new().isolation(IsolationLevel::RepeatableRead);
+    /// let snapshot = db.begin_with(options).await?;
+    /// assert_eq!(snapshot.table("posts").count().await?, 3);
+    /// snapshot.commit().await?;
+    /// # Ok(()) });
+    /// ```
+    pub async fn begin_with(&self, options: TransactionOptions) -> Result<Transaction> {
+        let rules = rules(self.engine());
+        let parent = self.frame();
+        let outer_state = parent.as_ref().and_then(|frame| frame.transaction.clone());
+
+        if outer_state.is_some() && options.has_modes() {
             return Err(Error::transaction(
                 "a nested transaction cannot have an isolation level or be read-only",
             )
             .hint("set that on the outermost one"));
         }
-        let (lent, parent) = match self.connection(outer.as_ref()).await? {
-            Connection::Own(lent) => (Some(lent), None),
-            Connection::Shared(mut seat) => (seat.take(), Some(seat)),
-        };
-        let mut lent = lent.ok_or_else(|| Error::transaction("this transaction has ended"))?;
-        let depth = outer.as_ref().map_or(0, |outer| outer.ancestors().count());
-        let savepoint =
-            std::mem::replace(&mut lent.in_transaction, true).then(|| format!("yorm_{depth}"));
-        let mut sql = savepoint
-            .as_ref()
-            .map_or_else(|| options.begin(engine), |name| format!("savepoint {name}"));
-        sql += match engine {
-            Engine::Sqlite if options.is_read_only => "; pragma query_only = on",
-            Engine::Postgres if options.is_read_only && savepoint.is_some() => {
-                "; set transaction read only"
+
+        let (mut session, parent_guard) = match self.connection(parent.as_ref()).await? {
+            StatementConnection::Own(session) => (session, None),
+            StatementConnection::Shared(mut guard) => {
+                let session = guard.take().ok_or_else(ended_error)?;
+                (session, Some(guard))
             }
-            _ => "",
         };
-        let frame = Frame::new(lent, outer, Some(root.unwrap_or_default()));
-        let unlocks_writes = engine == Engine::Sqlite && options.is_read_only;
-        // It exists before anything is sent, so that a cancellation from here on rolls back.
+
+        // The session is asked, and not the frame: in a test's rollback mode, even the outermost
+        // transaction has to be a savepoint.
+        let savepoint = session
+            .in_transaction
+            .then(|| savepoint_name(parent.as_deref()));
+        let sql = begin_sql(rules, savepoint.as_deref(), options);
+
+        // The mark and the `Transaction` both come before anything is sent. A cancellation from
+        // here on rolls back, or failing that closes the connection.
+        session.in_transaction = true;
+        let frame = Frame::new(session, parent, Some(outer_state.unwrap_or_default()));
         let transaction = Transaction {
-            db: self.inside(&frame),
-            ending: Some(Ending {
+            db: self.with_frame(&frame),
+            open: Some(OpenTransaction {
                 frame: frame.clone(),
-                parent,
+                parent_guard,
                 savepoint,
-                unlocks_writes,
+                allow_writes_again: rules.allow_writes_again().filter(|_| options.is_read_only),
             }),
         };
-        frame.connection(self.patience()).await?.batch(&sql).await?;
+
+        let mut guard = frame.lock_for_statement(self.acquire_timeout()).await?;
+        guarded_session(&mut guard).batch(&sql).await?;
+
         Ok(transaction)
+    }
+
+    /// Runs a future once the outermost transaction has committed. Use it for effects that cannot
+    /// be undone, such as sending mail.
+    ///
+    /// The future never runs if the current transaction or savepoint is rolled back. Outside a
+    /// transaction it runs now.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let (outbox, sent) = std::sync::mpsc::channel();
+    ///
+    /// db.transaction(async {
+    ///     db.after_commit(async move { outbox.send("tag added").unwrap() })
+    ///         .await;
+    ///     assert!(sent.try_recv().is_err());
+    ///
+    ///     db.table("tags").insert(row! { "name" => "rust" }).await
+    /// })
+    /// .await?;
+    ///
+    /// assert_eq!(sent.try_recv()?, "tag added");
+    /// # Ok(()) });
+    /// ```
+    pub async fn after_commit(&self, future: impl Future<Output = ()> + Send + 'static) {
+        match self.transaction_frame() {
+            Some(frame) => frame.commit_callbacks().push(Box::pin(future)),
+            None => future.await,
+        }
     }
 }
 
+/// Savepoints are named for their depth, since only one can be open at each.
+fn savepoint_name(parent: Option<&Frame>) -> String {
+    let depth = parent.map_or(0, |parent| parent.ancestors().count());
+    format!("yorm_{depth}")
+}
+
+fn begin_sql(rules: &dyn DbRules, savepoint: Option<&str>, options: TransactionOptions) -> String {
+    let Some(name) = savepoint else {
+        return rules.begin(options);
+    };
+
+    // A savepoint is read-only only where it stands in for a transaction, in rollback mode.
+    if options.is_read_only
+        && let Some(make_read_only) = rules.make_savepoint_read_only()
+    {
+        return format!("savepoint {name}; {make_read_only}");
+    }
+    format!("savepoint {name}")
+}
+
 impl Transaction {
-    pub(super) fn root(&self) -> Option<Arc<Root>> {
-        self.db.frame.as_ref()?.root.clone()
+    /// Commits, and then runs the futures given to [`Db::after_commit`].
+    ///
+    /// A savepoint hands its work and those futures to the transaction around it.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let transaction = db.begin().await?;
+    /// transaction.table("tags").delete().await?;
+    /// transaction.commit().await?;
+    ///
+    /// assert_eq!(db.table("tags").count().await?, 0);
+    /// # Ok(()) });
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails if the server refuses the commit, as for a deferred constraint. It is an
+    /// [`Error::Transaction`] if the transaction could no longer commit:
+    ///
+    /// - on Postgres, after any failed statement;
+    /// - on MySQL, after a deadlock or a cancelled statement;
+    /// - on SQLite, after it has rolled back by itself, as on a full disk.
+    ///
+    /// If the connection breaks, or this future is dropped while it waits for the answer, the
+    /// server may or may not have committed.
+    pub async fn commit(mut self) -> Result<()> {
+        let engine = self.db.engine();
+        let state = self.state();
+        let Some(open) = &mut self.open else {
+            return Ok(());
+        };
+
+        // If this fails, `self` is dropped while it is open, and so rolls back.
+        let timeout = self.db.acquire_timeout();
+        let mut guard = open.frame.lock_for_statement(timeout).await?;
+
+        let sql = open.commit_sql(rules(engine));
+        if let Err(error) = guarded_session(&mut guard).batch(&sql).await {
+            // The rollback takes this lock itself.
+            drop(guard);
+            state.record_failure(engine, &error);
+            let _ = self.rollback().await;
+
+            if rules(engine).is_due_to_earlier_failure(&error) {
+                return Err(state.aborted_error());
+            }
+            return Err(error.without_statement());
+        }
+
+        // Nothing is awaited until `finish` has run, so what is committed is never taken for
+        // rolled back.
+        open.frame.mark_committed();
+        let callbacks = std::mem::take(&mut *open.frame.commit_callbacks());
+        let parent = open.frame.parent().cloned();
+
+        // The connection is released first, because a callback may need it.
+        if let Some(open) = self.open.take() {
+            open.finish(guard, EndStatus::Confirmed);
+        }
+        run_or_defer(callbacks, parent).await;
+
+        Ok(())
     }
 
-    pub(super) async fn run<T, E: From<Error>>(
+    /// Undoes all that the transaction did.
+    ///
+    /// Dropping it does the same, in a background task. This waits for the server's answer. If it
+    /// fails, nothing is committed either.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let transaction = db.begin().await?;
+    /// transaction.table("tags").delete().await?;
+    /// transaction.rollback().await?;
+    ///
+    /// assert_eq!(db.table("tags").count().await?, 2);
+    /// # Ok(()) });
+    /// ```
+    pub async fn rollback(mut self) -> Result<()> {
+        let Some(open) = &mut self.open else {
+            return Ok(());
+        };
+
+        // Not `lock_for_statement`: a transaction that refuses statements must still roll back.
+        let timeout = self.db.acquire_timeout();
+        let mut guard = open.frame.lock_within(timeout).await?;
+        let result = open.send_rollback(&mut guard).await;
+
+        // Taken only now, so that `Drop` takes over if this future is cancelled above.
+        if let Some(open) = self.open.take() {
+            open.finish_rollback(guard, &result);
+        }
+        result
+    }
+
+    /// Runs a future in this transaction, and commits if it returns `Ok`.
+    pub(super) async fn run_and_commit<T, E: From<Error>>(
         self,
         future: impl Future<Output = Result<T, E>>,
     ) -> Result<T, E> {
-        match super::scope::enter(self.db.clone(), false, future).await {
-            Ok(value) => self.commit().await.map(|()| value).map_err(E::from),
+        match self.db.clone().join_frame(future).await {
+            Ok(value) => {
+                self.commit().await?;
+                Ok(value)
+            }
             Err(error) => {
-                // The first error is the one to report. If this fails, the connection is closed.
+                // The first error is the one to report. If the rollback fails too, the connection
+                // is closed, which has the same effect.
                 let _ = self.rollback().await;
                 Err(error)
             }
         }
     }
 
-    /// Commits. It is an error if the server has rolled back instead, as Postgres does after any
-    /// failed statement.
-    pub async fn commit(mut self) -> Result<()> {
-        let (engine, root) = (self.db.engine(), self.root().unwrap_or_default());
-        let Some(ending) = &mut self.ending else {
-            return Ok(());
-        };
-        let mut connection = ending.frame.connection(self.db.patience()).await?;
-        let sql = match &ending.savepoint {
-            Some(name) => format!("release savepoint {name}"),
-            // Postgres answers `commit` with a rollback and no error, but refuses any other statement.
-            None if engine == Engine::Postgres => "select; commit".to_owned(),
-            None => "commit".to_owned(),
-        };
-        if let Err(error) = connection.batch(&ending.with_unlock(sql)).await {
-            drop(connection);
-            root.note(engine, &error);
-            let _ = self.rollback().await;
-            return Err(if error.code() == Some("25P02") {
-                root.aborted()
-            } else {
-                error.without_statement()
-            });
-        }
-        ending.frame.is_committed.store(true, Relaxed);
-        let callbacks = std::mem::take(&mut *locked(&ending.frame.after_commit));
-        let outer = ending
-            .frame
-            .parent()
-            .filter(|outer| outer.root.is_some())
-            .cloned();
-        if let (Connection::Shared(seat), Some(ending)) = (connection, self.ending.take()) {
-            ending.hand_back(seat, true);
-        }
-        match outer {
-            Some(outer) => locked(&outer.after_commit).extend(callbacks),
-            None => {
-                for callback in callbacks {
-                    callback.await;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Rolls back.
-    pub async fn rollback(mut self) -> Result<()> {
-        let Some(ending) = &mut self.ending else {
-            return Ok(());
-        };
-        let mut seat = ending.frame.take_turn(self.db.patience()).await?;
-        let result = ending.undo(&mut seat).await;
-        if let Some(ending) = self.ending.take() {
-            ending.hand_back(seat, result.is_ok());
-        }
-        result
+    /// The state that this transaction shares with its savepoints. It outlives the transaction.
+    pub(super) fn state(&self) -> Arc<TransactionState> {
+        let frame = self.db.frame.as_ref();
+        frame
+            .and_then(|frame| frame.transaction.clone())
+            .unwrap_or_default()
     }
 }
 
-impl Ending {
-    fn with_unlock(&self, sql: String) -> String {
-        if self.unlocks_writes {
-            format!("pragma query_only = off; {sql}")
-        } else {
-            sql
-        }
+/// Runs the callbacks of a commit, unless a transaction around it may still roll back.
+async fn run_or_defer(callbacks: CommitCallbacks, parent: Option<Arc<Frame>>) {
+    if let Some(parent) = parent
+        && parent.is_transaction()
+    {
+        parent.commit_callbacks().extend(callbacks);
+        return;
     }
 
-    fn undo<'a>(&self, seat: &'a mut Seat) -> impl Future<Output = Result<()>> + use<'a> {
-        let sql = self
-            .savepoint
-            .as_ref()
-            .map_or("rollback".to_owned(), |name| {
-                format!("rollback to savepoint {name}; release savepoint {name}")
-            });
-        let sql = self.with_unlock(sql);
-        async move {
-            let Some(lent) = seat.as_mut() else {
-                return Ok(());
-            };
-            if lent.is_torn() {
-                return Err(super::frame::torn());
-            }
-            // A statement that was cancelled may have an error still to deliver.
-            if std::mem::take(&mut lent.is_busy) {
-                let _ = lent.batch("select 1").await;
-            }
-            lent.batch(&sql).await.map(drop)
-        }
-    }
-
-    /// A connection that is still in its transaction is closed and not reused.
-    fn hand_back(self, mut seat: Seat, is_settled: bool) {
-        self.frame.has_ended.store(true, Relaxed);
-        let mut lent = seat.take();
-        if let Some(lent) = lent.as_mut().filter(|_| is_settled) {
-            lent.in_transaction = self.savepoint.is_some();
-        }
-        if let (Some(outer), Some(mut parent)) = (self.frame.parent(), self.parent) {
-            outer
-                .root
-                .iter()
-                .filter(|_| !is_settled)
-                .for_each(|root| root.is_doomed.store(true, Relaxed));
-
-            *parent = lent;
-        }
+    for callback in callbacks {
+        callback.await;
     }
 }
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        let Some(ending) = self.ending.take() else {
+        let Some(mut open) = self.open.take() else {
             return;
         };
-        ending.frame.has_ended.store(true, Relaxed);
-        // The transaction around this one waits meanwhile, since its lock is still held.
-        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-            runtime.spawn(async move {
-                let mut seat = ending.frame.seat().await;
-                let is_settled = ending.undo(&mut seat).await.is_ok();
-                ending.hand_back(seat, is_settled);
-            });
-        }
+
+        // Clones of the handle must refuse statements from now on, and not only once the task
+        // below has had its turn.
+        open.frame.mark_ended();
+
+        // Without a runtime nothing can be sent. The connection is still marked as in a
+        // transaction, so it is closed with its frame, and the server rolls back.
+        let Ok(runtime) = tokio::runtime::Handle::try_current() else {
+            return;
+        };
+
+        // `open` holds the lock of the transaction around this one, which therefore cannot go on,
+        // or commit, before this rollback is done.
+        runtime.spawn(async move {
+            let mut guard = open.frame.lock().await;
+            let result = open.send_rollback(&mut guard).await;
+            open.finish_rollback(guard, &result);
+        });
     }
 }
 
