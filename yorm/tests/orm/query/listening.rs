@@ -1,91 +1,153 @@
-//! Seeing what happens.
+//! Seeing what is sent: listeners, the log, `explain`, and assertions on the number of queries.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use tracing_subscriber::filter::LevelFilter;
+use tracing_subscriber::util::SubscriberInitExt;
 use yorm::prelude::*;
-use yorm::{DbOptions, Result};
+use yorm::{DbOptions, Error, ErrorKind, QueryEvent, Result};
 use yorm_test::{TestDb, assert_max_queries, assert_no_n_plus_one, assert_queries};
 
 use super::{add_tag, tags};
 
+/// What one listener was told of one statement.
+#[derive(Debug, Clone, PartialEq)]
+struct HeardEvent {
+    listener: &'static str,
+    is_insert: bool,
+    bindings: usize,
+    rows: u64,
+    has_duration: bool,
+    error: Option<ErrorKind>,
+}
+
+/// `on_query`, before the insert of one tag.
+const BEFORE_INSERT: HeardEvent = HeardEvent {
+    listener: "query",
+    is_insert: true,
+    bindings: 1,
+    rows: 0,
+    has_duration: false,
+    error: None,
+};
+
+/// Records what a listener of each of the three kinds is told.
+struct EventRecorder {
+    heard: Arc<Mutex<Vec<HeardEvent>>>,
+    listeners: [yorm::Listener; 3],
+}
+
+impl EventRecorder {
+    fn listen_to(db: &Db) -> Self {
+        let heard = Arc::default();
+        let listeners = [
+            db.on_query(record_as("query", Arc::clone(&heard))),
+            db.on_response(record_as("response", Arc::clone(&heard))),
+            db.on_error(record_as("error", Arc::clone(&heard))),
+        ];
+
+        Self { heard, listeners }
+    }
+
+    fn heard(&self) -> Vec<HeardEvent> {
+        self.heard.lock().unwrap().clone()
+    }
+}
+
+fn record_as(
+    listener: &'static str,
+    heard: Arc<Mutex<Vec<HeardEvent>>>,
+) -> impl Fn(&QueryEvent<'_>) {
+    move |event| {
+        heard.lock().unwrap().push(HeardEvent {
+            listener,
+            is_insert: event.sql.starts_with("insert"),
+            bindings: event.bindings.len(),
+            rows: event.rows,
+            has_duration: !event.duration.is_zero(),
+            error: event.error.map(Error::kind),
+        });
+    }
+}
+
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn listeners_hear_of_queries_responses_and_errors(db: Db) -> Result<()> {
-    let heard = Arc::new(Mutex::new(Vec::new()));
-    let note = |moment: &'static str| {
-        let heard = heard.clone();
-        move |event: &yorm::QueryEvent<'_>| {
-            let facts = (
-                event.bindings.len(),
-                event.rows,
-                event.duration.is_zero(),
-                event.error.map(yorm::Error::kind),
-            );
-            heard
-                .lock()
-                .unwrap()
-                .push(format!("{moment} {} {facts:?}", &event.sql[..6]));
-        }
-    };
-    let listeners = [
-        db.on_query(note("query")),
-        db.on_response(note("response")),
-        db.on_error(note("error")),
-    ];
+async fn listeners_hear_of_a_statement_and_its_response(db: Db) -> Result<()> {
+    let recorder = EventRecorder::listen_to(&db);
+
     add_tag(&db, "a").await?;
+
+    let response = HeardEvent {
+        listener: "response",
+        rows: 1,
+        has_duration: true,
+        ..BEFORE_INSERT
+    };
+    assert_eq!(recorder.heard(), [BEFORE_INSERT, response]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn listeners_hear_of_a_statement_and_its_error(db: Db) -> Result<()> {
+    add_tag(&db, "a").await?;
+    let recorder = EventRecorder::listen_to(&db);
+
     add_tag(&db, "a").await.unwrap_err();
-    listeners.iter().for_each(yorm::Listener::remove);
+
+    let error = HeardEvent {
+        listener: "error",
+        has_duration: true,
+        error: Some(ErrorKind::Unique),
+        ..BEFORE_INSERT
+    };
+    assert_eq!(recorder.heard(), [BEFORE_INSERT, error]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_removed_listener_hears_nothing(db: Db) -> Result<()> {
+    let recorder = EventRecorder::listen_to(&db);
+
+    for listener in &recorder.listeners {
+        listener.remove();
+    }
     tags(&db).await?;
-    let query = "query insert (1, 0, true, None)";
-    assert_eq!(
-        *heard.lock().unwrap(),
-        [
-            query,
-            "response insert (1, 1, false, None)",
-            query,
-            "error insert (1, 0, false, Some(Unique))"
-        ]
-    );
+
+    assert_eq!(recorder.heard(), []);
     Ok(())
 }
 
 #[yorm_test::db(migrator = "crate::FORUM")]
 async fn a_slow_statement_is_logged_inside_its_span_without_its_values(test: TestDb) -> Result<()> {
-    let log = tempfile::NamedTempFile::new().unwrap();
-    let subscriber = tracing_subscriber::fmt()
-        .with_max_level(tracing_subscriber::filter::LevelFilter::DEBUG)
-        .with_writer(log.reopen().unwrap())
-        .finish();
-    let _guard = tracing_subscriber::util::SubscriberInitExt::set_default(subscriber);
-    let db = DbOptions::new()
-        .slow_query(Duration::from_millis(5))
-        .connect(test.url())
-        .await?;
-    db.raw("select pg_sleep(0.01), ?")
-        .bind("SECRET")
-        .all()
-        .await?;
-    let log = std::fs::read_to_string(log.path()).unwrap();
-    assert!(
-        log.lines()
-            .any(|line| line.contains("db.query.text=\"select pg_sleep")
-                && line.contains("yorm::slow")),
-        "{log}"
-    );
-    assert!(!log.contains("SECRET"));
+    let log_file = tempfile::NamedTempFile::new().unwrap();
+    let _subscriber = tracing_subscriber::fmt()
+        .with_max_level(LevelFilter::DEBUG)
+        .with_writer(log_file.reopen().unwrap())
+        .finish()
+        .set_default();
+    let options = DbOptions::new().slow_query(Duration::from_millis(5));
+    let db = options.connect(test.url()).await?;
+
+    let slow = db.raw("select pg_sleep(0.01), ?").bind("SECRET");
+    slow.all().await?;
+
+    let log = std::fs::read_to_string(log_file.path()).unwrap();
+    let span_field = r#"db.query.text="select pg_sleep"#;
+    let mut warnings = log.lines().filter(|line| line.contains("yorm::slow"));
+    assert!(warnings.any(|line| line.contains(span_field)), "{log}");
+    assert!(!log.contains("SECRET"), "{log}");
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn explain_gives_the_plan(db: Db) -> Result<()> {
-    db.table("tags")
-        .insert(["a", "b"].map(|name| row! { "name" => name }))
-        .await?;
-    let plan = db
-        .table("tags")
-        .filter(col("name").eq("a"))
-        .explain()
-        .await?;
+    add_tag(&db, "a").await?;
+    add_tag(&db, "b").await?;
+
+    let query = db.table("tags").filter(col("name").eq("a"));
+    let plan = query.explain().await?;
+
+    // Postgres may prefer a scan to the index, for so small a table.
     assert!(
         plan.contains("tags_name_unique") || plan.contains("Scan on tags"),
         "{plan}"
@@ -94,15 +156,20 @@ async fn explain_gives_the_plan(db: Db) -> Result<()> {
 }
 
 #[yorm_test::db(migrator = "crate::FORUM")]
-async fn a_query_count_that_holds_gives_the_result(db: Db) -> Result<()> {
-    assert_eq!(
-        assert_queries(1, db.transaction(add_tag(&db, "a"))).await?,
-        1
-    );
-    assert_eq!(
-        assert_no_n_plus_one(assert_max_queries(2, tags(&db))).await?,
-        "a"
-    );
+async fn a_query_count_leaves_out_begin_and_commit(db: Db) -> Result<()> {
+    let inserted = assert_queries(1, db.transaction(add_tag(&db, "a"))).await?;
+
+    assert_eq!(inserted, 1);
+    Ok(())
+}
+
+#[yorm_test::db(migrator = "crate::FORUM")]
+async fn nested_query_assertions_pass_the_result_on(db: Db) -> Result<()> {
+    add_tag(&db, "a").await?;
+
+    let names = assert_no_n_plus_one(assert_max_queries(2, tags(&db))).await?;
+
+    assert_eq!(names, "a");
     Ok(())
 }
 
@@ -118,12 +185,9 @@ async fn a_wrong_query_count_lists_the_sql(db: Db) {
 #[should_panic(expected = "this ran 3 times")]
 async fn a_query_in_a_loop_is_caught(db: Db) {
     assert_no_n_plus_one(async {
-        for id in 1..=3 {
-            db.table("posts")
-                .filter(col("author_id").eq(id))
-                .all()
-                .await
-                .unwrap();
+        for author_id in 1..=3 {
+            let posts = db.table("posts").filter(col("author_id").eq(author_id));
+            posts.all().await.unwrap();
         }
     })
     .await;
