@@ -5,6 +5,7 @@ mod large;
 mod listening;
 mod raw;
 mod reading;
+mod snapshots;
 mod transactions;
 mod values;
 mod writing;
