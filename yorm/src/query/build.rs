@@ -1,11 +1,41 @@
-//! Building a `select`.
+//! [`Query`], the functions that begin one, and the clauses that only a plain query has.
 
-use crate::Db;
-use crate::sql::{Cte, Expr, IntoColumn, IntoColumns, IntoList, Node, Select, SetOp, Table};
+use super::clause_methods;
+use crate::sql::{Expr, IntoColumn, IntoColumns, IntoList, Node, Select, SetOp, Table};
+use crate::{Db, Error, Result};
 
-/// A query that is being built. Nothing runs until a method such as [`Query::all`] is awaited.
+/// A query that is being built. Begin one with [`Db::table`] or [`table`], add clauses in any
+/// order, and end it with a method that runs it. Nothing is sent until that is awaited.
 ///
-/// It can also stand inside another query: as a value, as a list, or as a table.
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let titles: Vec<String> = db
+///     .table("posts")
+///     .filter(col("draft").eq(false))
+///     .order_by(col("views").desc())
+///     .limit(10)
+///     .pluck("title")
+///     .await?;
+/// assert_eq!(titles, ["Rust", "Hello"]);
+/// # Ok(()) });
+/// ```
+///
+/// | To | End it with |
+/// |---|---|
+/// | Read rows | [`all`](Self::all), [`first`](Self::first), [`one`](Self::one) |
+/// | Read one column | [`pluck`](Self::pluck) |
+/// | Read one number | [`count`](Self::count), [`sum`](Self::sum), [`max`](Self::max) |
+/// | Read pages | [`paginate`](Self::paginate), [`keyset`](Self::keyset) |
+/// | Read more rows than fit in memory | [`stream`](Self::stream) |
+/// | Write | [`insert`](Self::insert), [`update`](Self::update), [`delete`](Self::delete) |
+/// | See what it does | [`to_sql`](Self::to_sql), [`explain`](Self::explain) |
+///
+/// A method that gives [`Row`](crate::Row)s has a twin that ends in `_as`, and gives structs,
+/// tuples or single values. Running a query uses it up, so clone one that is needed twice.
+///
+/// A query can also stand inside another: as a value, as a list, or as a table. The
+/// [`sql`](crate::sql) module explains conditions and other expressions.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Query {
@@ -14,15 +44,26 @@ pub struct Query {
     pub(crate) select: Select,
 }
 
-/// Begins a query on a table or a subquery. It runs on the default database, or inside another query.
+/// Like [`Db::table`], without a database. Use it for a query inside another. Run by itself, it
+/// uses the [default database](Db::current).
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let author_ids = table("posts").select("author_id");
+///
+/// let readers = db.table("users").filter(col("id").not_in(author_ids));
+/// assert_eq!(readers.pluck::<String>("email").await?, ["cy@example.com"]);
+/// # Ok(()) });
+/// ```
 pub fn table(table: impl IntoColumn) -> Query {
     Query {
         db: None,
-        select: Select::from(Table::of(table.into_column())),
+        select: Select::from(Table::from_expr(table.into_column())),
     }
 }
 
-/// Begins a query without a table.
+/// Like [`Db::select`], without a database: begins a query that has no table.
 pub fn select(columns: impl IntoColumns) -> Query {
     Query {
         db: None,
@@ -33,208 +74,174 @@ pub fn select(columns: impl IntoColumns) -> Query {
     }
 }
 
-/// Whether a query gives any row.
+/// The condition that a query gives any row. The query may use the columns of the outer one.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let own_posts = table("posts").filter(col("author_id").eq(col("users.id")));
+///
+/// let authors = db.table("users").filter(exists(own_posts));
+/// assert_eq!(authors.count().await?, 2);
+/// # Ok(()) });
+/// ```
 pub fn exists(query: impl Into<Query>) -> Expr {
     Expr(Node::Exists(Box::new(query.into().select)))
 }
 
 impl Db {
-    /// Begins a query on a table: `name`, `schema.name`, `name as alias`, a subquery, or raw SQL.
+    /// Begins a [`Query`] on a table: `name`, `schema.name`, `name as alias`, a subquery, or raw
+    /// SQL.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let bob = db.table("users as u").filter(col("u.name").eq("Bob"));
+    /// assert_eq!(bob.pluck::<String>("email").await?, ["bob@example.com"]);
+    /// # Ok(()) });
+    /// ```
     pub fn table(&self, name: impl IntoColumn) -> Query {
         table(name).on(self)
     }
 
-    /// Begins a query without a table.
+    /// Begins a [`Query`] that has no table.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let sum: i64 = db.select(val(1) + 2).one().await?;
+    /// assert_eq!(sum, 3);
+    /// # Ok(()) });
+    /// ```
     pub fn select(&self, columns: impl IntoColumns) -> Query {
         select(columns).on(self)
     }
 }
 
-/// The methods that plain queries and those of models share. The type has `fn query(&mut self) -> &mut Query`.
-macro_rules! clause_methods {
-    () => {
-        /// Runs it on this database, or in this transaction.
-        pub fn on(mut self, db: &$crate::Db) -> Self {
-            self.query().db = Some(db.clone());
-            self
-        }
-
-        /// Keeps the rows where all that came before holds, and this too.
-        pub fn filter(mut self, condition: impl $crate::sql::Condition) -> Self {
-            self.query().select.and_where(condition.into_condition());
-            self
-        }
-
-        /// Keeps the rows where all that came before holds, or this does.
-        ///
-        /// So `.filter(a).or_filter(b).filter(c)` is `(a or b) and c`.
-        pub fn or_filter(mut self, condition: impl $crate::sql::Condition) -> Self {
-            let (filter, condition) = (&mut self.query().select.filter, condition.into_condition());
-            *filter = Some(match filter.take() {
-                Some(earlier) => earlier.or(condition),
-                None => condition,
-            });
-            self
-        }
-
-        /// Builds on only if a condition is true.
-        pub fn when(self, condition: bool, build: impl FnOnce(Self) -> Self) -> Self {
-            if condition { build(self) } else { self }
-        }
-
-        /// Builds on only if there is a value.
-        pub fn when_some<V>(self, value: Option<V>, build: impl FnOnce(Self, V) -> Self) -> Self {
-            match value {
-                Some(value) => build(self, value),
-                None => self,
-            }
-        }
-
-        /// Builds on with a function, such as a scope that is used in many places.
-        pub fn apply(self, build: impl FnOnce(Self) -> Self) -> Self {
-            build(self)
-        }
-
-        $crate::query::clause_methods!(@joins join Inner "`join`"; left_join Left "`left join`"; right_join Right "`right join`"; full_join Full "`full join`, which MySQL refuses.";);
-
-        /// `cross join`
-        pub fn cross_join(mut self, table: impl $crate::sql::IntoColumn) -> Self {
-            let table = $crate::sql::Table::of(table.into_column());
-            self.query().select.joins.push($crate::sql::Join { kind: $crate::sql::JoinKind::Cross, table, on: None });
-            self
-        }
-
-        /// Leaves out repeated rows.
-        pub fn distinct(mut self) -> Self {
-            self.query().select.distinct = Some(Vec::new());
-            self
-        }
-
-        /// `group by`
-        pub fn group_by(mut self, columns: impl $crate::sql::IntoColumns) -> Self {
-            self.query().select.groups.extend(columns.into_columns());
-            self
-        }
-
-        /// Keeps the groups where this holds too.
-        pub fn having(mut self, condition: impl $crate::sql::Condition) -> Self {
-            let having = &mut self.query().select.having;
-            *having = Some($crate::sql::all_of(having.take().into_iter().chain([condition.into_condition()])));
-            self
-        }
-
-        /// Orders the rows. Call it again to break ties.
-        pub fn order_by(mut self, order: impl $crate::sql::IntoOrder) -> Self {
-            self.query().select.orders.push(order.into_order());
-            self
-        }
-
-        /// Forgets the order so far.
-        pub fn unordered(mut self) -> Self {
-            self.query().select.orders.clear();
-            self
-        }
-
-        /// Takes at most this many rows.
-        pub fn limit(mut self, rows: u64) -> Self {
-            self.query().select.limit = Some(rows);
-            self
-        }
-
-        /// Skips this many rows.
-        pub fn offset(mut self, rows: u64) -> Self {
-            self.query().select.offset = Some(rows);
-            self
-        }
-
-        $crate::query::clause_methods!(@locks
-            for_update strength LockStrength::Update "Locks the rows against writes and other locks, until the transaction ends.";
-            for_share strength LockStrength::Share "Locks the rows against writes, until the transaction ends.";
-            skip_locked wait LockWait::Skip "Passes over the rows that others have locked. SQLite refuses it.";
-            no_wait wait LockWait::NoWait "Fails if others have locked a row. SQLite refuses it.";
-        );
-
-        /// Names a query that this one can use as a table.
-        pub fn with_cte(mut self, name: impl Into<String>, query: impl Into<$crate::Query>) -> Self {
-            self.query().add_cte(name.into(), false, query.into());
-            self
-        }
-
-        /// Names a query that uses itself: its first rows, `union_all`, and its step.
-        pub fn with_recursive_cte(mut self, name: impl Into<String>, query: impl Into<$crate::Query>) -> Self {
-            self.query().add_cte(name.into(), true, query.into());
-            self
-        }
-    };
-    (@joins $($name:ident $kind:ident $doc:literal;)+) => {$(
-        #[doc = $doc]
-        pub fn $name(mut self, table: impl $crate::sql::IntoColumn, on: impl $crate::sql::Condition) -> Self {
-            let table = $crate::sql::Table::of(table.into_column());
-            self.query().select.joins.push($crate::sql::Join { kind: $crate::sql::JoinKind::$kind, table, on: Some(on.into_condition()) });
-            self
-        }
-    )+};
-    (@locks $($name:ident $field:ident $kind:ident::$variant:ident $doc:literal;)+) => {$(
-        #[doc = $doc]
-        pub fn $name(mut self) -> Self {
-            self.query().select.lock.get_or_insert_default().$field = $crate::sql::$kind::$variant;
-            self
-        }
-    )+};
-}
-pub(crate) use clause_methods;
-
-macro_rules! set_operations {
-    ($($name:ident $op:ident $doc:literal;)+) => {$(
-        #[doc = $doc]
-        ///
-        /// Whatever is added afterwards applies to the combined rows.
-        pub fn $name(self, other: impl Into<Query>) -> Self {
-            Self { select: self.select.combine(SetOp::$op, other.into().select), db: self.db }
-        }
-    )+};
-}
-
 impl Query {
-    clause_methods!();
-
-    set_operations! {
-        union Union "The rows of either query, each once.";
-        union_all UnionAll "The rows of both queries.";
-        intersect Intersect "The rows that both queries give.";
-        except Except "The rows that only this query gives.";
-    }
-
-    /// Adds columns to the result. Without any, it has all.
+    /// Adds columns to the result. A query without any gives all columns.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let post: Row = db
+    ///     .table("posts")
+    ///     .select(["id", "title as heading"])
+    ///     .order_by("id")
+    ///     .one()
+    ///     .await?;
+    /// assert_eq!(post.get::<String>("heading")?, "Hello");
+    /// # Ok(()) });
+    /// ```
     pub fn select(mut self, columns: impl IntoColumns) -> Self {
         self.select.columns.extend(columns.into_columns());
         self
     }
 
-    /// Keeps the first row of those that are equal in these columns. Only Postgres has it.
+    clause_methods!();
+
+    /// Of the rows that are equal in these columns, keeps the first in the query's order.
+    ///
+    /// Only Postgres has it. Elsewhere, filter on [`row_number`](crate::sql::row_number).
     pub fn distinct_on(mut self, columns: impl IntoColumns) -> Self {
-        self.select
-            .distinct
-            .get_or_insert_default()
-            .extend(columns.into_columns());
+        let distinct = self.select.distinct.get_or_insert_default();
+        distinct.extend(columns.into_columns());
         self
     }
 
-    /// Names it, to use as a table or a column of another query.
+    /// The rows of either query, each once.
+    ///
+    /// Whatever is added afterwards applies to the combined rows. Unions, intersections and
+    /// differences apply from left to right on every engine.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let names: Vec<String> = db
+    ///     .table("tags")
+    ///     .select("name")
+    ///     .union(table("posts").select("title"))
+    ///     .order_by("name")
+    ///     .all_as()
+    ///     .await?;
+    /// assert_eq!(names, ["Hello", "Notes", "Rust", "code", "news"]);
+    /// # Ok(()) });
+    /// ```
+    pub fn union(self, other: impl Into<Query>) -> Self {
+        self.combine(SetOp::Union, other.into())
+    }
+
+    /// Like [`Self::union`], but keeps repeated rows.
+    pub fn union_all(self, other: impl Into<Query>) -> Self {
+        self.combine(SetOp::UnionAll, other.into())
+    }
+
+    /// The rows that both queries give. Whatever is added afterwards applies to those.
+    pub fn intersect(self, other: impl Into<Query>) -> Self {
+        self.combine(SetOp::Intersect, other.into())
+    }
+
+    /// The rows that this query gives and the other does not. Whatever is added afterwards applies
+    /// to those.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let untagged: Vec<i64> = db
+    ///     .table("posts")
+    ///     .select("id")
+    ///     .except(table("posts_tags").select("post_id"))
+    ///     .all_as()
+    ///     .await?;
+    /// assert_eq!(untagged, [2]);
+    /// # Ok(()) });
+    /// ```
+    pub fn except(self, other: impl Into<Query>) -> Self {
+        self.combine(SetOp::Except, other.into())
+    }
+
+    /// Names the query, to use it as a table or a column of another.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let post_count = table("posts")
+    ///     .select(yorm::sql::count("*"))
+    ///     .filter(col("author_id").eq(col("users.id")))
+    ///     .alias("post_count");
+    ///
+    /// let ada: Row = db
+    ///     .table("users")
+    ///     .select(("name", post_count))
+    ///     .order_by("id")
+    ///     .one()
+    ///     .await?;
+    /// assert_eq!(ada.get::<u64>("post_count")?, 2);
+    /// # Ok(()) });
+    /// ```
     pub fn alias(self, name: impl Into<String>) -> Expr {
         self.into_column().alias(name)
     }
 
+    fn combine(mut self, op: SetOp, other: Query) -> Self {
+        self.select = self.select.combine(op, other.select);
+        self
+    }
+
+    /// What [`clause_methods`] adds its clauses to.
     fn query(&mut self) -> &mut Query {
         self
     }
 
-    pub(crate) fn add_cte(&mut self, name: String, is_recursive: bool, query: Query) {
-        self.select.ctes.push(Cte {
-            name: name.into(),
-            is_recursive,
-            query: query.select,
-        });
+    /// The table, for a statement such as `insert` that could honour no other clause.
+    pub(super) fn whole_table(&self, statement: &str) -> Result<Table> {
+        match &self.select.from {
+            Some(table) if self.select == Select::from(table.clone()) => Ok(table.clone()),
+            _ => Err(Error::invalid(format!(
+                "`{statement}` takes a table and nothing more, \
+                 so this query's other clauses would be lost"
+            ))),
+        }
     }
 }
 

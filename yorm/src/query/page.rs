@@ -1,11 +1,11 @@
-//! Pages by number.
+//! Pagination by page number.
 
 use serde::Serialize;
 
 use super::Query;
 use crate::{Error, FromRow, Result, Row};
 
-/// One page of a result.
+/// One page of a result, as [`Query::paginate`] returns it. It serializes with all of its fields.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Page<T> {
@@ -17,7 +17,7 @@ pub struct Page<T> {
     pub page: u64,
     /// The most rows on a page.
     pub per_page: u64,
-    /// The number of pages.
+    /// The number of pages. It is 0 if there are no rows.
     pub pages: u64,
 }
 
@@ -40,26 +40,58 @@ impl<T> Page<T> {
 }
 
 impl Query {
-    /// One page, counted from 1, and the total. Order the query by something unique.
+    /// One page, counted from 1, with the number of all rows. A page past the end is empty.
+    ///
+    /// Order the query by something unique, or a row may be on two pages. For deep pages of a large
+    /// table, [`keyset`](Self::keyset) is faster.
+    ///
+    /// It fails if `page` or `per_page` is 0, or if the query has its own `limit` or `offset`.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let page = db.table("posts").order_by("id").paginate(1, 2).await?;
+    ///
+    /// assert_eq!(page.items.len(), 2);
+    /// assert_eq!(page.total, 3);
+    /// assert_eq!(page.pages, 2);
+    /// assert!(page.has_next());
+    /// # Ok(()) });
+    /// ```
     pub async fn paginate(self, page: u64, per_page: u64) -> Result<Page<Row>> {
         self.paginate_as(page, per_page).await
     }
 
     /// Like [`Self::paginate`], as structs, tuples or single values.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let titles = db.table("posts").select("title").order_by("id");
+    ///
+    /// let page = titles.paginate_as::<String>(2, 2).await?;
+    /// assert_eq!(page.items, ["Rust"]);
+    /// # Ok(()) });
+    /// ```
     pub async fn paginate_as<T: FromRow>(self, page: u64, per_page: u64) -> Result<Page<T>> {
         self.check_pageable(per_page)?;
-        let skipped = page
-            .checked_sub(1)
-            .ok_or_else(|| Error::invalid("pages are counted from 1"))?
-            .saturating_mul(per_page);
+        if page == 0 {
+            return Err(Error::invalid("pages are counted from 1"));
+        }
+
+        let skipped = (page - 1).saturating_mul(per_page);
         let rows = self.clone().limit(per_page).offset(skipped).all().await?;
-        // A page that is only partly full is the last, and tells the total.
-        let length = rows.len() as u64;
-        let total = if length < per_page && (length > 0 || page == 1) {
-            skipped + length
+
+        // A page that is not full is the last, and tells the total without a second query. But an
+        // empty page after the first may be far past the end.
+        let row_count = rows.len() as u64;
+        let is_last_page = row_count < per_page && (row_count > 0 || page == 1);
+        let total = if is_last_page {
+            skipped + row_count
         } else {
             self.count().await?
         };
+
         Ok(Page {
             items: rows.into_iter().map(T::from_row).collect::<Result<_>>()?,
             total,
@@ -70,13 +102,17 @@ impl Query {
     }
 
     pub(super) fn check_pageable(&self, per_page: u64) -> Result<()> {
-        match (per_page, self.select.is_sliced()) {
-            (0, _) => Err(Error::invalid("a page must hold at least one row")),
-            (_, true) => Err(Error::invalid(
+        if per_page == 0 {
+            return Err(Error::invalid("a page must hold at least one row"));
+        }
+
+        if self.select.is_sliced() {
+            return Err(Error::invalid(
                 "a query with its own `limit` or `offset` cannot be cut into pages",
             )
-            .hint("use it as the table of another query")),
-            _ => Ok(()),
+            .hint("use it as the table of another query"));
         }
+
+        Ok(())
     }
 }

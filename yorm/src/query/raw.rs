@@ -1,9 +1,9 @@
-//! SQL that the user writes, whole or as a part of a query.
+//! SQL that the user writes, as a whole statement or as a part of a query.
 
 use futures_util::future::BoxFuture;
 
-use super::RowStream;
-use super::fetch::required;
+use super::fetch::require_row;
+use super::{Query, RowStream};
 use crate::sql::{
     Binding, Condition, Expr, Flavor, Fragment, IntoColumn, IntoList, Node, Select, Sql, Table,
     render,
@@ -11,15 +11,58 @@ use crate::sql::{
 use crate::text::{self, Lexer};
 use crate::{Db, Engine, Error, FromRow, Result, Row};
 
-/// SQL with placeholders. Await it to run it and get the number of affected rows.
+/// SQL that you write, with placeholders. Make it with [`Db::raw`] or [`raw`].
+///
+/// # A statement that returns no rows
+///
+/// Await it. There is no `execute` method. The result is the number of affected rows.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// db.raw("create index posts_by_views on posts (views)")
+///     .await?;
+///
+/// let changed = db
+///     .raw("update posts set views = 0 where author_id = ?")
+///     .bind(1)
+///     .await?;
+/// assert_eq!(changed, 2);
+/// # Ok(()) });
+/// ```
+///
+/// Without bound values, the text may be several statements with semicolons between them. It must
+/// not begin a transaction; use [`Db::transaction`] for that.
+///
+/// # A statement that returns rows
+///
+/// End it with [`all`](Self::all), [`first`](Self::first), [`one`](Self::one) or
+/// [`stream`](Self::stream).
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let title: String = db
+///     .raw("select title from posts where id = ?")
+///     .bind(3)
+///     .one()
+///     .await?;
+/// assert_eq!(title, "Rust");
+/// # Ok(()) });
+/// ```
+///
+/// # Placeholders
+///
+/// They are the same on every engine, so write `?` and not `$1` on Postgres too.
 ///
 /// | Placeholder | Takes |
 /// |---|---|
 /// | `?`, `:name` | A value, an expression, a query, or more raw SQL |
-/// | `??`, `:name:` | A name, which is quoted, or a `Vec` of names |
+/// | `??`, `:name:` | The name of a table or a column, which is quoted, or a `Vec` of names |
 /// | `\?`, `\:` | Nothing: it is the character itself |
 ///
-/// Strings, comments, casts and Postgres's `?` operators are left as they are.
+/// Strings, comments, casts and Postgres's `?` operators are left as they are. A placeholder
+/// without a binding is an error, and so is a binding without a placeholder.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Raw {
@@ -27,9 +70,23 @@ pub struct Raw {
     fragment: Fragment,
 }
 
-/// SQL to use as a column, a condition, an order or a table, or to run on the default database.
+/// [`Raw`] SQL to use in a query as a column, a condition, an order or a table. Run by itself, it
+/// uses the [default database](Db::current).
 ///
-/// Never build the text from input. Bind that.
+/// Never build the text from input. Bind the input instead.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let lengths: Vec<i64> = db
+///     .table("posts")
+///     .filter(raw("views % ? = 0").bind(3))
+///     .order_by(raw("length(title)"))
+///     .pluck(raw("length(title)"))
+///     .await?;
+/// assert_eq!(lengths, [4, 5]);
+/// # Ok(()) });
+/// ```
 pub fn raw(sql: impl Into<String>) -> Raw {
     Raw {
         db: None,
@@ -41,7 +98,21 @@ pub fn raw(sql: impl Into<String>) -> Raw {
 }
 
 impl Db {
-    /// SQL to run on this database. Never build the text from input; bind that.
+    /// [`Raw`] SQL to run on this database. Await it to run a statement that returns no rows, or
+    /// end it with a method such as [`all`](Raw::all) to get rows.
+    ///
+    /// Never build the text from input. Bind the input instead.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let deleted = db.raw("delete from posts where id = ?").bind(2).await?;
+    /// assert_eq!(deleted, 1);
+    ///
+    /// let rows = db.raw("select * from posts").all().await?;
+    /// assert_eq!(rows.len(), 2);
+    /// # Ok(()) });
+    /// ```
     pub fn raw(&self, sql: impl Into<String>) -> Raw {
         Raw {
             db: Some(self.clone()),
@@ -51,7 +122,20 @@ impl Db {
 }
 
 impl Raw {
-    /// Fills the next `?` or `??`.
+    /// Fills the next `?` with a value, or the next `??` with a name.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let email: String = db
+    ///     .raw("select ?? from users where id = ?")
+    ///     .bind("email")
+    ///     .bind(2)
+    ///     .one()
+    ///     .await?;
+    /// assert_eq!(email, "bob@example.com");
+    /// # Ok(()) });
+    /// ```
     pub fn bind(mut self, value: impl Into<Expr>) -> Self {
         self.fragment.bindings.push(Binding {
             name: None,
@@ -60,7 +144,20 @@ impl Raw {
         self
     }
 
-    /// Fills every `:name` and `:name:`.
+    /// Fills every `:name` and `:name:`. If a name is bound twice, the later value counts.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let count: u64 = db
+    ///     .raw("select count(*) from :table: where id = :n or author_id = :n")
+    ///     .bind_named("table", "posts")
+    ///     .bind_named("n", 2)
+    ///     .one()
+    ///     .await?;
+    /// assert_eq!(count, 2);
+    /// # Ok(()) });
+    /// ```
     pub fn bind_named(mut self, name: impl Into<String>, value: impl Into<Expr>) -> Self {
         self.fragment.bindings.push(Binding {
             name: Some(name.into()),
@@ -69,124 +166,166 @@ impl Raw {
         self
     }
 
-    /// It as an expression, to compare or to order by.
+    /// Makes it an [`Expr`], for that type's methods such as `eq` and `desc`.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let is_short = raw("length(title)").expr().lt(5);
+    /// assert_eq!(db.table("posts").filter(is_short).count().await?, 1);
+    /// # Ok(()) });
+    /// ```
     pub fn expr(self) -> Expr {
         Expr(Node::Raw(Box::new(self.fragment)))
     }
 
-    /// Names it, as a column or a table.
+    /// Names it, as a column or a table. As a table, a `select` needs its own parentheses.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let drafts = raw("(select * from posts where draft)").alias("drafts");
+    /// assert_eq!(db.table(drafts).count().await?, 1);
+    /// # Ok(()) });
+    /// ```
     pub fn alias(self, name: impl Into<String>) -> Expr {
         self.expr().alias(name)
     }
 
-    /// The text and the bindings for an engine. No connection is needed.
+    /// The text and the bindings that an engine would be sent. No connection is needed.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// let statement = raw("select ?? from users where id = ?")
+    ///     .bind("email")
+    ///     .bind(1);
+    ///
+    /// let sql = statement.to_sql(yorm::Engine::Postgres)?;
+    /// assert_eq!(sql.text, r#"select "email" from users where id = $1"#);
+    /// # Ok::<(), yorm::Error>(())
+    /// ```
     pub fn to_sql(&self, engine: Engine) -> Result<Sql> {
         self.render(engine.into())
     }
 
-    fn render(&self, flavor: Flavor) -> Result<Sql> {
-        render(flavor, |out| out.fragment(&self.fragment).map(drop))
-    }
-
-    /// All rows.
+    /// Runs the statement and returns all rows.
     pub async fn all(self) -> Result<Vec<Row>> {
         self.all_as().await
     }
 
-    /// All rows, as structs, tuples or single values.
+    /// Runs the statement and returns all rows as structs, tuples or single values.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let tags: Vec<(i64, String)> = db
+    ///     .raw("select id, name from tags order by id")
+    ///     .all_as()
+    ///     .await?;
+    /// assert_eq!(tags[1], (2, "code".to_owned()));
+    /// # Ok(()) });
+    /// ```
     pub async fn all_as<T: FromRow>(self) -> Result<Vec<T>> {
         let (db, sql) = self.prepare().await?;
         db.run_mapped(&sql, T::from_row).await
     }
 
-    /// The first row, if there is one.
+    /// The first row, or `None` if there is none. All rows are fetched, so give the SQL a `limit`.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let nobody = db.raw("select * from users where id = 9").first().await?;
+    /// assert!(nobody.is_none());
+    /// # Ok(()) });
+    /// ```
     pub async fn first(self) -> Result<Option<Row>> {
         self.first_as().await
     }
 
-    /// The first row as a struct, a tuple or a single value, if there is one.
+    /// Like [`Self::first`], as a struct, a tuple or a single value.
     pub async fn first_as<T: FromRow>(self) -> Result<Option<T>> {
-        self.all()
-            .await?
-            .into_iter()
-            .next()
-            .map(T::from_row)
-            .transpose()
+        let row = self.all().await?.into_iter().next();
+        row.map(T::from_row).transpose()
     }
 
-    /// The first row. Without one it is [`Error::NotFound`].
+    /// The first row, as a [`Row`], a struct, a tuple or a single value. If there is none, the
+    /// error is [`Error::NotFound`].
     pub async fn one<T: FromRow>(self) -> Result<T> {
-        required(self.first_as().await?)
+        require_row(self.first_as().await?)
     }
 
-    /// The rows one at a time.
+    /// The rows one at a time, for a result that is too large to hold in memory. See [`RowStream`].
     pub fn stream(self) -> RowStream<Row> {
         self.stream_as()
     }
 
     /// Like [`Self::stream`], as structs, tuples or single values.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let mut ids = db.raw("select id from tags order by id").stream_as::<i64>();
+    ///
+    /// assert_eq!(ids.try_next().await?, Some(1));
+    /// assert_eq!(ids.try_next().await?, Some(2));
+    /// assert_eq!(ids.try_next().await?, None);
+    /// # Ok(()) });
+    /// ```
     pub fn stream_as<T: FromRow + 'static>(self) -> RowStream<T> {
         RowStream::new(self.db.clone(), move |flavor| self.render(flavor))
     }
 
-    /// The engine's plan for the statement, which is not run.
+    /// The engine's plan for the statement, which is not run. See [`Query::explain`].
     pub async fn explain(self) -> Result<String> {
         let (db, sql) = self.prepare().await?;
         db.explain(sql).await
     }
 
+    fn render(&self, flavor: Flavor) -> Result<Sql> {
+        render(flavor, |out| out.fragment(&self.fragment))
+    }
+
+    /// Finds the database, and renders and checks the SQL for it.
     async fn prepare(&self) -> Result<(Db, Sql)> {
         let db = Db::or_current(self.db.as_ref())?;
         let sql = self.render(db.flavor().await?)?;
-        refuse_begin(db.engine(), &sql.text)?;
+
+        // Such a transaction would stay open on a connection of the pool.
+        if any_statement_begins_transaction(db.engine(), &sql.text) {
+            return Err(Error::transaction("raw SQL cannot begin a transaction")
+                .hint("use `db.transaction(…)` or `db.begin()`"));
+        }
+
         Ok((db, sql))
     }
-}
 
-/// A transaction that SQL began would stay open on a connection of the pool.
-fn refuse_begin(engine: Engine, sql: &str) -> Result<()> {
-    let begins = |sql: &str| {
-        let mut words = Lexer::new(engine, sql).code();
-        match (words.next(), words.next()) {
-            // MariaDB's `begin not atomic` is a block.
-            (Some(first), second) if first.is("begin") => {
-                !second.is_some_and(|second| second.is("not"))
-            }
-            (Some(first), Some(second)) => first.is("start") && second.is("transaction"),
-            _ => false,
+    async fn execute(self) -> Result<u64> {
+        let (db, sql) = self.prepare().await?;
+
+        // A batch may be several statements, but cannot bind values.
+        let outcome = if sql.bindings.is_empty() {
+            db.batch(&sql.text).await
+        } else {
+            db.run(&sql).await
+        };
+
+        // This comes before any error is returned, since a batch may fail after a change.
+        if may_change_columns(db.engine(), &sql.text) {
+            db.forget_plans();
         }
-    };
-    if begins(sql)
-        || (sql.contains(';')
-            && text::split(engine, sql)
-                .unwrap_or_default()
-                .into_iter()
-                .any(|statement| begins(&sql[statement.sql])))
-    {
-        return Err(Error::transaction("raw SQL cannot begin a transaction")
-            .hint("use `db.transaction(…)` or `db.begin()`"));
+
+        Ok(outcome?.affected)
     }
-    Ok(())
 }
 
+/// Runs the SQL, and gives the number of affected rows.
 impl IntoFuture for Raw {
     type Output = Result<u64>;
     type IntoFuture = BoxFuture<'static, Result<u64>>;
 
-    /// Without bound values, it may be several statements.
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async move {
-            let (db, sql) = self.prepare().await?;
-            let outcome = if sql.bindings.is_empty() {
-                db.batch(&sql.text).await
-            } else {
-                db.run(&sql).await
-            };
-            if Lexer::new(db.engine(), &sql.text).any(|token| token.is_any(&["alter", "drop"])) {
-                db.forget_plans();
-            }
-            Ok(outcome?.affected)
-        })
+        Box::pin(self.execute())
     }
 }
 
@@ -214,12 +353,50 @@ impl IntoList for Raw {
     }
 }
 
-/// A whole `select` as raw SQL, for a CTE or a union.
-impl From<Raw> for super::Query {
-    fn from(query: Raw) -> Self {
+/// Takes the SQL for a whole `select`, to use in a CTE or a union.
+impl From<Raw> for Query {
+    fn from(select: Raw) -> Self {
+        let db = select.db.clone();
+        let subquery = raw("(?)").bind(select).alias("raw");
+
         Self {
-            db: query.db.clone(),
-            select: Select::from(Table::of(raw("(?)").bind(query).alias("raw"))),
+            db,
+            select: Select::from(Table::from_expr(subquery)),
         }
     }
+}
+
+fn any_statement_begins_transaction(engine: Engine, sql: &str) -> bool {
+    if begins_transaction(engine, sql) {
+        return true;
+    }
+
+    // Splitting takes time, and most SQL is one statement.
+    if !sql.contains(';') {
+        return false;
+    }
+
+    let statements = text::split(engine, sql).unwrap_or_default();
+    statements
+        .into_iter()
+        .any(|statement| begins_transaction(engine, &sql[statement.sql]))
+}
+
+fn begins_transaction(engine: Engine, statement: &str) -> bool {
+    let mut tokens = Lexer::new(engine, statement).code();
+    let Some(first) = tokens.next() else {
+        return false;
+    };
+
+    match tokens.next() {
+        // MariaDB's `begin not atomic` opens a block.
+        Some(second) if second.is("not") => false,
+        Some(second) if first.is("start") => second.is("transaction"),
+        _ => first.is("begin"),
+    }
+}
+
+/// Whether the SQL may make prepared statements out of date.
+fn may_change_columns(engine: Engine, sql: &str) -> bool {
+    Lexer::new(engine, sql).any(|token| token.is_any(&["alter", "drop"]))
 }

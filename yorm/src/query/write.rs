@@ -1,192 +1,189 @@
-//! Updating and deleting.
+//! Updating, deleting and truncating.
 
 use futures_util::future::BoxFuture;
 
-use super::fetch::required;
-use super::{Insert, Query, mysql, postgres, raw};
+use super::Query;
+use super::engine::{hooks, not_one_statement};
 use crate::connection::Outcome;
-use crate::sql::{Change, Expr, Flavor, IntoColumns, Node, Select, Source, Sql, Values, render};
-use crate::{Db, Engine, Error, FromRow, Result, Row};
+use crate::sql::{Expr, Sql, Table, TableSource, UpdateOrDelete, Values};
+use crate::{Db, Engine, Error, Result};
 
-/// An update or a delete. Await it to run it and get the number of rows that it matched.
+/// An update or a delete. Await it to run it.
+///
+/// It gives the number of rows that it matched, on every engine, even where an update set the
+/// values that a row already had. To get the rows themselves, add [`returning`](Self::returning).
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let publish = db
+///     .table("posts")
+///     .filter(col("author_id").eq(1))
+///     .update(row! { "draft" => false });
+///
+/// // Only one of Ada's two posts was a draft.
+/// assert_eq!(publish.await?, 2);
+/// # Ok(()) });
+/// ```
+///
+/// The query's filter, joins, order and limit are all honoured, or else the write is refused:
+///
+/// - Every engine refuses `distinct`, `group_by` and `having`.
+/// - MySQL refuses a `limit` together with a join. It also refuses `offset`, `skip_locked` and
+///   `no_wait`, unless the write has `returning`.
+/// - MariaDB refuses a CTE.
+/// - SQLite refuses `skip_locked` and `no_wait`.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Write {
     db: Option<Db>,
-    change: Change,
-}
-
-/// A write that gives back rows. Await it to get them.
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct Returning(pub(super) Statement);
-
-#[derive(Debug, Clone)]
-#[allow(clippy::large_enum_variant, reason = "it is built, moved once and run")]
-pub(super) enum Statement {
-    Insert(Insert),
-    Change(Write),
+    pub(super) statement: UpdateOrDelete,
 }
 
 impl Query {
-    /// Sets columns in the rows that the query finds. Its joins and its limit are honoured.
+    /// Sets columns in the rows that the query finds. Without a filter, that is every row.
+    ///
+    /// Each value may be an expression, and sees the row as it was before the update. MySQL refuses
+    /// columns that are each set from the other. See [`Write`] for the result.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let hello = || db.table("posts").filter(col("id").eq(1));
+    ///
+    /// hello()
+    ///     .update(row! { "title" => "Hi", "views" => col("views") * 2 })
+    ///     .await?;
+    ///
+    /// let post: (String, i64) = hello().select(["title", "views"]).one().await?;
+    /// assert_eq!(post, ("Hi".to_owned(), 20));
+    /// # Ok(()) });
+    /// ```
     pub fn update(self, values: Values) -> Write {
         Write {
             db: self.db,
-            change: Change::new(self.select, Some(values)),
+            statement: UpdateOrDelete::new(self.select, Some(values)),
         }
     }
 
-    /// Adds to a column, in the database.
+    /// Adds to a column. The database does the sum, so concurrent increments are never lost.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// db.table("posts").increment("views", 5).await?;
+    ///
+    /// let views: Vec<i64> = db.table("posts").order_by("id").pluck("views").await?;
+    /// assert_eq!(views, [15, 5, 35]);
+    /// # Ok(()) });
+    /// ```
     pub fn increment(self, column: &str, amount: impl Into<Expr>) -> Write {
-        let current = self.own_column(column);
-        self.update(Values::new().set(column.to_owned(), current + amount))
+        let sum = self.own_column(column) + amount;
+        self.update(Values::new().set(column.to_owned(), sum))
     }
 
-    /// Subtracts from a column, in the database.
+    /// Subtracts from a column, as [`Self::increment`] adds to it.
     pub fn decrement(self, column: &str, amount: impl Into<Expr>) -> Write {
-        let current = self.own_column(column);
-        self.update(Values::new().set(column.to_owned(), current - amount))
+        let difference = self.own_column(column) - amount;
+        self.update(Values::new().set(column.to_owned(), difference))
     }
 
+    /// A column of the query's own table, qualified if a joined table might have the same one.
     fn own_column(&self, column: &str) -> Expr {
-        match self
-            .select
-            .from
-            .as_ref()
-            .filter(|_| !self.select.joins.is_empty())
-        {
-            Some(table) => Expr(Node::Column(table.qualifier().child(column.to_owned()))),
-            None => Expr::column(column.to_owned()),
+        match &self.select.from {
+            Some(table) if !self.select.joins.is_empty() => {
+                table.qualified_column(column.to_owned())
+            }
+            _ => Expr::column(column.to_owned()),
         }
     }
 
-    /// Deletes the rows that the query finds. Its joins and its limit are honoured.
+    /// Deletes the rows that the query finds. Without a filter, that is every row. See [`Write`]
+    /// for the result.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let least_read = db.table("posts").order_by("views").limit(1);
+    /// assert_eq!(least_read.delete().await?, 1);
+    ///
+    /// let titles: Vec<String> = db.table("posts").order_by("id").pluck("title").await?;
+    /// assert_eq!(titles, ["Hello", "Rust"]);
+    /// # Ok(()) });
+    /// ```
     pub fn delete(self) -> Write {
         Write {
             db: self.db,
-            change: Change::new(self.select, None),
+            statement: UpdateOrDelete::new(self.select, None),
         }
     }
 
-    /// Empties the table and restarts its ids. It never cascades.
+    /// Empties the table and restarts its ids. It never cascades to other tables.
     ///
-    /// Postgres and MySQL refuse if another table refers to this one, and SQLite if a row does.
+    /// It fails if the query has any other clause. Postgres and MySQL refuse if another table
+    /// refers to this one, and SQLite if a row does. MySQL also refuses inside a transaction.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// assert!(db.table("tags").truncate().await.is_err());
+    ///
+    /// db.table("posts_tags").truncate().await?;
+    /// db.table("tags").truncate().await?;
+    /// assert_eq!(db.table("tags").count().await?, 0);
+    /// # Ok(()) });
+    /// ```
     pub async fn truncate(self) -> Result<()> {
         let db = Db::or_current(self.db.as_ref())?;
-        let name = match self.whole_table("truncate")?.source {
-            Source::Named(name) => name,
-            _ => {
-                return Err(Error::invalid(
-                    "only a table that is given by name can be truncated",
-                ));
-            }
+
+        let TableSource::Named(table) = self.whole_table("truncate")?.source else {
+            return Err(Error::invalid(
+                "only a table that is given by name can be truncated",
+            ));
         };
-        let table = || Expr(Node::Column(name.clone()));
-        match db.engine() {
-            Engine::Postgres => db
-                .raw("truncate ? restart identity")
-                .bind(table())
-                .await
-                .map(drop),
-            Engine::MySql if db.in_transaction() => Err(Error::unsupported(
-                Engine::MySql,
-                "truncating inside a transaction, which it would commit",
-            )
-            .hint("use `delete`")),
-            Engine::MySql => db.raw("truncate ?").bind(table()).await.map(drop),
-            Engine::Sqlite => {
-                db.transaction(async {
-                    db.refuse_cascade("truncating", &name.last).await?;
-                    db.table(table()).delete().await?;
-                    if db
-                        .table("sqlite_schema")
-                        .filter(raw("name = 'sqlite_sequence'"))
-                        .exists()
-                        .await?
-                    {
-                        db.raw("delete from sqlite_sequence where name = ? collate nocase")
-                            .bind(&*name.last)
-                            .await?;
-                    }
-                    Ok(())
-                })
-                .await
-            }
-        }
-    }
 
-    /// The table, for a statement that could honour no other clause.
-    pub(super) fn whole_table(&self, statement: &str) -> Result<crate::sql::Table> {
-        let table = self
-            .select
-            .from
-            .clone()
-            .filter(|table| Select::from(table.clone()) == self.select);
-        table.ok_or_else(|| {
-            Error::invalid(format!(
-                "`{statement}` takes a table and nothing more, so this query's other clauses would be lost"
-            ))
-        })
-    }
-}
-
-impl Db {
-    /// SQLite empties a table by deleting its rows, which would reach those that refer to them.
-    pub(crate) async fn refuse_cascade(&self, action: &str, table: &str) -> Result<()> {
-        let children = "select t.name from sqlite_schema t, pragma_foreign_key_list(t.name) k \
-            where t.type = 'table' and t.name <> :name collate nocase and k.`table` = :name collate nocase \
-            and k.on_delete not in ('NO ACTION', 'RESTRICT')";
-        for child in self
-            .raw(children)
-            .bind_named("name", table)
-            .all_as::<String>()
-            .await?
-        {
-            if self.table(Expr::column(child.clone())).exists().await? {
-                return Err(Error::invalid(format!(
-                    "{action} {table} would change the rows of {child}, which refer to it"
-                ))
-                .hint("delete its rows first, if that is meant"));
-            }
-        }
-        Ok(())
+        hooks(db.engine()).truncate(&db, table).await
     }
 }
 
 impl Write {
-    /// Gives back these columns of the rows: as they are after an update, or were before a delete.
-    pub fn returning(mut self, columns: impl IntoColumns) -> Returning {
-        self.change.returning = columns.into_columns();
-        Returning(Statement::Change(self))
-    }
-
-    /// The text and the bindings for an engine. No connection is needed.
+    /// The text and the bindings that an engine would be sent. No connection is needed.
+    ///
+    /// It fails if the engine would refuse the write. On Postgres, a write with a limit or an outer
+    /// join is shown as for a table without a primary key, since the key is not known here.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// let delete = table("posts").filter(col("id").eq(1)).delete();
+    ///
+    /// let sql = delete.to_sql(yorm::Engine::Postgres)?;
+    /// assert_eq!(sql.text, r#"delete from "posts" where "id" = $1"#);
+    /// # Ok::<(), yorm::Error>(())
+    /// ```
     pub fn to_sql(&self, engine: Engine) -> Result<Sql> {
-        if engine == Engine::MySql && !self.change.returning.is_empty() {
-            return Err(mysql::several_statements());
+        if hooks(engine).write_emulator(&self.statement).is_some() {
+            return Err(not_one_statement(engine));
         }
-        self.change.to_sql(engine.into())
+
+        self.statement.to_sql(engine.into())
     }
 
-    async fn run(mut self) -> Result<Outcome> {
+    pub(super) async fn run(mut self) -> Result<Outcome> {
         let db = Db::or_current(self.db.as_ref())?;
-        if db.engine() == Engine::MySql && !self.change.returning.is_empty() {
-            return Box::pin(mysql::change_returning(&db, self.change)).await;
-        }
-        if db.engine() == Engine::Postgres
-            && (self.change.is_narrowed() || self.change.has_outer_join())
-        {
-            self.change.key =
-                Box::pin(postgres::primary_key(&db, self.change.rows.from.as_ref())).await?;
-        }
-        db.run(&self.change.to_sql(db.flavor().await?)?).await
-    }
-}
+        let hooks = hooks(db.engine());
 
-impl Change {
-    pub(super) fn to_sql(&self, flavor: Flavor) -> Result<Sql> {
-        render(flavor, |out| out.change(self).map(drop))
+        if let Some(emulator) = hooks.write_emulator(&self.statement) {
+            return emulator.update_or_delete(&db, self.statement).await;
+        }
+
+        if hooks.needs_primary_key(&self.statement)
+            && let Some(table) = self.statement.rows.from.as_ref().and_then(Table::name)
+        {
+            self.statement.primary_key = hooks.load_primary_key(&db, table).await?;
+        }
+
+        let sql = self.statement.to_sql(db.flavor().await?)?;
+        db.run(&sql).await
     }
 }
 
@@ -196,37 +193,5 @@ impl IntoFuture for Write {
 
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move { Ok(self.run().await?.affected) })
-    }
-}
-
-impl Returning {
-    /// The rows, as structs, tuples or single values.
-    pub async fn all_as<T: FromRow>(self) -> Result<Vec<T>> {
-        match self.0 {
-            Statement::Insert(insert) => insert.run().await?.decode(),
-            Statement::Change(write) => write.run().await?.decode(),
-        }
-    }
-
-    /// The first row. Without one it is [`Error::NotFound`].
-    pub async fn one<T: FromRow>(self) -> Result<T> {
-        T::from_row(required(self.await?.into_iter().next())?)
-    }
-
-    /// The text and the bindings for an engine. On MySQL it takes several statements, and is refused.
-    pub fn to_sql(&self, engine: Engine) -> Result<Sql> {
-        match &self.0 {
-            Statement::Insert(insert) => insert.to_sql(engine),
-            Statement::Change(write) => write.to_sql(engine),
-        }
-    }
-}
-
-impl IntoFuture for Returning {
-    type Output = Result<Vec<Row>>;
-    type IntoFuture = BoxFuture<'static, Result<Vec<Row>>>;
-
-    fn into_future(self) -> Self::IntoFuture {
-        Box::pin(self.all_as())
     }
 }

@@ -1,4 +1,7 @@
-//! What differs between the engines' SQL. The defaults are what Postgres and SQLite share.
+//! What differs between the engines' SQL. This is the one place in `sql` that picks by engine.
+//!
+//! Plain facts are in [`SqlCapabilities`]. Syntax is in the hooks of [`Dialect`], whose defaults
+//! are what two of the three engines share.
 
 mod mysql;
 mod postgres;
@@ -7,13 +10,19 @@ mod sqlite;
 use super::json::JsonPath;
 use super::pattern::Pattern;
 use super::{
-    Change, Expr, Lock, LockStrength, LockWait, Name, Order, Renderer, Select, Table, Text, Values,
+    Expr, LockStrength, LockWait, Name, Order, Renderer, RowLock, Select, Table, Text,
+    UpdateOrDelete, Values,
 };
-use crate::{Engine, Result};
+use crate::{Engine, Result, Value};
 
-pub(super) type Written<'a> = Result<&'a mut Renderer>;
+/// The most values in one `insert … values`. Statements of one size are prepared only once, which
+/// is faster than making each as large as it can be.
+const MAX_VALUES_PER_INSERT: usize = 2000;
 
-/// The engine, and which of its kinds.
+/// The size that the values of one insert stay below. It is well inside MySQL's limit on a packet.
+const MAX_BYTES_PER_INSERT: usize = 4 * 1024 * 1024;
+
+/// The engine, and for MySQL whether the server is Oracle's or MariaDB.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Flavor {
     pub(crate) engine: Engine,
@@ -33,154 +42,208 @@ impl From<Engine> for Flavor {
 impl Flavor {
     pub(super) fn dialect(self) -> &'static dyn Dialect {
         match self.engine {
-            Engine::Postgres => &postgres::Postgres,
-            Engine::MySql => &mysql::MySql,
-            Engine::Sqlite => &sqlite::Sqlite,
+            Engine::Postgres => &postgres::PostgresDialect,
+            Engine::MySql => &mysql::MySqlDialect,
+            Engine::Sqlite => &sqlite::SqliteDialect,
         }
     }
 
-    pub(crate) fn max_bindings(self) -> usize {
-        if self.engine == Engine::Sqlite {
-            32_766
-        } else {
-            65_535
-        }
+    pub(crate) fn capabilities(self) -> &'static SqlCapabilities {
+        self.dialect().capabilities()
     }
 
-    /// How many of these rows one insert should take.
+    /// How many of these rows, from the first, one insert should take. It is at least one.
     pub(crate) fn rows_per_insert(self, table: &Table, rows: &[Values]) -> usize {
-        self.dialect().rows_per_insert(&table.source, rows).min(
-            if rows.first().is_some_and(|row| row.0.is_empty()) {
-                1
-            } else {
-                usize::MAX
-            },
-        )
+        // `default values` inserts a single row.
+        if rows.first().is_some_and(Values::is_empty) {
+            return 1;
+        }
+
+        self.dialect().rows_per_insert(table, rows)
     }
 }
 
+/// What an engine's SQL has and lacks.
+pub(crate) struct SqlCapabilities {
+    /// The most values that one statement can bind.
+    pub(super) max_bindings: usize,
+    pub(super) has_distinct_on: bool,
+    pub(super) has_full_join: bool,
+    /// Whether `delete from a using b` brings in more tables.
+    pub(super) has_delete_using: bool,
+    /// Whether a `?` in raw SQL may be an operator, and not a placeholder.
+    pub(super) has_question_mark_operators: bool,
+    /// Whether `offset` is valid only after a `limit`.
+    pub(super) offset_needs_limit: bool,
+    /// Whether an order takes NULL for the greatest value, and not for the least.
+    pub(crate) null_is_greatest: bool,
+}
+
+/// Writes the parts of a statement that differ between engines.
 pub(super) trait Dialect: Sync {
+    fn capabilities(&self) -> &'static SqlCapabilities;
+
+    /// The expression for the current time.
     fn now(&self) -> &'static str;
 
+    /// The expression for a new UUID.
     fn uuid(&self) -> &'static str;
 
-    fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a>;
+    fn like(&self, out: &mut Renderer, subject: &Expr, pattern: &Pattern) -> Result<()>;
 
-    fn json<'a>(&self, out: &'a mut Renderer, subject: &Expr, path: &JsonPath) -> Written<'a>;
+    /// What `subject` has at `path`, as text or as a number. JSON's `null` must give NULL.
+    fn json(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()>;
 
-    fn json_contains<'a>(
+    fn json_contains(&self, out: &mut Renderer, subject: &Expr, document: &Expr) -> Result<()>;
+
+    /// The whole statement but for `returning`.
+    fn update_or_delete(
         &self,
-        out: &'a mut Renderer,
-        subject: &Expr,
-        document: &Expr,
-    ) -> Written<'a>;
+        out: &mut Renderer,
+        table: &Table,
+        write: &UpdateOrDelete,
+    ) -> Result<()>;
 
-    fn change<'a>(&self, out: &'a mut Renderer, table: &Table, change: &Change) -> Written<'a>;
-
-    /// What follows the subject of an `in` whose list is not empty.
-    fn list<'a>(&self, out: &'a mut Renderer, items: &[Expr]) -> Written<'a> {
-        plain_list(out, items)
+    /// The placeholder for the binding at `position`, counted from 1.
+    fn placeholder(&self, out: &mut Renderer, _position: u64) {
+        out.push("?");
     }
 
-    fn order<'a>(&self, out: &'a mut Renderer, order: &Order) -> Written<'a> {
-        let nulls =
-            order.nulls_first.map_or(
-                "",
-                |first| if first { " nulls first" } else { " nulls last" },
-            );
-        Ok(direction(out, order)?.push(nulls))
+    /// A value in an expression.
+    fn value(&self, out: &mut Renderer, value: Value) -> Result<()> {
+        out.bare_value(value)
     }
 
-    fn lock<'a>(&self, out: &'a mut Renderer, lock: Lock) -> Written<'a> {
-        Ok(out
-            .push(if lock.strength == LockStrength::Share {
-                " for share"
-            } else {
-                " for update"
-            })
-            .push(waiting(lock)))
+    /// The literal for a value, if this engine writes it in a way of its own.
+    fn own_literal(&self, _value: &Value) -> Option<String> {
+        None
     }
 
-    fn excluded<'a>(&self, out: &'a mut Renderer, column: &str) -> &'a mut Renderer {
-        out.push("excluded.").quoted(column)
+    /// What must stand before a statement that has a recursive CTE.
+    fn recursion_prefix(&self, _flavor: Flavor) -> Option<&'static str> {
+        None
     }
 
-    fn no_columns(&self) -> &'static str {
+    /// What follows the subject of an `in`. There is at least one item.
+    fn in_list(&self, out: &mut Renderer, items: &[Expr]) -> Result<()> {
+        standard_in_list(out, items)
+    }
+
+    /// One term of `order by`.
+    fn order_term(&self, out: &mut Renderer, order: &Order) -> Result<()> {
+        expr_and_direction(out, order)?;
+
+        match order.nulls_first {
+            Some(true) => out.push(" nulls first"),
+            Some(false) => out.push(" nulls last"),
+            None => {}
+        }
+
+        Ok(())
+    }
+
+    /// The locking clause at the end of a `select`.
+    fn lock(&self, out: &mut Renderer, lock: RowLock) -> Result<()> {
+        out.push(match lock.strength {
+            LockStrength::Update => " for update",
+            LockStrength::Share => " for share",
+        });
+        out.push(lock_wait_keyword(lock.wait));
+
+        Ok(())
+    }
+
+    /// In an upsert, a column of the row that could not be inserted.
+    fn excluded(&self, out: &mut Renderer, column: &str) {
+        out.push("excluded.");
+        out.quoted(column);
+    }
+
+    /// What follows the table in an insert of one row without columns.
+    fn default_row(&self) -> &'static str {
         " default values"
     }
 
-    fn rows<'a>(&self, out: &'a mut Renderer, _table: &Name, rows: &[Values]) -> Written<'a> {
-        out.value_rows(rows)
+    /// What follows the columns in an insert of rows.
+    fn inserted_rows(&self, out: &mut Renderer, _table: &Name, rows: &[Values]) -> Result<()> {
+        out.values_clause(rows)
     }
 
-    fn rows_per_insert(&self, _table: &super::Source, rows: &[Values]) -> usize {
-        rows_within(rows, 2000)
+    /// See [`Flavor::rows_per_insert`].
+    fn rows_per_insert(&self, _table: &Table, rows: &[Values]) -> usize {
+        rows_that_fit(rows, MAX_VALUES_PER_INSERT)
     }
 
-    /// Without assignments, the row is passed over.
-    fn conflict<'a>(
+    /// The conflict clause of an insert. Without assignments, the new row is skipped.
+    fn on_conflict(
         &self,
-        out: &'a mut Renderer,
+        out: &mut Renderer,
         target: &[Text],
         assignments: Option<&Values>,
-    ) -> Written<'a> {
+    ) -> Result<()> {
         out.push(" on conflict");
-        if !target.is_empty() {
-            out.push(" (")
-                .list(target, |out, column| Ok(out.quoted(column)))?
-                .push(")");
+        out.column_list(target);
+
+        if let Some(assignments) = assignments {
+            out.push(" do update set ");
+            out.assignments(None, assignments)?;
+        } else {
+            out.push(" do nothing");
         }
-        match assignments {
-            Some(assignments) => out.push(" do update set ").assignments(None, assignments),
-            None => Ok(out.push(" do nothing")),
-        }
+
+        Ok(())
     }
 
-    /// The subquery for the rows that an update or a delete is to change.
-    fn chosen_rows<'a>(&self, out: &'a mut Renderer, _table: &Table, rows: Select) -> Written<'a> {
-        out.subquery(&rows)
-    }
-
-    /// The keyword that brings more tables into an update, or into a delete.
-    fn joined_tables(&self, is_update: bool) -> Option<&'static str> {
-        is_update.then_some(" from ")
+    /// The subquery for the keys of the rows that an update or a delete is to change.
+    fn rows_to_change(&self, out: &mut Renderer, _table: &Table, keys: Select) -> Result<()> {
+        out.subquery(&keys)
     }
 }
 
-fn plain_list<'a>(out: &'a mut Renderer, items: &[Expr]) -> Written<'a> {
-    Ok(out.push(" in (").exprs(items)?.push(")"))
+fn standard_in_list(out: &mut Renderer, items: &[Expr]) -> Result<()> {
+    out.push(" in ");
+    out.tuple(items)
 }
 
-fn direction<'a>(out: &'a mut Renderer, order: &Order) -> Written<'a> {
-    Ok(out
-        .expr(&order.expr)?
-        .push(if order.is_descending { " desc" } else { "" }))
+fn expr_and_direction(out: &mut Renderer, order: &Order) -> Result<()> {
+    out.expr(&order.expr)?;
+    if order.is_descending {
+        out.push(" desc");
+    }
+
+    Ok(())
 }
 
-fn waiting(lock: Lock) -> &'static str {
-    match lock.wait {
+fn lock_wait_keyword(wait: LockWait) -> &'static str {
+    match wait {
         LockWait::Wait => "",
         LockWait::NoWait => " nowait",
         LockWait::Skip => " skip locked",
     }
 }
 
-/// The rows that have at most so many values, and stay well inside MySQL's limit on a packet.
-/// Statements of one size are prepared once, which is faster than the largest possible.
-fn rows_within(rows: &[Values], values: usize) -> usize {
+/// How many rows, from the first, have at most `max_values` values and stay below
+/// [`MAX_BYTES_PER_INSERT`]. A row that is too large by itself is sent alone.
+fn rows_that_fit(rows: &[Values], max_values: usize) -> usize {
+    let values_per_row = rows.first().map_or(1, |row| row.columns().len().max(1));
+    let max_rows = max_values / values_per_row;
+
+    let mut count = 0;
     let mut bytes = 0;
-    let fits = |row: &&Values| {
-        bytes += row
-            .0
-            .iter()
-            .filter_map(|(_, value)| value.as_value())
-            .map(crate::Value::size)
-            .sum::<usize>();
-        bytes < 4 << 20
-    };
-    rows.iter()
-        .take(values / rows.first().map_or(1, |row| row.0.len().max(1)))
-        .take_while(fits)
-        .count()
-        .max(1)
+    for row in rows.iter().take(max_rows) {
+        bytes += size_in_bytes(row);
+        if bytes >= MAX_BYTES_PER_INSERT {
+            break;
+        }
+        count += 1;
+    }
+
+    count.max(1)
+}
+
+fn size_in_bytes(row: &Values) -> usize {
+    row.exprs()
+        .filter_map(Expr::as_value)
+        .map(Value::size)
+        .sum()
 }

@@ -1,57 +1,94 @@
-//! Expressions, and what can stand for one.
+//! The syntax tree of an expression.
 
-use super::functions::{Case, Window};
 use super::json::JsonPath;
 use super::pattern::Pattern;
-use super::{Fragment, Name, Select, Text};
+use super::{Case, Fragment, Name, Select, Text, Window};
 use crate::Value;
 
 /// A piece of SQL that has a value: a column, a bound value, a condition, a call or a subquery.
 ///
-/// Where an `impl Into<Expr>` is taken, a string is a value. Where an [`IntoColumn`] is, it is a name.
+/// Begin one with [`col`](crate::sql::col), [`val`](crate::sql::val) or another function of the
+/// [`sql`](crate::sql) module. Besides the methods below, it has the operators `+`, `-`, `*`, `/`,
+/// `%` and `!`.
+///
+/// Where a method takes an `impl Into<Expr>`, a string is a value. Where it takes an
+/// [`IntoColumn`](crate::sql::IntoColumn), a string is a name.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let score = col("views") * 2 + 1;
+/// let is_published = !col("draft").eq(true);
+///
+/// let scores: Vec<i64> = db
+///     .table("posts")
+///     .filter(is_published)
+///     .order_by("id")
+///     .pluck(score)
+///     .await?;
+/// assert_eq!(scores, [21, 61]);
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct Expr(pub(crate) Node);
 
+/// What an [`Expr`] is made of.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Node {
     Column(Name),
     Value(Value),
-    /// SQL of our own that needs no parentheses.
+    /// Fixed SQL of our own that needs no parentheses, such as `count(*)`.
     Keyword(&'static str),
     Raw(Box<Fragment>),
     Alias(Box<Expr>, Text),
-    Binary(Box<(Expr, Op, Expr)>),
+    Binary(Box<BinaryExpr>),
+    /// Conditions joined by `and`.
     All(Vec<Expr>),
+    /// Conditions joined by `or`.
     Any(Vec<Expr>),
     Not(Box<Expr>),
-    IsNull(Box<Expr>, bool),
+    IsNull(Box<Expr>),
+    IsNotNull(Box<Expr>),
+    /// The subject, the low end and the high end.
     Between(Box<[Expr; 3]>),
     In(Box<Expr>, Vec<Expr>),
     InQuery(Box<Expr>, Box<Select>),
     Like(Box<Expr>, Pattern),
     Json(Box<Expr>, Box<JsonPath>),
+    /// The subject, and the document to look for in it.
     JsonContains(Box<[Expr; 2]>),
     Exists(Box<Select>),
     Subquery(Box<Select>),
     Tuple(Vec<Expr>),
-    Call {
-        function: &'static str,
-        arguments: Vec<Expr>,
-        distinct: bool,
-    },
+    Call(FunctionCall),
     Concat(Vec<Expr>),
     Over(Box<Expr>, Box<Window>),
     Case(Box<Case>),
     Now,
     Uuid,
+    /// In an upsert, a column of the row that could not be inserted.
     Excluded(Text),
-    /// A mistake, which is reported when the statement is rendered.
+    /// A mistake. Builder methods cannot fail, so it is reported when the statement is rendered.
     Invalid(String),
 }
 
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct FunctionCall {
+    pub(super) function: &'static str,
+    pub(super) arguments: Vec<Expr>,
+    pub(super) is_distinct: bool,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct BinaryExpr {
+    pub(super) left: Expr,
+    pub(super) op: BinaryOp,
+    pub(super) right: Expr,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Op {
+pub(super) enum BinaryOp {
     Eq,
     Ne,
     Lt,
@@ -65,42 +102,69 @@ pub(crate) enum Op {
     Rem,
 }
 
-impl Op {
-    pub(crate) fn symbol(self) -> &'static str {
+impl BinaryOp {
+    /// The operator, with a space on each side.
+    pub(super) fn symbol(self) -> &'static str {
         match self {
-            Op::Eq => " = ",
-            Op::Ne => " <> ",
-            Op::Lt => " < ",
-            Op::Le => " <= ",
-            Op::Gt => " > ",
-            Op::Ge => " >= ",
-            Op::Add => " + ",
-            Op::Sub => " - ",
-            Op::Mul => " * ",
-            Op::Div => " / ",
-            Op::Rem => " % ",
+            BinaryOp::Eq => " = ",
+            BinaryOp::Ne => " <> ",
+            BinaryOp::Lt => " < ",
+            BinaryOp::Le => " <= ",
+            BinaryOp::Gt => " > ",
+            BinaryOp::Ge => " >= ",
+            BinaryOp::Add => " + ",
+            BinaryOp::Sub => " - ",
+            BinaryOp::Mul => " * ",
+            BinaryOp::Div => " / ",
+            BinaryOp::Rem => " % ",
         }
     }
 }
 
 impl Expr {
-    /// Names it in the result.
+    /// Gives the expression a name in the result, in place of any alias that it had.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let doubled = (col("views") * 2).alias("doubled");
+    ///
+    /// let row: Row = db
+    ///     .table("posts")
+    ///     .select(doubled)
+    ///     .order_by("id")
+    ///     .one()
+    ///     .await?;
+    /// assert_eq!(row.get::<i64>("doubled")?, 20);
+    /// # Ok(()) });
+    /// ```
     pub fn alias(self, name: impl Into<String>) -> Expr {
-        Expr(Node::Alias(
-            Box::new(self.unaliased().clone()),
-            name.into().into(),
-        ))
+        let inner = match self.0 {
+            Node::Alias(inner, _) => inner,
+            node => Box::new(Expr(node)),
+        };
+
+        Expr(Node::Alias(inner, Text::Owned(name.into())))
     }
 
+    /// A column whose name is taken as it is, dots and all.
     pub(crate) fn column(name: impl Into<Text>) -> Self {
         Expr(Node::Column(Name::exact(name)))
     }
 
     pub(crate) fn unaliased(&self) -> &Expr {
-        if let Node::Alias(inner, _) = &self.0 {
-            inner
-        } else {
-            self
+        match &self.0 {
+            Node::Alias(inner, _) => inner,
+            _ => self,
+        }
+    }
+
+    /// Wraps the expression and keeps its alias on the outside, so that `count("* as total")`
+    /// names the count.
+    pub(super) fn wrap_inside_alias(self, wrap: impl FnOnce(Expr) -> Node) -> Expr {
+        match self.0 {
+            Node::Alias(inner, name) => Expr(wrap(*inner)).alias(name),
+            _ => Expr(wrap(self)),
         }
     }
 
@@ -114,11 +178,20 @@ impl Expr {
     }
 
     pub(crate) fn as_value(&self) -> Option<&Value> {
-        if let Node::Value(value) = &self.0 {
-            Some(value)
-        } else {
-            None
+        match &self.0 {
+            Node::Value(value) => Some(value),
+            _ => None,
         }
+    }
+
+    /// Whether it is a column or a `*`, with no alias and nothing computed.
+    pub(crate) fn is_plain_column(&self) -> bool {
+        matches!(self.0, Node::Column(_))
+    }
+
+    /// Whether it is `*` or `table.*`.
+    pub(crate) fn is_star(&self) -> bool {
+        matches!(&self.0, Node::Column(name) if name.is_star())
     }
 }
 
@@ -128,102 +201,24 @@ impl<T: Into<Value>> From<T> for Expr {
     }
 }
 
-/// What can be selected, grouped or ordered by: an expression, a subquery, or a name.
+/// What a filter takes: an expression, raw SQL, or a [`row!`](crate::row) of values to equal.
 ///
-/// A name may be `column`, `table.column`, `table.*` or `column as alias`, and is always quoted.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a column",
-    note = "give a name, or an expression such as `val(1)`"
-)]
-pub trait IntoColumn {
-    /// Converts it.
-    fn into_column(self) -> Expr;
-}
-
-impl IntoColumn for Expr {
-    fn into_column(self) -> Expr {
-        self
-    }
-}
-
-impl IntoColumn for &str {
-    fn into_column(self) -> Expr {
-        match Name::aliased(self) {
-            (name, Some(alias)) => Expr(Node::Alias(Box::new(Expr(Node::Column(name))), alias)),
-            (name, None) => Expr(Node::Column(name)),
-        }
-    }
-}
-
-impl IntoColumn for String {
-    fn into_column(self) -> Expr {
-        self.as_str().into_column()
-    }
-}
-
-impl IntoColumn for &String {
-    fn into_column(self) -> Expr {
-        self.as_str().into_column()
-    }
-}
-
-/// One column, an array or a `Vec` of them, or a tuple of different kinds.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a list of columns",
-    note = "give a name, an array of names, or a tuple of names and expressions"
-)]
-pub trait IntoColumns {
-    /// Converts them.
-    fn into_columns(self) -> Vec<Expr>;
-}
-
-impl<T: IntoColumn> IntoColumns for T {
-    fn into_columns(self) -> Vec<Expr> {
-        vec![self.into_column()]
-    }
-}
-
-impl<T: IntoColumn, const N: usize> IntoColumns for [T; N] {
-    fn into_columns(self) -> Vec<Expr> {
-        self.into_iter().map(T::into_column).collect()
-    }
-}
-
-impl<T: IntoColumn> IntoColumns for Vec<T> {
-    fn into_columns(self) -> Vec<Expr> {
-        self.into_iter().map(T::into_column).collect()
-    }
-}
-
-impl<T: IntoColumn + Clone> IntoColumns for &[T] {
-    fn into_columns(self) -> Vec<Expr> {
-        self.to_vec().into_columns()
-    }
-}
-
-macro_rules! tuples {
-    () => {};
-    ($first:ident $($rest:ident)*) => {
-        #[allow(non_snake_case)]
-        impl<$first: IntoColumn, $($rest: IntoColumn),*> IntoColumns for ($first, $($rest),*) {
-            fn into_columns(self) -> Vec<Expr> {
-                let ($first, $($rest),*) = self;
-                vec![$first.into_column(), $($rest.into_column()),*]
-            }
-        }
-        tuples!($($rest)*);
-    };
-}
-
-tuples!(A B C D E F G H I J K L);
-
-/// What a filter takes: an expression, a raw fragment, or a [`row!`](crate::row) of values to equal.
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// let posts = || db.table("posts");
+///
+/// assert_eq!(posts().filter(col("views").eq(10)).count().await?, 1);
+/// assert_eq!(posts().filter(raw("views = ?").bind(10)).count().await?, 1);
+/// assert_eq!(posts().filter(row! { "views" => 10 }).count().await?, 1);
+/// # Ok(()) });
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a condition",
     note = "write `col(\"name\").eq(value)`, or `raw(\"name = ?\").bind(value)`"
 )]
 pub trait Condition {
-    /// Converts it.
+    /// Returns the condition as an expression.
     fn into_condition(self) -> Expr;
 }
 

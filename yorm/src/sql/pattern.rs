@@ -1,84 +1,118 @@
-//! The patterns of `like`, in a form that each engine's own can be written from.
+//! The patterns of `like`, in a form from which each engine's own syntax can be written.
 
-use std::fmt::Write;
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Pattern {
+    parts: Vec<PatternPart>,
+    pub(super) ignores_case: bool,
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Piece {
+enum PatternPart {
     Character(char),
     AnyText,
     AnyCharacter,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Pattern {
-    pub(super) pieces: Vec<Piece>,
-    pub(super) ignores_case: bool,
-}
-
 impl Pattern {
+    /// Reads a pattern with the wildcards `%` and `_`, and the escape `\`.
     pub(super) fn parse(pattern: &str) -> Self {
+        let mut parts = Vec::new();
         let mut characters = pattern.chars();
-        let next = || {
-            Some(match characters.next()? {
-                '%' => Piece::AnyText,
-                '_' => Piece::AnyCharacter,
-                '\\' => Piece::Character(characters.next().unwrap_or('\\')),
-                other => Piece::Character(other),
-            })
-        };
+
+        while let Some(character) = characters.next() {
+            parts.push(match character {
+                '%' => PatternPart::AnyText,
+                '_' => PatternPart::AnyCharacter,
+                // A backslash at the very end stands for itself.
+                '\\' => PatternPart::Character(characters.next().unwrap_or('\\')),
+                _ => PatternPart::Character(character),
+            });
+        }
+
+        Self::new(parts)
+    }
+
+    pub(super) fn containing(text: &str) -> Self {
+        let parts = [PatternPart::AnyText]
+            .into_iter()
+            .chain(exactly(text))
+            .chain([PatternPart::AnyText]);
+
+        Self::new(parts.collect())
+    }
+
+    pub(super) fn starting_with(text: &str) -> Self {
+        let parts = exactly(text).chain([PatternPart::AnyText]);
+        Self::new(parts.collect())
+    }
+
+    pub(super) fn ending_with(text: &str) -> Self {
+        let parts = [PatternPart::AnyText].into_iter().chain(exactly(text));
+        Self::new(parts.collect())
+    }
+
+    fn new(parts: Vec<PatternPart>) -> Self {
         Self {
-            pieces: std::iter::from_fn(next).collect(),
+            parts,
             ignores_case: false,
         }
     }
 
-    pub(super) fn around(before: bool, text: &str, after: bool) -> Self {
-        let any = |wanted: bool| wanted.then_some(Piece::AnyText);
-        Self {
-            pieces: any(before)
-                .into_iter()
-                .chain(text.chars().map(Piece::Character))
-                .chain(any(after))
-                .collect(),
-            ignores_case: false,
-        }
-    }
-
+    /// Writes the pattern for `like`. Ignoring case is left to the caller.
     pub(super) fn to_like(&self, escape: char) -> String {
         let mut like = String::new();
-        for piece in &self.pieces {
-            match *piece {
-                Piece::AnyText => like.push('%'),
-                Piece::AnyCharacter => like.push('_'),
-                Piece::Character(special) if special == escape || "%_".contains(special) => {
-                    like.extend([escape, special])
+
+        for part in &self.parts {
+            match *part {
+                PatternPart::AnyText => like.push('%'),
+                PatternPart::AnyCharacter => like.push('_'),
+                PatternPart::Character(character) => {
+                    if character == escape || matches!(character, '%' | '_') {
+                        like.push(escape);
+                    }
+                    like.push(character);
                 }
-                Piece::Character(plain) => like.push(plain),
             }
         }
+
         like
     }
 
-    /// SQLite's `like` ignores the case of ASCII letters and of no others. Its `glob` can do both.
+    /// Writes the pattern for `glob`. To ignore case, it lists the cases of each letter.
     pub(super) fn to_glob(&self) -> String {
         let mut glob = String::new();
-        for piece in &self.pieces {
-            let _ = match *piece {
-                Piece::AnyText => glob.write_char('*'),
-                Piece::AnyCharacter => glob.write_char('?'),
-                Piece::Character(special @ ('*' | '?' | '[')) => write!(glob, "[{special}]"),
-                Piece::Character(letter) if self.ignores_case && letter.is_alphabetic() => {
-                    let single = |forms: String| forms.parse().unwrap_or(letter);
-                    write!(
-                        glob,
-                        "[{letter}{}{}]",
-                        single(letter.to_lowercase().collect()),
-                        single(letter.to_uppercase().collect())
-                    )
+
+        for part in &self.parts {
+            match *part {
+                PatternPart::AnyText => glob.push('*'),
+                PatternPart::AnyCharacter => glob.push('?'),
+                // A glob has no escape, but in brackets these are ordinary characters.
+                PatternPart::Character(special @ ('*' | '?' | '[')) => {
+                    glob.extend(['[', special, ']']);
                 }
-                Piece::Character(plain) => glob.write_char(plain),
-            };
+                PatternPart::Character(letter) if self.ignores_case && letter.is_alphabetic() => {
+                    // Brackets match one character, so they cannot hold the `SS` of `ß`.
+                    let lower = only_character(letter.to_lowercase()).unwrap_or(letter);
+                    let upper = only_character(letter.to_uppercase()).unwrap_or(letter);
+                    glob.extend(['[', letter, lower, upper, ']']);
+                }
+                PatternPart::Character(character) => glob.push(character),
+            }
         }
+
         glob
+    }
+}
+
+/// The parts that match this text and no other.
+fn exactly(text: &str) -> impl Iterator<Item = PatternPart> {
+    text.chars().map(PatternPart::Character)
+}
+
+fn only_character(mut characters: impl ExactSizeIterator<Item = char>) -> Option<char> {
+    if characters.len() == 1 {
+        characters.next()
+    } else {
+        None
     }
 }

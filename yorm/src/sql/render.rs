@@ -1,23 +1,42 @@
-//! Writes a tree as text and bindings.
+//! Writes a syntax tree as SQL text and bindings.
+//!
+//! This file has the renderer and its smallest steps. The modules below add a method for each
+//! part of the tree.
 
 mod expr;
+mod fragment;
 mod literal;
+mod placeholders;
 mod select;
 mod write;
 
-use std::fmt;
+use std::fmt::{self, Write as _};
 
 use super::dialect::{Dialect, Flavor};
-use super::{Expr, Name};
+use super::{Expr, Name, Text};
 use crate::{Engine, Error, Result, Value};
 
-/// How deep expressions and subqueries may be nested.
+/// How deep expressions and subqueries may be nested, so that rendering cannot overflow the stack.
 const MAX_DEPTH: usize = 200;
 
-/// MariaDB would end a recursion after 1,000 steps with a warning, and give the rows so far.
-const WHOLE_RECURSION: &str = "set statement max_recursive_iterations = 4294967295 for ";
+/// Room for the text of most statements.
+const INITIAL_CAPACITY: usize = 256;
 
-/// A statement as it is sent.
+/// A statement as it is sent to the database. The `to_sql` methods return it, and it displays as
+/// its text.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// use yorm::{Engine, Value};
+///
+/// let sql = table("users")
+///     .filter(col("name").eq("Ada"))
+///     .to_sql(Engine::Postgres)?;
+///
+/// assert_eq!(sql.text, r#"select * from "users" where "name" = $1"#);
+/// assert_eq!(sql.bindings, [Value::from("Ada")]);
+/// # Ok::<(), yorm::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Sql {
@@ -28,12 +47,16 @@ pub struct Sql {
 }
 
 impl Sql {
-    /// The same statement after a word such as `explain`.
-    pub(crate) fn after(self, words: &str) -> Self {
-        Self {
-            text: format!("{words} {}", self.text.trim_start_matches(WHOLE_RECURSION)),
-            ..self
-        }
+    /// The same statement after a keyword such as `explain`.
+    pub(crate) fn prefixed(mut self, keyword: &str, flavor: Flavor) -> Self {
+        // The prefix for recursion is valid only at the very start, and a plan does not need it.
+        let statement = match flavor.dialect().recursion_prefix(flavor) {
+            Some(prefix) => self.text.trim_start_matches(prefix),
+            None => &self.text,
+        };
+
+        self.text = format!("{keyword} {statement}");
+        self
     }
 }
 
@@ -43,44 +66,54 @@ impl fmt::Display for Sql {
     }
 }
 
-pub(crate) struct Renderer {
-    pub(super) dialect: &'static dyn Dialect,
-    pub(super) flavor: Flavor,
-    text: String,
-    /// Without them, values are written as literals.
-    bindings: Option<Vec<Value>>,
-    depth: usize,
-    has_recursion: bool,
-}
-
-/// Renders a statement. One with more values than the engine can bind gets them as literals.
+/// Renders a statement. If it has more values than the engine can bind, it is rendered once more,
+/// with all of them as literals.
 pub(crate) fn render(flavor: Flavor, write: impl Fn(&mut Renderer) -> Result<()>) -> Result<Sql> {
     let mut renderer = Renderer::new(flavor, Some(Vec::new()));
     write(&mut renderer)?;
+
     let mut sql = Sql {
         text: renderer.text,
         bindings: renderer.bindings.unwrap_or_default(),
     };
-    if sql.bindings.len() > flavor.max_bindings() {
+
+    if sql.bindings.len() > flavor.capabilities().max_bindings {
         sql = Sql {
             text: render_inline(flavor, write)?,
             bindings: Vec::new(),
         };
     }
-    if flavor.is_mariadb && renderer.has_recursion {
-        sql.text.insert_str(0, WHOLE_RECURSION);
+
+    if renderer.has_recursive_cte
+        && let Some(prefix) = renderer.dialect.recursion_prefix(flavor)
+    {
+        sql.text.insert_str(0, prefix);
     }
+
     Ok(sql)
 }
 
-/// Renders for the places that take no bindings, such as a column's default.
+/// Renders with values as literals, for the places that take no bindings, such as a column's
+/// default.
 pub(crate) fn render_inline(
     flavor: Flavor,
     write: impl FnOnce(&mut Renderer) -> Result<()>,
 ) -> Result<String> {
     let mut renderer = Renderer::new(flavor, None);
     write(&mut renderer)?;
+
     Ok(renderer.text)
+}
+
+/// A statement that is being written. Each method appends to it.
+pub(crate) struct Renderer {
+    dialect: &'static dyn Dialect,
+    pub(super) flavor: Flavor,
+    text: String,
+    /// `None` if values are written as literals.
+    bindings: Option<Vec<Value>>,
+    depth: usize,
+    has_recursive_cte: bool,
 }
 
 impl Renderer {
@@ -88,101 +121,125 @@ impl Renderer {
         Self {
             dialect: flavor.dialect(),
             flavor,
-            text: String::with_capacity(256),
+            text: String::with_capacity(INITIAL_CAPACITY),
             bindings,
             depth: 0,
-            has_recursion: false,
+            has_recursive_cte: false,
         }
     }
 
-    pub(super) fn engine(&self) -> Engine {
+    fn engine(&self) -> Engine {
         self.flavor.engine
     }
 
-    pub(super) fn binds(&self) -> bool {
+    /// Whether values are bound, and not written as literals.
+    pub(super) fn binds_values(&self) -> bool {
         self.bindings.is_some()
     }
 
-    /// Adds SQL of our own.
-    pub(crate) fn push(&mut self, sql: &str) -> &mut Self {
+    /// Appends SQL as it is. Names and values must never go through here.
+    pub(super) fn push(&mut self, sql: &str) {
         self.text.push_str(sql);
-        self
     }
 
-    pub(super) fn number(&mut self, number: u64) -> &mut Self {
-        let _ = fmt::Write::write_fmt(&mut self.text, format_args!("{number}"));
-        self
+    pub(super) fn number(&mut self, number: u64) {
+        // Writing to a string cannot fail.
+        let _ = write!(self.text, "{number}");
     }
 
-    pub(super) fn quoted(&mut self, name: &str) -> &mut Self {
-        self.flavor.engine.push_quoted(&mut self.text, name);
-        self
+    /// One identifier, in the engine's quotes.
+    pub(super) fn quoted(&mut self, identifier: &str) {
+        self.flavor.engine.push_quoted(&mut self.text, identifier);
     }
 
-    pub(super) fn name(&mut self, name: &Name) -> &mut Self {
-        for part in &name.path {
-            self.quoted(part).push(".");
+    pub(super) fn name(&mut self, name: &Name) {
+        for qualifier in &name.path {
+            self.quoted(qualifier);
+            self.push(".");
         }
+
         if name.is_star() {
-            self.push("*")
+            self.push("*");
         } else {
-            self.quoted(&name.last)
+            self.quoted(&name.last);
         }
     }
 
-    pub(super) fn value(&mut self, value: Value) -> Result<&mut Self> {
-        match value {
-            // It is bound as text there, with which the server would reckon as with a float.
-            Value::Decimal(number) if self.engine() == Engine::MySql && self.binds() => Ok(self
-                .push("cast(")
-                .bound(value)?
-                .push(" as decimal(65, ")
-                .number(number.scale().into())
-                .push("))")),
-            _ => self.bound(value),
+    /// ` (a, b)`, or nothing if there are no columns.
+    pub(super) fn column_list<'a>(&mut self, columns: impl IntoIterator<Item = &'a Text>) {
+        let mut is_open = false;
+
+        for column in columns {
+            self.push(if is_open { ", " } else { " (" });
+            self.quoted(column);
+            is_open = true;
+        }
+
+        if is_open {
+            self.push(")");
         }
     }
 
-    fn bound(&mut self, value: Value) -> Result<&mut Self> {
+    /// A value in an expression, with any cast that the engine needs there.
+    pub(super) fn value(&mut self, value: Value) -> Result<()> {
+        self.dialect.value(self, value)
+    }
+
+    /// A value without a cast: a placeholder, or a literal where nothing can be bound.
+    pub(super) fn bare_value(&mut self, value: Value) -> Result<()> {
         let Some(bindings) = &mut self.bindings else {
             return self.literal(&value);
         };
+
         bindings.push(value);
-        let number = bindings.len() as u64;
-        Ok(if self.engine() == Engine::Postgres {
-            self.push("$").number(number)
-        } else {
-            self.push("?")
-        })
+        let position = bindings.len() as u64;
+        self.dialect.placeholder(self, position);
+
+        Ok(())
     }
 
+    /// Writes each item, with commas between them.
     pub(super) fn list<T>(
         &mut self,
         items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(&mut Self, T) -> Result<&mut Self>,
-    ) -> Result<&mut Self> {
+        mut write: impl FnMut(&mut Self, T) -> Result<()>,
+    ) -> Result<()> {
         for (index, item) in items.into_iter().enumerate() {
-            write(if index > 0 { self.push(", ") } else { self }, item)?;
+            if index > 0 {
+                self.push(", ");
+            }
+            write(self, item)?;
         }
-        Ok(self)
+
+        Ok(())
     }
 
-    pub(super) fn exprs(&mut self, exprs: &[Expr]) -> Result<&mut Self> {
-        self.list(exprs, Self::expr)
+    /// `(a, b)`
+    pub(super) fn tuple(&mut self, exprs: &[Expr]) -> Result<()> {
+        self.push("(");
+        self.list(exprs, Self::expr)?;
+        self.push(")");
+
+        Ok(())
     }
 
-    pub(super) fn unsupported<T>(&self, what: &str) -> Result<T> {
-        Err(Error::unsupported(self.engine(), what))
+    /// The error for something that this engine cannot do.
+    pub(super) fn unsupported(&self, what: impl Into<String>) -> Error {
+        Error::unsupported(self.engine(), what)
     }
 
-    fn nested(&mut self, write: impl FnOnce(&mut Self) -> Result<&mut Self>) -> Result<&mut Self> {
+    /// Writes something one level deeper. Every recursion of the renderer goes through here.
+    fn nested(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
             return Err(Error::invalid(format!(
                 "this query is nested more than {MAX_DEPTH} deep"
             )));
         }
-        write(self)?.depth -= 1;
-        Ok(self)
+
+        write(self)?;
+        self.depth -= 1;
+
+        Ok(())
     }
 }

@@ -1,13 +1,13 @@
-//! The tree of a `select`.
+//! The syntax tree of a `select`, and the queries that are derived from one.
 
-use super::{Expr, Fragment, Name, Node, Order, Text};
+use super::{Expr, Fragment, Name, Node, Order, Text, all_of};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Select {
     pub(crate) ctes: Vec<Cte>,
-    /// With no columns in it, plain `distinct`.
+    /// The columns of `distinct on`. An empty list is a plain `distinct`.
     pub(crate) distinct: Option<Vec<Expr>>,
-    /// None at all means every column.
+    /// An empty list is `*`.
     pub(crate) columns: Vec<Expr>,
     pub(crate) from: Option<Table>,
     pub(crate) joins: Vec<Join>,
@@ -17,9 +17,10 @@ pub(crate) struct Select {
     pub(crate) orders: Vec<Order>,
     pub(crate) limit: Option<u64>,
     pub(crate) offset: Option<u64>,
-    pub(crate) lock: Option<Lock>,
+    pub(crate) lock: Option<RowLock>,
 }
 
+/// A common table expression: one named query of a `with` clause.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Cte {
     pub(crate) name: Text,
@@ -27,20 +28,28 @@ pub(crate) struct Cte {
     pub(crate) query: Select,
 }
 
+/// What stands after `from` or `join`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Table {
-    pub(crate) source: Source,
+    pub(crate) source: TableSource,
     pub(crate) alias: Option<Text>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Source {
+pub(crate) enum TableSource {
     Named(Name),
     Query(Box<Select>),
-    /// Combined from left to right.
-    Compound(Box<Select>, Vec<(SetOp, Select)>),
+    Compound(Compound),
     Raw(Box<Fragment>),
+    /// A mistake. Builder methods cannot fail, so it is reported when the statement is rendered.
     Invalid(String),
+}
+
+/// Queries that are combined by `union` and the like, from left to right.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Compound {
+    pub(super) first: Box<Select>,
+    pub(super) rest: Vec<(SetOp, Select)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,8 +76,9 @@ pub(crate) enum JoinKind {
     Cross,
 }
 
+/// A locking clause. The default is a plain `for update`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Lock {
+pub(crate) struct RowLock {
     pub(crate) strength: LockStrength,
     pub(crate) wait: LockWait,
 }
@@ -80,6 +90,7 @@ pub(crate) enum LockStrength {
     Share,
 }
 
+/// What to do about a row that another transaction has locked.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum LockWait {
     #[default]
@@ -89,45 +100,70 @@ pub(crate) enum LockWait {
 }
 
 impl Table {
-    #[cfg(feature = "models")]
-    pub(crate) fn named(name: Name) -> Self {
-        Self {
-            source: Source::Named(name),
-            alias: None,
-        }
-    }
-
-    /// Reads a table from what was given as a column: a name, a subquery or raw SQL, with an alias.
-    pub(crate) fn of(expr: Expr) -> Self {
-        let source = match expr.0 {
-            Node::Alias(inner, alias) => {
-                return Self {
-                    alias: Some(alias),
-                    ..Self::of(*inner)
-                };
-            }
-            Node::Column(name) => Source::Named(name),
-            Node::Subquery(select) => Source::Query(select),
-            Node::Raw(fragment) => Source::Raw(fragment),
-            _ => Source::Invalid("a table must be a name, a query or raw SQL".to_owned()),
-        };
+    /// A table without an alias.
+    pub(crate) fn new(source: TableSource) -> Self {
         Self {
             source,
             alias: None,
         }
     }
 
-    /// What its columns are qualified by.
-    pub(crate) fn qualifier(&self) -> Name {
-        match (&self.alias, &self.source) {
-            (Some(alias), _) => Name::exact(alias.clone()),
-            (None, Source::Named(name)) => name.clone(),
-            (None, _) => Name::exact("derived"),
+    #[cfg(feature = "models")]
+    pub(crate) fn named(name: Name) -> Self {
+        Self::new(TableSource::Named(name))
+    }
+
+    /// Reads a table from an expression, since the builder takes tables as it takes columns: as a
+    /// name, a subquery or raw SQL, with or without an alias.
+    pub(crate) fn from_expr(expr: Expr) -> Self {
+        match expr.0 {
+            Node::Alias(inner, alias) => Self {
+                alias: Some(alias),
+                ..Self::from_expr(*inner)
+            },
+            Node::Column(name) => Self::new(TableSource::Named(name)),
+            Node::Subquery(select) => Self::new(TableSource::Query(select)),
+            Node::Raw(fragment) => Self::new(TableSource::Raw(fragment)),
+            _ => {
+                let mistake = "a table must be a name, a query or raw SQL";
+                Self::new(TableSource::Invalid(mistake.to_owned()))
+            }
         }
+    }
+
+    /// The table's own name, unless it is a subquery or raw SQL.
+    pub(crate) fn name(&self) -> Option<&Name> {
+        match &self.source {
+            TableSource::Named(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// What its columns are qualified by. A subquery without an alias is called `derived`.
+    pub(crate) fn qualifier(&self) -> Name {
+        match (&self.alias, self.name()) {
+            (Some(alias), _) => Name::exact(alias.clone()),
+            (None, Some(name)) => name.clone(),
+            (None, None) => Name::exact("derived"),
+        }
+    }
+
+    /// One of its columns, as `table.column`.
+    pub(crate) fn qualified_column(&self, column: impl Into<Text>) -> Expr {
+        Expr(Node::Column(self.qualifier().child(column)))
+    }
+}
+
+impl Compound {
+    /// Whether `op` can be written at the end, and still be applied last. SQLite goes from left to
+    /// right, but the other engines apply `intersect` before `union` and `except`.
+    fn can_append(&self, op: SetOp) -> bool {
+        op != SetOp::Intersect || self.rest.iter().all(|(earlier, _)| *earlier == op)
     }
 }
 
 impl Select {
+    /// `select * from table`
     pub(crate) fn from(table: Table) -> Self {
         Self {
             from: Some(table),
@@ -142,14 +178,31 @@ impl Select {
         });
     }
 
-    /// A query on this one's rows.
-    pub(crate) fn wrapped(self) -> Self {
-        Self::from(Table {
-            source: Source::Query(Box::new(self)),
-            alias: None,
-        })
+    pub(crate) fn or_where(&mut self, condition: Expr) {
+        self.filter = Some(match self.filter.take() {
+            Some(earlier) => earlier.or(condition),
+            None => condition,
+        });
     }
 
+    pub(crate) fn and_having(&mut self, condition: Expr) {
+        self.having = Some(match self.having.take() {
+            Some(earlier) => all_of([earlier, condition]),
+            None => all_of([condition]),
+        });
+    }
+
+    pub(crate) fn add_join(&mut self, kind: JoinKind, table: Expr, on: Option<Expr>) {
+        let table = Table::from_expr(table);
+        self.joins.push(Join { kind, table, on });
+    }
+
+    /// `select * from (this query)`
+    pub(crate) fn wrapped(self) -> Self {
+        Self::from(Table::new(TableSource::Query(Box::new(self))))
+    }
+
+    /// Whether it has a limit or an offset.
     pub(crate) fn is_sliced(&self) -> bool {
         self.limit.is_some() || self.offset.is_some()
     }
@@ -159,80 +212,120 @@ impl Select {
         self.distinct.is_some() || !self.groups.is_empty() || self.having.is_some()
     }
 
-    /// The parts of its compound, if it does nothing to that but order and slice it.
-    pub(crate) fn bare_compound(&self) -> Option<(&Select, &[(SetOp, Select)])> {
-        let is_bare = self.columns.is_empty() && self.joins.is_empty() && self.filter.is_none() && !self.is_grouped() && self.lock.is_none()
-            // A compound can be ordered by its columns, and not by expressions.
-            && self.orders.iter().all(|order| matches!(order.expr.0, Node::Column(_)) && order.nulls_first.is_none());
-        match &self.from {
-            Some(Table {
-                source: Source::Compound(first, rest),
-                alias: None,
-            }) if is_bare => Some((first, rest)),
-            _ => None,
+    /// Whether any selected column is computed or has an alias.
+    pub(crate) fn has_computed_columns(&self) -> bool {
+        !self.columns.iter().all(Expr::is_plain_column)
+    }
+
+    /// Whether it has `skip locked` or `nowait`.
+    pub(super) fn avoids_waiting_for_locks(&self) -> bool {
+        self.lock.is_some_and(|lock| lock.wait != LockWait::Wait)
+    }
+
+    /// The compound that it selects from, if it does no more than order and slice that. Such a
+    /// query is written as `a union b order by …`, without a subquery.
+    pub(super) fn bare_compound(&self) -> Option<&Compound> {
+        let table = self.from.as_ref()?;
+        let TableSource::Compound(compound) = &table.source else {
+            return None;
+        };
+
+        let has_other_clauses = table.alias.is_some()
+            || !self.columns.is_empty()
+            || !self.joins.is_empty()
+            || self.filter.is_some()
+            || self.is_grouped()
+            || self.lock.is_some();
+
+        // A compound can be ordered by its columns, and not by expressions. Placing NULL takes an
+        // expression on MySQL.
+        let orders_by_expression = self
+            .orders
+            .iter()
+            .any(|order| !order.expr.is_plain_column() || order.nulls_first.is_some());
+
+        if has_other_clauses || orders_by_expression {
+            return None;
+        }
+
+        Some(compound)
+    }
+
+    /// A query on the rows of `self op other`.
+    pub(crate) fn combine(mut self, op: SetOp, other: Select) -> Self {
+        // The CTEs move to the outside, where both queries can use them.
+        let ctes = std::mem::take(&mut self.ctes);
+
+        let mut compound = self.into_left_side_of(op);
+        compound.rest.push((op, other));
+
+        Self {
+            ctes,
+            ..Self::from(Table::new(TableSource::Compound(compound)))
         }
     }
 
-    pub(crate) fn combine(mut self, op: SetOp, other: Select) -> Self {
-        let ctes = std::mem::take(&mut self.ctes);
-        // SQLite combines from left to right, and the others intersect first.
-        let goes_on = |(_, rest): (_, &[(SetOp, Select)])| {
-            op != SetOp::Intersect || rest.iter().all(|(earlier, _)| *earlier == op)
-        };
-        let extends = self.bare_compound().is_some_and(goes_on) && !self.is_sliced();
-        let source = match self.from.take() {
+    /// This query as a compound to which `op` can be appended: its own, or else a new one.
+    fn into_left_side_of(self, op: SetOp) -> Compound {
+        let can_append = !self.is_sliced()
+            && self
+                .bare_compound()
+                .is_some_and(|compound| compound.can_append(op));
+
+        match self.from {
             Some(Table {
-                source: Source::Compound(first, mut rest),
+                source: TableSource::Compound(compound),
                 ..
-            }) if extends => {
-                rest.push((op, other));
-                Source::Compound(first, rest)
-            }
-            from => Source::Compound(Box::new(Self { from, ..self }), vec![(op, other)]),
-        };
-        Self {
-            ctes,
-            ..Self::from(Table {
-                source,
-                alias: None,
-            })
+            }) if can_append => compound,
+            _ => Compound {
+                first: Box::new(self),
+                rest: Vec::with_capacity(1),
+            },
         }
     }
 
     /// A query for one aggregate over the rows that this one gives.
     pub(crate) fn aggregate(mut self, aggregate: Expr) -> Self {
+        // The order matters only where it decides which rows are taken.
         if !self.is_sliced() {
             self.orders.clear();
         }
-        let are_plain = self
-            .columns
-            .iter()
-            .all(|column| matches!(column.0, Node::Column(_)));
-        if self.is_grouped() || self.is_sliced() || self.lock.is_some() || !are_plain {
+
+        let needs_subquery = self.is_grouped()
+            || self.is_sliced()
+            || self.lock.is_some()
+            || self.has_computed_columns();
+        if needs_subquery {
             self = self.wrapped();
         }
-        Self {
-            columns: vec![aggregate],
-            ..self
-        }
+
+        self.columns = vec![aggregate];
+        self
     }
 
     /// A query for the number of rows that this one gives.
     pub(crate) fn count(mut self) -> Self {
-        // MySQL refuses a subquery with two columns of one name, as a join may give.
+        self.avoid_duplicate_column_names();
+        self.aggregate(Expr(Node::Keyword("count(*)")))
+    }
+
+    /// MySQL refuses a subquery that has two columns of one name, as a join may give.
+    fn avoid_duplicate_column_names(&mut self) {
         if self.columns.is_empty() && self.distinct.is_none() && !self.joins.is_empty() {
             self.columns.push(Expr(Node::Keyword("1")));
         }
+
         for index in 0..self.columns.len() {
-            let name = self.columns[index].output_name();
-            if name.is_some()
-                && self.columns[..index]
-                    .iter()
-                    .any(|earlier| earlier.output_name() == name)
-            {
+            let Some(name) = self.columns[index].output_name() else {
+                continue;
+            };
+
+            let is_duplicate = self.columns[..index]
+                .iter()
+                .any(|earlier| earlier.output_name() == Some(name));
+            if is_duplicate {
                 self.columns[index] = self.columns[index].clone().alias(format!("column_{index}"));
             }
         }
-        self.aggregate(Expr(Node::Keyword("count(*)")))
     }
 }

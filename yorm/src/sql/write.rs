@@ -1,9 +1,9 @@
-//! The trees of the statements that write.
+//! The syntax trees of `insert`, `update` and `delete`.
 
-use super::{Expr, JoinKind, LockWait, Select, Table, Text, Values};
+use super::{Expr, JoinKind, Select, Table, Text, Values};
 
 #[derive(Debug, Clone)]
-pub(crate) struct Insert {
+pub(crate) struct InsertStatement {
     pub(crate) table: Table,
     pub(crate) source: InsertSource,
     pub(crate) conflict: Option<Conflict>,
@@ -13,56 +13,73 @@ pub(crate) struct Insert {
 #[derive(Debug, Clone)]
 pub(crate) enum InsertSource {
     Rows(Vec<Values>),
-    Query(Vec<Text>, Box<Select>),
+    Query {
+        columns: Vec<Text>,
+        select: Box<Select>,
+    },
 }
 
+/// An `on conflict` clause.
 #[derive(Debug, Clone)]
 pub(crate) struct Conflict {
+    /// The columns of a unique key. An empty list is any unique key.
     pub(crate) target: Vec<Text>,
     pub(crate) resolution: Resolution,
 }
 
+/// What becomes of the existing row when a new one conflicts with it.
 #[derive(Debug, Clone)]
 pub(crate) enum Resolution {
+    /// It stays as it is.
     Ignore,
     /// Every inserted column takes its new value.
     MergeAll,
+    /// It is updated with these assignments.
     Merge(Values),
 }
 
-/// An update, or without assignments a delete, of the rows that a select finds.
+impl InsertStatement {
+    pub(crate) fn ignores_conflicts(&self) -> bool {
+        self.conflict
+            .as_ref()
+            .is_some_and(|conflict| matches!(conflict.resolution, Resolution::Ignore))
+    }
+}
+
+/// An update or a delete of the rows that a `select` finds.
 #[derive(Debug, Clone)]
-pub(crate) struct Change {
+pub(crate) struct UpdateOrDelete {
     pub(crate) rows: Select,
+    /// What an update sets. A delete has `None`.
     pub(crate) assignments: Option<Values>,
-    /// The table's primary key, where that is known and needed.
-    pub(crate) key: Vec<Text>,
+    /// The table's primary key, where the statement needs it and it has been looked up.
+    pub(crate) primary_key: Vec<Text>,
     pub(crate) returning: Vec<Expr>,
 }
 
-impl Change {
+impl UpdateOrDelete {
     pub(crate) fn new(rows: Select, assignments: Option<Values>) -> Self {
         Self {
             rows,
             assignments,
-            key: Vec::new(),
+            primary_key: Vec::new(),
             returning: Vec::new(),
         }
     }
 
-    /// Whether it changes only some of the rows that its filter and its joins find.
-    pub(crate) fn is_narrowed(&self) -> bool {
-        self.rows.is_sliced()
-            || self
-                .rows
-                .lock
-                .is_some_and(|lock| lock.wait != LockWait::Wait)
+    pub(crate) fn is_delete(&self) -> bool {
+        self.assignments.is_none()
     }
 
-    pub(crate) fn has_outer_join(&self) -> bool {
-        self.rows
+    /// Whether it has a clause that only a `select` can have on Postgres and SQLite: a limit, an
+    /// offset, `skip locked`, `nowait` or an outer join. A subquery must then choose the rows.
+    pub(crate) fn needs_subquery(&self) -> bool {
+        let has_outer_join = self
+            .rows
             .joins
             .iter()
-            .any(|join| !matches!(join.kind, JoinKind::Inner | JoinKind::Cross))
+            .any(|join| !matches!(join.kind, JoinKind::Inner | JoinKind::Cross));
+
+        has_outer_join || self.rows.is_sliced() || self.rows.avoids_waiting_for_locks()
     }
 }

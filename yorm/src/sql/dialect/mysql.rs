@@ -1,17 +1,35 @@
 //! MySQL's and MariaDB's SQL.
 
-use super::{Dialect, Flavor, Written, direction, waiting};
+mod assignments;
+
+use self::assignments::in_safe_order;
+use super::{Dialect, Flavor, SqlCapabilities, expr_and_direction, lock_wait_keyword};
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
 use crate::sql::{
-    Change, Expr, Lock, LockStrength, LockWait, Order, Renderer, Table, Text, Values, render_inline,
+    Expr, LockStrength, Order, Renderer, RowLock, Select, Table, Text, UpdateOrDelete, Values,
 };
-use crate::text::{Kind, Lexer};
-use crate::{Engine, Error, Result};
+use crate::{Result, Value};
 
-pub(super) struct MySql;
+/// Without this, MariaDB ends a recursion after 1,000 steps with only a warning, and gives the
+/// rows so far.
+const UNLIMITED_RECURSION: &str = "set statement max_recursive_iterations = 4294967295 for ";
 
-impl Dialect for MySql {
+pub(super) struct MySqlDialect;
+
+impl Dialect for MySqlDialect {
+    fn capabilities(&self) -> &'static SqlCapabilities {
+        &SqlCapabilities {
+            max_bindings: 65_535,
+            has_distinct_on: false,
+            has_full_join: false,
+            has_delete_using: false,
+            has_question_mark_operators: false,
+            offset_needs_limit: true,
+            null_is_greatest: false,
+        }
+    }
+
     fn now(&self) -> &'static str {
         "current_timestamp(6)"
     }
@@ -20,188 +38,239 @@ impl Dialect for MySql {
         "uuid()"
     }
 
-    /// The usual collations would ignore case and accents.
-    fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a> {
-        let (open, close) = if pattern.ignores_case {
-            ("lower(", ")")
+    fn like(&self, out: &mut Renderer, subject: &Expr, pattern: &Pattern) -> Result<()> {
+        // What a backslash means in a literal depends on the server's settings, so `!` escapes.
+        let pattern_text = Value::from(pattern.to_like('!'));
+
+        if pattern.ignores_case {
+            out.push("lower(");
+            out.operand(subject)?;
+            out.push(") like lower(");
+            out.value(pattern_text)?;
+            out.push(")");
         } else {
-            ("", "")
-        };
-        out.push(open)
-            .operand(subject)?
-            .push(close)
-            .push(" like ")
-            .push(open)
-            .value(pattern.to_like('!').into())?;
-        Ok(out.push(close).push(" collate utf8mb4_bin escape '!'"))
-    }
-
-    fn json<'a>(&self, out: &'a mut Renderer, subject: &Expr, path: &JsonPath) -> Written<'a> {
-        let standard = path.standard().into();
-        out.push("if(json_type(json_extract(")
-            .expr(subject)?
-            .push(", ")
-            .literal(&standard)?
-            .push(")) = 'NULL', null, ");
-        out.push("json_unquote(json_extract(")
-            .expr(subject)?
-            .push(", ")
-            .literal(&standard)?;
-        Ok(out.push(if path.is_number { ")) + 0)" } else { ")))" }))
-    }
-
-    fn json_contains<'a>(
-        &self,
-        out: &'a mut Renderer,
-        subject: &Expr,
-        document: &Expr,
-    ) -> Written<'a> {
-        Ok(out
-            .push("json_contains(")
-            .expr(subject)?
-            .push(", ")
-            .expr(document)?
-            .push(")"))
-    }
-
-    fn order<'a>(&self, out: &'a mut Renderer, order: &Order) -> Written<'a> {
-        // NULL is the least value here.
-        if order.nulls_first == Some(order.is_descending) {
-            out.operand(&order.expr)?.push(if order.is_descending {
-                " is not null, "
-            } else {
-                " is null, "
-            });
+            out.operand(subject)?;
+            out.push(" like ");
+            out.value(pattern_text)?;
         }
-        direction(out, order)
+
+        // The usual collations would ignore case and accents.
+        out.push(" collate utf8mb4_bin escape '!'");
+        Ok(())
     }
 
-    fn lock<'a>(&self, out: &'a mut Renderer, lock: Lock) -> Written<'a> {
+    fn json(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
+        let path_text = Value::from(path.to_standard_syntax());
+
+        // `json_unquote` alone would give JSON's `null` as the text `null`.
+        out.push("if(json_type(");
+        json_extract(out, subject, &path_text)?;
+        out.push(") = 'NULL', null, json_unquote(");
+        json_extract(out, subject, &path_text)?;
+        out.push(")");
+
+        if path.is_number {
+            out.push(" + 0");
+        }
+
+        out.push(")");
+        Ok(())
+    }
+
+    fn json_contains(&self, out: &mut Renderer, subject: &Expr, document: &Expr) -> Result<()> {
+        out.push("json_contains(");
+        out.expr(subject)?;
+        out.push(", ");
+        out.expr(document)?;
+        out.push(")");
+
+        Ok(())
+    }
+
+    fn update_or_delete(
+        &self,
+        out: &mut Renderer,
+        table: &Table,
+        write: &UpdateOrDelete,
+    ) -> Result<()> {
+        let rows = &write.rows;
+
+        // A delete takes an alias only in the syntax for several tables.
+        let is_aliased_delete = write.is_delete() && table.alias.is_some();
+        let syntax = if !rows.joins.is_empty() || is_aliased_delete {
+            WriteSyntax::MultiTable
+        } else {
+            WriteSyntax::SingleTable
+        };
+
+        refuse_missing_clauses(out, rows, syntax)?;
+        out.ctes(&rows.ctes)?;
+
+        match &write.assignments {
+            Some(assignments) => update(out, table, rows, assignments, syntax)?,
+            None => delete(out, table, rows, syntax)?,
+        }
+        out.condition(" where ", rows.filter.as_ref())?;
+
+        if syntax == WriteSyntax::SingleTable {
+            out.order_by(&rows.orders)?;
+            out.limit_and_offset(rows)?;
+        }
+
+        Ok(())
+    }
+
+    /// A decimal is bound as text, with which the server would calculate as with a float.
+    fn value(&self, out: &mut Renderer, value: Value) -> Result<()> {
+        match value {
+            Value::Decimal(number) if out.binds_values() => {
+                // 65 digits are the most that a decimal can have.
+                out.push("cast(");
+                out.bare_value(value)?;
+                out.push(" as decimal(65, ");
+                out.number(number.scale().into());
+                out.push("))");
+
+                Ok(())
+            }
+            _ => out.bare_value(value),
+        }
+    }
+
+    fn recursion_prefix(&self, flavor: Flavor) -> Option<&'static str> {
+        flavor.is_mariadb.then_some(UNLIMITED_RECURSION)
+    }
+
+    /// There is no `nulls first` or `nulls last`, and NULL is the least value. To put it at the
+    /// other end, the rows are first ordered by whether they are NULL.
+    fn order_term(&self, out: &mut Renderer, order: &Order) -> Result<()> {
+        match order.nulls_first {
+            Some(true) if order.is_descending => {
+                out.operand(&order.expr)?;
+                out.push(" is not null, ");
+            }
+            Some(false) if !order.is_descending => {
+                out.operand(&order.expr)?;
+                out.push(" is null, ");
+            }
+            _ => {}
+        }
+
+        expr_and_direction(out, order)
+    }
+
+    fn lock(&self, out: &mut Renderer, lock: RowLock) -> Result<()> {
         let strength = match lock.strength {
             LockStrength::Update => " for update",
             LockStrength::Share if out.flavor.is_mariadb => " lock in share mode",
             LockStrength::Share => " for share",
         };
-        Ok(out.push(strength).push(waiting(lock)))
+
+        out.push(strength);
+        out.push(lock_wait_keyword(lock.wait));
+
+        Ok(())
     }
 
-    fn excluded<'a>(&self, out: &'a mut Renderer, column: &str) -> &'a mut Renderer {
-        out.push("values(").quoted(column).push(")")
+    fn excluded(&self, out: &mut Renderer, column: &str) {
+        out.push("values(");
+        out.quoted(column);
+        out.push(")");
     }
 
-    fn no_columns(&self) -> &'static str {
+    fn default_row(&self) -> &'static str {
         " () values ()"
     }
 
-    /// `insert ignore` would pass over every kind of error, so the executor passes over the rows.
-    fn conflict<'a>(
+    /// There is no way to name a target: any unique key counts.
+    fn on_conflict(
         &self,
-        out: &'a mut Renderer,
-        _: &[Text],
+        out: &mut Renderer,
+        _target: &[Text],
         assignments: Option<&Values>,
-    ) -> Written<'a> {
-        match assignments {
-            Some(assignments) => {
-                let ordered = as_if_at_once(out.flavor, None, assignments)?;
-                out.push(" on duplicate key update ")
-                    .assignments(None, &ordered)
-            }
-            None => Ok(out),
-        }
-    }
-
-    fn change<'a>(&self, out: &'a mut Renderer, table: &Table, change: &Change) -> Written<'a> {
-        let rows = &change.rows;
-        // Only the form for several tables takes an alias in a delete.
-        let is_joined =
-            !rows.joins.is_empty() || (table.alias.is_some() && change.assignments.is_none());
-        if rows.offset.is_some()
-            || (is_joined && rows.limit.is_some())
-            || rows.lock.is_some_and(|lock| lock.wait != LockWait::Wait)
-        {
-            return out.unsupported("an update or a delete with `offset`, `skip_locked` or `no_wait`, or with `limit` and a join\nhint: filter by the keys that a subquery selects");
-        }
-        if out.flavor.is_mariadb && !rows.ctes.is_empty() {
-            return out.unsupported(
-                "a CTE on an update or a delete in MariaDB\nhint: put it on a subquery",
-            );
-        }
-        let qualifier = Some(table.qualifier()).filter(|_| is_joined);
-        out.ctes(&rows.ctes)?;
-        let ordered = change
-            .assignments
-            .as_ref()
-            .map(|all| as_if_at_once(out.flavor, Some(&table.qualifier().last), all))
-            .transpose()?;
-        match (&ordered, &qualifier) {
-            (Some(assignments), _) => out
-                .push("update ")
-                .table(table)?
-                .joins(&rows.joins)?
-                .push(" set ")
-                .assignments(qualifier.as_ref(), assignments)?,
-            (None, Some(qualifier)) => out
-                .push("delete ")
-                .name(qualifier)
-                .push(" from ")
-                .table(table)?
-                .joins(&rows.joins)?,
-            (None, None) => out.push("delete from ").table(table)?,
+    ) -> Result<()> {
+        // `insert ignore` would hide every kind of error. So a plain insert is sent, and `query`
+        // skips the rows that fail on a unique key.
+        let Some(assignments) = assignments else {
+            return Ok(());
         };
-        out.condition(" where ", rows.filter.as_ref())?;
-        if is_joined {
-            Ok(out)
-        } else {
-            out.orders(&rows.orders)?.slice(rows)
-        }
+
+        let ordered = in_safe_order(out.flavor, None, assignments)?;
+        out.push(" on duplicate key update ");
+        out.assignments(None, &ordered)
     }
 }
 
-/// Here an assignment sees the ones before it, so each goes after all others that read its column.
-fn as_if_at_once(flavor: Flavor, table: Option<&str>, assignments: &Values) -> Result<Values> {
-    let reads = |expr: &Expr| {
-        if expr.as_value().is_some() {
-            Ok(Vec::new())
-        } else {
-            columns_read(flavor, table, expr)
-        }
-    };
-    let mut left = assignments
-        .0
-        .iter()
-        .map(|assignment| Ok((assignment, reads(&assignment.1)?)))
-        .collect::<Result<Vec<_>>>()?;
-    let mut ordered = Vec::new();
-    while !left.is_empty() {
-        let is_free = |index: &usize| {
-            let column = left[*index].0.0.to_lowercase();
-            left.iter()
-                .enumerate()
-                .all(|(other, (_, read))| other == *index || !read.contains(&column))
-        };
-        let next = (0..left.len()).find(is_free).ok_or_else(|| {
-            Error::unsupported(Engine::MySql, "columns that are each set from the other")
-                .hint("read the row with `for_update`, and set the values")
-        })?;
-        ordered.push(left.remove(next).0.clone());
-    }
-    Ok(Values(ordered))
+/// The two forms that an update or a delete has here.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum WriteSyntax {
+    /// It may have an order and a limit, but no joins.
+    SingleTable,
+    /// It may have joins, but no order or limit.
+    MultiTable,
 }
 
-/// The names in an expression, but for those of other tables and of the row that was to be inserted.
-fn columns_read(flavor: Flavor, table: Option<&str>, expr: &Expr) -> Result<Vec<String>> {
-    let sql = render_inline(flavor, |out| out.expr(expr).map(drop))?;
-    let tokens: Vec<_> = Lexer::new(Engine::MySql, &sql).code().collect();
-    let name = |index: usize| tokens[index].text.trim_matches('`').replace("``", "`");
-    let is_read = |index: &usize| match &tokens[..*index] {
-        [.., word, open] if word.is("values") && open.kind == Kind::Symbol(b'(') => false,
-        [.., _, dot] if dot.kind == Kind::Symbol(b'.') => {
-            table.is_none_or(|table| name(index - 2) == table)
-        }
-        _ => matches!(tokens[*index].kind, Kind::Word | Kind::QuotedName),
-    };
-    Ok((0..tokens.len())
-        .filter(is_read)
-        .map(|index| name(index).to_lowercase())
-        .collect())
+fn refuse_missing_clauses(out: &Renderer, rows: &Select, syntax: WriteSyntax) -> Result<()> {
+    let has_limit_and_join = rows.limit.is_some() && syntax == WriteSyntax::MultiTable;
+
+    if has_limit_and_join || rows.offset.is_some() || rows.avoids_waiting_for_locks() {
+        let error = out.unsupported(
+            "an update or a delete with `offset`, `skip_locked` or `no_wait`, \
+             or with `limit` and a join",
+        );
+        return Err(error.hint("filter by the keys that a subquery selects"));
+    }
+
+    if out.flavor.is_mariadb && !rows.ctes.is_empty() {
+        let error = out.unsupported("a CTE on an update or a delete in MariaDB");
+        return Err(error.hint("put it on a subquery"));
+    }
+
+    Ok(())
+}
+
+/// An update, up to its `where`.
+fn update(
+    out: &mut Renderer,
+    table: &Table,
+    rows: &Select,
+    assignments: &Values,
+    syntax: WriteSyntax,
+) -> Result<()> {
+    let qualifier = table.qualifier();
+    let ordered = in_safe_order(out.flavor, Some(&qualifier.last), assignments)?;
+
+    out.push("update ");
+    out.table(table)?;
+    out.joins(&rows.joins)?;
+    out.push(" set ");
+
+    match syntax {
+        WriteSyntax::SingleTable => out.assignments(None, &ordered),
+        WriteSyntax::MultiTable => out.assignments(Some(&qualifier), &ordered),
+    }
+}
+
+/// A delete, up to its `where`.
+fn delete(out: &mut Renderer, table: &Table, rows: &Select, syntax: WriteSyntax) -> Result<()> {
+    out.push("delete ");
+    if syntax == WriteSyntax::MultiTable {
+        out.name(&table.qualifier());
+        out.push(" ");
+    }
+
+    out.push("from ");
+    out.table(table)?;
+    out.joins(&rows.joins)
+}
+
+/// `json_extract(subject, 'path')`
+fn json_extract(out: &mut Renderer, subject: &Expr, path: &Value) -> Result<()> {
+    out.push("json_extract(");
+    out.expr(subject)?;
+    out.push(", ");
+    out.literal(path)?;
+    out.push(")");
+
+    Ok(())
 }

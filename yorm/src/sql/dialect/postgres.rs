@@ -1,100 +1,35 @@
 //! Postgres's SQL.
 
-use std::mem::discriminant;
+mod arrays;
 
-use super::{Dialect, Written, plain_list, rows_within, waiting};
-use crate::Value;
-use crate::sql::json::{JsonPath, Step};
+use super::{
+    Dialect, MAX_VALUES_PER_INSERT, SqlCapabilities, lock_wait_keyword, rows_that_fit,
+    standard_in_list,
+};
+use crate::sql::json::{JsonPath, JsonStep};
 use crate::sql::pattern::Pattern;
-use crate::sql::{Change, Expr, JoinKind, Lock, Name, Renderer, Select, Source, Table, Values};
+use crate::sql::{Expr, JoinKind, Name, Renderer, RowLock, Select, Table, UpdateOrDelete, Values};
+use crate::value::array_literal;
+use crate::{Engine, Result, Value};
 
-pub(super) struct Postgres;
+/// The most values in one insert that binds an array for each column.
+const MAX_VALUES_PER_ARRAY_INSERT: usize = 200_000;
 
-/// From this many rows on, an insert binds one array for each column.
-const BULK: usize = 16;
+pub(super) struct PostgresDialect;
 
-/// A table's row type is hidden by the built-in type of the same name.
-const BUILT_IN_TYPES: &[&str] = &[
-    "aclitem",
-    "any",
-    "bit",
-    "bool",
-    "box",
-    "bpchar",
-    "bytea",
-    "char",
-    "cid",
-    "cidr",
-    "circle",
-    "cstring",
-    "date",
-    "daterange",
-    "inet",
-    "internal",
-    "interval",
-    "json",
-    "jsonb",
-    "jsonpath",
-    "line",
-    "lseg",
-    "macaddr",
-    "money",
-    "name",
-    "numeric",
-    "oid",
-    "path",
-    "point",
-    "polygon",
-    "record",
-    "text",
-    "tid",
-    "time",
-    "timestamp",
-    "trigger",
-    "unknown",
-    "uuid",
-    "void",
-    "xid",
-    "xml",
-];
+impl Dialect for PostgresDialect {
+    fn capabilities(&self) -> &'static SqlCapabilities {
+        &SqlCapabilities {
+            max_bindings: 65_535,
+            has_distinct_on: true,
+            has_full_join: true,
+            has_delete_using: true,
+            has_question_mark_operators: true,
+            offset_needs_limit: false,
+            null_is_greatest: true,
+        }
+    }
 
-/// Whether they are all values of one kind, or NULL, and so fit in an array.
-fn are_alike<'a>(items: impl IntoIterator<Item = &'a Expr>) -> bool {
-    let mut kind = None;
-    items.into_iter().all(|item| match item.as_value() {
-        None | Some(Value::Array(_) | Value::Invalid(_)) => false,
-        Some(Value::Null) => true,
-        Some(value) => *kind.get_or_insert(discriminant(value)) == discriminant(value),
-    })
-}
-
-fn array<'a>(items: impl IntoIterator<Item = &'a Expr>) -> Value {
-    Value::Array(
-        items
-            .into_iter()
-            .filter_map(Expr::as_value)
-            .cloned()
-            .collect(),
-    )
-}
-
-fn cells(rows: &[Values], index: usize) -> impl Iterator<Item = &Expr> {
-    rows.iter().map(move |row| &row.0[index].1)
-}
-
-fn is_bulk(table: &Name, rows: &[Values]) -> bool {
-    rows.len() >= BULK
-        && !(table.path.is_empty() && BUILT_IN_TYPES.contains(&&*table.last))
-        // The type of a column that is all NULL might be an array, of which there are no arrays.
-        && (0..rows[0].0.len()).all(|index| are_alike(cells(rows, index)))
-        && (0..rows[0].0.len()).any(|index| !is_all_null(rows, index))
-}
-
-fn is_all_null(rows: &[Values], index: usize) -> bool {
-    cells(rows, index).all(|cell| cell.as_value().is_some_and(Value::is_null))
-}
-
-impl Dialect for Postgres {
     fn now(&self) -> &'static str {
         "current_timestamp"
     }
@@ -103,115 +38,125 @@ impl Dialect for Postgres {
         "gen_random_uuid()"
     }
 
-    fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a> {
-        out.operand(subject)?
-            .push(if pattern.ignores_case {
-                " ilike "
-            } else {
-                " like "
-            })
-            .value(pattern.to_like('\\').into())
-    }
+    fn like(&self, out: &mut Renderer, subject: &Expr, pattern: &Pattern) -> Result<()> {
+        out.operand(subject)?;
 
-    /// The path is a literal, so that an index on the expression is used, and `group by` knows it again.
-    fn json<'a>(&self, out: &'a mut Renderer, subject: &Expr, path: &JsonPath) -> Written<'a> {
-        let step = |step: &Step| match step {
-            Step::Key(key) => Value::from(key),
-            Step::Index(index) => Value::from(index),
-        };
-        out.push("(")
-            .operand(subject)?
-            .push(" #>> ")
-            .literal(&Value::Array(path.steps.iter().map(step).collect()))?;
-        Ok(out.push(if path.is_number { ")::numeric" } else { ")" }))
-    }
-
-    fn json_contains<'a>(
-        &self,
-        out: &'a mut Renderer,
-        subject: &Expr,
-        document: &Expr,
-    ) -> Written<'a> {
-        out.operand(subject)?.push("::jsonb @> ").operand(document)
-    }
-
-    /// An array has no limit on its length, and makes one statement of lists of every length.
-    fn list<'a>(&self, out: &'a mut Renderer, items: &[Expr]) -> Written<'a> {
-        if out.binds() && are_alike(items) {
-            // The array would have the column's type, and a number beyond that should match nothing.
-            let is_wide = |item: &Expr| matches!(item.as_value(), Some(Value::Int(number)) if i32::try_from(*number).is_err());
-            Ok(out
-                .push(" = any(")
-                .value(array(items))?
-                .push(if items.iter().any(is_wide) {
-                    "::int8[])"
-                } else {
-                    ")"
-                }))
+        if pattern.ignores_case {
+            out.push(" ilike ");
         } else {
-            plain_list(out, items)
+            out.push(" like ");
         }
+
+        out.value(pattern.to_like('\\').into())
     }
 
-    /// `coalesce` gives each array the type of its column, which `unnest` could not tell by itself.
-    fn rows<'a>(&self, out: &'a mut Renderer, table: &Name, rows: &[Values]) -> Written<'a> {
-        if !is_bulk(table, rows) {
-            return out.value_rows(rows);
+    fn json(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
+        let steps = path.steps.iter().map(|step| match step {
+            JsonStep::Key(key) => Value::from(key),
+            JsonStep::Index(index) => Value::from(index),
+        });
+
+        // The path is a literal and not bound, so that Postgres can see that the expression is the
+        // same as that of an index, or as that in `group by`.
+        out.push("(");
+        out.operand(subject)?;
+        out.push(" #>> ");
+        out.literal(&Value::Array(steps.collect()))?;
+        out.push(")");
+
+        if path.is_number {
+            out.push("::numeric");
         }
-        out.push(" select ")
-            .list(rows[0].0.iter().enumerate(), |out, (index, (column, _))| {
-                if is_all_null(rows, index) {
-                    return Ok(out.push("null"));
-                }
-                Ok(out
-                    .push("unnest(coalesce(")
-                    .value(array(cells(rows, index)))?
-                    .push(", array[(null::")
-                    .name(table)
-                    .push(").")
-                    .quoted(column)
-                    .push("]))"))
-            })
+
+        Ok(())
     }
 
-    fn rows_per_insert(&self, table: &Source, rows: &[Values]) -> usize {
-        let many = rows_within(rows, 200_000);
-        if matches!(table, Source::Named(name) if is_bulk(name, &rows[..many.min(rows.len())])) {
-            many
-        } else {
-            rows_within(rows, 2000)
-        }
+    fn json_contains(&self, out: &mut Renderer, subject: &Expr, document: &Expr) -> Result<()> {
+        out.operand(subject)?;
+        out.push("::jsonb @> ");
+        out.operand(document)
     }
 
-    fn change<'a>(&self, out: &'a mut Renderer, table: &Table, change: &Change) -> Written<'a> {
-        // For a table without a key. A `ctid` is unique only inside one partition, and moves with each update.
-        out.standard_change(table, change, &["tableoid", "ctid"])
-    }
-
-    /// The lock has the filter checked again on a row that another has just changed. Unless it is
-    /// materialized, the subquery may run several times, and each time give more rows.
-    fn chosen_rows<'a>(
+    fn update_or_delete(
         &self,
-        out: &'a mut Renderer,
+        out: &mut Renderer,
         table: &Table,
-        mut rows: Select,
-    ) -> Written<'a> {
-        let can_lock = !rows
+        write: &UpdateOrDelete,
+    ) -> Result<()> {
+        // A `ctid` is unique only inside one partition, hence the `tableoid`. It also changes with
+        // each update, so it serves only for a table without a primary key.
+        out.standard_update_or_delete(table, write, &["tableoid", "ctid"])
+    }
+
+    fn placeholder(&self, out: &mut Renderer, position: u64) {
+        out.push("$");
+        out.number(position);
+    }
+
+    fn own_literal(&self, value: &Value) -> Option<String> {
+        let text = match value {
+            Value::Float(number) if !number.is_finite() => number.to_string(),
+            Value::Bytes(_) => format!("\\x{value}"),
+            Value::Timestamp(_) => format!("{value}+00"),
+            Value::Array(values) => array_literal(values),
+            _ => return None,
+        };
+
+        Some(Engine::Postgres.literal(&text))
+    }
+
+    /// An array has no limit on its length, and lists of every length share one prepared statement.
+    fn in_list(&self, out: &mut Renderer, items: &[Expr]) -> Result<()> {
+        if out.binds_values() && arrays::fit_in_one_array(items) {
+            arrays::equals_any(out, items)
+        } else {
+            standard_in_list(out, items)
+        }
+    }
+
+    fn inserted_rows(&self, out: &mut Renderer, table: &Name, rows: &[Values]) -> Result<()> {
+        if arrays::suit_insert(table, rows) {
+            arrays::select_rows(out, table, rows)
+        } else {
+            out.values_clause(rows)
+        }
+    }
+
+    fn rows_per_insert(&self, table: &Table, rows: &[Values]) -> usize {
+        let count = rows_that_fit(rows, MAX_VALUES_PER_ARRAY_INSERT);
+        let batch = &rows[..count.min(rows.len())];
+
+        match table.name() {
+            Some(name) if arrays::suit_insert(name, batch) => count,
+            _ => rows_that_fit(rows, MAX_VALUES_PER_INSERT),
+        }
+    }
+
+    fn rows_to_change(&self, out: &mut Renderer, table: &Table, mut keys: Select) -> Result<()> {
+        // With a lock, the filter is checked again on a row that another transaction has just
+        // changed. But the side of an outer join that may be NULL cannot be locked.
+        let can_lock = !keys
             .joins
             .iter()
             .any(|join| matches!(join.kind, JoinKind::Right | JoinKind::Full));
-        let lock = rows.lock.take().or(can_lock.then(Lock::default));
-        out.push("(with yorm_rows as materialized (")
-            .select(&rows)?;
-        if let Some(lock) = lock {
-            out.push(" for no key update of ")
-                .quoted(&table.qualifier().last)
-                .push(waiting(lock));
-        }
-        Ok(out.push(") select * from yorm_rows)"))
-    }
 
-    fn joined_tables(&self, is_update: bool) -> Option<&'static str> {
-        Some(if is_update { " from " } else { " using " })
+        let mut lock = keys.lock.take();
+        if lock.is_none() && can_lock {
+            lock = Some(RowLock::default());
+        }
+
+        // Unless it is materialized, the subquery may run several times, and give more rows each
+        // time.
+        out.push("(with yorm_rows as materialized (");
+        out.select(&keys)?;
+
+        if let Some(lock) = lock {
+            out.push(" for no key update of ");
+            out.quoted(&table.qualifier().last);
+            out.push(lock_wait_keyword(lock.wait));
+        }
+
+        out.push(") select * from yorm_rows)");
+        Ok(())
     }
 }

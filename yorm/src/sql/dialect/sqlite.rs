@@ -1,74 +1,116 @@
 //! SQLite's SQL.
 
-use super::{Dialect, Written, plain_list};
+use super::{Dialect, SqlCapabilities, standard_in_list};
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
-use crate::sql::{Change, Expr, Lock, LockWait, Node, Renderer, Table};
+use crate::sql::{Expr, LockWait, Node, Renderer, RowLock, Table, UpdateOrDelete};
+use crate::{Result, Value};
 
-pub(super) struct Sqlite;
+pub(super) struct SqliteDialect;
 
-impl Dialect for Sqlite {
+impl Dialect for SqliteDialect {
+    fn capabilities(&self) -> &'static SqlCapabilities {
+        &SqlCapabilities {
+            max_bindings: 32_766,
+            has_distinct_on: false,
+            has_full_join: true,
+            has_delete_using: false,
+            has_question_mark_operators: false,
+            offset_needs_limit: true,
+            null_is_greatest: false,
+        }
+    }
+
     fn now(&self) -> &'static str {
         "strftime('%Y-%m-%d %H:%M:%f', 'now')"
     }
 
     /// Version 4: random but for the digit of the version and two bits of the variant.
     fn uuid(&self) -> &'static str {
-        "lower(printf('%s-%s-4%.3s-%x%.3s-%s', hex(randomblob(4)), hex(randomblob(2)), hex(randomblob(2)), \
-         8 + (random() & 3), hex(randomblob(2)), hex(randomblob(6))))"
+        "lower(printf('%s-%s-4%.3s-%x%.3s-%s', \
+         hex(randomblob(4)), \
+         hex(randomblob(2)), \
+         hex(randomblob(2)), \
+         8 + (random() & 3), \
+         hex(randomblob(2)), \
+         hex(randomblob(6))))"
     }
 
-    fn like<'a>(&self, out: &'a mut Renderer, subject: &Expr, pattern: &Pattern) -> Written<'a> {
-        out.operand(subject)?
-            .push(" glob ")
-            .value(pattern.to_glob().into())
+    /// SQLite's `like` always ignores the case of ASCII letters, and never that of others. With
+    /// `glob`, case can matter or not for every letter.
+    fn like(&self, out: &mut Renderer, subject: &Expr, pattern: &Pattern) -> Result<()> {
+        out.operand(subject)?;
+        out.push(" glob ");
+        out.value(pattern.to_glob().into())
     }
 
-    fn json<'a>(&self, out: &'a mut Renderer, subject: &Expr, path: &JsonPath) -> Written<'a> {
-        let standard = path.standard().into();
+    fn json(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
+        let path_text = Value::from(path.to_standard_syntax());
         if path.is_number {
-            return Ok(out
-                .push("cast(")
-                .operand(subject)?
-                .push(" ->> ")
-                .literal(&standard)?
-                .push(" as numeric)"));
+            return extract_as(out, subject, &path_text, "numeric");
         }
-        out.push("case json_type(")
-            .expr(subject)?
-            .push(", ")
-            .literal(&standard)?
-            .push(") when 'true' then 'true' when 'false' then 'false' ");
-        Ok(out
-            .push("else cast(")
-            .operand(subject)?
-            .push(" ->> ")
-            .literal(&standard)?
-            .push(" as text) end"))
+
+        // `->>` gives booleans as 1 and 0, where the other engines give `true` and `false`.
+        out.push("case json_type(");
+        out.expr(subject)?;
+        out.push(", ");
+        out.literal(&path_text)?;
+        out.push(") when 'true' then 'true' when 'false' then 'false' else ");
+        extract_as(out, subject, &path_text, "text")?;
+        out.push(" end");
+
+        Ok(())
     }
 
-    fn json_contains<'a>(&self, out: &'a mut Renderer, _: &Expr, _: &Expr) -> Written<'a> {
-        out.unsupported("`json_contains`\nhint: compare the values at some paths, with `json`")
+    fn json_contains(&self, out: &mut Renderer, _subject: &Expr, _document: &Expr) -> Result<()> {
+        let error = out.unsupported("`json_contains`");
+        Err(error.hint("compare the values at some paths, with `json`"))
     }
 
-    fn list<'a>(&self, out: &'a mut Renderer, items: &[Expr]) -> Written<'a> {
-        match items[0].0 {
-            Node::Tuple(_) => Ok(out.push(" in (values ").exprs(items)?.push(")")),
-            _ => plain_list(out, items),
+    fn update_or_delete(
+        &self,
+        out: &mut Renderer,
+        table: &Table,
+        write: &UpdateOrDelete,
+    ) -> Result<()> {
+        out.standard_update_or_delete(table, write, &["_rowid_"])
+    }
+
+    /// A tuple can be looked for only in a subquery, which `values` is.
+    fn in_list(&self, out: &mut Renderer, items: &[Expr]) -> Result<()> {
+        let are_tuples = matches!(items[0].0, Node::Tuple(_));
+        if !are_tuples {
+            return standard_in_list(out, items);
         }
+
+        out.push(" in (values ");
+        out.list(items, Renderer::expr)?;
+        out.push(")");
+
+        Ok(())
     }
 
-    /// A transaction holds the write lock of the whole database from its start, so no clause is needed.
-    fn lock<'a>(&self, out: &'a mut Renderer, lock: Lock) -> Written<'a> {
+    /// A transaction holds the write lock of the whole database from its start, so rows need no
+    /// clause to lock them.
+    fn lock(&self, out: &mut Renderer, lock: RowLock) -> Result<()> {
         match lock.wait {
-            LockWait::Wait => Ok(out),
-            _ => out.unsupported(
+            LockWait::Wait => Ok(()),
+            LockWait::NoWait | LockWait::Skip => Err(out.unsupported(
                 "`skip_locked` and `no_wait`, since it has one lock for the whole database",
-            ),
+            )),
         }
     }
+}
 
-    fn change<'a>(&self, out: &'a mut Renderer, table: &Table, change: &Change) -> Written<'a> {
-        out.standard_change(table, change, &["_rowid_"])
-    }
+/// `cast(subject ->> 'path' as sql_type)`
+fn extract_as(out: &mut Renderer, subject: &Expr, path: &Value, sql_type: &str) -> Result<()> {
+    out.push("cast(");
+    out.operand(subject)?;
+    out.push(" ->> ");
+    out.literal(path)?;
+    out.push(" as ");
+    out.push(sql_type);
+    out.push(")");
+
+    Ok(())
 }

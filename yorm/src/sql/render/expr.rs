@@ -1,124 +1,176 @@
 //! Renders expressions.
 
 use super::Renderer;
-use crate::sql::raw::{Piece, pieces};
-use crate::sql::{Case, Expr, Fragment, IntoColumn, Node, Order, Select, Window};
-use crate::text::{did_you_mean, shorten};
-use crate::{Error, Result, Value};
+use crate::sql::expr::{BinaryExpr, FunctionCall};
+use crate::sql::{Case, Expr, Node, Order, Select, Window};
+use crate::{Error, Result};
+
+/// A condition that every row meets, in SQL that every engine takes.
+const ALWAYS: &str = "1 = 1";
+
+/// A condition that no row meets.
+const NEVER: &str = "1 = 0";
+
+/// The most conditions that are joined by `and` or `or` without parentheses. SQLite nests such a
+/// run as deep as it is long, and stops at a depth of 1,000.
+const LONGEST_RUN: usize = 200;
 
 impl Renderer {
-    /// An expression in a list, where it needs no parentheses.
-    pub(crate) fn expr(&mut self, expr: &Expr) -> Result<&mut Self> {
+    /// An expression where it needs no parentheses, as in a list. Its alias is left out.
+    pub(crate) fn expr(&mut self, expr: &Expr) -> Result<()> {
         match &expr.0 {
-            Node::Column(name) => Ok(self.name(name)),
-            Node::Value(value) => self.value(value.clone()),
+            // These have nothing inside them, so they do not count towards the depth.
+            leaf @ (Node::Column(_) | Node::Value(_)) => self.node(leaf),
             node => self.nested(|out| out.node(node)),
         }
     }
 
-    /// An expression beside an operator.
-    pub(in crate::sql) fn operand(&mut self, expr: &Expr) -> Result<&mut Self> {
-        use Node::*;
+    /// An expression beside an operator, in parentheses if it may have operators of its own.
+    pub(in crate::sql) fn operand(&mut self, expr: &Expr) -> Result<()> {
         match expr.unaliased().0 {
-            Raw(_) | Binary(_) | All(_) | Any(_) | Not(_) | IsNull(..) | Between(_) | In(..)
-            | InQuery(..) | Like(..) | JsonContains(_) => self.enclosed(expr),
+            Node::Raw(_)
+            | Node::Binary(_)
+            | Node::All(_)
+            | Node::Any(_)
+            | Node::Not(_)
+            | Node::IsNull(_)
+            | Node::IsNotNull(_)
+            | Node::Between(_)
+            | Node::In(..)
+            | Node::InQuery(..)
+            | Node::Like(..)
+            | Node::JsonContains(_) => self.parenthesized(expr),
             _ => self.expr(expr),
         }
     }
 
-    /// An expression beside `and` or `or`.
-    pub(super) fn clause(&mut self, expr: &Expr) -> Result<&mut Self> {
+    /// An expression beside `and` or `or`, in parentheses if it may have those of its own.
+    fn logical_operand(&mut self, expr: &Expr) -> Result<()> {
         match &expr.unaliased().0 {
-            Node::All(parts) | Node::Any(parts) if parts.len() == 1 => {
-                self.nested(|out| out.clause(&parts[0]))
+            Node::All(conditions) | Node::Any(conditions) if conditions.len() == 1 => {
+                self.nested(|out| out.logical_operand(&conditions[0]))
             }
-            Node::Raw(_) | Node::All(_) | Node::Any(_) => self.enclosed(expr),
+            Node::Raw(_) | Node::All(_) | Node::Any(_) => self.parenthesized(expr),
             _ => self.expr(expr),
         }
     }
 
-    /// An expression in a `select` or `returning` list, where its alias counts.
-    pub(super) fn output(&mut self, expr: &Expr) -> Result<&mut Self> {
-        match &expr.0 {
-            Node::Alias(inner, alias) => Ok(self.expr(inner)?.push(" as ").quoted(alias)),
-            _ => self.expr(expr),
+    /// An expression with its alias, as in the list after `select` or `returning`.
+    pub(super) fn output_column(&mut self, expr: &Expr) -> Result<()> {
+        self.expr(expr.unaliased())?;
+
+        if let Node::Alias(_, alias) = &expr.0 {
+            self.push(" as ");
+            self.quoted(alias);
         }
+
+        Ok(())
     }
 
-    fn enclosed(&mut self, expr: &Expr) -> Result<&mut Self> {
-        Ok(self.push("(").expr(expr)?.push(")"))
+    fn parenthesized(&mut self, expr: &Expr) -> Result<()> {
+        self.push("(");
+        self.expr(expr)?;
+        self.push(")");
+
+        Ok(())
     }
 
-    /// The arms only dispatch. This frame is on the stack once for each level of nesting, and in a
-    /// debug build every `?` would make it larger.
-    fn node(&mut self, node: &Node) -> Result<&mut Self> {
+    /// Keep `?` out of these arms. This function is on the stack once for each level of nesting,
+    /// and in a debug build every `?` makes its frame larger.
+    fn node(&mut self, node: &Node) -> Result<()> {
         let dialect = self.dialect;
+
         match node {
-            Node::Column(name) => Ok(self.name(name)),
+            Node::Column(name) => {
+                self.name(name);
+                Ok(())
+            }
             Node::Value(value) => self.value(value.clone()),
-            Node::Keyword(sql) => Ok(self.push(sql)),
+            Node::Keyword(sql) => self.keyword(sql),
             Node::Raw(fragment) => self.fragment(fragment),
             Node::Alias(inner, _) => self.expr(inner),
-            Node::Binary(parts) => self.operands(&[(&parts.0, parts.1.symbol()), (&parts.2, "")]),
-            Node::All(parts) => self.junction(parts, " and ", "1 = 1"),
-            Node::Any(parts) => self.junction(parts, " or ", "1 = 0"),
-            Node::Not(inner) => self.push("not ").enclosed(inner),
-            Node::IsNull(inner, is) => {
-                self.operands(&[(inner, if *is { " is null" } else { " is not null" })])
+            Node::Binary(binary) => self.binary(binary),
+            Node::All(conditions) if conditions.is_empty() => self.keyword(ALWAYS),
+            Node::Any(conditions) if conditions.is_empty() => self.keyword(NEVER),
+            Node::All(conditions) => self.joined_conditions(conditions, " and "),
+            Node::Any(conditions) => self.joined_conditions(conditions, " or "),
+            Node::Not(inner) => {
+                self.push("not ");
+                self.parenthesized(inner)
             }
-            Node::Between(parts) => self.operands(&[
-                (&parts[0], " between "),
-                (&parts[1], " and "),
-                (&parts[2], ""),
-            ]),
+            Node::IsNull(inner) => self.postfix(inner, " is null"),
+            Node::IsNotNull(inner) => self.postfix(inner, " is not null"),
+            Node::Between(operands) => self.between(operands),
             Node::In(subject, items) => self.in_list(subject, items),
             Node::InQuery(subject, select) => self.in_query(subject, select),
             Node::Like(subject, pattern) => dialect.like(self, subject, pattern),
             Node::Json(subject, path) => dialect.json(self, subject, path),
-            Node::JsonContains(parts) => dialect.json_contains(self, &parts[0], &parts[1]),
-            Node::Exists(select) => self.push("exists ").subquery(select),
+            Node::JsonContains(operands) => {
+                let [subject, document] = &**operands;
+                dialect.json_contains(self, subject, document)
+            }
+            Node::Exists(select) => {
+                self.push("exists ");
+                self.subquery(select)
+            }
             Node::Subquery(select) => self.subquery(select),
-            Node::Tuple(parts) => self.push("(").arguments(parts),
-            Node::Call {
-                function,
-                arguments,
-                distinct,
-            } => self.call(function, arguments, *distinct),
-            Node::Concat(parts) => self.push("concat_ws('', ").arguments(parts),
-            Node::Over(call, window) => self.expr(call)?.window(window),
+            Node::Tuple(parts) => self.tuple(parts),
+            Node::Call(call) => self.call(call),
+            Node::Concat(parts) => self.concat(parts),
+            Node::Over(call, window) => self.over(call, window),
             Node::Case(case) => self.case(case),
-            Node::Now => Ok(self.push(dialect.now())),
-            Node::Uuid => Ok(self.push(dialect.uuid())),
-            Node::Excluded(column) => Ok(dialect.excluded(self, column)),
-            Node::Invalid(cause) => Err(Error::invalid(cause)),
+            Node::Now => self.keyword(dialect.now()),
+            Node::Uuid => self.keyword(dialect.uuid()),
+            Node::Excluded(column) => {
+                dialect.excluded(self, column);
+                Ok(())
+            }
+            Node::Invalid(mistake) => Err(Error::invalid(mistake)),
         }
     }
 
-    /// Each operand, with the SQL that follows it.
-    fn operands(&mut self, operands: &[(&Expr, &str)]) -> Result<&mut Self> {
-        for (operand, after) in operands {
-            self.operand(operand)?.push(after);
-        }
-        Ok(self)
+    /// An expression that is fixed text.
+    fn keyword(&mut self, sql: &str) -> Result<()> {
+        self.push(sql);
+        Ok(())
     }
 
-    fn arguments(&mut self, arguments: &[Expr]) -> Result<&mut Self> {
-        Ok(self.exprs(arguments)?.push(")"))
+    fn binary(&mut self, binary: &BinaryExpr) -> Result<()> {
+        self.operand(&binary.left)?;
+        self.push(binary.op.symbol());
+        self.operand(&binary.right)
     }
 
-    fn in_list(&mut self, subject: &Expr, items: &[Expr]) -> Result<&mut Self> {
-        match items.first() {
-            Some(first) => self.dialect.list(
-                self.operand(&subject.clone().comparable_with(first))?,
-                items,
-            ),
-            None => Ok(self.push("1 = 0")),
-        }
+    fn postfix(&mut self, operand: &Expr, operator: &str) -> Result<()> {
+        self.operand(operand)?;
+        self.push(operator);
+
+        Ok(())
     }
 
-    fn in_query(&mut self, subject: &Expr, select: &Select) -> Result<&mut Self> {
-        self.operand(subject)?.push(" in ");
-        // MySQL takes no `limit` here but inside another subquery.
+    fn between(&mut self, [subject, low, high]: &[Expr; 3]) -> Result<()> {
+        self.operand(subject)?;
+        self.push(" between ");
+        self.operand(low)?;
+        self.push(" and ");
+        self.operand(high)
+    }
+
+    fn in_list(&mut self, subject: &Expr, items: &[Expr]) -> Result<()> {
+        // `in ()` is a syntax error on most engines.
+        let Some(first) = items.first() else {
+            return self.keyword(NEVER);
+        };
+
+        self.operand(&subject.clone().comparable_with(first))?;
+        self.dialect.in_list(self, items)
+    }
+
+    fn in_query(&mut self, subject: &Expr, select: &Select) -> Result<()> {
+        self.operand(subject)?;
+        self.push(" in ");
+
+        // MySQL takes a `limit` here only inside another subquery.
         if select.is_sliced() {
             self.subquery(&select.clone().wrapped())
         } else {
@@ -126,154 +178,123 @@ impl Renderer {
         }
     }
 
-    fn call(&mut self, function: &str, arguments: &[Expr], distinct: bool) -> Result<&mut Self> {
-        if !function
+    fn joined_conditions(&mut self, conditions: &[Expr], operator: &str) -> Result<()> {
+        if conditions.len() > LONGEST_RUN {
+            let (left, right) = conditions.split_at(conditions.len() / 2);
+
+            self.push("(");
+            self.joined_conditions(left, operator)?;
+            self.push(")");
+            self.push(operator);
+            self.push("(");
+            self.joined_conditions(right, operator)?;
+            self.push(")");
+
+            return Ok(());
+        }
+
+        for (index, condition) in conditions.iter().enumerate() {
+            if index > 0 {
+                self.push(operator);
+            }
+            self.logical_operand(condition)?;
+        }
+
+        Ok(())
+    }
+
+    fn call(&mut self, call: &FunctionCall) -> Result<()> {
+        // The name is written without quotes, so nothing in it may be SQL.
+        let is_name = call
+            .function
             .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte))
-        {
+            .all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.'));
+        if !is_name {
             return Err(Error::invalid(format!(
-                "`{function}` is not the name of a function"
+                "`{}` is not the name of a function",
+                call.function
             )));
         }
-        self.push(function)
-            .push(if distinct { "(distinct " } else { "(" })
-            .arguments(arguments)
+
+        self.push(call.function);
+        self.push("(");
+        if call.is_distinct {
+            self.push("distinct ");
+        }
+        self.list(&call.arguments, Self::expr)?;
+        self.push(")");
+
+        Ok(())
     }
 
-    fn case(&mut self, case: &Case) -> Result<&mut Self> {
+    /// Unlike `concat` and `||`, `concat_ws` skips NULL on every engine.
+    fn concat(&mut self, parts: &[Expr]) -> Result<()> {
+        self.push("concat_ws('', ");
+        self.list(parts, Self::expr)?;
+        self.push(")");
+
+        Ok(())
+    }
+
+    fn case(&mut self, case: &Case) -> Result<()> {
         self.push("case");
-        for (when, then) in &case.branches {
-            self.push(" when ").expr(when)?.push(" then ").expr(then)?;
+
+        for branch in &case.branches {
+            self.push(" when ");
+            self.expr(&branch.when)?;
+            self.push(" then ");
+            self.expr(&branch.then)?;
         }
-        Ok(self.push(" else ").expr(&case.otherwise)?.push(" end"))
+
+        self.push(" else ");
+        self.expr(&case.otherwise)?;
+        self.push(" end");
+
+        Ok(())
     }
 
-    fn junction(&mut self, parts: &[Expr], word: &str, empty: &str) -> Result<&mut Self> {
-        // SQLite nests a run of terms as deep as it is long, and stops at 1,000.
-        const LONGEST_RUN: usize = 200;
-        if parts.len() > LONGEST_RUN {
-            let (left, right) = parts.split_at(parts.len() / 2);
-            return Ok(self
-                .push("(")
-                .junction(left, word, empty)?
-                .push(")")
-                .push(word)
-                .push("(")
-                .junction(right, word, empty)?
-                .push(")"));
-        }
-        for (index, part) in parts.iter().enumerate() {
-            self.push(if index > 0 { word } else { "" }).clause(part)?;
-        }
-        Ok(self.push(if parts.is_empty() { empty } else { "" }))
-    }
-
-    fn window(&mut self, window: &Window) -> Result<&mut Self> {
+    fn over(&mut self, call: &Expr, window: &Window) -> Result<()> {
+        self.expr(call)?;
         self.push(" over (");
+
         if !window.partitions.is_empty() {
-            self.push("partition by ").exprs(&window.partitions)?;
+            self.push("partition by ");
+            self.list(&window.partitions, Self::expr)?;
         }
-        self.orders(&window.orders)?;
-        if let Some((before, after)) = window.rows {
-            let edge =
-                |rows: Option<u64>| rows.map_or("unbounded".to_owned(), |rows| rows.to_string());
-            self.push(&format!(
-                " rows between {} preceding and {} following",
-                edge(before),
-                edge(after)
-            ));
+
+        self.order_by(&window.orders)?;
+
+        if let Some(frame) = window.rows {
+            self.push(" rows between ");
+            self.frame_edge(frame.before);
+            self.push(" preceding and ");
+            self.frame_edge(frame.after);
+            self.push(" following");
         }
-        Ok(self.push(")"))
+
+        self.push(")");
+        Ok(())
     }
 
-    pub(in crate::sql) fn orders(&mut self, orders: &[Order]) -> Result<&mut Self> {
-        let start = match self.text.ends_with('(') {
-            _ if orders.is_empty() => "",
-            true => "order by ",
-            false => " order by ",
-        };
-        self.push(start)
-            .list(orders, |out, order| out.dialect.order(out, order))
+    fn frame_edge(&mut self, rows: Option<u64>) {
+        match rows {
+            Some(rows) => self.number(rows),
+            None => self.push("unbounded"),
+        }
     }
 
-    pub(crate) fn fragment(&mut self, fragment: &Fragment) -> Result<&mut Self> {
-        let mistake = |cause: String| {
-            Error::invalid(format!("{cause}\n  in: {}", shorten(&fragment.sql, 300)))
-        };
-        let mut positional = fragment
-            .bindings
-            .iter()
-            .filter(|binding| binding.name.is_none());
-        let names = || {
-            fragment
-                .bindings
-                .iter()
-                .filter_map(|binding| binding.name.as_deref())
-        };
-        let pieces = pieces(self.engine(), &fragment.sql).map_err(mistake)?;
-        let wanted = pieces
-            .iter()
-            .filter(|piece| matches!(piece, Piece::Placeholder { name: None, .. }))
-            .count();
-        if wanted != positional.clone().count() {
-            return Err(mistake(format!(
-                "the SQL has {wanted} of `?` and `??`, but {} values are bound",
-                positional.count()
-            ))
-            .hint(
-                r"placeholders are `?` on every engine; write a question mark that is none as `\?`",
-            ));
+    /// The `order by` clause of a statement or a window, if there are any terms.
+    pub(in crate::sql) fn order_by(&mut self, orders: &[Order]) -> Result<()> {
+        if orders.is_empty() {
+            return Ok(());
         }
-        if let Some(unused) = names().find(|bound| {
-            !pieces
-                .iter()
-                .any(|piece| matches!(piece, Piece::Placeholder { name: Some(name), .. } if name == bound))
-        }) {
-            return Err(mistake(format!("`{unused}` is bound, but the SQL has no `:{unused}`")));
-        }
-        for piece in pieces {
-            let (name, is_identifier) = match piece {
-                Piece::Text(text) => {
-                    self.push(text);
-                    continue;
-                }
-                Piece::Placeholder {
-                    name,
-                    is_identifier,
-                } => (name, is_identifier),
-            };
-            let bound = if name.is_some() {
-                fragment
-                    .bindings
-                    .iter()
-                    .rfind(|binding| binding.name.as_deref() == name)
-            } else {
-                positional.next()
-            };
-            let name = name.unwrap_or_default();
-            let bound = bound.ok_or_else(|| {
-                mistake(format!(
-                    "nothing is bound to `:{name}`{}",
-                    did_you_mean(name, names())
-                ))
-            })?;
-            match (&bound.expr.0, is_identifier) {
-                (Node::Value(Value::Array(names)), true) => self.list(names, Self::identifier)?,
-                (Node::Value(name), true) => self.identifier(name)?,
-                (Node::Raw(_), _) => self.expr(&bound.expr)?,
-                _ => self.operand(&bound.expr)?,
-            };
-        }
-        Ok(self)
-    }
 
-    fn identifier(&mut self, name: &Value) -> Result<&mut Self> {
-        match name {
-            Value::Text(name) => self.output(&name.into_column()),
-            other => Err(Error::invalid(format!(
-                "`??` and `:name:` take a name, and not {}",
-                other.describe()
-            ))),
+        let opens_window = self.text.ends_with('(');
+        if !opens_window {
+            self.push(" ");
         }
+
+        self.push("order by ");
+        self.list(orders, |out, order| out.dialect.order_term(out, order))
     }
 }

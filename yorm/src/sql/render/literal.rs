@@ -1,35 +1,37 @@
-//! Values as literals, for where nothing can be bound.
+//! Renders values as literals, for the places where nothing can be bound.
 
 use super::Renderer;
-use crate::{Engine, Error, Result, Value};
+use crate::{Error, Result, Value};
 
 impl Renderer {
-    pub(crate) fn literal(&mut self, value: &Value) -> Result<&mut Self> {
-        let engine = self.engine();
-        let literal = match (value, engine) {
-            (Value::Invalid(cause), _) => return Err(Error::conversion(cause)),
-            (Value::Null, _) => "null".to_owned(),
-            (Value::Float(number), Engine::MySql | Engine::Sqlite) if !number.is_finite() => {
-                return self.unsupported(&format!("{number} as a literal"));
-            }
-            (Value::Float(number), _) if !number.is_finite() => engine.literal(&number.to_string()),
-            // After another minus sign it would begin a comment.
-            (Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_), _)
-                if self.text.ends_with('-') =>
-            {
-                format!(" {value}")
-            }
-            (Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_), _) => {
-                value.to_string()
-            }
-            (Value::Bytes(_), Engine::Postgres) => engine.literal(&format!("\\x{value}")),
-            (Value::Bytes(_), _) => format!("x'{value}'"),
-            (Value::Timestamp(_), Engine::Postgres) => engine.literal(&format!("{value}+00")),
-            (Value::Array(values), Engine::Postgres) => {
-                engine.literal(&crate::value::array_literal(values))
-            }
-            _ => engine.literal(&value.to_string()),
+    pub(in crate::sql) fn literal(&mut self, value: &Value) -> Result<()> {
+        let literal = match self.dialect.own_literal(value) {
+            Some(literal) => literal,
+            None => self.common_literal(value)?,
         };
-        Ok(self.push(&literal))
+
+        self.push(&literal);
+        Ok(())
+    }
+
+    fn common_literal(&self, value: &Value) -> Result<String> {
+        match value {
+            Value::Invalid(cause) => Err(Error::conversion(cause)),
+            Value::Null => Ok("null".to_owned()),
+            Value::Float(number) if !number.is_finite() => {
+                Err(self.unsupported(format!("{number} as a literal")))
+            }
+            Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_) => {
+                // Right after a minus sign, a negative number would begin a comment.
+                if self.text.ends_with('-') {
+                    Ok(format!(" {value}"))
+                } else {
+                    Ok(value.to_string())
+                }
+            }
+            // Bytes are displayed in hexadecimal.
+            Value::Bytes(_) => Ok(format!("x'{value}'")),
+            _ => Ok(self.engine().literal(&value.to_string())),
+        }
     }
 }

@@ -1,160 +1,224 @@
 //! Renders `select`.
 
-use super::Renderer;
-use crate::sql::{Cte, Expr, Join, JoinKind, Select, SetOp, Source, Table};
-use crate::{Engine, Error, Result};
+use super::{Renderer, Sql, render};
+use crate::sql::select::Compound;
+use crate::sql::{Cte, Expr, Flavor, Join, JoinKind, Select, SetOp, Table, TableSource};
+use crate::{Error, Result};
 
-/// The greatest limit that every engine takes.
-const NO_LIMIT: u64 = i64::MAX as u64;
+/// The greatest limit or offset that every engine takes.
+const MAX_ROWS: u64 = i64::MAX as u64;
+
+impl Select {
+    pub(crate) fn to_sql(&self, flavor: Flavor) -> Result<Sql> {
+        render(flavor, |out| out.select(self))
+    }
+}
 
 impl Renderer {
-    pub(crate) fn select(&mut self, select: &Select) -> Result<&mut Self> {
+    pub(crate) fn select(&mut self, select: &Select) -> Result<()> {
         self.ctes(&select.ctes)?;
+
         match select.bare_compound() {
-            Some((first, rest)) => self.compound(first, rest)?,
-            None => self.core(select)?,
-        };
-        self.orders(&select.orders)?.slice(select)?;
+            Some(compound) => self.compound(compound)?,
+            None => self.select_core(select)?,
+        }
+
+        self.order_by(&select.orders)?;
+        self.limit_and_offset(select)?;
+
         match select.lock {
             Some(lock) => self.dialect.lock(self, lock),
-            None => Ok(self),
+            None => Ok(()),
         }
     }
 
-    pub(in crate::sql) fn subquery(&mut self, select: &Select) -> Result<&mut Self> {
-        self.nested(|out| Ok(out.push("(").select(select)?.push(")")))
+    /// A `select` in parentheses.
+    pub(in crate::sql) fn subquery(&mut self, select: &Select) -> Result<()> {
+        self.push("(");
+        self.nested(|out| out.select(select))?;
+        self.push(")");
+
+        Ok(())
     }
 
-    pub(in crate::sql) fn ctes(&mut self, ctes: &[Cte]) -> Result<&mut Self> {
-        if !ctes.is_empty() {
-            let is_recursive = ctes.iter().any(|cte| cte.is_recursive);
-            self.has_recursion |= is_recursive;
-            self.push(if is_recursive {
-                "with recursive "
-            } else {
-                "with "
-            });
-            self.list(ctes, |out, cte| {
-                out.quoted(&cte.name).push(" as ").subquery(&cte.query)
-            })?
-            .push(" ");
+    /// The `with` clause and a space after it, if there are any CTEs.
+    pub(in crate::sql) fn ctes(&mut self, ctes: &[Cte]) -> Result<()> {
+        if ctes.is_empty() {
+            return Ok(());
         }
-        Ok(self)
+
+        self.push("with ");
+        if ctes.iter().any(|cte| cte.is_recursive) {
+            self.push("recursive ");
+            self.has_recursive_cte = true;
+        }
+
+        self.list(ctes, |out, cte| {
+            out.quoted(&cte.name);
+            out.push(" as ");
+            out.subquery(&cte.query)
+        })?;
+        self.push(" ");
+
+        Ok(())
     }
 
-    fn core(&mut self, select: &Select) -> Result<&mut Self> {
-        match select.distinct.as_deref() {
-            None => self.push("select "),
-            Some([]) => self.push("select distinct "),
-            Some(columns) if self.engine() == Engine::Postgres => {
-                self.push("select distinct on (").exprs(columns)?.push(") ")
-            }
-            Some(_) => {
-                return self
-                    .unsupported("`distinct on`\nhint: filter on `row_number()` over a window");
-            }
-        };
-        self.push(if select.columns.is_empty() { "*" } else { "" })
-            .list(&select.columns, Self::output)?;
+    /// The clauses from `select` to `having`, which are all that a part of a compound may have.
+    fn select_core(&mut self, select: &Select) -> Result<()> {
+        self.push("select ");
+        if let Some(columns) = &select.distinct {
+            self.distinct(columns)?;
+        }
+
+        if select.columns.is_empty() {
+            self.push("*");
+        } else {
+            self.list(&select.columns, Self::output_column)?;
+        }
+
         if let Some(table) = &select.from {
-            self.push(" from ").table(table)?;
+            self.push(" from ");
+            self.table(table)?;
         }
-        self.joins(&select.joins)?
-            .condition(" where ", select.filter.as_ref())?;
+        self.joins(&select.joins)?;
+        self.condition(" where ", select.filter.as_ref())?;
+
         if !select.groups.is_empty() {
-            self.push(" group by ").exprs(&select.groups)?;
+            self.push(" group by ");
+            self.list(&select.groups, Self::expr)?;
         }
         self.condition(" having ", select.having.as_ref())
     }
 
+    fn distinct(&mut self, columns: &[Expr]) -> Result<()> {
+        self.push("distinct ");
+        if columns.is_empty() {
+            return Ok(());
+        }
+
+        if !self.dialect.capabilities().has_distinct_on {
+            let error = self.unsupported("`distinct on`");
+            return Err(error.hint("filter on `row_number()` over a window"));
+        }
+
+        self.push("on ");
+        self.tuple(columns)?;
+        self.push(" ");
+
+        Ok(())
+    }
+
+    /// A keyword and its condition, if there is one.
     pub(in crate::sql) fn condition(
         &mut self,
         keyword: &str,
         condition: Option<&Expr>,
-    ) -> Result<&mut Self> {
-        match condition {
-            Some(condition) => self.push(keyword).expr(condition),
-            None => Ok(self),
-        }
-    }
-
-    pub(in crate::sql) fn table(&mut self, table: &Table) -> Result<&mut Self> {
-        match &table.source {
-            Source::Named(name) => self.name(name),
-            Source::Query(select) => self.subquery(select)?,
-            Source::Compound(first, rest) => self.push("(").compound(first, rest)?.push(")"),
-            Source::Raw(fragment) => self.fragment(fragment)?,
-            Source::Invalid(cause) => return Err(Error::invalid(cause)),
+    ) -> Result<()> {
+        let Some(condition) = condition else {
+            return Ok(());
         };
-        if table.alias.is_some() || matches!(table.source, Source::Query(_) | Source::Compound(..))
-        {
-            self.push(" as ").name(&table.qualifier());
-        }
-        Ok(self)
+
+        self.push(keyword);
+        self.expr(condition)
     }
 
-    pub(in crate::sql) fn joins(&mut self, joins: &[Join]) -> Result<&mut Self> {
+    pub(in crate::sql) fn table(&mut self, table: &Table) -> Result<()> {
+        match &table.source {
+            TableSource::Named(name) => self.name(name),
+            TableSource::Query(select) => self.subquery(select)?,
+            TableSource::Compound(compound) => {
+                self.push("(");
+                self.compound(compound)?;
+                self.push(")");
+            }
+            TableSource::Raw(fragment) => self.fragment(fragment)?,
+            TableSource::Invalid(mistake) => return Err(Error::invalid(mistake)),
+        }
+
+        // Not every engine takes a subquery without an alias.
+        let is_subquery = matches!(
+            table.source,
+            TableSource::Query(_) | TableSource::Compound(_)
+        );
+        if is_subquery || table.alias.is_some() {
+            self.push(" as ");
+            self.name(&table.qualifier());
+        }
+
+        Ok(())
+    }
+
+    pub(in crate::sql) fn joins(&mut self, joins: &[Join]) -> Result<()> {
         for join in joins {
-            let keyword = match join.kind {
+            if join.kind == JoinKind::Full && !self.dialect.capabilities().has_full_join {
+                let error = self.unsupported("a full join");
+                return Err(error.hint("take the union of a left and a right join"));
+            }
+
+            self.push(match join.kind {
                 JoinKind::Inner => " join ",
                 JoinKind::Left => " left join ",
                 JoinKind::Right => " right join ",
-                JoinKind::Full if self.engine() == Engine::MySql => {
-                    return self.unsupported(
-                        "a full join\nhint: take the union of a left and a right join",
-                    );
-                }
                 JoinKind::Full => " full join ",
                 JoinKind::Cross => " cross join ",
-            };
-            self.push(keyword)
-                .table(&join.table)?
-                .condition(" on ", join.on.as_ref())?;
+            });
+            self.table(&join.table)?;
+            self.condition(" on ", join.on.as_ref())?;
         }
-        Ok(self)
+
+        Ok(())
     }
 
-    fn compound(&mut self, first: &Select, rest: &[(SetOp, Select)]) -> Result<&mut Self> {
-        self.member(first)?;
-        for (op, select) in rest {
-            let keyword = match op {
+    fn compound(&mut self, compound: &Compound) -> Result<()> {
+        self.compound_part(&compound.first)?;
+
+        for (op, select) in &compound.rest {
+            self.push(match op {
                 SetOp::Union => " union ",
                 SetOp::UnionAll => " union all ",
                 SetOp::Intersect => " intersect ",
                 SetOp::Except => " except ",
-            };
-            self.push(keyword).member(select)?;
+            });
+            self.compound_part(select)?;
         }
-        Ok(self)
+
+        Ok(())
     }
 
-    /// SQLite takes no parentheses around a part of a compound, so a subquery stands in for them.
-    fn member(&mut self, select: &Select) -> Result<&mut Self> {
-        if select.is_sliced()
+    fn compound_part(&mut self, select: &Select) -> Result<()> {
+        let needs_parentheses = select.is_sliced()
             || !select.orders.is_empty()
             || !select.ctes.is_empty()
             || select.lock.is_some()
-            || select.bare_compound().is_some()
-        {
-            return Ok(self
-                .push("select * from ")
-                .subquery(select)?
-                .push(" as ")
-                .quoted("part"));
+            || select.bare_compound().is_some();
+
+        if !needs_parentheses {
+            return self.nested(|out| out.select_core(select));
         }
-        self.nested(|out| out.core(select))
+
+        // SQLite takes no parentheses around a part of a compound, so a subquery stands in.
+        self.push("select * from ");
+        self.subquery(select)?;
+        self.push(" as ");
+        self.quoted("part");
+
+        Ok(())
     }
 
-    pub(in crate::sql) fn slice(&mut self, select: &Select) -> Result<&mut Self> {
-        if select.limit.is_some() || (select.offset.is_some() && self.engine() != Engine::Postgres)
-        {
-            self.push(" limit ")
-                .number(select.limit.unwrap_or(NO_LIMIT).min(NO_LIMIT));
+    pub(in crate::sql) fn limit_and_offset(&mut self, select: &Select) -> Result<()> {
+        let needs_limit = select.offset.is_some() && self.dialect.capabilities().offset_needs_limit;
+
+        if select.limit.is_some() || needs_limit {
+            self.push(" limit ");
+            self.number(select.limit.unwrap_or(MAX_ROWS).min(MAX_ROWS));
         }
-        // Bound, so that every page is the same prepared statement.
-        match select.offset {
-            Some(offset) => self.push(" offset ").value(offset.min(NO_LIMIT).into()),
-            None => Ok(self),
+
+        if let Some(offset) = select.offset {
+            // The offset is bound, so that every page is the same prepared statement.
+            self.push(" offset ");
+            self.value(offset.min(MAX_ROWS).into())?;
         }
+
+        Ok(())
     }
 }

@@ -1,188 +1,219 @@
 //! Renders `insert`, `update` and `delete`.
 
-use super::Renderer;
+use super::{Renderer, Sql, render};
 use crate::sql::{
-    Change, Expr, Insert, InsertSource, Name, Node, Resolution, Select, Source, Table, Text,
-    Values, all_of,
+    Conflict, Expr, Flavor, InsertSource, InsertStatement, Name, Node, Resolution, Select, Table,
+    Text, UpdateOrDelete, Values, all_of,
 };
 use crate::{Error, Result};
 
+impl InsertStatement {
+    /// The statement that inserts `rows`, which all have the same columns in the same order. The
+    /// rows in `self.source` are not looked at. An insert from a query takes no rows.
+    pub(crate) fn to_sql(&self, flavor: Flavor, rows: &[Values]) -> Result<Sql> {
+        render(flavor, |out| out.insert(self, rows))
+    }
+}
+
+impl UpdateOrDelete {
+    pub(crate) fn to_sql(&self, flavor: Flavor) -> Result<Sql> {
+        render(flavor, |out| out.update_or_delete(self))
+    }
+}
+
 impl Renderer {
-    /// Inserts these rows, which all have the same columns in the same order, or else the query's.
-    pub(crate) fn insert(&mut self, insert: &Insert, rows: &[Values]) -> Result<&mut Self> {
-        let Source::Named(table) = &insert.table.source else {
-            return Err(not_a_table());
+    fn insert(&mut self, insert: &InsertStatement, rows: &[Values]) -> Result<()> {
+        let table_name = insert.table.name().ok_or_else(not_a_named_table)?;
+        let columns: Vec<&Text> = match (&insert.source, rows.first()) {
+            (InsertSource::Query { columns, .. }, _) => columns.iter().collect(),
+            (InsertSource::Rows(_), Some(first_row)) => first_row.columns().collect(),
+            (InsertSource::Rows(_), None) => Vec::new(),
         };
-        let columns: Vec<&Text> = match &insert.source {
-            InsertSource::Query(columns, _) => columns.iter().collect(),
-            InsertSource::Rows(_) => rows
-                .first()
-                .iter()
-                .flat_map(|row| &row.0)
-                .map(|(column, _)| column)
-                .collect(),
-        };
-        self.push("insert into ").table(&insert.table)?;
-        if !columns.is_empty() {
-            self.push(" (")
-                .list(&columns, |out, column| Ok(out.quoted(column)))?
-                .push(")");
-        }
+
+        self.push("insert into ");
+        self.table(&insert.table)?;
+        self.column_list(columns.iter().copied());
+
         match &insert.source {
-            InsertSource::Query(_, select) if insert.conflict.is_some() => {
-                // Without a `where`, SQLite takes `on conflict` for the `on` of a join.
-                self.push(" ").select(&Select {
-                    filter: Some(Expr(Node::All(Vec::new()))),
-                    ..select.clone().wrapped()
-                })?
-            }
-            InsertSource::Query(_, select) => self.push(" ").select(select)?,
-            InsertSource::Rows(_) if columns.is_empty() => self.push(self.dialect.no_columns()),
-            InsertSource::Rows(_) => self.dialect.rows(self, table, rows)?,
-        };
-        if let Some(conflict) = &insert.conflict {
-            let inserted = || {
-                columns
-                    .iter()
-                    .map(|column| ((*column).clone(), Expr(Node::Excluded((*column).clone()))))
-                    .collect()
-            };
-            let assignments = match &conflict.resolution {
-                Resolution::Ignore => None,
-                Resolution::MergeAll => Some(inserted()),
-                Resolution::Merge(values) => Some(values.clone()),
-            };
-            self.dialect
-                .conflict(self, &conflict.target, assignments.as_ref())?;
+            InsertSource::Query { select, .. } => self.inserted_query(insert, select)?,
+            InsertSource::Rows(_) if columns.is_empty() => self.push(self.dialect.default_row()),
+            InsertSource::Rows(_) => self.dialect.inserted_rows(self, table_name, rows)?,
         }
+
+        if let Some(conflict) = &insert.conflict {
+            self.on_conflict(conflict, &columns)?;
+        }
+
         self.returning(&insert.returning)
     }
 
-    pub(in crate::sql) fn value_rows(&mut self, rows: &[Values]) -> Result<&mut Self> {
-        self.push(" values ").list(rows, |out, row| {
-            Ok(out
-                .push("(")
-                .list(&row.0, |out, (_, value)| out.stored(value))?
-                .push(")"))
+    fn inserted_query(&mut self, insert: &InsertStatement, select: &Select) -> Result<()> {
+        self.push(" ");
+        if insert.conflict.is_none() {
+            return self.select(select);
+        }
+
+        // Without a `where` between them, SQLite takes `on conflict` for the `on` of a join.
+        let mut filtered = select.clone().wrapped();
+        filtered.and_where(Expr(Node::All(Vec::new())));
+        self.select(&filtered)
+    }
+
+    /// ` values (…), (…)`
+    pub(in crate::sql) fn values_clause(&mut self, rows: &[Values]) -> Result<()> {
+        self.push(" values ");
+
+        self.list(rows, |out, row| {
+            out.push("(");
+            out.list(row.exprs(), Self::stored_value)?;
+            out.push(")");
+
+            Ok(())
         })
     }
 
-    pub(crate) fn change(&mut self, change: &Change) -> Result<&mut Self> {
-        let rows = &change.rows;
-        let Some(
-            table @ Table {
-                source: Source::Named(_),
-                ..
-            },
-        ) = &rows.from
-        else {
-            return Err(not_a_table());
+    fn on_conflict(&mut self, conflict: &Conflict, inserted_columns: &[&Text]) -> Result<()> {
+        let target = &conflict.target;
+
+        match &conflict.resolution {
+            Resolution::Ignore => self.dialect.on_conflict(self, target, None),
+            Resolution::Merge(values) => self.dialect.on_conflict(self, target, Some(values)),
+            Resolution::MergeAll => {
+                let values = Values::from_excluded(inserted_columns.iter().copied().cloned());
+                self.dialect.on_conflict(self, target, Some(&values))
+            }
+        }
+    }
+
+    fn update_or_delete(&mut self, write: &UpdateOrDelete) -> Result<()> {
+        let table = match &write.rows.from {
+            Some(table) if table.name().is_some() => table,
+            _ => return Err(not_a_named_table()),
         };
-        if rows.is_grouped() {
+
+        if write.rows.is_grouped() {
             return Err(Error::invalid(
                 "an update or a delete cannot have `distinct`, `group_by` or `having`",
             )
             .hint("filter by a subquery that has them"));
         }
-        self.dialect
-            .change(self, table, change)?
-            .returning(&change.returning)
+
+        self.dialect.update_or_delete(self, table, write)?;
+        self.returning(&write.returning)
     }
 
-    /// As Postgres and SQLite write it. `row_id` is the hidden columns that tell rows apart.
-    pub(in crate::sql) fn standard_change(
+    /// An update or a delete as Postgres and SQLite write it, without `returning`. `row_id` is the
+    /// hidden columns that tell rows apart, for when the primary key is not known.
+    pub(in crate::sql) fn standard_update_or_delete(
         &mut self,
         table: &Table,
-        change: &Change,
+        write: &UpdateOrDelete,
         row_id: &[&'static str],
-    ) -> Result<&mut Self> {
-        let rows = &change.rows;
+    ) -> Result<()> {
+        let rows = &write.rows;
         self.ctes(&rows.ctes)?;
-        match &change.assignments {
-            Some(assignments) => self
-                .push("update ")
-                .table(table)?
-                .push(" set ")
-                .assignments(None, assignments)?,
-            None => self.push("delete from ").table(table)?,
-        };
-        let is_narrowed = change.is_narrowed();
-        if rows.joins.is_empty() && !is_narrowed {
-            return self.condition(" where ", rows.filter.as_ref());
+
+        if let Some(assignments) = &write.assignments {
+            self.push("update ");
+            self.table(table)?;
+            self.push(" set ");
+            self.assignments(None, assignments)?;
+        } else {
+            self.push("delete from ");
+            self.table(table)?;
         }
 
-        if let Some(keyword) = self
-            .dialect
-            .joined_tables(change.assignments.is_some())
-            .filter(|_| !change.has_outer_join() && !is_narrowed)
-        {
-            let conditions = all_of(
-                rows.joins
-                    .iter()
-                    .filter_map(|join| join.on.clone())
-                    .chain(rows.filter.clone()),
-            );
-            return self
-                .push(keyword)
-                .list(&rows.joins, |out, join| out.table(&join.table))?
-                .condition(" where ", Some(&conditions));
-        }
-        let names = if change.key.is_empty() {
-            row_id.iter().map(|name| Text::from(*name)).collect()
+        if write.needs_subquery() {
+            self.filter_by_subquery(table, write, row_id)
+        } else if rows.joins.is_empty() {
+            self.condition(" where ", rows.filter.as_ref())
+        } else if !write.is_delete() {
+            self.filter_by_joined_tables(" from ", rows)
+        } else if self.dialect.capabilities().has_delete_using {
+            self.filter_by_joined_tables(" using ", rows)
         } else {
-            change.key.clone()
-        };
-        let id: Vec<_> = names
-            .into_iter()
-            .map(|name| Expr(Node::Column(table.qualifier().child(name))))
-            .collect();
-        self.push(" where (").exprs(&id)?.push(") in ");
-        self.dialect.chosen_rows(
-            self,
-            table,
-            Select {
-                columns: id,
-                ctes: Vec::new(),
-                ..rows.clone()
-            },
-        )
+            self.filter_by_subquery(table, write, row_id)
+        }
     }
 
-    /// Only MySQL takes a table's name before the column's, and with a join it needs one.
+    /// Lists the tables of inner joins after `keyword`, and moves their conditions into `where`.
+    fn filter_by_joined_tables(&mut self, keyword: &str, rows: &Select) -> Result<()> {
+        self.push(keyword);
+        self.list(&rows.joins, |out, join| out.table(&join.table))?;
+
+        let join_conditions = rows.joins.iter().filter_map(|join| join.on.clone());
+        self.push(" where ");
+        self.expr(&all_of(join_conditions.chain(rows.filter.clone())))
+    }
+
+    /// ` where (key) in (select key from …)`
+    fn filter_by_subquery(
+        &mut self,
+        table: &Table,
+        write: &UpdateOrDelete,
+        row_id: &[&'static str],
+    ) -> Result<()> {
+        let key: Vec<Expr> = if write.primary_key.is_empty() {
+            let columns = row_id.iter().copied();
+            columns.map(|name| table.qualified_column(name)).collect()
+        } else {
+            let columns = write.primary_key.iter().cloned();
+            columns.map(|name| table.qualified_column(name)).collect()
+        };
+
+        self.push(" where ");
+        self.tuple(&key)?;
+        self.push(" in ");
+
+        let keys = Select {
+            columns: key,
+            // They are at the start of the statement already.
+            ctes: Vec::new(),
+            ..write.rows.clone()
+        };
+        self.dialect.rows_to_change(self, table, keys)
+    }
+
+    /// `a = 1, b = 2`. Only MySQL takes a `table` before each column, and with a join it needs one.
     pub(in crate::sql) fn assignments(
         &mut self,
         table: Option<&Name>,
         assignments: &Values,
-    ) -> Result<&mut Self> {
-        if assignments.0.is_empty() {
+    ) -> Result<()> {
+        if assignments.is_empty() {
             return Err(Error::invalid("there is no column to update"));
         }
+
         self.list(&assignments.0, |out, (column, value)| {
             if let Some(table) = table {
-                out.name(table).push(".");
+                out.name(table);
+                out.push(".");
             }
-            out.quoted(column).push(" = ").stored(value)
+
+            out.quoted(column);
+            out.push(" = ");
+            out.stored_value(value)
         })
     }
 
-    /// A value that goes straight into a column, which gives it its type.
-    fn stored(&mut self, expr: &Expr) -> Result<&mut Self> {
+    /// A value that goes straight into a column. The column gives it a type, so it needs no cast.
+    fn stored_value(&mut self, expr: &Expr) -> Result<()> {
         match expr.as_value() {
-            Some(value) => self.bound(value.clone()),
+            Some(value) => self.bare_value(value.clone()),
             None => self.expr(expr),
         }
     }
 
-    fn returning(&mut self, columns: &[Expr]) -> Result<&mut Self> {
-        self.push(if columns.is_empty() {
-            ""
-        } else {
-            " returning "
-        })
-        .list(columns, Self::output)
+    fn returning(&mut self, columns: &[Expr]) -> Result<()> {
+        if columns.is_empty() {
+            return Ok(());
+        }
+
+        self.push(" returning ");
+        self.list(columns, Self::output_column)
     }
 }
 
-fn not_a_table() -> Error {
+fn not_a_named_table() -> Error {
     Error::invalid("only a table that is given by name can be written to")
 }

@@ -1,0 +1,147 @@
+//! Binds many values as one array: the items of an `in`, or a column of a large insert.
+
+use std::mem::discriminant;
+
+use crate::sql::{Expr, Name, Renderer, Values};
+use crate::{Result, Value};
+
+/// From this many rows on, an insert binds one array for each column.
+const MIN_ROWS: usize = 16;
+
+/// [`select_rows`] needs a table's row type, which a built-in type of the same name would hide.
+const BUILT_IN_TYPES: &[&str] = &[
+    "aclitem",
+    "any",
+    "bit",
+    "bool",
+    "box",
+    "bpchar",
+    "bytea",
+    "char",
+    "cid",
+    "cidr",
+    "circle",
+    "cstring",
+    "date",
+    "daterange",
+    "inet",
+    "internal",
+    "interval",
+    "json",
+    "jsonb",
+    "jsonpath",
+    "line",
+    "lseg",
+    "macaddr",
+    "money",
+    "name",
+    "numeric",
+    "oid",
+    "path",
+    "point",
+    "polygon",
+    "record",
+    "text",
+    "tid",
+    "time",
+    "timestamp",
+    "trigger",
+    "unknown",
+    "uuid",
+    "void",
+    "xid",
+    "xml",
+];
+
+/// Whether the items are all plain values of one type, or NULL.
+pub(super) fn fit_in_one_array<'a>(items: impl IntoIterator<Item = &'a Expr>) -> bool {
+    let mut first_type = None;
+
+    for item in items {
+        let value_type = match item.as_value() {
+            None | Some(Value::Array(_) | Value::Invalid(_)) => return false,
+            Some(Value::Null) => continue,
+            Some(value) => discriminant(value),
+        };
+
+        if *first_type.get_or_insert(value_type) != value_type {
+            return false;
+        }
+    }
+
+    true
+}
+
+/// ` = any($1)`, for items that [fit in one array](fit_in_one_array).
+pub(super) fn equals_any(out: &mut Renderer, items: &[Expr]) -> Result<()> {
+    out.push(" = any(");
+    out.value(to_array(items))?;
+
+    // Without the cast the array has the column's type. A number too large for that type would
+    // be an error, where it should only match nothing.
+    if items.iter().any(needs_64_bits) {
+        out.push("::int8[]");
+    }
+
+    out.push(")");
+    Ok(())
+}
+
+/// Whether these rows should be inserted with [`select_rows`].
+pub(super) fn suit_insert(table: &Name, rows: &[Values]) -> bool {
+    if rows.len() < MIN_ROWS {
+        return false;
+    }
+
+    let row_type_is_hidden = table.path.is_empty() && BUILT_IN_TYPES.contains(&&*table.last);
+    if row_type_is_hidden {
+        return false;
+    }
+
+    // A column of only NULL gets no array, and it takes at least one array to make the rows.
+    let column_count = rows[0].columns().len();
+    (0..column_count).all(|index| fit_in_one_array(column_values(rows, index)))
+        && (0..column_count).any(|index| !is_all_null(rows, index))
+}
+
+/// ` select unnest($1), unnest($2)`, with one array for each column.
+pub(super) fn select_rows(out: &mut Renderer, table: &Name, rows: &[Values]) -> Result<()> {
+    out.push(" select ");
+
+    out.list(rows[0].columns().enumerate(), |out, (index, column)| {
+        // Such a column might itself have an array type, and there are no arrays of those.
+        if is_all_null(rows, index) {
+            out.push("null");
+            return Ok(());
+        }
+
+        // `unnest` cannot tell the type of its argument. `coalesce` gives it that of an array of
+        // the table's column.
+        out.push("unnest(coalesce(");
+        out.value(to_array(column_values(rows, index)))?;
+        out.push(", array[(null::");
+        out.name(table);
+        out.push(").");
+        out.quoted(column);
+        out.push("]))");
+
+        Ok(())
+    })
+}
+
+fn to_array<'a>(items: impl IntoIterator<Item = &'a Expr>) -> Value {
+    let values = items.into_iter().filter_map(Expr::as_value);
+    Value::Array(values.cloned().collect())
+}
+
+fn needs_64_bits(item: &Expr) -> bool {
+    matches!(item.as_value(), Some(Value::Int(number)) if i32::try_from(*number).is_err())
+}
+
+fn column_values(rows: &[Values], index: usize) -> impl Iterator<Item = &Expr> {
+    rows.iter().map(move |row| row.value_at(index))
+}
+
+fn is_all_null(rows: &[Values], index: usize) -> bool {
+    column_values(rows, index).all(|item| item.as_value().is_some_and(Value::is_null))
+}
