@@ -1,179 +1,33 @@
-//! Selects.
+//! Selects: joins, aggregates, orders, sets, CTEs and locks. Filters are in `conditions`.
 
 use yorm::prelude::*;
-use yorm::sql::*;
+use yorm::sql::{
+    Order, Window, avg_distinct, count, count_distinct, dense_rank, rank, row_number, sum,
+    sum_distinct,
+};
 use yorm::types::json;
-use yorm::{Engine, ErrorKind, Result};
+use yorm::{Engine, ErrorKind, Expr, Query, Result};
 
-use super::{fill, names, tags};
+use super::{add_tag, fill, names, tags};
 use crate::{failure, refused};
 
+/// Joins `users as u` to `posts as p`. It matches both of Ada's posts, and not Bob's.
+fn popular_post_of_user() -> Expr {
+    col("p.author_id").eq(col("u.id")).and(col("p.views").gt(5))
+}
+
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn conditions_keep_the_rows_that_they_describe(db: Db) -> Result<()> {
+async fn a_join_gives_the_columns_of_both_tables(db: Db) -> Result<()> {
     fill(&db).await?;
-    let (age, none) = (|| col("age"), Vec::<i64>::new());
-    let cases = [
-        (age().eq(20), "Bob Di"),
-        (age().ne(20), "Ada"),
-        (age().eq(None::<i32>), "Cy"),
-        (age().is_not_null(), "Ada Bob Di"),
-        (age().gt(20).or(age().lt(0)), "Ada"),
-        (age().ge(20).and(age().le(20)), "Bob Di"),
-        (age().between(21, 36), "Ada"),
-        (age().not_between(21, 36), "Bob Di"),
-        (col("name").is_in(["Cy", "Di"]), "Cy Di"),
-        (col("id").not_in([1, 2]), "Cy Di"),
-        (age().is_in([36, i64::MAX]), "Ada"),
-        (any_of((21..2000).map(|years| age().eq(years))), "Ada"),
-        (col("id").is_in(none.clone()), ""),
-        (col("id").not_in(none), "Ada Bob Cy Di"),
-        (
-            tuple(["name", "age"])
-                .is_in([tuple((val("Bob"), val(20))), tuple((val("Di"), val(1)))]),
-            "Bob",
-        ),
-        (not(age().eq(20).and(col("name").eq("Di"))), "Ada Bob Cy"),
-        (((age() + 4) * 2).eq(48), "Bob Di"),
-        (
-            col("id").is_in(table("posts").select("author_id")),
-            "Ada Bob",
-        ),
-        (
-            col("id").is_in(
-                table("posts")
-                    .select("author_id")
-                    .order_by("views")
-                    .limit(1),
-            ),
-            "Bob",
-        ),
-        (age().eq(table("users").select(max("age"))), "Ada"),
-        (
-            !exists(table("posts").filter(col("author_id").eq(col("users.id")))),
-            "Cy Di",
-        ),
-        (
-            case(age().gt(30), "old").otherwise("young").eq("old"),
-            "Ada",
-        ),
-        (concat(("name", val("-"), "age")).eq("Cy-"), "Cy"),
-        (coalesce(("age", val(7))).eq(7), "Cy"),
-        (upper("name").eq("ADA"), "Ada"),
-    ];
-    for (condition, wanted) in cases {
-        let query = db.table("users").filter(condition);
-        assert_eq!(
-            names(query.clone()).await?,
-            wanted,
-            "{}",
-            query.to_sql(db.engine())?
-        );
-    }
-    let users = || db.table("users");
-    assert_eq!(
-        names(users().filter(row! { "age" => 20, "name" => "Di" })).await?,
-        "Di"
-    );
-    assert_eq!(
-        names(
-            users()
-                .filter(age().eq(36))
-                .or_filter(age().eq(20))
-                .filter(col("id").gt(2))
-        )
-        .await?,
-        "Di"
-    );
-    let built = users()
-        .when(false, |query| query.limit(0))
-        .when_some(Some(36), |query, years| query.filter(age().eq(years)));
-    assert_eq!(names(built).await?, "Ada");
-    Ok(())
-}
 
-#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn patterns_mean_the_same_everywhere_and_text_has_no_wildcards(db: Db) -> Result<()> {
-    let all = ["50%", "500", "a_b", "axb", r"c\d", "e!f", "g*[h]?", "Émile"];
-    db.table("tags")
-        .insert(all.map(|name| row! { "name" => name }))
-        .await?;
-    let name = || col("name");
-    let cases = [
-        (name().like("50%"), "50% 500"),
-        (name().like(r"a\_b"), "a_b"),
-        (name().like("A_B"), ""),
-        (name().ilike("A_B"), "a_b axb"),
-        (name().ends_with("%"), "50%"),
-        (name().contains("_"), "a_b"),
-        (name().contains("\\"), r"c\d"),
-        (name().starts_with("e!"), "e!f"),
-        (name().contains("*[h]?"), "g*[h]?"),
-        (name().contains("MILE").ignoring_case(), "Émile"),
-    ];
-    for (condition, wanted) in cases {
-        assert_eq!(
-            names(db.table("tags").filter(condition.clone())).await?,
-            wanted,
-            "{condition:?}"
-        );
-    }
-    Ok(())
-}
-
-#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn json_paths_give_text_or_numbers(db: Db) -> Result<()> {
-    let documents = [
-        (
-            "Ada",
-            json!({ "size": 10, "tags": ["a", "b"], "on": true, "o'k": { "x y": "z" } }),
-        ),
-        ("Bob", json!({ "size": 9, "on": null })),
-    ];
-    db.table("users")
-        .insert(documents.map(
-            |(name, settings)| row! { "email" => name, "name" => name, "settings" => settings },
-        ))
-        .await?;
-    let (at, found) = (
-        |path| col("settings").json(path),
-        |condition| names(db.table("users").filter(condition)),
-    );
-    assert_eq!(found(at("$.size").gt(9)).await?, "Ada");
-    assert_eq!(found(at("size").is_in([9, 11])).await?, "Bob");
-    assert_eq!(found(at("tags[1]").eq("b")).await?, "Ada");
-    assert_eq!(found(at("on").eq(true)).await?, "Ada");
-    assert_eq!(found(at("on").is_null()).await?, "Bob");
-    assert_eq!(found(at("$.o'k.\"x y\"").eq("z")).await?, "Ada");
-    assert_eq!(
-        names(
-            db.table("users")
-                .order_by(col("settings").json_number("size"))
-        )
-        .await?,
-        "Bob Ada"
-    );
-    refused(found(at("a[x]").eq(1)).await, &["not a JSON path"]);
-    match (
-        db.engine(),
-        found(col("settings").json_contains(json!({ "tags": ["b"] }))).await,
-    ) {
-        (Engine::Sqlite, result) => drop(failure(result, ErrorKind::Unsupported)),
-        (_, result) => assert_eq!(result?, "Ada"),
-    }
-    Ok(())
-}
-
-#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn every_join_is_honoured_or_refused(db: Db) -> Result<()> {
-    fill(&db).await?;
-    let on = || col("p.author_id").eq(col("u.id")).and(col("p.views").gt(5));
-    let users = || db.table("users as u");
-    let pairs: Vec<(String, String)> = users()
-        .join("posts as p", on())
+    let pairs: Vec<(String, String)> = db
+        .table("users as u")
+        .join("posts as p", popular_post_of_user())
         .select(["u.name", "p.title as heading"])
         .order_by("p.id")
         .all_as()
         .await?;
+
     assert_eq!(
         pairs,
         [
@@ -181,283 +35,434 @@ async fn every_join_is_honoured_or_refused(db: Db) -> Result<()> {
             ("Ada".into(), "Notes".into())
         ]
     );
-    assert_eq!(users().left_join("posts as p", on()).count().await?, 5);
-    assert_eq!(users().right_join("posts as p", on()).count().await?, 3);
-    assert_eq!(users().cross_join("posts as p").count().await?, 12);
-    match (
-        db.engine(),
-        users().full_join("posts as p", on()).count().await,
-    ) {
-        (Engine::MySql, result) => drop(failure(result, ErrorKind::Unsupported)),
-        (_, result) => assert_eq!(result?, 6),
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn outer_and_cross_joins_keep_rows_without_a_match(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let users = || db.table("users as u");
+
+    let left = users().left_join("posts as p", popular_post_of_user());
+    assert_eq!(left.count().await?, 5);
+
+    let right = users().right_join("posts as p", popular_post_of_user());
+    assert_eq!(right.count().await?, 3);
+
+    let cross = users().cross_join("posts as p");
+    assert_eq!(cross.count().await?, 12);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_full_join_works_everywhere_but_on_mysql(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let count = db
+        .table("users as u")
+        .full_join("posts as p", popular_post_of_user())
+        .count()
+        .await;
+
+    if db.engine() == Engine::MySql {
+        failure(count, ErrorKind::Unsupported);
+    } else {
+        assert_eq!(count?, 6);
     }
-    let totals = table("posts")
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_subquery_can_be_joined(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let views_by_author = table("posts")
         .select(("author_id", sum("views as total")))
         .group_by("author_id")
         .alias("t");
-    assert_eq!(
-        users()
-            .join(totals, col("t.author_id").eq(col("u.id")))
-            .order_by("total")
-            .pluck::<i64>("total")
-            .await?,
-        [5, 40]
-    );
-    let row = users().join("posts as p", on()).first().await?.unwrap();
+
+    let totals: Vec<i64> = db
+        .table("users as u")
+        .join(views_by_author, col("t.author_id").eq(col("u.id")))
+        .order_by("total")
+        .pluck("total")
+        .await?;
+
+    assert_eq!(totals, [5, 40]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_row_refuses_an_ambiguous_or_unknown_column(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let joined = db
+        .table("users as u")
+        .join("posts as p", popular_post_of_user());
+    let row = joined.first().await?.unwrap();
+
     refused(row.get::<i64>("id"), &["more than one column `id`"]);
     refused(row.get::<String>("titel"), &["did you mean", "title"]);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn aggregates_groups_and_windows_agree(db: Db) -> Result<()> {
+async fn an_aggregate_covers_the_rows_that_the_query_gives(db: Db) -> Result<()> {
     fill(&db).await?;
-    let (users, posts) = (|| db.table("users"), || db.table("posts"));
+    let posts = || db.table("posts");
+
     assert_eq!(posts().sum::<i64>("views").await?, Some(45));
     assert_eq!(posts().avg::<f64>("views").await?, Some(15.0));
-    assert_eq!(
-        (
-            posts().min::<i32>("views").await?,
-            posts().max::<String>("title").await?
-        ),
-        (Some(5), Some("Notes".into()))
-    );
-    assert_eq!(
-        posts()
-            .order_by("views")
-            .limit(2)
-            .sum::<i64>("views")
-            .await?,
-        Some(15)
-    );
-    assert_eq!(db.table("tags").sum::<i64>("uses").await?, None);
-    let row: (u64, u64, u64, f64) = users()
-        .select((
-            count("age"),
-            count_distinct("age"),
-            sum_distinct("age"),
-            avg_distinct("age"),
-        ))
-        .one()
-        .await?;
-    assert_eq!(row, (3, 2, 56, 28.0));
-    assert_eq!(users().select("age").distinct().count().await?, 3);
-    assert_eq!(
-        users()
-            .select("age")
-            .group_by("age")
-            .having(count("*").gt(1))
-            .all_as::<i32>()
-            .await?,
-        [20]
-    );
-    assert!(users().exists().await? && !db.table("tags").exists().await?);
+    assert_eq!(posts().min::<i32>("views").await?, Some(5));
+    assert_eq!(posts().max::<String>("title").await?, Some("Notes".into()));
 
-    let window = Window::new()
+    let least_read = posts().order_by("views").limit(2);
+    assert_eq!(least_read.sum::<i64>("views").await?, Some(15));
+
+    assert_eq!(db.table("tags").sum::<i64>("uses").await?, None);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn distinct_takes_each_value_once(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let aggregates = (
+        count("age"),
+        count_distinct("age"),
+        sum_distinct("age"),
+        avg_distinct("age"),
+    );
+    let row: (u64, u64, u64, f64) = db.table("users").select(aggregates).one().await?;
+    assert_eq!(row, (3, 2, 56, 28.0));
+
+    let ages = db.table("users").select("age").distinct();
+    assert_eq!(ages.count().await?, 3);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn having_filters_groups(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let shared_ages: Vec<i32> = db
+        .table("users")
+        .select("age")
+        .group_by("age")
+        .having(count("*").gt(1))
+        .all_as()
+        .await?;
+
+    assert_eq!(shared_ages, [20]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn exists_tells_whether_there_is_a_row(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    assert!(db.table("users").exists().await?);
+    assert!(!db.table("tags").exists().await?);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_window_honours_its_partition_and_its_frame(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let by_author = Window::new()
         .partition_by("author_id")
         .order_by(col("views").desc());
-    let running = sum("views").over(Window::new().order_by("id").rows(Some(1), Some(0)));
-    let rows: Vec<(u64, i64)> = posts()
-        .select((row_number().over(window), running))
+    let with_previous = Window::new().order_by("id").rows(Some(1), Some(0));
+
+    let rows: Vec<(u64, i64)> = db
+        .table("posts")
+        .select((
+            row_number().over(by_author),
+            sum("views").over(with_previous),
+        ))
         .order_by("id")
         .all_as()
         .await?;
+
     assert_eq!(rows, [(2, 10), (1, 40), (1, 35)]);
-    let by_age = || Window::new().order_by(col("age").asc().nulls_last());
-    let ranks: Vec<(u64, u64)> = users()
-        .select((rank().over(by_age()), dense_rank().over(by_age())))
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn rank_leaves_gaps_after_ties_and_dense_rank_does_not(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let by_age = Window::new().order_by(col("age").asc().nulls_last());
+
+    let ranks: Vec<(u64, u64)> = db
+        .table("users")
+        .select((rank().over(by_age.clone()), dense_rank().over(by_age)))
         .order_by("id")
         .all_as()
         .await?;
+
     assert_eq!(ranks, [(3, 2), (1, 1), (4, 3), (1, 1)]);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn nulls_go_where_they_are_told_and_an_offset_needs_no_limit(db: Db) -> Result<()> {
+async fn nulls_go_where_they_are_told(db: Db) -> Result<()> {
     fill(&db).await?;
-    let ordered = |order: Order| names(db.table("users").order_by(order));
-    assert_eq!(
-        ordered(col("age").asc().nulls_first()).await?,
-        "Cy Bob Di Ada"
-    );
-    assert_eq!(
-        ordered(col("age").asc().nulls_last()).await?,
-        "Bob Di Ada Cy"
-    );
-    assert_eq!(
-        ordered(col("age").desc().nulls_first()).await?,
-        "Cy Ada Bob Di"
-    );
-    assert_eq!(
-        ordered(col("age").desc().nulls_last()).await?,
-        "Ada Bob Di Cy"
-    );
-    assert_eq!(names(db.table("users").offset(2)).await?, "Cy Di");
-    assert_eq!(
-        names(db.table("users").offset(1).limit(u64::MAX)).await?,
-        "Bob Cy Di"
-    );
-    assert!(db.table("users").limit(0).first().await?.is_none());
-    failure(db.table("tags").one::<Row>().await, ErrorKind::NotFound);
-    let youngest = db
-        .table("users")
-        .distinct_on("age")
-        .filter(col("age").is_not_null())
-        .order_by("age");
-    match (db.engine(), names(youngest).await) {
-        (Engine::Postgres, result) => assert_eq!(result?, "Bob Ada"),
-        (_, result) => drop(failure(result, ErrorKind::Unsupported)),
+
+    let cases: [(Order, &str); 4] = [
+        (col("age").asc().nulls_first(), "Cy Bob Di Ada"),
+        (col("age").asc().nulls_last(), "Bob Di Ada Cy"),
+        (col("age").desc().nulls_first(), "Cy Ada Bob Di"),
+        (col("age").desc().nulls_last(), "Ada Bob Di Cy"),
+    ];
+    for (order, wanted) in cases {
+        assert_eq!(names(db.table("users").order_by(order)).await?, wanted);
     }
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn sets_combine_from_left_to_right(db: Db) -> Result<()> {
+async fn an_offset_works_with_no_limit_or_the_greatest(db: Db) -> Result<()> {
     fill(&db).await?;
-    let ids = |ids: &[i64]| db.table("users").select("id").filter(col("id").is_in(ids));
-    let sorted = |query: yorm::Query| query.order_by("id").all_as::<i64>();
-    assert_eq!(sorted(ids(&[1, 2]).union(ids(&[2, 3]))).await?, [1, 2, 3]);
-    assert_eq!(
-        sorted(ids(&[1, 2]).union_all(ids(&[2, 3]))).await?,
-        [1, 2, 2, 3]
-    );
-    assert_eq!(sorted(ids(&[1, 2]).except(ids(&[2, 3]))).await?, [1]);
-    assert_eq!(
-        sorted(ids(&[1]).union(ids(&[2])).intersect(ids(&[2, 3]))).await?,
-        [2]
-    );
-    assert_eq!(
-        sorted(
-            ids(&[1, 2])
-                .order_by("id")
-                .limit(1)
-                .union(ids(&[4]))
-                .filter(col("id").gt(0))
-        )
-        .await?,
-        [1, 4]
-    );
-    assert_eq!(ids(&[1, 2]).union(ids(&[2, 3])).count().await?, 3);
+
+    let without_limit = db.table("users").offset(2);
+    assert_eq!(names(without_limit).await?, "Cy Di");
+
+    let with_greatest_limit = db.table("users").offset(1).limit(u64::MAX);
+    assert_eq!(names(with_greatest_limit).await?, "Bob Cy Di");
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn ctes_may_recurse(db: Db) -> Result<()> {
+async fn first_honours_a_limit_of_zero(db: Db) -> Result<()> {
     fill(&db).await?;
-    assert_eq!(
-        names(
-            db.table("young")
-                .with_cte("young", table("users").filter(col("age").lt(30)))
-        )
-        .await?,
-        "Bob Di"
-    );
-    assert_eq!(
-        names(
-            db.table("old")
-                .with_cte("old", raw("select * from users where age > ?").bind(30))
-        )
-        .await?,
-        "Ada"
-    );
-    let numbers = yorm::select(val(1).alias("n")).union_all(
-        table("numbers")
-            .select(col("n") + 1)
-            .filter(col("n").lt(2000)),
-    );
-    let query = db.table("numbers").with_recursive_cte("numbers", numbers);
-    assert!(query.clone().explain().await?.lines().count() > 1);
-    assert_eq!(query.max::<i64>("n").await?, Some(2000));
+
+    assert!(db.table("users").limit(0).first().await?.is_none());
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn rows_are_read_as_structs_and_as_json(db: Db) -> Result<()> {
-    #[derive(Debug, PartialEq, FromRow)]
+async fn one_fails_without_a_row(db: Db) {
+    failure(db.table("tags").one::<Row>().await, ErrorKind::NotFound);
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn distinct_on_works_only_on_postgres(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let first_of_each_age = db
+        .table("users")
+        .distinct_on("age")
+        .filter(col("age").is_not_null())
+        .order_by("age");
+    let found = names(first_of_each_age).await;
+
+    if db.engine() == Engine::Postgres {
+        assert_eq!(found?, "Bob Ada");
+    } else {
+        failure(found, ErrorKind::Unsupported);
+    }
+    Ok(())
+}
+
+/// A query that gives these ids of users.
+fn ids(db: &Db, ids: &[i64]) -> Query {
+    db.table("users").select("id").filter(col("id").is_in(ids))
+}
+
+async fn sorted(query: Query) -> Result<Vec<i64>> {
+    query.order_by("id").all_as().await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn set_operations_combine_the_rows_of_two_queries(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let left = || ids(&db, &[1, 2]);
+    let right = || ids(&db, &[2, 3]);
+
+    assert_eq!(sorted(left().union(right())).await?, [1, 2, 3]);
+    assert_eq!(sorted(left().union_all(right())).await?, [1, 2, 2, 3]);
+    assert_eq!(sorted(left().except(right())).await?, [1]);
+    assert_eq!(left().union(right()).count().await?, 3);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn set_operations_apply_from_left_to_right(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let query = ids(&db, &[1])
+        .union(ids(&db, &[2]))
+        .intersect(ids(&db, &[2, 3]));
+
+    assert_eq!(sorted(query).await?, [2]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_limit_before_a_union_applies_to_its_own_side(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let query = ids(&db, &[1, 2])
+        .order_by("id")
+        .limit(1)
+        .union(ids(&db, &[4]))
+        .filter(col("id").gt(0));
+
+    assert_eq!(sorted(query).await?, [1, 4]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_cte_is_a_query_or_raw_sql(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let young = table("users").filter(col("age").lt(30));
+    let query = db.table("young").with_cte("young", young);
+    assert_eq!(names(query).await?, "Bob Di");
+
+    let old = raw("select * from users where age > ?").bind(30);
+    let query = db.table("old").with_cte("old", old);
+    assert_eq!(names(query).await?, "Ada");
+    Ok(())
+}
+
+/// The numbers from 1 to 2,000, which is past MariaDB's usual limit on recursion.
+fn two_thousand_numbers(db: &Db) -> Query {
+    let first = yorm::select(val(1).alias("n"));
+    let step = table("numbers")
+        .select(col("n") + 1)
+        .filter(col("n").lt(2000));
+
+    db.table("numbers")
+        .with_recursive_cte("numbers", first.union_all(step))
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_recursive_cte_runs_to_its_end(db: Db) -> Result<()> {
+    let last = two_thousand_numbers(&db).max::<i64>("n").await?;
+
+    assert_eq!(last, Some(2000));
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_recursive_cte_can_be_explained(db: Db) -> Result<()> {
+    let plan = two_thousand_numbers(&db).explain().await?;
+
+    assert!(plan.lines().count() > 1, "{plan}");
+    Ok(())
+}
+
+/// The name and the age of the user whose age is NULL.
+fn cy(db: &Db) -> Query {
+    db.table("users")
+        .select(["name", "age"])
+        .filter(col("id").eq(3))
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_row_is_read_as_a_struct(db: Db) -> Result<()> {
+    #[derive(FromRow)]
     struct Person {
         #[yorm(column = "name")]
         called: String,
         age: Option<i16>,
     }
     fill(&db).await?;
-    let cy = || {
-        db.table("users")
-            .select(["name", "age"])
-            .filter(col("id").eq(3))
-    };
-    assert_eq!(
-        cy().one::<Person>().await?,
-        Person {
-            called: "Cy".into(),
-            age: None
-        }
-    );
-    assert_eq!(
-        json!(cy().all().await?),
-        json!([{ "name": "Cy", "age": null }])
-    );
-    refused(
-        cy().one::<(String, i32)>().await,
-        &["column `age`", "Option<i32>"],
-    );
+
+    let person: Person = cy(&db).one().await?;
+
+    assert_eq!(person.called, "Cy");
+    assert_eq!(person.age, None);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn a_worker_skips_the_rows_that_another_has_locked(db: Db) -> Result<()> {
+async fn rows_serialize_as_json_objects(db: Db) -> Result<()> {
     fill(&db).await?;
-    let next = |db: &Db| {
-        db.table("users")
-            .select("name")
-            .order_by("id")
-            .for_update()
-            .skip_locked()
-            .one::<String>()
-    };
+
+    let rows = cy(&db).all().await?;
+
+    assert_eq!(json!(rows), json!([{ "name": "Cy", "age": null }]));
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn null_is_read_only_into_an_option(db: Db) -> Result<()> {
+    fill(&db).await?;
+
+    let result = cy(&db).one::<(String, i32)>().await;
+
+    refused(result, &["column `age`", "Option<i32>"]);
+    Ok(())
+}
+
+/// Locks the first user that nobody else has locked, as the worker of a queue would.
+async fn claim_next_user(db: &Db) -> Result<String> {
+    db.table("users")
+        .select("name")
+        .order_by("id")
+        .for_update()
+        .skip_locked()
+        .one()
+        .await
+}
+
+#[yorm_test::db(engines(postgres, mysql), migrator = "crate::FORUM")]
+async fn a_row_that_another_has_locked_is_skipped_or_refused(db: Db) -> Result<()> {
+    fill(&db).await?;
     let first = db.begin().await?;
-    if db.engine() == Engine::Sqlite {
-        failure(next(&first).await, ErrorKind::Unsupported);
-        assert_eq!(first.table("users").for_update().all().await?.len(), 4);
-        return Ok(());
-    }
     let second = db.begin().await?;
-    assert_eq!(
-        (next(&first).await?, next(&second).await?),
-        ("Ada".into(), "Bob".into())
-    );
-    failure(
-        second.table("users").for_share().no_wait().all().await,
-        ErrorKind::LockTimeout,
-    );
+
+    assert_eq!(claim_next_user(&first).await?, "Ada");
+    assert_eq!(claim_next_user(&second).await?, "Bob");
+
+    let impatient = second.table("users").for_share().no_wait();
+    failure(impatient.all().await, ErrorKind::LockTimeout);
+    Ok(())
+}
+
+#[yorm_test::db(engines(sqlite), migrator = "crate::FORUM")]
+async fn sqlite_takes_for_update_but_not_skip_locked(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let transaction = db.begin().await?;
+
+    failure(claim_next_user(&transaction).await, ErrorKind::Unsupported);
+
+    let locked = transaction.table("users").for_update().all().await?;
+    assert_eq!(locked.len(), 4);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
 async fn no_name_or_value_becomes_sql(db: Db) -> Result<()> {
-    let attack = "x\"`'; drop table tags; -- \\";
-    failure(
-        db.table("tags").select(attack).all().await,
-        ErrorKind::UndefinedColumn,
-    );
-    failure(
-        db.table("tags").order_by(attack).all().await,
-        ErrorKind::UndefinedColumn,
-    );
-    failure(db.table(attack).all().await, ErrorKind::UndefinedTable);
+    let hostile = "x\"`'; drop table tags; -- \\";
+
+    let as_column = db.table("tags").select(hostile);
+    failure(as_column.all().await, ErrorKind::UndefinedColumn);
+
+    let as_order = db.table("tags").order_by(hostile);
+    failure(as_order.all().await, ErrorKind::UndefinedColumn);
+
+    failure(db.table(hostile).all().await, ErrorKind::UndefinedTable);
     refused(db.table("tags").select("a\0b").all().await, &["NUL"]);
-    super::add_tag(&db, attack).await?;
-    assert_eq!(tags(&db).await?, attack);
-    let deep = (0..300).fold(col("id").eq(1), |inner, _| !inner);
-    refused(
-        db.table("tags").filter(deep).all().await,
-        &["nested more than 200"],
-    );
-    let deep = (0..300).fold(table("tags"), |inner, _| {
-        table("tags").filter(col("id").is_in(table(inner)))
-    });
-    refused(deep.all().await, &["nested more than 200"]);
+
+    add_tag(&db, hostile).await?;
+    assert_eq!(tags(&db).await?, hostile);
     Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_query_that_is_nested_too_deep_is_refused(db: Db) {
+    let mut condition = col("id").eq(1);
+    let mut subqueries = table("tags");
+    for _ in 0..300 {
+        condition = !condition;
+        subqueries = table("tags").filter(col("id").is_in(table(subqueries)));
+    }
+
+    let negations = db.table("tags").filter(condition);
+    refused(negations.all().await, &["nested more than 200"]);
+    refused(subqueries.all().await, &["nested more than 200"]);
 }
 
 #[test]
@@ -467,14 +472,17 @@ fn sql_is_written_for_any_engine_without_a_connection() -> Result<()> {
         .filter(col("name").eq("Ada"))
         .or_filter(col("id").is_in([7, 8]))
         .limit(2);
-    let sql = query.to_sql(Engine::Postgres)?;
+
+    let postgres = query.to_sql(Engine::Postgres)?;
     assert_eq!(
-        sql.text,
+        postgres.text,
         r#"select "id", "email" as "e" from "users" where "name" = $1 or "id" = any($2) limit 2"#
     );
-    assert_eq!(sql.bindings, ["Ada".into(), vec![7, 8].into()]);
+    assert_eq!(postgres.bindings, ["Ada".into(), vec![7, 8].into()]);
+
+    let mysql = query.to_sql(Engine::MySql)?;
     assert_eq!(
-        query.to_sql(Engine::MySql)?.text,
+        mysql.text,
         "select `id`, `email` as `e` from `users` where `name` = ? or `id` in (?, ?) limit 2"
     );
     Ok(())

@@ -1,11 +1,11 @@
-//! Every type, there and back.
+//! Every type of value, written and read back.
 
 use std::fmt::Debug;
 
 use yorm::prelude::*;
 use yorm::schema::ColumnType;
-use yorm::types::*;
-use yorm::{Engine, ErrorKind, FromValue, Json, Result, Value};
+use yorm::types::{Decimal, Uuid, json};
+use yorm::{ErrorKind, FromValue, Json, Raw, Result, Value};
 
 use crate::{failure, refused};
 
@@ -24,133 +24,132 @@ struct Point {
     x: i32,
 }
 
-/// Alone, as a filter, and among enough rows for Postgres's bulk form.
-async fn round_trip<T: FromValue + Into<Value> + Clone + Debug + PartialEq>(
-    db: &Db,
-    kind: ColumnType,
-    values: &[T],
-) -> Result<()> {
+/// A type that can be written, read back and compared.
+trait Sample: FromValue + Into<Value> + Clone + Debug + PartialEq {}
+
+impl<T: FromValue + Into<Value> + Clone + Debug + PartialEq> Sample for T {}
+
+/// Checks that values come back unchanged from a column of this type, however they are sent.
+async fn round_trip<T: Sample>(db: &Db, column_type: ColumnType, values: &[T]) -> Result<()> {
     let is_comparable = !matches!(
-        kind,
+        column_type,
         ColumnType::Json | ColumnType::Jsonb | ColumnType::Float(_)
     );
+
     db.schema().drop_table_if_exists("samples").await?;
     db.schema()
         .create_table("samples", |t| {
             t.increments("id");
-            t.column("value", kind);
+            t.column("value", column_type);
         })
         .await?;
-    let samples = || db.table("samples");
+
     for value in values {
-        assert_eq!(
-            samples()
-                .insert(row! { "value" => value.clone().into() })
-                .returning("value")
-                .one::<T>()
-                .await?,
-            *value
-        );
+        check_single_insert(db, value).await?;
         if is_comparable {
-            assert_eq!(
-                samples()
-                    .filter(col("value").eq(value.clone().into()))
-                    .count()
-                    .await?,
-                1,
-                "{value:?}"
-            );
-            assert_eq!(
-                samples()
-                    .filter(col("value").is_in([value.clone().into()]))
-                    .count()
-                    .await?,
-                1,
-                "{value:?}"
-            );
+            check_filters_find(db, value.clone().into()).await?;
         }
     }
-    samples().delete().await?;
-    let many: Vec<_> = values
-        .iter()
-        .cloned()
-        .map(Some)
-        .chain([None])
-        .cycle()
-        .take(40)
-        .collect();
-    samples()
-        .insert(many.iter().map(|value| row! { "value" => value.clone() }))
+
+    db.table("samples").delete().await?;
+    check_bulk_insert(db, values).await
+}
+
+async fn check_single_insert<T: Sample>(db: &Db, value: &T) -> Result<()> {
+    let stored: T = db
+        .table("samples")
+        .insert(row! { "value" => value.clone().into() })
+        .returning("value")
+        .one()
         .await?;
-    assert_eq!(
-        samples().order_by("id").pluck::<Option<T>>("value").await?,
-        many
-    );
+
+    assert_eq!(stored, *value);
+    Ok(())
+}
+
+async fn check_filters_find(db: &Db, value: Value) -> Result<()> {
+    let equal = db.table("samples").filter(col("value").eq(value.clone()));
+    assert_eq!(equal.count().await?, 1, "{value:?}");
+
+    let listed = db
+        .table("samples")
+        .filter(col("value").is_in([value.clone()]));
+    assert_eq!(listed.count().await?, 1, "{value:?}");
+    Ok(())
+}
+
+/// Inserts the values and NULL over and over, in enough rows that Postgres is sent an array.
+async fn check_bulk_insert<T: Sample>(db: &Db, values: &[T]) -> Result<()> {
+    let with_null = values.iter().cloned().map(Some).chain([None]);
+    let written: Vec<Option<T>> = with_null.cycle().take(40).collect();
+
+    let rows = written
+        .iter()
+        .map(|value| row! { "value" => value.clone() });
+    db.table("samples").insert(rows).await?;
+
+    let stored: Vec<Option<T>> = db.table("samples").order_by("id").pluck("value").await?;
+    assert_eq!(stored, written);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
-async fn numbers_and_flags_round_trip(db: Db) -> Result<()> {
+async fn integers_round_trip(db: Db) -> Result<()> {
     round_trip(&db, ColumnType::SmallInt, &[i16::MIN, i16::MAX]).await?;
     round_trip(&db, ColumnType::Integer, &[i32::MIN, i32::MAX]).await?;
     round_trip(&db, ColumnType::BigInt, &[i64::MIN, 0, i64::MAX]).await?;
-    round_trip(&db, ColumnType::BigInt, &[Cents(250)]).await?;
+    round_trip(&db, ColumnType::BigInt, &[Cents(250)]).await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn floats_and_decimals_round_trip(db: Db) -> Result<()> {
     round_trip(&db, ColumnType::Float(None), &[0.1_f32, -3e30]).await?;
     round_trip(&db, ColumnType::Double(None), &[0.1, f64::MAX, -1e-300]).await?;
-    round_trip(
-        &db,
-        ColumnType::Decimal(Some((14, 4))),
-        &[Decimal::new(-12_345_678_901_234, 4), Decimal::ZERO],
-    )
-    .await?;
+
+    let decimals = [Decimal::new(-12_345_678_901_234, 4), Decimal::ZERO];
+    round_trip(&db, ColumnType::Decimal(Some((14, 4))), &decimals).await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn booleans_round_trip(db: Db) -> Result<()> {
     round_trip(&db, ColumnType::Boolean, &[true, false]).await
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
-async fn text_bytes_and_documents_round_trip(db: Db) -> Result<()> {
-    round_trip(
-        &db,
-        ColumnType::String(40),
-        &["", "NULL", "007", "a'\"\\{,}\n😀"].map(String::from),
-    )
-    .await?;
-    round_trip(
-        &db,
-        ColumnType::Binary(None),
-        &[vec![0, 255, b'\\'], b"plain".to_vec(), Vec::new()],
-    )
-    .await?;
-    round_trip(
-        &db,
-        ColumnType::Uuid,
-        &[Uuid::nil(), Uuid::from_u128(u128::MAX / 7)],
-    )
-    .await?;
-    round_trip(
-        &db,
-        ColumnType::Jsonb,
-        &[
-            json!({ "a": [1, null, "é\""] }),
-            json!("text"),
-            json!(1),
-            json!(true),
-        ],
-    )
-    .await?;
-    round_trip(&db, ColumnType::Json, &[Json(Point { x: 1 })]).await?;
-    let moods = || vec!["happy".to_owned(), "so so".to_owned()];
-    round_trip(
-        &db,
-        ColumnType::Enum(moods()),
-        &[Mood::Happy, Mood::Indifferent],
-    )
-    .await?;
-    round_trip(
-        &db,
-        ColumnType::NativeEnum("mood".into(), moods()),
-        &[Mood::Happy, Mood::Indifferent],
-    )
-    .await
+async fn text_and_bytes_round_trip(db: Db) -> Result<()> {
+    let texts = ["", "NULL", "007", "a'\"\\{,}\n😀"].map(String::from);
+    round_trip(&db, ColumnType::String(40), &texts).await?;
+
+    let bytes = [vec![0, 255, b'\\'], b"plain".to_vec(), Vec::new()];
+    round_trip(&db, ColumnType::Binary(None), &bytes).await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn uuids_round_trip(db: Db) -> Result<()> {
+    let uuids = [Uuid::nil(), Uuid::from_u128(u128::MAX / 7)];
+    round_trip(&db, ColumnType::Uuid, &uuids).await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn json_documents_round_trip(db: Db) -> Result<()> {
+    let documents = [
+        json!({ "a": [1, null, "é\""] }),
+        json!("text"),
+        json!(1),
+        json!(true),
+    ];
+
+    round_trip(&db, ColumnType::Jsonb, &documents).await?;
+    round_trip(&db, ColumnType::Json, &[Json(Point { x: 1 })]).await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn enums_round_trip(db: Db) -> Result<()> {
+    let labels = vec!["happy".to_owned(), "so so".to_owned()];
+    let moods = [Mood::Happy, Mood::Indifferent];
+
+    round_trip(&db, ColumnType::Enum(labels.clone()), &moods).await?;
+    round_trip(&db, ColumnType::NativeEnum("mood".into(), labels), &moods).await
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
@@ -162,30 +161,22 @@ async fn dates_and_times_round_trip(db: Db) -> Result<()> {
     ]
     .map(|text| text.parse().unwrap());
     round_trip(&db, ColumnType::DateTime(Some(6)), &instants).await?;
+
+    // The other two are outside the range of MySQL's `timestamp`.
     round_trip(&db, ColumnType::Timestamp(None), &instants[1..2]).await?;
-    round_trip(
-        &db,
-        ColumnType::LocalDateTime(Some(6)),
-        &instants.map(|instant| instant.naive_utc()),
-    )
-    .await?;
-    round_trip(
-        &db,
-        ColumnType::Date,
-        &instants.map(|instant| instant.date_naive()),
-    )
-    .await?;
-    round_trip(
-        &db,
-        ColumnType::Time(Some(6)),
-        &instants.map(|instant| instant.time()),
-    )
-    .await
+
+    let local = instants.map(|instant| instant.naive_utc());
+    round_trip(&db, ColumnType::LocalDateTime(Some(6)), &local).await?;
+
+    let dates = instants.map(|instant| instant.date_naive());
+    round_trip(&db, ColumnType::Date, &dates).await?;
+
+    let times = instants.map(|instant| instant.time());
+    round_trip(&db, ColumnType::Time(Some(6)), &times).await
 }
 
 #[yorm_test::db(migrations = false)]
 async fn postgres_has_arrays_and_takes_text_for_other_types(db: Db) -> Result<()> {
-    let specific = |name: &str| ColumnType::Specific(name.into());
     db.raw("create type mood as enum ('happy', 'so so')")
         .await?;
     db.schema()
@@ -196,77 +187,88 @@ async fn postgres_has_arrays_and_takes_text_for_other_types(db: Db) -> Result<()
             t.specific_type("address", "inet");
         })
         .await?;
-    let lists = (
-        vec![vec![1, 2], vec![3, 4]],
-        vec![Some("a,\"".to_owned()), None],
-        vec![Mood::Indifferent],
-        "10.0.0.1/32".to_owned(),
-    );
-    let (numbers, words, moods, address) = lists.clone();
-    let row =
-        row! { "numbers" => numbers, "words" => words, "moods" => moods, "address" => address };
+
+    let numbers = vec![vec![1, 2], vec![3, 4]];
+    let words = vec![Some("a,\"".to_owned()), None];
+    let moods = vec![Mood::Indifferent];
+    let row = row! {
+        "numbers" => numbers.clone(),
+        "words" => words.clone(),
+        "moods" => moods.clone(),
+        "address" => "10.0.0.1/32",
+    };
     db.table("lists").insert(vec![row; 20]).await?;
-    assert_eq!(
-        lists,
-        db.table("lists")
-            .select(("numbers", "words", "moods", raw("address::text")))
-            .filter(col("address").is_in(["10.0.0.1"]))
-            .one()
-            .await?
-    );
-    refused(
-        db.table("lists").pluck::<String>("address").await,
-        &["cast the column to text"],
-    );
-    round_trip(
-        &db,
-        specific("numeric"),
-        &[Decimal::MAX, Decimal::new(1, 28)],
-    )
-    .await
+
+    let stored: Row = db
+        .table("lists")
+        .select(("numbers", "words", "moods", raw("address::text")))
+        .filter(col("address").is_in(["10.0.0.1"]))
+        .one()
+        .await?;
+    assert_eq!(stored.get::<Vec<Vec<i32>>>("numbers")?, numbers);
+    assert_eq!(stored.get::<Vec<Option<String>>>("words")?, words);
+    assert_eq!(stored.get::<Vec<Mood>>("moods")?, moods);
+    assert_eq!(stored.get::<String>("address")?, "10.0.0.1/32");
+
+    let without_cast = db.table("lists").pluck::<String>("address").await;
+    refused(without_cast, &["cast the column to text"]);
+    Ok(())
 }
 
-#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
-async fn a_value_out_of_range_is_an_error_and_never_cut(db: Db) -> Result<()> {
-    let read = |value: Value| db.raw("select ?").bind(value);
-    failure(
-        read(70_000.into()).one::<i16>().await,
-        ErrorKind::Conversion,
-    );
-    failure(read((-1).into()).one::<u64>().await, ErrorKind::Conversion);
-    failure(read(1.5.into()).one::<i64>().await, ErrorKind::Conversion);
-    failure(read(1e300.into()).one::<f32>().await, ErrorKind::Conversion);
-    refused(
-        read("sad".into()).one::<Mood>().await,
-        &["`sad` is not a Mood"],
-    );
-    let write = |row: yorm::Values| db.table("tags").insert(vec![row; 20]).ignore_conflicts();
-    if db.engine() == Engine::Sqlite {
-        failure(read(Decimal::MAX.into()).all().await, ErrorKind::Conversion);
-        failure(read(f64::NAN.into()).all().await, ErrorKind::Conversion);
-    } else {
-        assert!(
-            write(row! { "name" => "a", "uses" => 1_i64 << 40 })
-                .await
-                .is_err()
-        );
-        failure(
-            write(row! { "name" => "a".repeat(256) }).await,
-            ErrorKind::OutOfRange,
-        );
-    }
+#[yorm_test::db(migrations = false)]
+async fn the_extreme_decimals_round_trip_on_postgres(db: Db) -> Result<()> {
+    let extremes = [Decimal::MAX, Decimal::new(1, 28)];
+    round_trip(&db, ColumnType::Specific("numeric".into()), &extremes).await
+}
+
+/// A statement that gives its one value back.
+fn echo(db: &Db, value: impl Into<Value>) -> Raw {
+    db.raw("select ?").bind(value.into())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_value_that_does_not_fit_its_rust_type_is_an_error(db: Db) {
+    failure(echo(&db, 70_000).one::<i16>().await, ErrorKind::Conversion);
+    failure(echo(&db, -1).one::<u64>().await, ErrorKind::Conversion);
+    failure(echo(&db, 1.5).one::<i64>().await, ErrorKind::Conversion);
+    failure(echo(&db, 1e300).one::<f32>().await, ErrorKind::Conversion);
+
+    let unknown_label = echo(&db, "sad").one::<Mood>().await;
+    refused(unknown_label, &["`sad` is not a Mood"]);
+}
+
+#[yorm_test::db(engines(sqlite), migrations = false)]
+async fn a_number_that_sqlite_would_change_is_an_error(db: Db) {
+    failure(echo(&db, Decimal::MAX).all().await, ErrorKind::Conversion);
+    failure(echo(&db, f64::NAN).all().await, ErrorKind::Conversion);
+}
+
+#[yorm_test::db(engines(postgres, mysql), migrator = "crate::FORUM")]
+async fn a_value_that_does_not_fit_its_column_is_never_cut(db: Db) -> Result<()> {
+    // Postgres's casts of arrays and MySQL's `insert ignore` could each cut a value in silence.
+    let insert_many = |row| db.table("tags").insert(vec![row; 20]).ignore_conflicts();
+
+    let large_number = insert_many(row! { "name" => "a", "uses" => 1_i64 << 40 });
+    assert!(large_number.await.is_err());
+
+    let long_text = insert_many(row! { "name" => "a".repeat(256) });
+    failure(long_text.await, ErrorKind::OutOfRange);
+
     assert_eq!(db.table("tags").count().await?, 0);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql), migrations = false)]
 async fn arithmetic_with_a_decimal_is_exact(db: Db) -> Result<()> {
-    db.raw("create table sums (n decimal(30, 2)); insert into sums values (1234567890123456.78)")
-        .await?;
+    db.raw(
+        r"create table sums (n decimal(30, 2));
+          insert into sums values (1234567890123456.78)",
+    )
+    .await?;
+
     db.table("sums").increment("n", Decimal::new(1, 2)).await?;
-    assert_eq!(
-        db.table("sums").pluck::<Decimal>("n").await?,
-        [Decimal::new(123_456_789_012_345_679, 2)]
-    );
+
+    let sums: Vec<Decimal> = db.table("sums").pluck("n").await?;
+    assert_eq!(sums, [Decimal::new(123_456_789_012_345_679, 2)]);
     Ok(())
 }
