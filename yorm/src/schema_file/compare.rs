@@ -53,7 +53,7 @@ fn same_default(old: &Column, new: &Column) -> bool {
         } else {
             Data::Text(text.clone())
         };
-        crate::seed::convert(&Node { line: 0, data }, &new.kind, Some(b',')).ok()
+        crate::seed::convert(&Node { line: 0, data }, &new.kind, crate::seed::Notation::Csv).ok()
     };
     match (&old.default, &new.default) {
         (Some(DefaultValue::Literal(a)), Some(DefaultValue::Literal(b))) => {

@@ -99,7 +99,7 @@ fn check_columns(draft: &mut DraftTable<'_>) -> Result<()> {
                     Data::Number(text.clone())
                 },
             };
-            let value = crate::seed::convert(&node, &column.kind, None).map_err(|cause| {
+            let value = crate::seed::convert(&node, &column.kind, crate::seed::Notation::Typed).map_err(|cause| {
                 place.error(format_args!("the default does not fit the column: {cause}"))
             })?;
             let stays_as_written = match value {

@@ -1,254 +1,250 @@
-//! Converts what a file has to the type of its column, and refuses to guess.
+//! Converts a value in a file to the type of its column, and refuses to guess.
+//!
+//! An error here is only the cause. The caller adds the file, the line and the field.
 
-use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+mod date;
+mod number;
+
+use chrono::NaiveTime;
 use rust_decimal::Decimal;
 
 use crate::Value;
 use crate::schema::ColumnType;
 use crate::text::document::{Data, Node};
 use crate::text::{did_you_mean, shorten};
+use date::{parse_instant, parse_time};
+use number::{DotMeaning, parse_exact, plain_number};
 
-type Converted<T> = Result<T, String>;
+/// How much of a value an error repeats.
+const MAX_SHOWN_CHARACTERS: usize = 60;
 
-/// `separator` is that of a CSV file. With semicolons, a dot in a number may group its digits.
-pub(crate) fn convert(node: &Node, kind: &ColumnType, separator: Option<u8>) -> Converted<Value> {
-    use ColumnType::*;
-    let text = match (&node.data, kind, node.scalar()) {
-        (Data::Null, ..) => return Ok(Value::Null),
-        (Data::Text(text), Json | Jsonb, _) => {
-            return match serde_json::from_str(text) {
-                Ok(json) if separator.is_some() || text.trim_start().starts_with(['{', '[']) => {
-                    Ok(Value::Json(json))
-                }
-                Err(error) if separator.is_some() => {
-                    Err(format!("this is not valid JSON: {error}"))
-                }
-                _ => Ok(Value::Json(text.as_str().into())),
+/// How a file writes its values.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Notation {
+    /// JSON or YAML, which tell numbers, text, lists and maps apart.
+    Typed,
+    /// Every value is text.
+    Csv,
+    /// The same, from a place where the decimal mark is a comma, and so a dot may group digits.
+    SemicolonCsv,
+}
+
+impl Notation {
+    pub(super) fn is_csv(self) -> bool {
+        self != Notation::Typed
+    }
+}
+
+/// Returns the value that a column of the type `kind` gets, or the reason why there is none.
+pub(crate) fn convert(node: &Node, kind: &ColumnType, notation: Notation) -> Result<Value, String> {
+    match (&node.data, kind) {
+        (Data::Null, _) => Ok(Value::Null),
+        (Data::Text(text), ColumnType::Json | ColumnType::Jsonb) => json_from_text(text, notation),
+        (_, ColumnType::Json | ColumnType::Jsonb) => Ok(Value::Json(node.to_json())),
+        // A column of text is where some engines keep JSON.
+        (Data::List(_) | Data::Map(_), ColumnType::Text(_)) => Ok(Value::Json(node.to_json())),
+        (Data::List(items), ColumnType::Specific(name)) if name.ends_with("[]") => {
+            let items = items.iter().map(|item| Value::from_json(item.to_json()));
+            Ok(Value::Array(items.collect()))
+        }
+        _ => {
+            let Some(text) = node.scalar() else {
+                return Err("it takes one value, and not a list or a map".to_owned());
             };
+            let scalar = WrittenScalar {
+                text,
+                is_typed_number: matches!(node.data, Data::Number(_)),
+                notation,
+            };
+            scalar.convert(kind)
         }
-        (_, Json | Jsonb, _) | (Data::List(_) | Data::Map(_), Text(_), _) => {
-            return Ok(Value::Json(node.to_json()));
-        }
-        (Data::List(items), Specific(name), _) if name.ends_with("[]") => {
-            return Ok(Value::Array(
-                items
-                    .iter()
-                    .map(|item| Value::from_json(item.to_json()))
-                    .collect(),
-            ));
-        }
-        (.., None) => return Err("it takes one value, and not a list or a map".to_owned()),
-        (.., Some(text)) => text,
-    };
-    let (trimmed, shown) = (text.trim(), shorten(text, 60));
-    let is_not = |what: &str| format!("`{shown}` is not {what}");
-    let digits = || {
-        if matches!(node.data, Data::Number(_)) {
-            Ok(text.to_owned())
-        } else {
-            plain_number(trimmed, separator == Some(b';'))
-        }
-    };
-    Ok(match kind {
-        String(length) if text.chars().count() > *length as usize => {
-            return Err(format!(
-                "this has {} characters, and the column takes {length}",
-                text.chars().count()
-            ));
-        }
-        String(_) | Text(_) | Specific(_) | Json | Jsonb => text.into(),
-        Enum(values) | NativeEnum(_, values) if values.iter().any(|value| value == text) => {
-            text.into()
-        }
-        Enum(values) | NativeEnum(_, values) => {
-            return Err(is_not(&format!(
-                "one of {}{}",
-                values.join(", "),
-                did_you_mean(text, values.iter().map(|value| value.as_str()))
-            )));
-        }
-        TinyInt | SmallInt | MediumInt | Integer | BigInt => match trimmed.parse() {
-            Ok(number) => Value::Int(number),
-            Err(_) if separator.is_some() && trimmed.contains("E+") => {
-                return Err(format!(
-                    "`{shown}` is a number that a spreadsheet has rounded\nhint: format the column as text, and save it again"
-                ));
+    }
+}
+
+/// In CSV, the text must be JSON. Elsewhere it is a JSON string, unless it spells a list or a map.
+fn json_from_text(text: &str, notation: Notation) -> Result<Value, String> {
+    let is_list_or_map = text.trim_start().starts_with(['{', '[']);
+
+    match serde_json::from_str(text) {
+        Ok(json) if notation.is_csv() || is_list_or_map => Ok(Value::Json(json)),
+        Err(error) if notation.is_csv() => Err(format!("this is not valid JSON: {error}")),
+        _ => Ok(Value::Json(text.into())),
+    }
+}
+
+/// The cause for a value that is not of the kind expected, such as "a number".
+fn is_not(text: &str, expected: &str) -> String {
+    let shown = shorten(text, MAX_SHOWN_CHARACTERS);
+    format!("`{shown}` is not {expected}")
+}
+
+/// A value that is not a list, a map or null.
+struct WrittenScalar<'a> {
+    text: &'a str,
+    /// It is a number of JSON or YAML, and so has no marks that group its digits.
+    is_typed_number: bool,
+    notation: Notation,
+}
+
+impl WrittenScalar<'_> {
+    fn convert(&self, kind: &ColumnType) -> Result<Value, String> {
+        let trimmed = self.text.trim();
+
+        match kind {
+            ColumnType::String(length) => self.to_limited_text(*length),
+            ColumnType::Text(_)
+            | ColumnType::Specific(_)
+            | ColumnType::Json
+            | ColumnType::Jsonb => Ok(self.text.into()),
+            ColumnType::Enum(values) | ColumnType::NativeEnum(_, values) => self.to_enum(values),
+            ColumnType::TinyInt
+            | ColumnType::SmallInt
+            | ColumnType::MediumInt
+            | ColumnType::Integer
+            | ColumnType::BigInt => self.to_integer(),
+            ColumnType::Decimal(digits) => self.to_decimal(digits.map(|(_, scale)| scale)),
+            ColumnType::Float(_) | ColumnType::Double(_) => self.to_float(),
+            ColumnType::Boolean => self.to_boolean(),
+            ColumnType::Binary(_) => self.to_bytes(),
+            ColumnType::Uuid => match trimmed.parse() {
+                Ok(uuid) => Ok(Value::Uuid(uuid)),
+                Err(_) => Err(is_not(self.text, "a UUID")),
+            },
+            ColumnType::Time(_) => match parse_time(trimmed) {
+                Some(time) => Ok(Value::Time(time)),
+                None => Err(is_not(self.text, "a time such as 17:30")),
+            },
+            ColumnType::Date => self.to_date(),
+            ColumnType::DateTime(_) | ColumnType::Timestamp(_) => {
+                Ok(Value::Timestamp(parse_instant(trimmed)?))
             }
-            Err(_) => exact(&digits()?)
-                .filter(|number| number.is_integer())
-                .map(|number| Value::Decimal(number.normalize()))
-                .ok_or_else(|| is_not("a whole number"))?,
-        },
-        Decimal(size) => match (exact(&digits()?).ok_or_else(|| is_not("a number"))?, size) {
-            (number, Some((_, fraction))) if number.normalize().scale() > *fraction => {
-                return Err(format!(
-                    "`{shown}` would be rounded, since the column keeps {fraction} digits after the point"
-                ));
-            }
-            (number, _) => Value::Decimal(number),
-        },
-        Float(_) | Double(_) => Value::Float(digits()?.parse().map_err(|_| is_not("a number"))?),
-        Boolean => match trimmed.to_lowercase().as_str() {
-            "true" | "t" | "yes" | "y" | "on" | "1" => true.into(),
-            "false" | "f" | "no" | "n" | "off" | "0" => false.into(),
-            _ => return Err(is_not("true or false")),
-        },
-        Binary(_) => match text.strip_prefix("\\x") {
-            Some(hex) => (0..hex.len())
-                .step_by(2)
-                .map(|at| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok())
-                .collect::<Option<Vec<u8>>>()
-                .ok_or_else(|| is_not("hexadecimal"))?
-                .into(),
-            None => text.as_bytes().into(),
-        },
-        Uuid => Value::Uuid(trimmed.parse().map_err(|_| is_not("a UUID"))?),
-        Time(_) => Value::Time(clock(trimmed).ok_or_else(|| is_not("a time such as 17:30"))?),
-        Date => Value::Date(
-            Some(instant(trimmed)?)
-                .filter(|instant| instant.time() == NaiveTime::MIN)
-                .ok_or_else(|| is_not("a day without a time"))?
-                .date_naive(),
-        ),
-        DateTime(_) | Timestamp(_) => Value::Timestamp(instant(trimmed)?),
-        LocalDateTime(_) => Value::DateTime(instant(trimmed)?.naive_utc()),
-    })
-}
-
-fn exact(digits: &str) -> Option<Decimal> {
-    Decimal::from_str_exact(digits)
-        .or_else(|_| Decimal::from_scientific(digits))
-        .ok()
-}
-
-/// Takes out the marks that group digits, and makes the decimal mark a dot.
-fn plain_number(text: &str, dot_may_group: bool) -> Converted<String> {
-    let is_grouped = |whole: &str, marks: &[char]| {
-        let mut groups = whole.trim_start_matches(['-', '+']).split(marks);
-        groups
-            .next()
-            .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
-            && groups.all(|group| group.len() == 3)
-    };
-    let marks = ['.', ',', ' ', '\'', '\u{a0}', '\u{202f}'];
-    let last = text
-        .rfind(['.', ','])
-        .filter(|at| text.matches(&text[*at..=*at]).count() == 1);
-    let (whole, fraction) = last.map_or((text, None), |at| (&text[..at], Some(&text[at + 1..])));
-    if let Some(at) = last
-        && !whole.contains(marks)
-        && is_grouped(text, &marks)
-        && (dot_may_group || text[at..].starts_with(','))
-    {
-        return Err(format!(
-            "`{text}` may be {whole}{0} or {whole}.{0}0\nhint: write it one of those ways",
-            &text[at + 1..]
-        ));
-    }
-    if whole.contains(marks) && !is_grouped(whole, &marks) {
-        return Err(format!("`{}` is not a number", shorten(text, 60)));
-    }
-    Ok(whole.replace(marks, "")
-        + &fraction
-            .map(|fraction| format!(".{fraction}"))
-            .unwrap_or_default())
-}
-
-fn clock(text: &str) -> Option<NaiveTime> {
-    ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"]
-        .iter()
-        .find_map(|format| NaiveTime::parse_from_str(text, format).ok())
-}
-
-/// A time without an offset is in UTC.
-fn instant(text: &str) -> Converted<DateTime<Utc>> {
-    let unreadable = || {
-        format!(
-            "`{}` is not a date\nhint: write it as 2026-01-31 or 2026-01-31 17:30:00",
-            shorten(text, 60)
-        )
-    };
-    let (day, time) = text.split_once([' ', 'T']).unwrap_or((text, "00:00"));
-    let parts: Vec<_> = day.split(['-', '/', '.']).collect();
-    let numbers = parts
-        .iter()
-        .map(|part| part.parse().ok())
-        .collect::<Option<Vec<u32>>>()
-        .ok_or_else(unreadable)?;
-    let (year, month, day) = match numbers[..] {
-        [year, month, day] if parts[0].len() == 4 => (year, month, day),
-        [_, _, _] if parts[2].len() != 4 => {
-            return Err(format!(
-                "`{day}` does not say which number is the year\nhint: write it as 2026-01-31"
-            ));
-        }
-        // With dots, the day is first wherever they are used.
-        [first, second, year] if day.contains('.') || first > 12 || first == second => {
-            (year, second, first)
-        }
-        [month, day, year] if day > 12 => (year, month, day),
-        [_, _, _] => {
-            return Err(format!(
-                "`{day}` may have the day first or the month first\nhint: write it as 2026-01-31"
-            ));
-        }
-        _ => return Err(unreadable()),
-    };
-    let day = NaiveDate::from_ymd_opt(year.try_into().unwrap_or(i32::MAX), month, day)
-        .ok_or_else(unreadable)?;
-    match clock(time.trim()) {
-        Some(time) => Ok(day.and_time(time).and_utc()),
-        None => Value::from(format!("{day} {}", time.trim()))
-            .to()
-            .map_err(|_| unreadable()),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn a_number_is_read_only_where_it_has_one_meaning() {
-        for (text, plain) in [
-            ("1,5", "1.5"),
-            ("1.234,56", "1234.56"),
-            ("1,234.5", "1234.5"),
-            ("1,234,567", "1234567"),
-            ("-1 234,567", "-1234.567"),
-            ("0,125", "0.125"),
-            ("1.234", "1.234"),
-        ] {
-            assert_eq!(plain_number(text, false).as_deref(), Ok(plain));
-        }
-        for (text, has_semicolons) in [
-            ("1,234", false),
-            ("1,234", true),
-            ("1.234", true),
-            ("1,2,3", false),
-        ] {
-            assert!(plain_number(text, has_semicolons).is_err(), "{text}");
-        }
-    }
-
-    proptest! {
-        #![proptest_config(crate::seeded(1000))]
-
-        #[test]
-        fn a_date_is_read_right_or_refused(days in 0..20_000_u64, format in prop::sample::select(&["%Y-%m-%d", "%d/%m/%Y", "%-m/%-d/%Y", "%d.%m.%Y", "%d/%m/%y", "%Y/%m/%d"][..])) {
-            let day = NaiveDate::default() + chrono::Days::new(days);
-            match instant(&day.format(format).to_string()) {
-                Ok(read) => prop_assert_eq!(read.date_naive(), day),
-                Err(_) => prop_assert!(format.ends_with("%y") || (format.ends_with("/%Y") && chrono::Datelike::day(&day) <= 12)),
+            ColumnType::LocalDateTime(_) => {
+                Ok(Value::DateTime(parse_instant(trimmed)?.naive_utc()))
             }
         }
+    }
 
-        #[test]
-        fn no_digit_of_a_number_is_lost(text in "[-0-9.,' é]{0,12}") {
-            let digits = |text: &str| text.matches(char::is_numeric).collect::<String>();
-            prop_assert!(plain_number(&text, true).ok().is_none_or(|plain| digits(&plain) == digits(&text)));
+    fn to_limited_text(&self, limit: u32) -> Result<Value, String> {
+        let length = self.text.chars().count();
+        if length > limit as usize {
+            return Err(format!(
+                "this has {length} characters, and the column takes {limit}"
+            ));
+        }
+
+        Ok(self.text.into())
+    }
+
+    fn to_enum(&self, values: &[String]) -> Result<Value, String> {
+        if values.iter().any(|value| value == self.text) {
+            return Ok(self.text.into());
+        }
+
+        let suggestion = did_you_mean(self.text, values.iter().map(String::as_str));
+        let expected = format!("one of {}{suggestion}", values.join(", "));
+        Err(is_not(self.text, &expected))
+    }
+
+    fn to_integer(&self) -> Result<Value, String> {
+        if let Ok(number) = self.text.trim().parse() {
+            return Ok(Value::Int(number));
+        }
+
+        // A spreadsheet saves a long number as `1.2E+15`, and its other digits are gone.
+        if self.notation.is_csv() && self.text.contains("E+") {
+            return Err(format!(
+                "`{}` is a number that a spreadsheet has rounded\n\
+                 hint: format the column as text, and save it again",
+                shorten(self.text, MAX_SHOWN_CHARACTERS)
+            ));
+        }
+
+        // It may have grouped digits, or zeros after the point, or be too large for an `i64`.
+        match self.exact_number()? {
+            Some(number) if number.is_integer() => Ok(Value::Decimal(number.normalize())),
+            _ => Err(is_not(self.text, "a whole number")),
         }
     }
+
+    /// `scale` is how many digits the column keeps after the point.
+    fn to_decimal(&self, scale: Option<u32>) -> Result<Value, String> {
+        let Some(number) = self.exact_number()? else {
+            return Err(is_not(self.text, "a number"));
+        };
+
+        if let Some(scale) = scale
+            && number.normalize().scale() > scale
+        {
+            return Err(format!(
+                "`{}` would be rounded, since the column keeps {scale} digits after the point",
+                shorten(self.text, MAX_SHOWN_CHARACTERS)
+            ));
+        }
+
+        Ok(Value::Decimal(number))
+    }
+
+    fn to_float(&self) -> Result<Value, String> {
+        match self.digits()?.parse() {
+            Ok(number) => Ok(Value::Float(number)),
+            Err(_) => Err(is_not(self.text, "a number")),
+        }
+    }
+
+    fn exact_number(&self) -> Result<Option<Decimal>, String> {
+        Ok(parse_exact(&self.digits()?))
+    }
+
+    /// The number as Rust reads one: without grouping, and with a dot for its decimal mark.
+    fn digits(&self) -> Result<String, String> {
+        if self.is_typed_number {
+            return Ok(self.text.to_owned());
+        }
+
+        let dot = match self.notation {
+            Notation::SemicolonCsv => DotMeaning::DecimalOrGrouping,
+            Notation::Typed | Notation::Csv => DotMeaning::Decimal,
+        };
+        plain_number(self.text.trim(), dot)
+    }
+
+    fn to_boolean(&self) -> Result<Value, String> {
+        match self.text.trim().to_lowercase().as_str() {
+            "true" | "t" | "yes" | "y" | "on" | "1" => Ok(true.into()),
+            "false" | "f" | "no" | "n" | "off" | "0" => Ok(false.into()),
+            _ => Err(is_not(self.text, "true or false")),
+        }
+    }
+
+    /// `\x00ff` is hexadecimal. Any other text stands for its own bytes.
+    fn to_bytes(&self) -> Result<Value, String> {
+        let Some(hex) = self.text.strip_prefix("\\x") else {
+            return Ok(self.text.as_bytes().into());
+        };
+
+        match parse_hex(hex) {
+            Some(bytes) => Ok(bytes.into()),
+            None => Err(is_not(self.text, "hexadecimal")),
+        }
+    }
+
+    fn to_date(&self) -> Result<Value, String> {
+        let instant = parse_instant(self.text.trim())?;
+        if instant.time() != NaiveTime::MIN {
+            return Err(is_not(self.text, "a day without a time"));
+        }
+
+        Ok(Value::Date(instant.date_naive()))
+    }
+}
+
+fn parse_hex(hex: &str) -> Option<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(hex.len() / 2);
+
+    for start in (0..hex.len()).step_by(2) {
+        let pair = hex.get(start..start + 2)?;
+        bytes.push(u8::from_str_radix(pair, 16).ok()?);
+    }
+
+    Some(bytes)
 }

@@ -1,266 +1,291 @@
-//! Which seeds there are, and the order that they run in.
+//! [`Seeds`]: which seeds there are, and the order that they run in.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::{fmt, fs};
+use std::{fmt, fs, io};
 
-use super::DataFile;
-use super::load::{Mode, Progress, load};
-use crate::migrate::{Code, Script, code};
-use crate::text::{did_you_mean, document::extension, read_bytes};
-use crate::{Db, Engine, Error, Result};
+use super::data_file::DataFile;
+use super::load::SeedProgress;
+use crate::migrate::{Code, code};
+use crate::text::did_you_mean;
+use crate::text::document::extension;
+use crate::{Db, Error, Result};
 
 /// A set of seeds: data files in JSON, YAML or CSV, SQL files, and Rust functions.
 ///
-/// They run in one transaction. The data files are loaded together, in the order of their foreign
-/// keys. SQL and Rust run in the order of their names: before the data if they sort before its
-/// first file, and otherwise after it.
+/// Put the files in a folder, and give it to [`Db::seed`]. A data file is named for its table, as
+/// `merchants.csv` or `02_merchants.csv`, or else it is a map from tables to their rows.
+///
+/// ```
+/// # example_db::run_empty(async |db| {
+/// # let temporary = tempfile::tempdir()?;
+/// # let folder = temporary.path();
+/// use yorm::Seeds;
+///
+/// let tables = "
+///     create table merchants (id integer primary key, name text, city text);
+///     create table products (name text, merchant_id integer references merchants (id))";
+/// db.raw(tables).await?;
+///
+/// let merchants = "name,city\nInkwell,Leeds\nThe Paper Kite,Ghent";
+/// let products = "- { name: Sealing wax, merchant: The Paper Kite }";
+/// std::fs::write(folder.join("merchants.csv"), merchants)?;
+/// std::fs::write(folder.join("products.yml"), products)?;
+///
+/// db.seed(&Seeds::from_dir(folder)).await?;
+///
+/// let merchant_ids: Vec<i64> = db.table("products").pluck("merchant_id").await?;
+/// assert_eq!(merchant_ids, [2]);
+/// # Ok(()) });
+/// ```
+///
+/// # What a run does
+///
+/// All seeds run in one transaction, so a failure changes nothing. Each table that a data file
+/// names is **emptied** and then filled, and its rows get the same ids every time. A table that no
+/// seed names is never emptied: if its rows refer to one that would be, the run stops.
+///
+/// The data files are loaded together, in the order of their tables' foreign keys. SQL and Rust run
+/// in the order of their names: before the data if they sort before its first file, and otherwise
+/// after it.
+///
+/// # Referring to other rows
+///
+/// | In a row of `products` | Finds the merchant |
+/// |---|---|
+/// | `merchant: X` | whose only unique text column is X, or else whose `name` or `title` is |
+/// | `merchant.city: X`, `merchant: { city: X }` | whose `city` is X |
+/// | `merchant_id: "<Merchant[1]>"` | that the files give first |
+///
+/// No match and several matches are errors. Tables may refer to themselves and to each other, if
+/// each cycle has a key that is nullable or deferrable.
+///
+/// # Values
+///
+/// Names match in any case and with any separators, so `Created At` is `created_at`. Numbers, dates
+/// and booleans may be written as spreadsheets save them, such as `1.234,5`, `31.01.2026` and
+/// `yes`. What could mean two things, such as `1,234` or `01/02/2026`, is refused. An empty cell of
+/// CSV gets its column's default.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Seeds {
     folder: Option<PathBuf>,
     environment: Option<String>,
-    compiled: Vec<(String, Code)>,
+    compiled: Vec<CompiledSeed>,
+    /// The names of the seeds to run. If there are none, all run.
     only: Vec<String>,
-    progress: Option<Progress>,
+    pub(super) progress: Option<SeedProgress>,
 }
 
-/// What [`Db::seed`] did.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct SeedReport {
-    /// The seeds that ran.
-    pub seeds: Vec<String>,
-    /// The tables that data files filled, in order, each with its number of rows.
-    pub tables: Vec<(String, u64)>,
-    /// What was odd about the files, and was let pass.
-    pub warnings: Vec<String>,
+/// A seed that was added with [`Seeds::with`].
+#[derive(Clone)]
+struct CompiledSeed {
+    environment: Option<String>,
+    /// With `.rs`, so that it takes the place of its source file in the folder.
+    file_name: String,
+    code: Code,
 }
 
-enum Seed {
+pub(super) enum Seed {
     Data(PathBuf),
     Sql(PathBuf),
-    Rust(Option<Code>),
+    Rust(Code),
+    /// A `.rs` file in the folder whose code this program lacks.
+    UncompiledRust,
 }
 
 impl Seeds {
-    /// No seeds.
+    /// No seeds. Add some in Rust with [`with`](Self::with).
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The seeds in a folder.
+    /// The seeds in a folder, which is read when they run.
+    ///
+    /// Subfolders, hidden files and files of other kinds are passed over. A spreadsheet (`.xlsx`,
+    /// `.xls` or `.ods`) is an error: save it as CSV.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # db.raw("create table colors (name text)").await?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// std::fs::write(folder.join("colors.json"), r#"[{ "name": "red" }]"#)?;
+    /// std::fs::write(folder.join("README.md"), "The colors that we sell.")?;
+    ///
+    /// let report = db.seed(&yorm::Seeds::from_dir(folder)).await?;
+    /// assert_eq!(report.seeds, ["colors.json"]);
+    /// # Ok(()) });
+    /// ```
     pub fn from_dir(folder: impl Into<PathBuf>) -> Self {
         Self::new().in_dir(folder)
     }
 
-    pub(crate) fn in_dir(self, folder: impl Into<PathBuf>) -> Self {
-        Self {
-            folder: Some(folder.into()),
-            ..self
-        }
+    pub(crate) fn in_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.folder = Some(folder.into());
+        self
     }
 
-    /// Adds those in the subfolder of this name. One there replaces a shared one of the same name.
-    pub fn environment(self, name: impl Into<String>) -> Self {
-        Self {
-            environment: Some(name.into()),
-            ..self
-        }
+    /// Adds the seeds in the subfolder of this name, if there is one. A file there replaces a
+    /// shared file of the same name.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # db.raw("create table colors (name text)").await?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # std::fs::create_dir(folder.join("staging"))?;
+    /// std::fs::write(folder.join("colors.csv"), "name\nred")?;
+    /// std::fs::write(folder.join("staging/colors.csv"), "name\ngrey")?;
+    ///
+    /// let seeds = yorm::Seeds::from_dir(folder).environment("staging");
+    /// db.seed(&seeds).await?;
+    ///
+    /// let names: Vec<String> = db.table("colors").pluck("name").await?;
+    /// assert_eq!(names, ["grey"]);
+    /// # Ok(()) });
+    /// ```
+    pub fn environment(mut self, name: impl Into<String>) -> Self {
+        self.environment = Some(name.into());
+        self
     }
 
-    /// Adds a seed in Rust. With a name such as `development/users`, it is for that environment only.
+    /// Adds a seed in Rust. With a name such as `development/users`, it is for that environment
+    /// only.
+    ///
+    /// The function runs inside the seeds' transaction, and its database is the default one for
+    /// models. No table is emptied for it.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let seeds = yorm::Seeds::new().with("tags", async |db| {
+    ///     db.table("tags").insert(row! { "name" => "travel" }).await?;
+    ///     Ok(())
+    /// });
+    ///
+    /// db.seed(&seeds).await?;
+    /// assert_eq!(db.table("tags").count().await?, 3);
+    /// # Ok(()) });
+    /// ```
     pub fn with<F: Future<Output = Result<()>> + Send + 'static>(
         mut self,
         name: &str,
         seed: impl Fn(Db) -> F + Send + Sync + 'static,
     ) -> Self {
-        self.compiled
-            .push((name.trim_end_matches(".rs").to_owned(), code(seed)));
+        let path = name.trim_end_matches(".rs");
+        let environment = path.split_once('/').map(|(first, _)| first.to_owned());
+        let stem = path.rsplit('/').next().unwrap_or(path);
+
+        self.compiled.push(CompiledSeed {
+            environment,
+            file_name: format!("{stem}.rs"),
+            code: code(seed),
+        });
         self
     }
 
     /// Runs only the seed with this name, with or without its extension. Call it again for more.
+    ///
+    /// The run fails if there is no such seed.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # db.raw("create table colors (name text); create table sizes (name text)").await?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// std::fs::write(folder.join("colors.csv"), "name\nred")?;
+    /// std::fs::write(folder.join("sizes.csv"), "name\nlarge")?;
+    ///
+    /// let seeds = yorm::Seeds::from_dir(folder).only("sizes");
+    /// assert_eq!(db.seed(&seeds).await?.seeds, ["sizes.csv"]);
+    /// # Ok(()) });
+    /// ```
     pub fn only(mut self, name: impl Into<String>) -> Self {
         self.only.push(name.into());
         self
     }
 
-    /// Calls a function with the rows that are loaded so far, and the rows in all.
-    pub fn on_progress(self, progress: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
-        Self {
-            progress: Some(Arc::new(progress)),
-            ..self
-        }
+    /// Calls `progress` while data files are loaded, with the number of rows so far and the number
+    /// in all. It is called at least once for every 10,000 rows.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # db.raw("create table colors (name text)").await?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// std::fs::write(folder.join("colors.csv"), "name\nred\nblue")?;
+    ///
+    /// let (sender, receiver) = std::sync::mpsc::channel();
+    /// let seeds = yorm::Seeds::from_dir(folder).on_progress(move |loaded, total| {
+    ///     sender.send(format!("{loaded} of {total}")).unwrap();
+    /// });
+    ///
+    /// db.seed(&seeds).await?;
+    /// assert_eq!(receiver.try_recv()?, "2 of 2");
+    /// # Ok(()) });
+    /// ```
+    pub fn on_progress(mut self, progress: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(progress));
+        self
     }
 
-    fn list(&self) -> Result<BTreeMap<String, Seed>> {
+    /// The seeds to run, by file name, which is also their order.
+    pub(super) fn list(&self) -> Result<BTreeMap<String, Seed>> {
         let mut seeds = BTreeMap::new();
-        for place in [None]
-            .into_iter()
-            .chain(self.environment.as_deref().map(Some))
-        {
-            let folder = self
-                .folder
-                .as_ref()
-                .map(|folder| folder.join(place.unwrap_or_default()));
-            if let Some(folder) = folder
-                .filter(|folder| folder.is_dir() || (place.is_none() && self.compiled.is_empty()))
-            {
-                seeds.extend(files(&folder)?);
-            }
-            let here = self.compiled.iter().filter(|(name, _)| {
-                name.split_once('/').map(|(environment, _)| environment) == place
-            });
-            seeds.extend(here.map(|(name, code)| {
-                (
-                    format!("{}.rs", name.rsplit('/').next().unwrap_or(name)),
-                    Seed::Rust(Some(code.clone())),
-                )
-            }));
+
+        self.add_seeds_of(None, &mut seeds)?;
+        if let Some(environment) = &self.environment {
+            self.add_seeds_of(Some(environment), &mut seeds)?;
         }
-        let is_named = |name: &str, wanted: &String| {
-            name == wanted
-                || name
-                    .rsplit_once('.')
-                    .is_some_and(|(stem, _)| stem == wanted)
-        };
-        if let Some(wanted) = self
-            .only
-            .iter()
-            .find(|wanted| !seeds.keys().any(|name| is_named(name, wanted)))
-        {
-            return Err(Error::invalid(format!(
-                "there is no seed `{wanted}`{}",
-                did_you_mean(wanted, seeds.keys().map(String::as_str))
-            )));
-        }
-        seeds.retain(|name, _| {
-            self.only.is_empty() || self.only.iter().any(|wanted| is_named(name, wanted))
-        });
+
+        self.keep_only_chosen(&mut seeds)?;
         Ok(seeds)
     }
-}
 
-fn files(folder: &Path) -> Result<Vec<(String, Seed)>> {
-    let unreadable = |error| {
-        Error::file(
-            folder,
-            None,
-            format_args!("cannot read this seeds folder: {error}"),
-        )
-    };
-    let mut found = Vec::new();
-    for entry in fs::read_dir(folder).map_err(unreadable)? {
-        let path = entry.map_err(unreadable)?.path();
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        match extension(&path).as_str() {
-            // Editors and spreadsheets leave such files beside the ones that are open.
-            _ if name.starts_with(['.', '~']) || name == "mod.rs" || path.is_dir() => {}
-            _ if DataFile::is_one(&path) => found.push((name, Seed::Data(path))),
-            "sql" => found.push((name, Seed::Sql(path))),
-            "rs" => found.push((name, Seed::Rust(None))),
-            "xlsx" | "xls" | "ods" => {
-                return Err(
-                    Error::file(&path, None, "is a spreadsheet, which cannot be a seed")
-                        .hint("save it as CSV"),
-                );
+    /// Adds the seeds of one environment, or the shared ones. They replace any of the same name.
+    fn add_seeds_of(
+        &self,
+        environment: Option<&str>,
+        seeds: &mut BTreeMap<String, Seed>,
+    ) -> Result<()> {
+        if let Some(root) = &self.folder {
+            let folder = root.join(environment.unwrap_or_default());
+
+            // An environment needs no folder, and neither does a program with seeds in Rust.
+            let must_exist = environment.is_none() && self.compiled.is_empty();
+            if must_exist || folder.is_dir() {
+                seeds.extend(seeds_in_folder(&folder)?);
             }
-            _ => {}
         }
-    }
-    Ok(found)
-}
 
-impl Db {
-    /// Runs seeds. Each table that a data file names is emptied first. A failure changes nothing.
-    pub async fn seed(&self, seeds: &Seeds) -> Result<SeedReport> {
-        let listed = seeds.list()?;
-        let mut report = SeedReport {
-            seeds: listed.keys().cloned().collect(),
-            ..SeedReport::default()
-        };
-        let read = |seed: &Seed| {
-            if let Seed::Data(path) = seed {
-                Some(read_bytes(path).and_then(|bytes| DataFile::parse(path, &bytes)))
-            } else {
-                None
+        for compiled in &self.compiled {
+            if compiled.environment.as_deref() == environment {
+                let seed = Seed::Rust(compiled.code.clone());
+                seeds.insert(compiled.file_name.clone(), seed);
             }
-        };
-        let files = listed
-            .values()
-            .filter_map(read)
-            .collect::<Result<Vec<_>>>()?;
-        report.warnings = files
-            .iter()
-            .flat_map(|file| file.warnings.clone())
-            .collect();
-        let mut unloaded = Some(files.iter().collect::<Vec<_>>());
-        let work = async {
-            for (name, seed) in &listed {
-                match seed {
-                    Seed::Data(_) => {
-                        if let Some(files) = unloaded.take() {
-                            report.tables =
-                                load(self, &files, Mode::Replace, seeds.progress.as_ref()).await?;
-                        }
-                    }
-                    Seed::Sql(path) => {
-                        self.run_seed_script(&Script::at("seed", name, path, &read_bytes(path)?)?)
-                            .await?
-                    }
-                    Seed::Rust(Some(code)) => self
-                        .scope(code(self.clone()))
-                        .await
-                        .map_err(|error| error.hint(format_args!("this was in the seed {name}")))?,
-                    Seed::Rust(None) => {
-                        return Err(Error::invalid(format!(
-                            "the seed {name} is in Rust, and this program does not have it compiled in"
-                        ))
-                        .hint("add it with `Seeds::with`"));
-                    }
-                }
+        }
+
+        Ok(())
+    }
+
+    fn keep_only_chosen(&self, seeds: &mut BTreeMap<String, Seed>) -> Result<()> {
+        if self.only.is_empty() {
+            return Ok(());
+        }
+
+        for wanted in &self.only {
+            if !seeds.keys().any(|file_name| is_named(file_name, wanted)) {
+                let suggestion = did_you_mean(wanted, seeds.keys().map(String::as_str));
+                return Err(Error::invalid(format!(
+                    "there is no seed `{wanted}`{suggestion}"
+                )));
             }
-            self.sync_sequences_in_transaction().await
-        };
-        self.transaction(work).await?;
-        Ok(report)
-    }
-
-    async fn run_seed_script(&self, script: &Script) -> Result<()> {
-        if script.would_commit(self.engine()) {
-            return Err(Error::invalid(format!(
-                "the seed {} would end the transaction that all seeds run in",
-                script.name()
-            ))
-            .hint(
-                "take out BEGIN and COMMIT, and on MySQL also TRUNCATE and any change of schema",
-            ));
         }
-        // What an earlier seed inserted with its own ids must not be in this one's way.
-        self.sync_sequences_in_transaction().await?;
-        self.with_session(async |session| script.run(session).await)
-            .await
-    }
 
-    /// MySQL and SQLite count on from the ids that are inserted by themselves.
-    pub(super) async fn sync_sequences_in_transaction(&self) -> Result<()> {
-        if self.engine() == Engine::Postgres {
-            self.with_session(crate::admin::sync_sequences).await
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Adds the rows of data files, as a test's fixtures do.
-    pub(crate) async fn load_fixtures(&self, files: &[&DataFile]) -> Result<()> {
-        self.transaction(async { load(self, files, Mode::Append, None).await.map(drop) })
-            .await
+        seeds.retain(|file_name, _| self.only.iter().any(|wanted| is_named(file_name, wanted)));
+        Ok(())
     }
 }
 
@@ -270,5 +295,56 @@ impl fmt::Debug for Seeds {
             .field("folder", &self.folder)
             .field("environment", &self.environment)
             .finish_non_exhaustive()
+    }
+}
+
+/// Whether `wanted` is this file's name, with or without its extension.
+fn is_named(file_name: &str, wanted: &str) -> bool {
+    let stem = file_name.rsplit_once('.').map(|(stem, _)| stem);
+
+    file_name == wanted || stem == Some(wanted)
+}
+
+fn seeds_in_folder(folder: &Path) -> Result<Vec<(String, Seed)>> {
+    let entries = fs::read_dir(folder).map_err(|error| unreadable(folder, error))?;
+    let mut seeds = Vec::new();
+
+    for entry in entries {
+        let entry = entry.map_err(|error| unreadable(folder, error))?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let path = entry.path();
+
+        // Editors and spreadsheets leave such files beside the ones that are open.
+        let is_temporary = name.starts_with(['.', '~']);
+        if is_temporary || name == "mod.rs" || path.is_dir() {
+            continue;
+        }
+
+        if let Some(seed) = seed_in_file(path)? {
+            seeds.push((name, seed));
+        }
+    }
+
+    Ok(seeds)
+}
+
+fn unreadable(folder: &Path, error: io::Error) -> Error {
+    let message = format!("cannot read this seeds folder: {error}");
+    Error::file(folder, None, message)
+}
+
+fn seed_in_file(path: PathBuf) -> Result<Option<Seed>> {
+    if DataFile::is_one(&path) {
+        return Ok(Some(Seed::Data(path)));
+    }
+
+    match extension(&path).as_str() {
+        "sql" => Ok(Some(Seed::Sql(path))),
+        "rs" => Ok(Some(Seed::UncompiledRust)),
+        "xlsx" | "xls" | "ods" => {
+            let error = Error::file(&path, None, "is a spreadsheet, which cannot be a seed");
+            Err(error.hint("save it as CSV"))
+        }
+        _ => Ok(None),
     }
 }

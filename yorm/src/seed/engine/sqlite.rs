@@ -1,0 +1,16 @@
+//! Seeding on SQLite.
+
+use async_trait::async_trait;
+
+use super::SeedHooks;
+use crate::{Db, Result};
+
+pub(super) struct SqliteSeedHooks;
+
+#[async_trait]
+impl SeedHooks for SqliteSeedHooks {
+    async fn defer_foreign_keys(&self, db: &Db) -> Result<()> {
+        db.control("pragma defer_foreign_keys = on").await?;
+        Ok(())
+    }
+}
