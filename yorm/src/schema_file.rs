@@ -4,8 +4,10 @@
 //! [`Plan::apply`] makes the database match.
 
 mod compare;
+mod default_value;
 mod diagram;
 mod dump;
+mod engine;
 mod file;
 mod format;
 mod models;

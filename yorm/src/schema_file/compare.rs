@@ -1,370 +1,210 @@
-//! The alterations that turn one table into another.
+//! Finds the alterations that turn one table into another.
+//!
+//! What no format can describe is never taken for unwanted, and so stays as it is.
 
-use crate::schema::{
-    Alteration, Column, ColumnType, DefaultValue, ForeignKey, Index, Table, TextSize,
-    canonical_type, type_sql,
-};
-use crate::text::document::{Data, Node};
+mod columns;
+mod types;
+
+use super::engine::capabilities;
+use crate::schema::{Action, Alteration, ForeignKey, Index, Table};
 use crate::{Engine, Result};
+use types::same_type;
 
-/// One alteration, in words, with what it could lose.
+/// One alteration, with what it does in words.
 pub(super) struct Difference {
     pub(super) alteration: Alteration,
     pub(super) description: String,
+    /// How it could lose data.
     pub(super) loss: Option<String>,
 }
 
-/// Foreign keys go before everything else and come after it, since they tie tables together.
-#[derive(Default)]
+impl Difference {
+    fn lossless(alteration: Alteration, description: String) -> Self {
+        Self {
+            alteration,
+            description,
+            loss: None,
+        }
+    }
+
+    pub(super) fn add_foreign_key(table: &str, key: ForeignKey) -> Self {
+        let columns = key.columns.join(", ");
+        let description = format!("add a foreign key {table} ({columns}) to {}", key.table);
+
+        Self::lossless(Alteration::AddForeignKey(key), description)
+    }
+}
+
+/// The differences of one table. Foreign keys are kept apart because they tie tables together: a
+/// plan drops them before it changes any table, and adds them after it has changed all.
 pub(super) struct Differences {
     pub(super) dropped_keys: Vec<Difference>,
-    pub(super) own: Vec<Difference>,
+    /// Columns, indexes, the primary key and the comment.
+    pub(super) within_table: Vec<Difference>,
     pub(super) added_keys: Vec<Difference>,
 }
 
-fn safe(alteration: Alteration, description: String) -> Difference {
-    Difference {
-        alteration,
-        description,
-        loss: None,
+/// A table as it is, and as it is to be.
+#[derive(Clone, Copy)]
+pub(super) struct TableComparison<'a> {
+    pub(super) engine: Engine,
+    pub(super) old: &'a Table,
+    pub(super) new: &'a Table,
+}
+
+impl TableComparison<'_> {
+    /// `target_changes` says whether a foreign key must be made again because of a change in the
+    /// table that it refers to.
+    pub(super) fn differences(
+        &self,
+        target_changes: impl Fn(&ForeignKey) -> bool,
+    ) -> Result<Differences> {
+        let mut within_table = self.dropped_indexes();
+        within_table.extend(self.column_differences()?);
+        within_table.extend(self.added_indexes());
+        within_table.extend(self.comment_difference());
+
+        Ok(Differences {
+            dropped_keys: self.dropped_keys(&target_changes),
+            within_table,
+            added_keys: self.added_keys(&target_changes),
+        })
     }
-}
 
-fn same_type(engine: Engine, old: &Column, new: &Column) -> Result<bool> {
-    // SQLite treats every kind of integer alike, and every kind of fraction.
-    let class = |column: &Column| match &column.kind {
-        kind if engine == Engine::Sqlite && kind.is_integer() => Ok("integer".to_owned()),
-        _ => type_sql(
-            engine,
-            &Column {
-                enum_check: None,
-                ..column.clone()
-            },
-        )
-        .map(|sql| canonical_type(engine, &sql)),
-    };
-    Ok(class(old)? == class(new)? && old.kind.values() == new.kind.values())
-}
-
-fn same_default(old: &Column, new: &Column) -> bool {
-    let read = |text: &String| {
-        let data = if text.parse::<f64>().is_ok() && !new.kind.is_text() {
-            Data::Number(text.clone())
-        } else {
-            Data::Text(text.clone())
-        };
-        crate::seed::convert(&Node { line: 0, data }, &new.kind, crate::seed::Notation::Csv).ok()
-    };
-    match (&old.default, &new.default) {
-        (Some(DefaultValue::Literal(a)), Some(DefaultValue::Literal(b))) => {
-            a == b || read(a).is_some_and(|a| Some(a) == read(b))
-        }
-        (a, b) => a == b,
+    /// Whether the primary key changes.
+    pub(super) fn is_rekeyed(&self) -> bool {
+        self.old.key() != self.new.key()
     }
-}
 
-/// Whether every value of the old type is one of the new type too.
-fn widens(old: &Column, new: &Column) -> bool {
-    use ColumnType::*;
-    let bits = |column: &Column| {
-        [TinyInt, SmallInt, MediumInt, Integer, BigInt]
-            .iter()
-            .position(|kind| *kind == column.kind)
-    };
-    let room = |size: &TextSize| {
-        [TextSize::Regular, TextSize::Medium, TextSize::Long]
-            .iter()
-            .position(|known| known == size)
-    };
-    match (&old.kind, &new.kind) {
-        (String(a), String(b)) => a <= b,
-        (Text(a), Text(b)) => room(a) <= room(b),
-        (Decimal(Some((a, a_fraction))), Decimal(Some((b, b_fraction)))) => {
-            a_fraction <= b_fraction
-                && a.saturating_sub(*a_fraction) <= b.saturating_sub(*b_fraction)
-        }
-        (Enum(a) | NativeEnum(_, a), Enum(b) | NativeEnum(_, b)) => {
-            a.iter().all(|value| b.contains(value))
-        }
-        (Enum(values), String(length)) => values
-            .iter()
-            .all(|value| value.chars().count() <= *length as usize),
-        (String(_) | Enum(_) | NativeEnum(..) | Uuid, Text(_))
-        | (Float(_), Double(None))
-        | (Json, Jsonb) => true,
-        (a, b) if a.is_integer() && b.is_text() => !matches!(b, String(..20)),
-        _ => bits(old)
-            .zip(bits(new))
-            .is_some_and(|(a, b)| a < b && (old.unsigned || !new.unsigned)),
-    }
-}
-
-fn same_index(a: &Index, b: &Index) -> bool {
-    (&a.columns, a.unique, &a.method, a.predicate.is_some())
-        == (&b.columns, b.unique, &b.method, b.predicate.is_some())
-}
-
-fn same_key(engine: Engine, a: &ForeignKey, b: &ForeignKey) -> bool {
-    let action = |action| {
-        if engine == Engine::MySql && action == crate::schema::Action::Restrict {
-            Default::default()
-        } else {
-            action
-        }
-    };
-    let facts = |key: &ForeignKey| {
-        (
-            key.columns.clone(),
-            key.table.clone(),
-            key.references.clone(),
-            action(key.on_delete),
-            action(key.on_update),
-        )
-    };
-    facts(a) == facts(b)
-}
-
-/// Whether the column's type is to change.
-pub(super) fn is_retyped(engine: Engine, old: &Table, new: &Table, column: &str) -> bool {
-    old.column(column)
-        .zip(new.column(column))
-        .is_some_and(|(old, new)| !same_type(engine, old, new).unwrap_or(false))
-}
-
-/// `is_disturbed` says whether a key must be made again because of a change at its far end.
-pub(super) fn compare(
-    engine: Engine,
-    old: &Table,
-    new: &Table,
-    is_disturbed: &dyn Fn(&ForeignKey) -> bool,
-) -> Result<Differences> {
-    let (mut found, name) = (Differences::default(), &new.name);
-    let stays = |key: &ForeignKey, others: &[ForeignKey]| {
-        others.iter().any(|other| same_key(engine, key, other))
-            && !is_disturbed(key)
-            && !key
-                .columns
-                .iter()
-                .any(|column| is_retyped(engine, old, new, column))
-    };
-    for key in old
-        .foreign_keys
-        .iter()
-        .filter(|key| !stays(key, &new.foreign_keys))
-    {
-        // No format can describe one of several columns, so such a one is not taken for unwanted.
-        if key.columns.len() == 1 {
-            found.dropped_keys.push(safe(
-                Alteration::DropForeignKey(key.clone()),
-                format!("drop the foreign key {name} ({})", key.columns.join(", ")),
-            ));
+    /// Whether a column stays, and gets another type.
+    pub(super) fn is_retyped(&self, column: &str) -> bool {
+        match (self.old.column(column), self.new.column(column)) {
+            (Some(old), Some(new)) => !same_type(self.engine, old, new).unwrap_or(false),
+            _ => false,
         }
     }
-    for key in new
-        .foreign_keys
-        .iter()
-        .filter(|key| !stays(key, &old.foreign_keys))
-    {
-        found.added_keys.push(safe(
-            Alteration::AddForeignKey(key.clone()),
-            format!(
-                "add a foreign key {name} ({}) to {}",
-                key.columns.join(", "),
-                key.table
-            ),
-        ));
-    }
-    let is_plain = |index: &&Index| {
-        index.predicate.is_none()
-            && index
-                .columns
-                .iter()
-                .all(|column| old.column(column).is_some())
-    };
-    for index in old
-        .indexes
-        .iter()
-        .filter(is_plain)
-        .filter(|index| !new.indexes.iter().any(|other| same_index(index, other)))
-    {
-        found.own.push(safe(
-            Alteration::DropIndex(index.clone()),
-            format!("drop the index {} on {name}", index.name),
-        ));
-    }
-    compare_columns(engine, old, new, &mut found.own)?;
-    for index in new
-        .indexes
-        .iter()
-        .filter(|index| !old.indexes.iter().any(|other| same_index(index, other)))
-    {
-        found.own.push(safe(
-            Alteration::AddIndex(index.clone()),
-            format!(
-                "add the index {} on {name} ({})",
-                index.name,
-                index.columns.join(", ")
-            ),
-        ));
-    }
-    if engine != Engine::Sqlite && new.comment.is_some() && new.comment != old.comment {
-        found.own.push(safe(
-            Alteration::Comment(new.comment.clone()),
-            format!("comment on {name}"),
-        ));
-    }
-    Ok(found)
-}
 
-fn compare_columns(
-    engine: Engine,
-    old: &Table,
-    new: &Table,
-    found: &mut Vec<Difference>,
-) -> Result<()> {
-    let (name, is_rekeyed) = (&new.name, old.key() != new.key());
-    let mut late = Vec::new();
-    for (was, column) in new
-        .columns
-        .iter()
-        .filter_map(|column| Some((old.column(&column.name)?, column)))
-    {
-        // What a file cannot say, or does not, stays as it is.
-        let keeps_default = column.default.is_none()
-            && !matches!(was.default, Some(DefaultValue::Literal(_)))
-            && same_type(engine, was, column)?;
-        let wanted = Column {
-            default: if keeps_default {
-                was.default.clone()
-            } else {
-                column.default.clone()
-            },
-            comment: column
-                .comment
-                .clone()
-                .filter(|_| engine != Engine::Sqlite)
-                .or(was.comment.clone()),
-            collation: was.collation.clone().filter(|_| column.kind.is_text()),
-            on_update: column
-                .on_update
-                .clone()
-                .or(was.on_update.clone().filter(|_| keeps_default)),
-            // SQLite counts up any key of one integer column.
-            auto_increment: column.auto_increment
-                || (engine == Engine::Sqlite
-                    && was.auto_increment
-                    && !is_rekeyed
-                    && column.kind.is_integer()),
-            ..column.clone()
-        };
-        let is_same_type = same_type(engine, was, &wanted)?;
-        let changes = [
-            (
-                !is_same_type,
-                format!(
-                    "type {}",
-                    wanted
-                        .kind
-                        .values()
-                        .map_or(type_sql(engine, &wanted)?, |values| format!(
-                            "enum ({})",
-                            values.join(", ")
-                        ))
-                ),
-            ),
-            (
-                was.nullable != wanted.nullable,
-                if wanted.nullable {
-                    "nullable"
-                } else {
-                    "not null"
-                }
-                .to_owned(),
-            ),
-            (!same_default(was, &wanted), "default".to_owned()),
-            (
-                was.auto_increment != wanted.auto_increment,
-                "auto-increment".to_owned(),
-            ),
-            (was.comment != wanted.comment, "comment".to_owned()),
-        ];
-        let changes: Vec<_> = changes
-            .into_iter()
-            .filter(|(differs, _)| *differs)
-            .map(|(_, what)| what)
-            .collect();
-        if !changes.is_empty() && was.generated.is_none() {
-            let loss = (!is_same_type && !widens(was, &wanted)).then(|| {
-                format!(
-                    "not every {} fits the new type",
-                    type_sql(engine, was).unwrap_or_default()
-                )
-            });
-            // A column can become nullable only once it is out of the key, and counted only once it is in.
-            let list = if is_rekeyed
-                && ((wanted.nullable && old.key().contains(&wanted.name)) || wanted.auto_increment)
-            {
-                &mut late
-            } else {
-                &mut *found
+    fn dropped_keys(&self, target_changes: impl Fn(&ForeignKey) -> bool) -> Vec<Difference> {
+        let mut dropped = Vec::new();
+
+        for key in &self.old.foreign_keys {
+            // No format can describe a key of several columns.
+            let [column] = key.columns.as_slice() else {
+                continue;
             };
-            list.push(Difference {
-                description: format!("alter {name}.{}: {}", wanted.name, changes.join(", ")),
-                alteration: Alteration::AlterColumn(wanted),
-                loss,
-            });
+
+            if !self.key_stays(key, self.new) || target_changes(key) {
+                dropped.push(Difference::lossless(
+                    Alteration::DropForeignKey(key.clone()),
+                    format!("drop the foreign key {} ({column})", self.new.name),
+                ));
+            }
         }
+
+        dropped
     }
-    let (counted, plain): (Vec<_>, Vec<_>) = new
-        .columns
-        .iter()
-        .filter(|column| old.column(&column.name).is_none())
-        .partition(|column| column.auto_increment);
-    let add = |column: &Column| {
-        safe(
-            Alteration::AddColumn(column.clone()),
-            format!("add the column {name}.{}", column.name),
-        )
-    };
-    found.extend(plain.into_iter().map(add));
-    if is_rekeyed && old.primary_key.is_some() {
-        // MySQL lets no counted column be without a key, even one that is about to go.
-        for was in old
-            .columns
+
+    fn added_keys(&self, target_changes: impl Fn(&ForeignKey) -> bool) -> Vec<Difference> {
+        let mut added = Vec::new();
+
+        for key in &self.new.foreign_keys {
+            if !self.key_stays(key, self.old) || target_changes(key) {
+                added.push(Difference::add_foreign_key(&self.new.name, key.clone()));
+            }
+        }
+
+        added
+    }
+
+    /// Whether the other side of the comparison has this key too, on columns that keep their types.
+    fn key_stays(&self, key: &ForeignKey, other_side: &Table) -> bool {
+        let is_on_both_sides = other_side
+            .foreign_keys
             .iter()
-            .filter(|was| was.auto_increment && engine == Engine::MySql)
-        {
-            found.push(safe(
-                Alteration::AlterColumn(Column {
-                    auto_increment: false,
-                    ..was.clone()
-                }),
-                format!("stop counting {name}.{}", was.name),
-            ));
-        }
-        found.push(safe(
-            Alteration::DropPrimaryKey,
-            format!("drop the primary key of {name}"),
-        ));
+            .any(|other| same_foreign_key(self.engine, key, other));
+
+        is_on_both_sides && !key.columns.iter().any(|column| self.is_retyped(column))
     }
-    found.extend(counted.into_iter().map(add));
-    found.extend(new.primary_key.iter().filter(|_| is_rekeyed).map(|key| {
-        safe(
-            Alteration::AddPrimaryKey(key.clone()),
-            format!("add a primary key {name} ({})", key.columns.join(", ")),
-        )
-    }));
-    found.append(&mut late);
-    for was in old
+
+    fn dropped_indexes(&self) -> Vec<Difference> {
+        let mut dropped = Vec::new();
+
+        for index in &self.old.indexes {
+            if file_can_describe(index, self.old) && !has_index(self.new, index) {
+                dropped.push(Difference::lossless(
+                    Alteration::DropIndex(index.clone()),
+                    format!("drop the index {} on {}", index.name, self.new.name),
+                ));
+            }
+        }
+
+        dropped
+    }
+
+    fn added_indexes(&self) -> Vec<Difference> {
+        let table = &self.new.name;
+        let mut added = Vec::new();
+
+        for index in &self.new.indexes {
+            if !has_index(self.old, index) {
+                let columns = index.columns.join(", ");
+                added.push(Difference::lossless(
+                    Alteration::AddIndex(index.clone()),
+                    format!("add the index {} on {table} ({columns})", index.name),
+                ));
+            }
+        }
+
+        added
+    }
+
+    /// A file that gives a table no comment leaves it the one that it has.
+    fn comment_difference(&self) -> Option<Difference> {
+        let is_changed = self.new.comment.is_some() && self.new.comment != self.old.comment;
+        if !is_changed || !capabilities(self.engine).has_comments {
+            return None;
+        }
+
+        Some(Difference::lossless(
+            Alteration::Comment(self.new.comment.clone()),
+            format!("comment on {}", self.new.name),
+        ))
+    }
+}
+
+/// No format has partial indexes, or indexes on expressions.
+fn file_can_describe(index: &Index, table: &Table) -> bool {
+    let has_expression = index
         .columns
         .iter()
-        .filter(|was| new.column(&was.name).is_none() && was.generated.is_none())
-    {
-        found.push(Difference {
-            alteration: Alteration::DropColumn(was.name.clone()),
-            description: format!("drop the column {name}.{}", was.name),
-            loss: Some("its values are lost".to_owned()),
-        });
+        .any(|name| table.column(name).is_none());
+
+    index.predicate.is_none() && !has_expression
+}
+
+/// Whether the table has an index that does the same, under any name.
+fn has_index(table: &Table, wanted: &Index) -> bool {
+    table.indexes.iter().any(|index| {
+        index.columns == wanted.columns
+            && index.unique == wanted.unique
+            && index.method == wanted.method
+            && index.predicate.is_some() == wanted.predicate.is_some()
+    })
+}
+
+/// Whether two keys do the same, under any names.
+fn same_foreign_key(engine: Engine, a: &ForeignKey, b: &ForeignKey) -> bool {
+    a.columns == b.columns
+        && a.table == b.table
+        && a.references == b.references
+        && effective_action(engine, a.on_delete) == effective_action(engine, b.on_delete)
+        && effective_action(engine, a.on_update) == effective_action(engine, b.on_update)
+}
+
+fn effective_action(engine: Engine, action: Action) -> Action {
+    if action == Action::Restrict && capabilities(engine).restrict_is_no_action {
+        Action::NoAction
+    } else {
+        action
     }
-    Ok(())
 }

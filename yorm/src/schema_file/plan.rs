@@ -1,16 +1,40 @@
-//! What it takes to make a database match a schema file.
+//! [`Plan`]: what it takes to make a database match a schema file.
+
+mod live;
+mod steps;
 
 use std::collections::HashMap;
 use std::fmt;
 
-use super::SchemaFile;
-use super::compare::{Difference, compare, is_retyped};
-use crate::schema::{
-    Alteration, Column, ForeignKey, Operation, SQLITE_KEYS_OFF, Schema, Table, compile, qualified,
-};
-use crate::{Db, Engine, Error, Result};
+use super::file::SchemaFile;
+use crate::schema::{Operation, Table, compile};
+use crate::{Db, Error, Result};
+use live::LiveSchema;
+use steps::{PlannedChanges, TableTransition};
 
-/// The difference between a database and a schema file. `Display` lists its steps.
+/// The changes that would make a database match a schema file. Nothing happens until
+/// [`apply`](Self::apply).
+///
+/// [`Db::plan`] and [`Db::plan_drop`] make one. `Display` lists its steps, with a `!` before those
+/// that could lose data.
+///
+/// ```
+/// # example_db::run_empty(async |db| {
+/// db.raw("create table notes (color text)").await?;
+///
+/// let text = "notes: { body: { type: text, nullable: true } }";
+/// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+/// let listing = db.plan(&file).await?.to_string();
+///
+/// assert_eq!(
+///     listing.lines().collect::<Vec<_>>(),
+///     [
+///         "  add the column notes.body",
+///         "! drop the column notes.color (its values are lost)",
+///     ]
+/// );
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Plan {
@@ -18,293 +42,128 @@ pub struct Plan {
     steps: Vec<PlanStep>,
     operations: Vec<Operation>,
     sql: Vec<String>,
-    /// The file's tables as they are now, where they exist, and as they are to be.
-    tables: Vec<(Option<Table>, Table)>,
-    allows_loss: bool,
+    /// What [`Plan::reverse_sql`] undoes.
+    tables: Vec<PlannedTable>,
+    allows_data_loss: bool,
 }
 
 /// One change of a [`Plan`].
 #[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct PlanStep {
-    /// What it does.
+    /// What it does, such as `drop the column notes.color`.
     pub description: String,
-    /// How it could lose data.
+    /// How it could lose data, such as `its values are lost`. It is `None` if it cannot.
     pub loss: Option<String>,
 }
 
-#[derive(Default)]
-struct Work {
-    steps: Vec<PlanStep>,
-    operations: Vec<Operation>,
+/// One of the file's tables.
+#[derive(Debug, Clone)]
+struct PlannedTable {
+    /// As it is in the database, if it is there.
+    existing: Option<Table>,
+    wanted: Table,
 }
 
-impl Work {
-    fn alter(&mut self, table: &mut Table, differences: Vec<Difference>) {
-        if differences.is_empty() {
-            return;
-        }
-        self.steps
-            .extend(differences.iter().map(|difference| PlanStep {
-                description: difference.description.clone(),
-                loss: difference.loss.clone(),
-            }));
-        let alterations: Vec<_> = differences
-            .into_iter()
-            .map(|difference| difference.alteration)
-            .collect();
-        self.operations.push(Operation::AlterTable {
-            name: table.name.clone(),
-            alterations: alterations.clone(),
-            current: Some(table.clone()),
-        });
-        alterations
-            .iter()
-            .for_each(|alteration| table.absorb(alteration));
-    }
+impl PlannedTable {
+    fn transition(&self) -> TableTransition<'_> {
+        let new = &self.wanted;
 
-    /// Gives the table as it is created. Its keys come later where they must, so that order and cycles do not matter.
-    fn create(&mut self, engine: Engine, table: &Table) -> (Table, Vec<Difference>) {
-        let mut table = table.clone();
-        let keys = if engine == Engine::Sqlite {
-            Vec::new()
-        } else {
-            std::mem::take(&mut table.foreign_keys)
-        };
-        self.steps.push(PlanStep {
-            description: format!("create the table {}", table.name),
-            loss: None,
-        });
-        self.operations.push(Operation::CreateTable(table.clone()));
-        let describe = |key: &ForeignKey| {
-            format!(
-                "add a foreign key {} ({}) to {}",
-                table.name,
-                key.columns.join(", "),
-                key.table
-            )
-        };
-        let keys = keys
-            .into_iter()
-            .map(|key| Difference {
-                description: describe(&key),
-                alteration: Alteration::AddForeignKey(key),
-                loss: None,
-            })
-            .collect();
-        (table, keys)
-    }
-
-    /// Takes each table from its first state to its second. Without one, it is created or dropped.
-    fn between(engine: Engine, pairs: &[(Option<&Table>, Option<&Table>)]) -> Result<Self> {
-        let changed: HashMap<_, _> = pairs
-            .iter()
-            .filter_map(|(old, new)| old.zip(*new))
-            .map(|(old, new)| (&old.name, (old, new)))
-            .collect();
-        let is_disturbed = |key: &ForeignKey| {
-            changed.get(&key.table).is_some_and(|(old, new)| {
-                old.key() != new.key()
-                    || key
-                        .references
-                        .iter()
-                        .any(|column| is_retyped(engine, old, new, column))
-            })
-        };
-        let (mut work, mut states, mut dropped) = (Self::default(), Vec::new(), Vec::new());
-        for (old, new) in pairs.iter().filter_map(|(old, new)| Some(((*old)?, *new))) {
-            let bare = Table {
-                foreign_keys: Vec::new(),
-                ..old.clone()
-            };
-            let (mut state, mut differences) = (
-                old.clone(),
-                compare(engine, old, new.unwrap_or(&bare), &is_disturbed)?,
-            );
-            if new.is_some() || engine != Engine::Sqlite {
-                work.alter(&mut state, std::mem::take(&mut differences.dropped_keys));
-            }
-            if new.is_some() {
-                states.push((state, differences))
-            } else {
-                dropped.push(state.name)
-            }
+        match &self.existing {
+            Some(old) => TableTransition::Alter { old, new },
+            None => TableTransition::Create(new),
         }
-        for name in dropped {
-            work.steps.push(PlanStep {
-                description: format!("drop the table {name}"),
-                loss: Some("its rows are lost".to_owned()),
-            });
-            work.operations.extend(
-                (engine == Engine::Sqlite).then(|| Operation::Sql(SQLITE_KEYS_OFF.to_owned())),
-            );
-            work.operations.push(Operation::Sql(format!(
-                "drop table {}",
-                qualified(engine, &name)
-            )));
-        }
-        let mut keys: Vec<_> = pairs
-            .iter()
-            .filter(|(old, _)| old.is_none())
-            .filter_map(|(_, new)| Some(work.create(engine, (*new)?)))
-            .collect();
-        for (mut state, differences) in states {
-            work.alter(&mut state, differences.own);
-            keys.push((state, differences.added_keys));
-        }
-        keys.into_iter()
-            .for_each(|(mut state, keys)| work.alter(&mut state, keys));
-        Ok(work)
     }
 }
 
 impl Db {
-    /// Works out how to make the file's tables match it. Other tables are left alone.
+    /// Works out how to make the file's tables match it. Other tables are left alone, and nothing
+    /// changes until [`Plan::apply`].
+    ///
+    /// # Errors
+    ///
+    /// It fails if a foreign key refers to a table that is neither in the file nor in the database.
+    /// On MySQL it also fails if a column is to get another type while a table outside the file
+    /// refers to it.
+    ///
+    /// ```
+    /// # example_db::run(async |db| {
+    /// let text = "comments: { post_id: { type: integer, references: posts.id } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    ///
+    /// db.plan(&file).await?.apply().await?;
+    ///
+    /// assert_eq!(db.table("comments").count().await?, 0);
+    /// assert_eq!(db.table("posts").count().await?, 3);
+    /// # Ok(()) });
+    /// ```
     pub async fn plan(&self, file: &SchemaFile) -> Result<Plan> {
-        let live = self.schema().inspect().await?;
-        let wanted = fitted(&file.schema, &live);
-        // SQLite's names have no case.
-        let find = |name: &str| {
-            live.table(name).or_else(|| {
-                live.tables.iter().find(|table| {
-                    self.engine() == Engine::Sqlite && table.name.eq_ignore_ascii_case(name)
-                })
-            })
-        };
-        let pairs: Vec<_> = wanted
-            .tables
-            .iter()
-            .map(|table| (find(&table.name), Some(table)))
-            .collect();
-        let keys: Vec<_> = file
-            .schema
-            .tables
-            .iter()
-            .flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)))
-            .collect();
-        if let Some((table, key)) = keys
-            .into_iter()
-            .find(|(_, key)| file.schema.table(&key.table).or(find(&key.table)).is_none())
-        {
-            return Err(Error::invalid(format!(
-                "{}.{} refers to the table `{}`, which is neither in the file nor in the database",
-                table.name, key.columns[0], key.table
-            )));
+        let live = LiveSchema::inspect(self).await?;
+        let wanted = live.with_existing_signs(&file.schema);
+
+        live.check_targets_exist(&wanted)?;
+        live.check_types_can_change(&wanted)?;
+
+        let mut tables = Vec::new();
+        for wanted in wanted.tables {
+            let existing = live.find(&wanted.name).cloned();
+            tables.push(PlannedTable { existing, wanted });
         }
-        if self.engine() == Engine::MySql {
-            check_outside_keys(&live, &wanted)?;
-        }
-        let Work { steps, operations } = Work::between(self.engine(), &pairs)?;
-        let tables = pairs
-            .into_iter()
-            .filter_map(|(old, new)| Some((old.cloned(), new?.clone())))
-            .collect();
-        Ok(Plan {
-            db: self.clone(),
-            steps,
-            sql: compile(self, &operations).await?.concat(),
-            operations,
-            tables,
-            allows_loss: false,
-        })
+
+        let transitions: Vec<_> = tables.iter().map(PlannedTable::transition).collect();
+        let changes = PlannedChanges::new(self.engine(), &transitions)?;
+
+        Plan::new(self, changes, tables).await
     }
 
-    /// Works out how to drop those of the file's tables that exist.
+    /// Works out how to drop those of the file's tables that exist. To apply the plan, call
+    /// [`Plan::allow_data_loss`] first.
+    ///
+    /// # Errors
+    ///
+    /// It fails if a table outside the file refers to one of them.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// let text = "notes: { body: { type: text } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    /// db.plan(&file).await?.apply().await?;
+    ///
+    /// db.plan_drop(&file).await?.allow_data_loss().apply().await?;
+    /// assert!(db.schema().table("notes").await?.is_none());
+    /// # Ok(()) });
+    /// ```
     pub async fn plan_drop(&self, file: &SchemaFile) -> Result<Plan> {
-        let live = self.schema().inspect().await?;
-        let is_dropped = |name: &str| file.schema.table(name).is_some();
-        let mut staying = live.tables.iter().filter(|table| !is_dropped(&table.name));
-        if let Some((table, key)) = staying.find_map(|table| {
-            Some((
-                table,
-                table
-                    .foreign_keys
-                    .iter()
-                    .find(|key| is_dropped(&key.table))?,
-            ))
-        }) {
-            return Err(Error::invalid(format!(
-                "{} cannot be dropped, because {} refers to it and is not in the file",
-                key.table, table.name
-            )));
-        }
-        let pairs: Vec<_> = live
-            .tables
-            .iter()
-            .filter(|table| is_dropped(&table.name))
-            .map(|table| (Some(table), None))
-            .collect();
-        let Work { steps, operations } = Work::between(self.engine(), &pairs)?;
-        Ok(Plan {
-            db: self.clone(),
-            steps,
-            sql: compile(self, &operations).await?.concat(),
-            operations,
-            tables: Vec::new(),
-            allows_loss: false,
-        })
-    }
-}
+        let live = LiveSchema::inspect(self).await?;
+        live.check_tables_can_be_dropped(&file.schema)?;
 
-/// No file can say whether a counted key has a sign, so one that exists keeps what it has. So do the columns that refer to it.
-fn fitted(wanted: &Schema, live: &Schema) -> Schema {
-    let sign = |table: &str, column: &str| {
-        let is_counted = |column: &&Column| column.auto_increment;
-        let stays = wanted
-            .table(table)
-            .is_none_or(|table| table.column(column).filter(is_counted).is_some());
-        Some(
-            live.table(table)?
-                .column(column)
-                .filter(is_counted)
-                .filter(|_| stays)?
-                .unsigned,
-        )
-    };
-    let mut fitted = wanted.clone();
-    for table in &mut fitted.tables {
-        for column in &mut table.columns {
-            let key = table
-                .foreign_keys
-                .iter()
-                .find(|key| key.columns == [column.name.as_str()]);
-            let known = sign(&table.name, &column.name)
-                .or_else(|| key.and_then(|key| sign(&key.table, &key.references[0])));
-            column.unsigned = known.unwrap_or(column.unsigned);
-        }
-    }
-    fitted
-}
-
-/// MySQL would refuse halfway to change the type of a column that another table refers to.
-fn check_outside_keys(live: &Schema, wanted: &Schema) -> Result<()> {
-    for table in live
-        .tables
-        .iter()
-        .filter(|table| wanted.table(&table.name).is_none())
-    {
-        for key in &table.foreign_keys {
-            let Some((old, new)) = live.table(&key.table).zip(wanted.table(&key.table)) else {
-                continue;
-            };
-            if let Some(column) = key
-                .references
-                .iter()
-                .find(|column| is_retyped(Engine::MySql, old, new, column))
-            {
-                return Err(Error::invalid(format!(
-                    "the type of {}.{column} cannot change, because {} refers to it and is not in the file",
-                    key.table, table.name
-                ))
-                .hint("add that table to the file"));
+        let mut transitions = Vec::new();
+        for table in &live.schema.tables {
+            if file.schema.table(&table.name).is_some() {
+                transitions.push(TableTransition::Drop(table));
             }
         }
+        let changes = PlannedChanges::new(self.engine(), &transitions)?;
+
+        Plan::new(self, changes, Vec::new()).await
     }
-    Ok(())
 }
 
 impl Plan {
-    /// Whether the database matches already.
+    async fn new(db: &Db, changes: PlannedChanges, tables: Vec<PlannedTable>) -> Result<Self> {
+        let sql = compile(db, &changes.operations).await?.concat();
+
+        Ok(Self {
+            db: db.clone(),
+            steps: changes.steps,
+            operations: changes.operations,
+            sql,
+            tables,
+            allows_data_loss: false,
+        })
+    }
+
+    /// Whether the database matches the file already.
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
     }
@@ -314,77 +173,141 @@ impl Plan {
         &self.steps
     }
 
-    /// The statements that make them.
+    /// The statements that [`apply`](Self::apply) would run. They do not match the steps one to
+    /// one: SQLite, for one, rebuilds a table to alter a column.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// let text = "notes: { body: { type: text } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    ///
+    /// let plan = db.plan(&file).await?;
+    /// assert!(plan.sql()[0].starts_with("create table `notes`"));
+    /// # Ok(()) });
+    /// ```
     pub fn sql(&self) -> &[String] {
         &self.sql
     }
 
-    /// The statements that would afterwards bring the schema back, though not what was lost.
+    /// The statements that would bring the schema back after [`apply`](Self::apply), though not the
+    /// data that was lost. Ask for them before applying. A plan from [`Db::plan_drop`] has none.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// let text = "notes: { body: { type: text } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    ///
+    /// let undo = db.plan(&file).await?.reverse_sql().await?;
+    /// assert_eq!(undo.last().unwrap(), "drop table `notes`");
+    /// # Ok(()) });
+    /// ```
     pub async fn reverse_sql(&self) -> Result<Vec<String>> {
-        let mut applied: HashMap<_, _> = self
-            .tables
-            .iter()
-            .map(|(old, new)| (&new.name, old.clone().unwrap_or_else(|| new.clone())))
-            .collect();
+        let applied = self.tables_once_applied();
+
+        let mut transitions = Vec::new();
+        for table in &self.tables {
+            let old = &applied[table.wanted.name.as_str()];
+            transitions.push(match &table.existing {
+                Some(new) => TableTransition::Alter { old, new },
+                None => TableTransition::Drop(old),
+            });
+        }
+        let reverse = PlannedChanges::new(self.db.engine(), &transitions)?;
+
+        // The way back starts from a schema that is not there yet, so it is compiled together with
+        // the way there.
+        let mut there_and_back = self.operations.clone();
+        there_and_back.extend(reverse.operations);
+        let statements = compile(&self.db, &there_and_back).await?;
+
+        Ok(statements[self.operations.len()..].concat())
+    }
+
+    /// The file's tables as the plan will leave them, by name. They differ from the file in what it
+    /// cannot describe, and in the names of existing indexes and keys.
+    fn tables_once_applied(&self) -> HashMap<&str, Table> {
+        let mut tables = HashMap::new();
+        for table in &self.tables {
+            let start = table.existing.as_ref().unwrap_or(&table.wanted);
+            tables.insert(table.wanted.name.as_str(), start.clone());
+        }
+
         for operation in &self.operations {
             match operation {
-                Operation::CreateTable(table) => drop(applied.insert(&table.name, table.clone())),
+                Operation::CreateTable(table) => {
+                    tables.insert(table.name.as_str(), table.clone());
+                }
                 Operation::AlterTable {
                     name, alterations, ..
-                } => applied
-                    .get_mut(name)
-                    .into_iter()
-                    .for_each(|table| alterations.iter().for_each(|each| table.absorb(each))),
+                } => {
+                    if let Some(table) = tables.get_mut(name.as_str()) {
+                        for alteration in alterations {
+                            table.absorb(alteration);
+                        }
+                    }
+                }
                 Operation::Sql(_) => {}
             }
         }
-        let pairs: Vec<_> = self
-            .tables
-            .iter()
-            .map(|(old, new)| (applied.get(&new.name), old.as_ref()))
-            .collect();
-        let both = [
-            self.operations.clone(),
-            Work::between(self.db.engine(), &pairs)?.operations,
-        ]
-        .concat();
-        Ok(compile(&self.db, &both).await?[self.operations.len()..].concat())
+
+        tables
     }
 
-    /// Lets it be applied even if a step could lose data.
-    pub fn allow_data_loss(self) -> Self {
-        Self {
-            allows_loss: true,
-            ..self
-        }
+    /// Lets it be applied even if a step could lose data: one that drops a column or a table, or
+    /// gives a column a type that not every value fits.
+    pub fn allow_data_loss(mut self) -> Self {
+        self.allows_data_loss = true;
+        self
     }
 
-    /// Refuses a plan that could lose data, unless that was allowed.
+    /// Fails if a step could lose data, unless that was [allowed](Self::allow_data_loss). The error
+    /// lists those steps. It goes by the types alone, and does not look at the rows.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// db.raw("create table notes (body text not null)").await?;
+    ///
+    /// let text = "notes: { body: { type: string, size: 10 } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    /// let plan = db.plan(&file).await?;
+    ///
+    /// let error = plan.check().unwrap_err();
+    /// assert!(error.to_string().contains("not every text fits"));
+    /// assert!(plan.allow_data_loss().check().is_ok());
+    /// # Ok(()) });
+    /// ```
     pub fn check(&self) -> Result<()> {
-        let losses: Vec<_> = self
-            .steps
-            .iter()
-            .filter_map(|step| Some(format!("\n  {}: {}", step.description, step.loss.as_ref()?)))
-            .collect();
-        if losses.is_empty() || self.allows_loss {
+        let mut losses = String::new();
+        for step in &self.steps {
+            if let Some(loss) = &step.loss {
+                losses += &format!("\n  {}: {loss}", step.description);
+            }
+        }
+
+        if losses.is_empty() || self.allows_data_loss {
             return Ok(());
         }
-        Err(Error::invalid(format!(
-            "nothing was changed, because this could lose data:{}",
-            losses.concat()
-        ))
-        .hint("to go ahead, use --allow-data-loss"))
+
+        let message = format!("nothing was changed, because this could lose data:{losses}");
+        Err(Error::invalid(message).hint("to go ahead, use --allow-data-loss"))
     }
 
-    /// Makes the changes: all or none on Postgres and SQLite, and one by one on MySQL.
+    /// Makes the changes.
+    ///
+    /// # Errors
+    ///
+    /// It changes nothing if [`check`](Self::check) fails. On Postgres and SQLite the changes are
+    /// one transaction. On MySQL a failure leaves the earlier steps made, and a new plan has the
+    /// rest.
     pub async fn apply(self) -> Result<()> {
         self.check()?;
         self.db.refuse_invented_values(&self.operations).await?;
+
         if self.is_empty() {
-            Ok(())
-        } else {
-            self.db.change_schema(&self.sql).await
+            return Ok(());
         }
+
+        self.db.change_schema(&self.sql).await
     }
 }
 
@@ -393,12 +316,18 @@ impl fmt::Display for Plan {
         if self.is_empty() {
             return f.write_str("the database matches the file");
         }
-        let line = |step: &PlanStep| {
-            step.loss.as_ref().map_or_else(
-                || format!("  {}", step.description),
-                |loss| format!("! {} ({loss})", step.description),
-            )
-        };
-        f.write_str(&self.steps.iter().map(line).collect::<Vec<_>>().join("\n"))
+
+        for (index, step) in self.steps.iter().enumerate() {
+            if index > 0 {
+                f.write_str("\n")?;
+            }
+
+            match &step.loss {
+                Some(loss) => write!(f, "! {} ({loss})", step.description)?,
+                None => write!(f, "  {}", step.description)?,
+            }
+        }
+
+        Ok(())
     }
 }

@@ -1,0 +1,20 @@
+//! What schema files must know about MySQL and MariaDB.
+
+use super::SchemaFileCapabilities;
+
+pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
+    table_names_ignore_case: false,
+    has_comments: true,
+
+    has_one_integer_type: false,
+    float_ignores_digits: false,
+
+    integer_key_always_increments: false,
+    auto_increment_needs_key: true,
+    increments_is_unsigned: true,
+
+    foreign_keys_go_with_table: false,
+    restrict_is_no_action: true,
+    foreign_key_pins_type: true,
+    before_drop_table: None,
+};

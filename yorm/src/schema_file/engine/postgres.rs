@@ -1,0 +1,20 @@
+//! What schema files must know about Postgres.
+
+use super::SchemaFileCapabilities;
+
+pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
+    table_names_ignore_case: false,
+    has_comments: true,
+
+    has_one_integer_type: false,
+    float_ignores_digits: true,
+
+    integer_key_always_increments: false,
+    auto_increment_needs_key: false,
+    increments_is_unsigned: false,
+
+    foreign_keys_go_with_table: false,
+    restrict_is_no_action: false,
+    foreign_key_pins_type: false,
+    before_drop_table: None,
+};
