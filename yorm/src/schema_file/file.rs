@@ -1,179 +1,156 @@
-//! A schema file that has been read.
+//! [`SchemaFile`]: reads a file or a folder into a description of tables.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
-use std::{fmt, fs};
+use std::sync::Arc;
+use std::{fs, io};
 
-use super::format::{self, Draft};
-use super::options::Place;
+use super::draft::DraftSchema;
+use super::format::Format;
+use super::notes::ModelNotes;
+use super::options::FileValue;
+use super::validate::validate;
 use crate::schema::Schema;
 use crate::text::document::{Source, extension};
-use crate::text::{did_you_mean, read};
-use crate::{Error, Migrations, Result, RustMigration};
+use crate::text::{decode, read};
+use crate::{Db, Error, Migrations, Result, RustMigration};
 
-/// The formats of schema files, each named for the tool that defined it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// `{tables: [{name, columns: […]}]}`
-    JsonToKnex,
-    /// knex-schemer's `{table: {column: {type}}}`
-    Ksdf,
-    /// `Table: {properties: {field: type}}`
-    KnexYaml,
-    /// `Name: {type: collection, fields: {…}}`
-    DbKit,
-}
-
-impl Format {
-    const NAMES: [(Format, &str); 4] = [
-        (Format::JsonToKnex, "json-to-knex"),
-        (Format::Ksdf, "ksdf"),
-        (Format::KnexYaml, "knex-yaml-schema"),
-        (Format::DbKit, "db-kit"),
-    ];
-}
-
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let names = Self::NAMES.map(|(_, name)| name);
-        let found = Self::NAMES.into_iter().find(|(format, known)| {
-            *known == name || (name == "knex-schemer" && *format == Format::Ksdf)
-        });
-        found.map(|(format, _)| format).ok_or_else(|| {
-            Error::invalid(format!(
-                "there is no format `{name}`{}",
-                did_you_mean(name, names)
-            ))
-            .hint(format_args!("the formats are {}", names.join(", ")))
-        })
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Self::NAMES
-            .iter()
-            .filter(|(format, _)| format == self)
-            .try_for_each(|(_, name)| f.write_str(name))
-    }
-}
-
-/// What a file says about a table that is for its model, and not for the database.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Notes {
-    pub(super) model: Option<String>,
-    pub(super) hidden: Vec<String>,
-    pub(super) read_only: Vec<String>,
-    pub(super) multilang: Vec<String>,
-    /// The columns for when a row was created and updated.
-    pub(super) timestamps: Option<[String; 2]>,
-    /// The column of a tree that holds the parent's key.
-    pub(super) parent: Option<String>,
-    pub(super) relations: Vec<Relation>,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct Relation {
-    pub(super) name: String,
-    /// The type of the model's field.
-    pub(super) kind: &'static str,
-    pub(super) tables: Vec<String>,
-    /// The options of the field's attribute.
-    pub(super) options: Vec<(&'static str, String)>,
-}
-
-/// The tables that a file or a folder of files describes.
+/// The tables that a file, or a folder of files, describes.
+///
+/// Give it to [`Db::plan`] to make a database match it, or turn it into [models](Self::models) or a
+/// [diagram](Self::diagram). The [module](crate::schema_file) has a tutorial.
+///
+/// ```
+/// use yorm::SchemaFile;
+///
+/// let text = "Book: { properties: { id: pk, pageCount: number } }";
+/// let file = SchemaFile::parse("schema.yml", text, None)?;
+///
+/// let book = file.schema().table("book").unwrap();
+/// assert_eq!(book.key(), ["id"]);
+/// assert!(book.column("page_count").is_some());
+/// # Ok::<(), yorm::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct SchemaFile {
     pub(super) schema: Schema,
-    pub(super) notes: BTreeMap<String, Notes>,
+    /// By the name of the table.
+    pub(super) notes: BTreeMap<String, ModelNotes>,
     format: Option<Format>,
     extensions: BTreeMap<Vec<String>, serde_json::Value>,
     warnings: Vec<String>,
 }
 
 impl SchemaFile {
-    /// Reads a file, or all JSON and YAML files of a folder as one. The format is detected unless it is given.
+    /// Reads a file, or all JSON and YAML files of a folder as one. The format is detected unless
+    /// it is given.
+    ///
+    /// JSON may have comments, bare keys, single quotes, trailing commas and a leading
+    /// `module.exports =`. Files may be UTF-8 or UTF-16.
+    ///
+    /// # Errors
+    ///
+    /// It fails if a file cannot be read, describes no table, or has a mistake such as an unknown
+    /// type or option. The error has the file and the line.
+    ///
+    /// ```
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// std::fs::write(folder.join("a.yml"), "authors: { name: { type: string } }")?;
+    /// std::fs::write(folder.join("b.yml"), "books: { title: { type: string } }")?;
+    ///
+    /// let file = yorm::SchemaFile::read(folder, None)?;
+    /// assert_eq!(file.schema().tables.len(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn read(path: impl AsRef<Path>, format: Option<Format>) -> Result<Self> {
         let path = path.as_ref();
-        let sources = files(path)?
-            .into_iter()
-            .map(|path| {
-                Ok(Source {
-                    text: read(&path)?,
-                    path,
-                })
-            })
-            .collect::<Result<Vec<_>>>()?;
+
+        let mut sources = Vec::new();
+        for path in list_files(path)? {
+            let text = read(&path)?;
+            sources.push(Source { path, text });
+        }
+
         Self::from_sources(path, &sources, format)
     }
 
-    /// Reads text. `name` is what errors call it, and its extension tells JSON from YAML.
+    /// Reads text as [`read`](Self::read) reads a file. `name` is what errors call it, and its
+    /// extension tells JSON from YAML.
+    ///
+    /// ```
+    /// let text = "books: { title: { type: strng } }";
+    /// let error = yorm::SchemaFile::parse("schema.yml", text, None).unwrap_err();
+    ///
+    /// assert!(error.to_string().contains("schema.yml:1"));
+    /// assert!(error.to_string().contains("did you mean `string`"));
+    /// ```
     pub fn parse(name: &str, text: &str, format: Option<Format>) -> Result<Self> {
-        Self::from_sources(
-            name.as_ref(),
-            &[Source {
-                path: name.into(),
-                text: crate::text::decode(name.as_ref(), text.as_bytes())?,
-            }],
-            format,
-        )
+        let path = Path::new(name);
+        let source = Source {
+            path: path.to_owned(),
+            text: decode(path, text.as_bytes())?,
+        };
+
+        Self::from_sources(path, &[source], format)
     }
 
     fn from_sources(path: &Path, sources: &[Source], format: Option<Format>) -> Result<Self> {
         let mut warnings = Vec::new();
-        let documents = sources
-            .iter()
-            .map(|source| Ok((source, source.documents(&mut warnings)?)))
-            .collect::<Result<Vec<_>>>()?;
+        let mut documents = Vec::new();
+        for source in sources {
+            for node in source.documents(&mut warnings)? {
+                documents.push((source, node));
+            }
+        }
+
         let roots: Vec<_> = documents
             .iter()
-            .flat_map(|(source, nodes)| {
-                nodes.iter().map(|node| Place {
-                    source,
-                    node,
-                    line: node.line,
-                })
-            })
+            .map(|(source, node)| FileValue::new(source, node))
             .collect();
-        let first = roots
-            .first()
-            .ok_or_else(|| Error::file(path, None, "describes no table"))?;
-        let format = format.or_else(|| roots.iter().find_map(|root| format::detect(root.node))).ok_or_else(|| {
-            first.error("this is in none of the formats of schema files\nhint: name the format, to be told what is wrong in it")
-        })?;
-        let mut draft = Draft {
-            warnings,
-            ..Draft::default()
-        };
-        format::read(format, &roots, &mut draft)?;
-        if draft.tables.is_empty() {
-            return Err(Error::file(path, None, "describes no table"));
+        if roots.is_empty() {
+            return Err(describes_no_table(path));
         }
-        super::validate::complete(&mut draft)?;
-        let notes = draft
-            .tables
-            .iter()
-            .map(|table| (table.table.name.clone(), table.notes.clone()))
-            .collect();
-        let schema = Schema {
-            tables: draft.tables.into_iter().map(|table| table.table).collect(),
-            ..Schema::default()
+
+        let Some(format) = format.or_else(|| Format::detect(&roots)) else {
+            return Err(roots[0].error(
+                "this is in none of the formats of schema files\n\
+                 hint: name the format, to be told what is wrong in it",
+            ));
         };
-        Ok(Self {
+
+        let mut draft = DraftSchema {
+            warnings,
+            ..DraftSchema::default()
+        };
+        format.read(&roots, &mut draft)?;
+        if draft.tables.is_empty() {
+            return Err(describes_no_table(path));
+        }
+        validate(&mut draft)?;
+
+        Ok(Self::from_draft(draft, format))
+    }
+
+    fn from_draft(draft: DraftSchema<'_>, format: Format) -> Self {
+        let mut schema = Schema::default();
+        let mut notes = BTreeMap::new();
+
+        for drafted in draft.tables {
+            notes.insert(drafted.table.name.clone(), drafted.notes);
+            schema.tables.push(drafted.table);
+        }
+
+        Self {
             schema,
             notes,
             format: Some(format),
             extensions: draft.extensions,
             warnings: draft.warnings,
-        })
+        }
     }
 
-    /// The format that it was read as. One that was made from a database has none.
+    /// The format that it was read as, or `None` if it was made from a database.
     pub fn format(&self) -> Option<Format> {
         self.format
     }
@@ -183,22 +160,52 @@ impl SchemaFile {
         &self.schema
     }
 
-    /// What was odd about it, and was let pass.
+    /// What was odd about it, but not an error. Each warning begins with its file and line.
+    ///
+    /// ```
+    /// let text = "books: { author_id: { type: integer, references: authors.id } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    ///
+    /// assert!(file.warnings()[0].contains("`authors` is not in this file"));
+    /// # Ok::<(), yorm::Error>(())
+    /// ```
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 
-    /// A KSDF extension by its path, such as `["_rest"]`, `["user", "_ui"]` or `["user", "name", "_label"]`.
+    /// An extension in a KSDF file: data of your own, under a key that begins with `_`. `path` is
+    /// the keys that lead to it, such as `["_rest"]` or `["user", "_ui"]`.
+    ///
+    /// ```
+    /// let text = "user: { name: { type: string, _label: Full name } }";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    ///
+    /// let label = file.extension(&["user", "name", "_label"]).unwrap();
+    /// assert_eq!(label, "Full name");
+    /// # Ok::<(), yorm::Error>(())
+    /// ```
     pub fn extension(&self, path: &[&str]) -> Option<&serde_json::Value> {
-        self.extensions
-            .get(&path.iter().map(ToString::to_string).collect::<Vec<_>>())
+        let path: Vec<_> = path.iter().map(ToString::to_string).collect();
+
+        self.extensions.get(&path)
     }
 }
 
-/// A database's schema, to dump, to draw, or to write models for. Ledgers are left out.
+/// A database's schema, to dump, to draw, or to write models for. The tables that record migrations
+/// are left out.
+///
+/// ```
+/// # example_db::run(async |db| {
+/// let file = yorm::SchemaFile::from(db.schema().inspect().await?);
+///
+/// assert!(file.models().contains("pub struct Post {"));
+/// assert_eq!(file.format(), None);
+/// # Ok(()) });
+/// ```
 impl From<Schema> for SchemaFile {
     fn from(mut schema: Schema) -> Self {
         schema.tables.retain(|table| !table.is_bookkeeping);
+
         Self {
             schema,
             notes: BTreeMap::new(),
@@ -212,36 +219,49 @@ impl From<Schema> for SchemaFile {
 /// One migration that creates the file's tables, as for a test's database.
 impl From<SchemaFile> for Migrations {
     fn from(file: SchemaFile) -> Self {
-        let source = format!("{:?}", file.schema);
-        let file = std::sync::Arc::new(file);
-        let up = move |db: crate::Db| {
+        // The checksum of a Rust migration passes over spaces and commas. In a default or an enum
+        // they matter, so they are replaced with a character that counts.
+        let checksummed = format!("{:?}", file.schema).replace([' ', ','], "\u{1}");
+
+        let file = Arc::new(file);
+        let up = move |db: Db| {
             let file = file.clone();
             async move { db.plan(&file).await?.apply().await }
         };
-        Migrations::none().with(
-            RustMigration::new(0, "schema", up)
-                .from_file("the schema file", &source.replace([' ', ','], "\u{1}")),
-        )
+
+        let migration = RustMigration::new(0, "schema", up);
+        Migrations::none().with(migration.from_file("the schema file", &checksummed))
     }
 }
 
-fn files(path: &Path) -> Result<Vec<PathBuf>> {
+fn describes_no_table(path: &Path) -> Error {
+    Error::file(path, None, "describes no table")
+}
+
+/// The file itself, or the schema files in a folder, sorted by name.
+fn list_files(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let listed = fs::read_dir(path).and_then(|entries| {
-        entries
-            .map(|entry| Ok(entry?.path()))
-            .collect::<Result<Vec<_>, _>>()
-    });
-    let mut files =
-        listed.map_err(|error| Error::file(path, None, format_args!("cannot be read: {error}")))?;
-    files.retain(|file| {
-        matches!(extension(file).as_str(), "yml" | "yaml" | "json" | "js")
-            && !file
-                .file_name()
-                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-    });
+
+    list_folder(path)
+        .map_err(|error| Error::file(path, None, format_args!("cannot be read: {error}")))
+}
+
+fn list_folder(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let path = entry.path();
+
+        let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+        let is_json_or_yaml = matches!(extension(&path).as_str(), "yml" | "yaml" | "json" | "js");
+        if is_json_or_yaml && !is_hidden {
+            files.push(path);
+        }
+    }
+
     files.sort();
     Ok(files)
 }

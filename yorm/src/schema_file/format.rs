@@ -1,197 +1,115 @@
-//! The four formats, and what their readers share.
+//! [`Format`]: the four formats of schema files, and the choice of a reader for each.
 
 mod db_kit;
+mod detect;
 mod json_to_knex;
+mod knex_types;
 mod knex_yaml;
 mod ksdf;
 
-use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
 
-use super::Format;
-use super::file::Notes;
-use super::options::{Options, Place};
-use crate::Result;
-use crate::schema::{
-    Column, ColumnType, ForeignKey, Index, PrimaryKey, Table, TextSize, generated_name,
-};
-use crate::text::document::{Data, Node};
+use super::draft::DraftSchema;
+use super::options::FileValue;
+use crate::text::did_you_mean;
+use crate::{Error, Result};
+pub(super) use knex_types::DEFAULT_STRING_LENGTH;
 
-/// A schema that is being read, with the place of everything in it.
-#[derive(Default)]
-pub(super) struct Draft<'a> {
-    pub(super) tables: Vec<DraftTable<'a>>,
-    pub(super) extensions: BTreeMap<Vec<String>, serde_json::Value>,
-    pub(super) warnings: Vec<String>,
+/// The formats of schema files, each named for the tool that defined it.
+///
+/// | | `json-to-knex` | `ksdf` | `knex-yaml-schema` | `db-kit` |
+/// |---|---|---|---|---|
+/// | Columns are | nullable | not null | nullable | nullable |
+/// | Names | as written | as written | snake case | as written |
+/// | Key | `increments`, `primary` | `increments`, `primary` | `pk` | `primary`, or an added `id` |
+/// | Reference | `references`, `inTable` | `references` | `fk` | `$Other` |
+///
+/// A file's format is detected from its shape. `Display` and `FromStr` use the names above, as the
+/// command's `--format` does.
+///
+/// ```
+/// use yorm::schema_file::{Format, SchemaFile};
+///
+/// let text = "Book: { type: collection, fields: { title: string } }";
+/// let file = SchemaFile::parse("schema.yml", text, None)?;
+/// assert_eq!(file.format(), Some(Format::DbKit));
+///
+/// assert_eq!("db-kit".parse::<Format>()?, Format::DbKit);
+/// # Ok::<(), yorm::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// json-to-knex: `{tables: [{name, columns: […]}]}`.
+    JsonToKnex,
+    /// knex-schemer's KSDF: `{table: {column: {type}}}`. It can describe the most.
+    Ksdf,
+    /// knex-yaml-schema: `Table: {properties: {field: type}}`.
+    KnexYaml,
+    /// db-kit: `Name: {type: collection, fields: {…}}`.
+    DbKit,
 }
 
-pub(super) struct DraftTable<'a> {
-    pub(super) table: Table,
-    pub(super) notes: Notes,
-    pub(super) place: Place<'a>,
-    /// Where each column, index and foreign key is, in their order.
-    pub(super) columns: Vec<Place<'a>>,
-    pub(super) indexes: Vec<Place<'a>>,
-    pub(super) foreign_keys: Vec<Place<'a>>,
-}
-
-pub(super) fn detect(root: &Node) -> Option<Format> {
-    let values = || {
-        root.entries()
-            .unwrap_or_default()
-            .iter()
-            .filter(|entry| !entry.key.starts_with('_'))
-            .map(|entry| &entry.value)
-    };
-    let is_list = |node: Option<&Node>| node.is_some_and(|node| matches!(node.data, Data::List(_)));
-    // A KSDF table may have a column named `type` or `properties`, but its options are no maps.
-    let is_column = |node: &Node| {
-        node.get("type").is_some_and(|kind| kind.scalar().is_some())
-            || node.get("increments").is_some()
-    };
-    let is_ksdf = |table: &Node| {
-        table
-            .entries()
-            .unwrap_or_default()
-            .iter()
-            .any(|column| is_column(&column.value))
-    };
-    let is_knex_yaml = |table: &Node| {
-        let parts = table.entries().unwrap_or_default();
-        is_list(table.get("data"))
-            || (table.get("properties").is_some()
-                && parts
-                    .iter()
-                    .all(|part| part.key == "properties" || part.value.entries().is_none()))
-    };
-    if is_list(root.get("tables")) {
-        Some(Format::JsonToKnex)
-    } else if values().any(|entry| entry.get("type").and_then(Node::scalar).is_some()) {
-        Some(Format::DbKit)
-    } else if values().any(is_knex_yaml)
-        && !values().any(|table| is_ksdf(table) && !is_knex_yaml(table))
-    {
-        Some(Format::KnexYaml)
-    } else {
-        values().any(is_ksdf).then_some(Format::Ksdf)
-    }
-}
-
-pub(super) fn read<'a>(format: Format, roots: &[Place<'a>], draft: &mut Draft<'a>) -> Result<()> {
-    match format {
-        Format::JsonToKnex => roots
-            .iter()
-            .try_for_each(|root| json_to_knex::read(*root, draft)),
-        Format::Ksdf => roots.iter().try_for_each(|root| ksdf::read(*root, draft)),
-        Format::KnexYaml => knex_yaml::read(roots, draft),
-        Format::DbKit => db_kit::read(roots, draft),
-    }
-}
-
-impl<'a> DraftTable<'a> {
-    fn new(name: impl Into<String>, place: Place<'a>) -> Self {
-        Self {
-            table: Table {
-                name: name.into(),
-                ..Table::default()
-            },
-            notes: Notes::default(),
-            place,
-            columns: Vec::new(),
-            indexes: Vec::new(),
-            foreign_keys: Vec::new(),
-        }
-    }
-
-    fn column(&mut self, place: Place<'a>, column: Column) {
-        self.columns.push(place);
-        self.table.columns.push(column);
-    }
-
-    fn key_part(&mut self, column: &str) {
-        self.table
-            .primary_key
-            .get_or_insert_with(PrimaryKey::default)
-            .columns
-            .push(column.to_owned());
-    }
-
-    /// Without a name, it gets Knex's.
-    fn index(
-        &mut self,
-        place: Place<'a>,
-        name: Option<String>,
-        columns: Vec<String>,
-        unique: bool,
-        method: Option<String>,
-    ) {
-        let name = name.unwrap_or_else(|| {
-            generated_name(
-                &self.table.name,
-                &columns,
-                if unique { "unique" } else { "index" },
-            )
-        });
-        let index = Index {
-            name,
-            columns,
-            unique,
-            method: method
-                .map(|method| method.to_lowercase())
-                .filter(|method| method != "btree"),
-            ..Index::default()
-        };
-        if !self.table.indexes.contains(&index) {
-            self.indexes.push(place);
-            self.table.indexes.push(index);
-        }
-    }
-
-    fn foreign_key(&mut self, place: Place<'a>, column: &str, mut key: ForeignKey) {
-        key.columns = vec![column.to_owned()];
-        if key.name.is_empty() {
-            key.name = generated_name(&self.table.name, &key.columns, "foreign");
-        }
-        self.foreign_keys.push(place);
-        self.table.foreign_keys.push(key);
-    }
-}
-
-fn counted(name: &str, kind: ColumnType, unsigned: bool) -> Column {
-    Column {
-        nullable: false,
-        auto_increment: true,
-        unsigned,
-        ..Column::new(name, kind)
-    }
-}
-
-fn text_size(options: Options<'_>) -> Result<ColumnType> {
-    let sizes = [
-        ("text", TextSize::Regular),
-        ("mediumtext", TextSize::Medium),
-        ("longtext", TextSize::Long),
+impl Format {
+    const ALL: [Format; 4] = [
+        Format::JsonToKnex,
+        Format::Ksdf,
+        Format::KnexYaml,
+        Format::DbKit,
     ];
-    Ok(ColumnType::Text(
-        options
-            .get("textType")
-            .map_or(Ok(TextSize::Regular), |size| {
-                size.one_of("text type", &sizes)
-            })?,
-    ))
+
+    fn name(self) -> &'static str {
+        match self {
+            Format::JsonToKnex => "json-to-knex",
+            Format::Ksdf => "ksdf",
+            Format::KnexYaml => "knex-yaml-schema",
+            Format::DbKit => "db-kit",
+        }
+    }
+
+    /// The format of the first document that has the shape of any.
+    pub(super) fn detect(roots: &[FileValue<'_>]) -> Option<Self> {
+        roots.iter().find_map(|root| detect::by_shape(root.node))
+    }
+
+    /// Adds the tables of all documents to `draft`.
+    pub(super) fn read<'a>(
+        self,
+        roots: &[FileValue<'a>],
+        draft: &mut DraftSchema<'a>,
+    ) -> Result<()> {
+        match self {
+            Format::JsonToKnex => json_to_knex::read(roots, draft),
+            Format::Ksdf => ksdf::read(roots, draft),
+            Format::KnexYaml => knex_yaml::read(roots, draft),
+            Format::DbKit => db_kit::read(roots, draft),
+        }
+    }
 }
 
-/// Either may be left out, and is then Knex's 8 or 2.
-fn digits(options: Options<'_>) -> Result<Option<(u32, u32)>> {
-    Ok(Some((
-        options.number("precision")?.unwrap_or(8),
-        options.number("scale")?.unwrap_or(2),
-    )))
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        // KSDF is also known by the name of its tool.
+        if name == "knex-schemer" {
+            return Ok(Format::Ksdf);
+        }
+        if let Some(format) = Self::ALL.into_iter().find(|format| format.name() == name) {
+            return Ok(format);
+        }
+
+        let names = Self::ALL.map(Format::name);
+        let suggestion = did_you_mean(name, names);
+        let error = Error::invalid(format!("there is no format `{name}`{suggestion}"));
+
+        Err(error.hint(format_args!("the formats are {}", names.join(", "))))
+    }
 }
 
-/// Refuses the options of other types. Each row is some options and the types that take them.
-fn refuse_misfits(options: Options<'_>, kind: &str, owners: &[(&[&str], &[&str])]) -> Result<()> {
-    owners
-        .iter()
-        .filter(|(_, kinds)| !kinds.contains(&kind))
-        .try_for_each(|(keys, _)| options.refuse(keys, format_args!("for the type {kind}")))
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
 }

@@ -1,171 +1,242 @@
-//! Checks that the parts of a schema file fit together, whatever its format.
+//! Checks that the parts of a schema file fit together, whatever its format, and settles what
+//! follows from them.
 
 use std::collections::HashSet;
 
-use super::format::{Draft, DraftTable};
-use super::options::Place;
-use crate::Result;
-use crate::schema::{DefaultValue, Table};
-use crate::text::did_you_mean;
-use crate::text::document::{Data, Node};
+use crc::{CRC_32_ISO_HDLC, Crc};
 
-/// Postgres would cut a longer name short, and MySQL refuses one of 65.
+use super::default_value::parse_default;
+use super::draft::{DraftSchema, DraftTable};
+use super::options::FileValue;
+use crate::schema::{Column, DefaultValue, ForeignKey, Table};
+use crate::seed::Notation;
+use crate::text::did_you_mean;
+use crate::{Result, Value};
+
+/// In bytes. Postgres would cut a longer name short, and MySQL refuses one of 65.
 const LONGEST_NAME: usize = 63;
 
-pub(super) fn complete(draft: &mut Draft<'_>) -> Result<()> {
-    let (mut names, mut index_names) = (HashSet::new(), HashSet::new());
+/// The length of `_` and eight hexadecimal digits.
+const CHECKSUM_SUFFIX_LENGTH: usize = 9;
+
+pub(super) fn validate(draft: &mut DraftSchema<'_>) -> Result<()> {
+    let mut table_names = NameChecker::new("table");
+    let mut index_names = NameChecker::new("index");
+
     for table in &mut draft.tables {
-        check_name(table.place, "table", &table.table.name, &mut names)?;
+        table_names.check(table.name(), table.place)?;
         check_columns(table)?;
-        for (index, place) in table.table.indexes.iter_mut().zip(&table.indexes) {
-            shorten(&mut index.name);
-            check_name(*place, "index", &index.name, &mut index_names)?;
-        }
-        table
-            .table
-            .foreign_keys
-            .iter_mut()
-            .for_each(|key| shorten(&mut key.name));
-        for (index, place) in table.table.indexes.iter().zip(&table.indexes) {
-            must_have(&table.table, &index.columns, *place)?;
-        }
+        shorten_names(table);
+        check_indexes(table, &mut index_names)?;
     }
-    (0..draft.tables.len()).try_for_each(|index| check_foreign_keys(draft, index))
+
+    for index in 0..draft.tables.len() {
+        check_foreign_keys(draft, index)?;
+    }
+
+    Ok(())
 }
 
-fn check_name(place: Place<'_>, what: &str, name: &str, taken: &mut HashSet<String>) -> Result<()> {
-    match name.len() {
-        0 => Err(place.error(format_args!("this {what} has no name"))),
-        1..=LONGEST_NAME if taken.insert(name.to_lowercase()) => Ok(()),
-        1..=LONGEST_NAME => {
-            Err(place.error(format_args!("there is another {what} named `{name}`")))
+/// Checks names that must differ from each other, in more than case.
+struct NameChecker {
+    /// What they are the names of.
+    what: &'static str,
+    taken: HashSet<String>,
+}
+
+impl NameChecker {
+    fn new(what: &'static str) -> Self {
+        Self {
+            what,
+            taken: HashSet::new(),
         }
-        _ => Err(place.error(format_args!(
-            "this name is longer than the limit of {LONGEST_NAME} bytes"
-        ))),
     }
-}
 
-/// A name that was put together from others may be too long. It keeps its start, and gets a checksum.
-fn shorten(name: &mut String) {
-    if name.len() > LONGEST_NAME {
-        let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(name.as_bytes());
-        *name = format!(
-            "{}_{checksum:08x}",
-            &name[..name.floor_char_boundary(LONGEST_NAME - 9)]
-        );
-    }
-}
+    fn check(&mut self, name: &str, place: FileValue<'_>) -> Result<()> {
+        let what = self.what;
 
-fn must_have(table: &Table, columns: &[String], place: Place<'_>) -> Result<()> {
-    match columns.iter().find(|name| table.column(name).is_none()) {
-        Some(name) => Err(place.error(format_args!(
-            "the table {} has no column `{name}`{}",
-            table.name,
-            did_you_mean(
-                name,
-                table.columns.iter().map(|column| column.name.as_str())
-            )
-        ))),
-        None if columns.is_empty() => Err(place.error("this names no column")),
-        None => Ok(()),
+        if name.is_empty() {
+            return Err(place.error(format_args!("this {what} has no name")));
+        }
+        if name.len() > LONGEST_NAME {
+            return Err(place.error(format_args!(
+                "this name is longer than the limit of {LONGEST_NAME} bytes"
+            )));
+        }
+        if !self.taken.insert(name.to_lowercase()) {
+            return Err(place.error(format_args!("there is another {what} named `{name}`")));
+        }
+
+        Ok(())
     }
 }
 
 fn check_columns(draft: &mut DraftTable<'_>) -> Result<()> {
-    let (key, mut names) = (draft.table.key().to_vec(), HashSet::new());
     if draft.table.columns.is_empty() {
         return Err(draft.place.error("this table has no columns"));
     }
-    for (column, place) in draft.table.columns.iter_mut().zip(&draft.columns) {
-        check_name(*place, "column", &column.name, &mut names)?;
-        column.nullable &= !key.contains(&column.name);
-        if column.auto_increment && key != [column.name.as_str()] {
-            return Err(
-                place.error("a column that is counted up must be the table's whole primary key")
-            );
+
+    let primary_key = draft.table.key().to_vec();
+    let mut names = NameChecker::new("column");
+
+    for (column, place) in draft.table.columns.iter_mut().zip(&draft.column_places) {
+        names.check(&column.name, *place)?;
+
+        if primary_key.contains(&column.name) {
+            column.nullable = false;
         }
-        if column.kind.values().is_some_and(|values| {
-            values.is_empty() || values.iter().collect::<HashSet<_>>().len() < values.len()
-        }) {
+        if column.auto_increment && primary_key != [column.name.as_str()] {
+            let message = "an auto-increment column must be the table's whole primary key";
+            return Err(place.error(message));
+        }
+        if let Some(values) = column.kind.values()
+            && (values.is_empty() || has_duplicates(values))
+        {
             return Err(place.error("an enum needs at least one value, and none twice"));
         }
-        if let Some(DefaultValue::Literal(text)) = &mut column.default {
-            let node = Node {
-                line: 0,
-                data: if column.kind.is_text() || text.parse::<f64>().is_err() {
-                    Data::Text(text.clone())
-                } else {
-                    Data::Number(text.clone())
-                },
-            };
-            let value = crate::seed::convert(&node, &column.kind, crate::seed::Notation::Typed).map_err(|cause| {
-                place.error(format_args!("the default does not fit the column: {cause}"))
-            })?;
-            let stays_as_written = match value {
-                crate::Value::Bytes(_) => true,
-                crate::Value::Json(_) => serde_json::from_str::<serde_json::Value>(text).is_ok(),
-                _ => false,
-            };
-            if !stays_as_written {
-                *text = value.to_string();
-            }
-        }
+
+        normalize_default(column, *place)?;
     }
+
     Ok(())
 }
 
-/// A key to a table that the file does not have is left for the database to check.
-fn check_foreign_keys(draft: &mut Draft<'_>, index: usize) -> Result<()> {
-    for (key, place) in draft.tables[index]
-        .table
-        .foreign_keys
-        .clone()
-        .into_iter()
-        .zip(draft.tables[index].foreign_keys.clone())
-    {
-        must_have(&draft.tables[index].table, &key.columns, place)?;
-        let Some(target) = draft
-            .tables
-            .iter()
-            .map(|other| &other.table)
-            .find(|other| other.name == key.table)
-        else {
-            let suggestion = did_you_mean(
-                &key.table,
-                draft.tables.iter().map(|other| other.table.name.as_str()),
-            );
+fn has_duplicates(values: &[String]) -> bool {
+    let distinct: HashSet<_> = values.iter().collect();
+
+    distinct.len() < values.len()
+}
+
+/// Checks that a constant default fits its column, and respells it as the engines read it: `yes`
+/// becomes `true`, for one.
+fn normalize_default(column: &mut Column, place: FileValue<'_>) -> Result<()> {
+    let Some(DefaultValue::Literal(text)) = &mut column.default else {
+        return Ok(());
+    };
+
+    let value = parse_default(text, &column.kind, Notation::Typed).map_err(|cause| {
+        place.error(format_args!("the default does not fit the column: {cause}"))
+    })?;
+
+    let stays_as_written = match value {
+        Value::Bytes(_) => true,
+        Value::Json(_) => serde_json::from_str::<serde_json::Value>(text).is_ok(),
+        _ => false,
+    };
+    if !stays_as_written {
+        *text = value.to_string();
+    }
+
+    Ok(())
+}
+
+/// The names of indexes and keys are put together from other names, and so may be too long.
+fn shorten_names(draft: &mut DraftTable<'_>) {
+    for index in &mut draft.table.indexes {
+        shorten(&mut index.name);
+    }
+    for key in &mut draft.table.foreign_keys {
+        shorten(&mut key.name);
+    }
+}
+
+/// Keeps the start of a long name, and adds a checksum so that it stays unique.
+fn shorten(name: &mut String) {
+    if name.len() <= LONGEST_NAME {
+        return;
+    }
+
+    let checksum = Crc::<u32>::new(&CRC_32_ISO_HDLC).checksum(name.as_bytes());
+    let end = name.floor_char_boundary(LONGEST_NAME - CHECKSUM_SUFFIX_LENGTH);
+
+    *name = format!("{}_{checksum:08x}", &name[..end]);
+}
+
+fn check_indexes(draft: &DraftTable<'_>, names: &mut NameChecker) -> Result<()> {
+    for (index, place) in draft.table.indexes.iter().zip(&draft.index_places) {
+        names.check(&index.name, *place)?;
+    }
+    for (index, place) in draft.table.indexes.iter().zip(&draft.index_places) {
+        check_columns_exist(&draft.table, &index.columns, *place)?;
+    }
+
+    Ok(())
+}
+
+fn check_columns_exist(table: &Table, columns: &[String], place: FileValue<'_>) -> Result<()> {
+    if columns.is_empty() {
+        return Err(place.error("this names no column"));
+    }
+
+    for name in columns {
+        if table.column(name).is_none() {
+            let known = table.columns.iter().map(|column| column.name.as_str());
+            let suggestion = did_you_mean(name, known);
+            return Err(place.error(format_args!(
+                "the table {} has no column `{name}`{suggestion}",
+                table.name
+            )));
+        }
+    }
+
+    Ok(())
+}
+
+/// Checks the foreign keys of the table at `index`.
+fn check_foreign_keys(draft: &mut DraftSchema<'_>, index: usize) -> Result<()> {
+    let keys = draft.tables[index].table.foreign_keys.clone();
+    let places = draft.tables[index].foreign_key_places.clone();
+
+    for (key, place) in keys.iter().zip(places) {
+        check_columns_exist(&draft.tables[index].table, &key.columns, place)?;
+
+        // A key to a table outside the file is checked when a plan is made.
+        let Some(target) = draft.table(&key.table) else {
+            let suggestion = did_you_mean(&key.table, draft.tables.iter().map(DraftTable::name));
             draft.warnings.push(place.warning(format_args!(
                 "the table `{}` is not in this file, so the database must have it{suggestion}",
                 key.table
             )));
             continue;
         };
-        must_have(target, &key.references, place)?;
-        if target.key() != key.references
-            && !target
-                .indexes
-                .iter()
-                .any(|index| index.unique && index.columns == key.references)
-        {
-            return Err(place.error(format_args!(
-                "{}.{} is neither a key nor unique, so nothing can refer to it",
-                key.table, key.references[0]
-            )));
-        }
-        // MySQL needs two integers to be of one size and sign.
-        let referred = target
-            .column(&key.references[0])
-            .cloned()
-            .filter(|column| column.kind.is_integer());
-        let own = draft.tables[index]
-            .table
-            .columns
-            .iter_mut()
-            .find(|column| column.name == key.columns[0] && column.kind.is_integer());
-        if let Some((own, referred)) = own.zip(referred) {
-            (own.kind, own.unsigned) = (referred.kind, referred.unsigned);
+        check_target(target, key, place)?;
+
+        if let Some(referred) = target.column(&key.references[0]).cloned() {
+            match_integer_type(&mut draft.tables[index].table, &key.columns[0], referred);
         }
     }
+
     Ok(())
+}
+
+fn check_target(target: &Table, key: &ForeignKey, place: FileValue<'_>) -> Result<()> {
+    check_columns_exist(target, &key.references, place)?;
+
+    let is_primary_key = target.key() == key.references;
+    let is_unique = target
+        .indexes
+        .iter()
+        .any(|index| index.unique && index.columns == key.references);
+
+    if !is_primary_key && !is_unique {
+        return Err(place.error(format_args!(
+            "{}.{} is neither a key nor unique, so nothing can refer to it",
+            key.table, key.references[0]
+        )));
+    }
+
+    Ok(())
+}
+
+/// Gives an integer that refers to another the same size and sign, which MySQL requires.
+fn match_integer_type(table: &mut Table, name: &str, referred: Column) {
+    let column = table.columns.iter_mut().find(|column| column.name == name);
+
+    if let Some(column) = column
+        && column.kind.is_integer()
+        && referred.kind.is_integer()
+    {
+        column.kind = referred.kind;
+        column.unsigned = referred.unsigned;
+    }
 }

@@ -1,9 +1,11 @@
-//! json-to-knex: `{tables: [{name, columns: [{name, type, …}]}]}`.
+//! Reads json-to-knex: `{tables: [{name, columns: [{name, type, …}]}]}`.
 
-use super::{Draft, DraftTable, counted, digits, refuse_misfits, text_size};
+use super::knex_types::{digits, increments, string_type, text_type};
 use crate::Result;
 use crate::schema::{Column, ColumnType, DefaultValue, ForeignKey};
-use crate::schema_file::options::{Options, Place, literal};
+use crate::schema_file::draft::{DraftIndex, DraftSchema, DraftTable, foreign_key};
+use crate::schema_file::notes::TimestampColumns;
+use crate::schema_file::options::{FileValue, OptionMap, TypeOptions, all_options};
 
 const TYPES: &[&str] = &[
     "increments",
@@ -27,7 +29,8 @@ const TYPES: &[&str] = &[
     "timestamps",
     "index",
 ];
-const OF_A_COLUMN: &[&str] = &[
+
+const COLUMN_OPTIONS: &[&str] = &[
     "nullable",
     "primary",
     "unique",
@@ -40,104 +43,160 @@ const OF_A_COLUMN: &[&str] = &[
     "inTable",
     "onDelete",
 ];
-const OF_A_TYPE: &[(&[&str], &[&str])] = &[
-    (&["length"], &["string", "binary"]),
-    (&["textType"], &["text"]),
-    (
-        &["precision"],
-        &["float", "decimal", "time", "dateTime", "datetime", "date"],
-    ),
-    (&["scale"], &["float", "decimal"]),
-    (&["values"], &["enum", "enu"]),
-    (&["columns", "indexType"], &["index"]),
+
+const TYPE_OPTIONS: &[TypeOptions] = &[
+    TypeOptions {
+        options: &["length"],
+        types: &["string", "binary"],
+    },
+    TypeOptions {
+        options: &["textType"],
+        types: &["text"],
+    },
+    TypeOptions {
+        options: &["precision"],
+        types: &["float", "decimal", "time", "dateTime", "datetime", "date"],
+    },
+    TypeOptions {
+        options: &["scale"],
+        types: &["float", "decimal"],
+    },
+    TypeOptions {
+        options: &["values"],
+        types: &["enum", "enu"],
+    },
+    TypeOptions {
+        options: &["columns", "indexType"],
+        types: &["index"],
+    },
 ];
 
-pub(super) fn read<'a>(root: Place<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    let known = OF_A_TYPE
-        .iter()
-        .flat_map(|(keys, _)| keys.iter().copied())
-        .collect::<Vec<_>>();
-    for place in root
-        .options(&[&["tables", "name", "$schema"]])?
-        .required("tables")?
-        .items()?
-    {
-        let options = place.options(&[&["name", "columns"]])?;
-        let mut table = DraftTable::new(options.required("name")?.text()?, place);
-        for entry in options.required("columns")?.items()? {
-            read_entry(
-                &mut table,
-                entry.options(&[&["name", "type"], OF_A_COLUMN, &known])?,
-            )?;
+pub(super) fn read<'a>(roots: &[FileValue<'a>], draft: &mut DraftSchema<'a>) -> Result<()> {
+    for root in roots {
+        let options = root.options(&["tables", "name", "$schema"])?;
+
+        for table in options.required("tables")?.items()? {
+            draft.tables.push(read_table(table)?);
         }
-        draft.tables.push(table);
     }
+
     Ok(())
 }
 
-fn foreign_key(options: Options<'_>, references: Place<'_>) -> Result<ForeignKey> {
-    Ok(ForeignKey {
-        table: options.required("inTable")?.text()?.to_owned(),
-        references: vec![references.text()?.to_owned()],
-        on_delete: options.action("onDelete")?,
-        ..ForeignKey::default()
-    })
+fn read_table(place: FileValue<'_>) -> Result<DraftTable<'_>> {
+    let options = place.options(&["name", "columns"])?;
+    let mut table = DraftTable::new(options.required("name")?.text()?, place);
+
+    let common_options = [&["name", "type"], COLUMN_OPTIONS].concat();
+    let known_options = all_options(&common_options, TYPE_OPTIONS);
+    for entry in options.required("columns")?.items()? {
+        read_entry(&mut table, entry.options(&known_options)?)?;
+    }
+
+    Ok(table)
 }
 
-fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()> {
-    let place = options.0;
-    if let (None, Some(column), Some(references)) = (
-        options.get("type"),
-        options.get("foreign"),
-        options.get("references"),
-    ) {
-        table.foreign_key(place, column.text()?, foreign_key(options, references)?);
+/// An entry of `columns` is a column, a pair of timestamps, an index, or just a foreign key.
+fn read_entry<'a>(table: &mut DraftTable<'a>, options: OptionMap<'a>) -> Result<()> {
+    if !options.has("type")
+        && let Some(column) = options.get("foreign")
+        && let Some(references) = options.get("references")
+    {
+        let key = read_foreign_key(column.text()?, references, options)?;
+        table.add_foreign_key(options.value, key);
         return Ok(());
     }
-    let (name, word) = (
-        options.required("name")?.text()?,
-        options.required("type")?.text()?,
-    );
-    if !TYPES.contains(&word) {
-        return Err(options
-            .required("type")?
-            .unknown("type", word, TYPES.to_vec()));
+
+    let name = options.required("name")?.text()?;
+    let written_type = options.required("type")?;
+    let type_name = written_type.text()?;
+
+    if !TYPES.contains(&type_name) {
+        return Err(written_type.unknown("type", type_name, TYPES));
     }
-    refuse_misfits(options, word, OF_A_TYPE)?;
-    let kind = match word {
-        "index" => {
-            options.refuse(
-                &OF_A_COLUMN
-                    .iter()
-                    .copied()
-                    .filter(|key| *key != "unique")
-                    .collect::<Vec<_>>(),
-                "for an index",
-            )?;
-            table.index(
-                place,
-                Some(name.to_owned()),
-                options.required("columns")?.texts()?,
-                options.flag("unique")?,
-                options.text("indexType")?,
-            );
-            return Ok(());
-        }
-        "timestamps" => {
-            options.refuse(OF_A_COLUMN, "for timestamps")?;
-            let names = ["created_at", "updated_at"].map(str::to_owned);
-            names.iter().for_each(|name| {
-                table.column(place, Column::new(name, ColumnType::DateTime(None)))
-            });
-            table.notes.timestamps = Some(names);
-            return Ok(());
-        }
+    options.refuse_for_type(type_name, TYPE_OPTIONS)?;
+
+    match type_name {
+        "index" => read_index(table, name, options),
+        "timestamps" => read_timestamps(table, options),
+        _ => read_column(table, name, type_name, options),
+    }
+}
+
+fn read_index<'a>(table: &mut DraftTable<'a>, name: &str, options: OptionMap<'a>) -> Result<()> {
+    let mut only_for_columns = COLUMN_OPTIONS.to_vec();
+    only_for_columns.retain(|option| *option != "unique");
+    options.refuse(&only_for_columns, "for an index")?;
+
+    let index = DraftIndex {
+        name: Some(name.to_owned()),
+        columns: options.required("columns")?.texts()?,
+        unique: options.flag("unique")?,
+        method: options.text("indexType")?,
+    };
+    table.add_index(options.value, index);
+
+    Ok(())
+}
+
+fn read_timestamps<'a>(table: &mut DraftTable<'a>, options: OptionMap<'a>) -> Result<()> {
+    options.refuse(COLUMN_OPTIONS, "for timestamps")?;
+
+    let timestamps = TimestampColumns::default();
+    for name in [&timestamps.created_at, &timestamps.updated_at] {
+        table.add_column(options.value, Column::new(name, ColumnType::DateTime(None)));
+    }
+    table.notes.timestamps = Some(timestamps);
+
+    Ok(())
+}
+
+fn read_column<'a>(
+    table: &mut DraftTable<'a>,
+    name: &str,
+    type_name: &str,
+    options: OptionMap<'a>,
+) -> Result<()> {
+    let place = options.value;
+    let is_increments = type_name == "increments";
+
+    let mut column = Column::new(name, read_type(type_name, options)?);
+    column.default = options.either("default", "defaultTo")?.map(read_default);
+    column.nullable = options.boolean("nullable")?.unwrap_or(true);
+    column.unsigned = options.flag("unsigned")?;
+    if is_increments {
+        column = increments(name, ColumnType::Integer);
+    }
+    table.add_column(place, column);
+
+    // `increments` is the primary key, and so needs no other index.
+    if options.flag("primary")? || is_increments {
+        table.add_to_primary_key(name);
+    }
+    if options.flag("unique")? && !is_increments {
+        table.add_index(place, DraftIndex::unique(name));
+    }
+    if options.flag("index")? && !is_increments {
+        let index_name = format!("{}_{name}", table.name());
+        table.add_index(place, DraftIndex::plain(name).named(index_name));
+    }
+
+    let Some(references) = options.either("references", "foreign")? else {
+        return options.refuse(&["inTable", "onDelete"], "without `references`");
+    };
+    table.add_foreign_key(references, read_foreign_key(name, references, options)?);
+
+    Ok(())
+}
+
+fn read_type(type_name: &str, options: OptionMap<'_>) -> Result<ColumnType> {
+    Ok(match type_name {
         "increments" | "integer" => ColumnType::Integer,
         "bigInteger" => ColumnType::BigInt,
-        "float" => ColumnType::Float(digits(options)?),
-        "decimal" => ColumnType::Decimal(digits(options)?),
-        "string" => ColumnType::String(options.number("length")?.unwrap_or(255)),
-        "text" => text_size(options)?,
+        "float" => ColumnType::Float(Some(digits(options)?)),
+        "decimal" => ColumnType::Decimal(Some(digits(options)?)),
+        "string" => string_type(options.number("length")?),
+        "text" => text_type(options)?,
         "binary" => ColumnType::Binary(options.number("length")?),
         "boolean" => ColumnType::Boolean,
         "date" => ColumnType::Date,
@@ -146,54 +205,33 @@ fn read_entry<'a>(table: &mut DraftTable<'a>, options: Options<'a>) -> Result<()
         "json" => ColumnType::Json,
         "jsonb" => ColumnType::Jsonb,
         "uuid" => ColumnType::Uuid,
+        // Of `TYPES`, only `enum` and `enu` are left.
         _ => ColumnType::Enum(options.required("values")?.texts()?),
-    };
-    // The format's documentation asks for quotes inside a string.
-    let unquote = |default| match default {
-        DefaultValue::Literal(text)
-            if text.len() > 1 && text.starts_with('\'') && text.ends_with('\'') =>
-        {
-            DefaultValue::Literal(text[1..text.len() - 1].replace("''", "'"))
-        }
-        other => other,
-    };
-    let default = options
-        .either("default", "defaultTo")?
-        .map(literal)
-        .map(unquote);
-    let plain = Column {
-        nullable: options.flag_or("nullable", true)?,
-        unsigned: options.flag("unsigned")?,
-        default,
-        ..Column::new(name, kind)
-    };
-    let is_counted = word == "increments";
-    table.column(
-        place,
-        if is_counted {
-            counted(name, ColumnType::Integer, true)
-        } else {
-            plain
-        },
-    );
-    if options.flag("primary")? || is_counted {
-        table.key_part(name);
+    })
+}
+
+/// The format's documentation asks for SQL's quotes inside a string, as in `"'plain'"`. They are
+/// not a part of the value.
+fn read_default(value: FileValue<'_>) -> DefaultValue {
+    if let Some(text) = value.node.scalar()
+        && let Some(opened) = text.strip_prefix('\'')
+        && let Some(inside) = opened.strip_suffix('\'')
+    {
+        return DefaultValue::Literal(inside.replace("''", "'"));
     }
-    if options.flag("unique")? && !is_counted {
-        table.index(place, None, vec![name.to_owned()], true, None);
-    }
-    if options.flag("index")? && !is_counted {
-        table.index(
-            place,
-            Some(format!("{}_{name}", table.table.name)),
-            vec![name.to_owned()],
-            false,
-            None,
-        );
-    }
-    match options.either("references", "foreign")? {
-        Some(references) => table.foreign_key(references, name, foreign_key(options, references)?),
-        None => options.refuse(&["inTable", "onDelete"], "without `references`")?,
-    }
-    Ok(())
+
+    value.to_default()
+}
+
+fn read_foreign_key(
+    column: &str,
+    references: FileValue<'_>,
+    options: OptionMap<'_>,
+) -> Result<ForeignKey> {
+    let target = options.required("inTable")?.text()?;
+
+    let mut key = foreign_key(column, target, references.text()?);
+    key.on_delete = options.action("onDelete")?;
+
+    Ok(key)
 }

@@ -1,10 +1,11 @@
-//! knex-schemer's KSDF: `{table: {column: {type, …}}}`.
+//! Reads knex-schemer's KSDF: `{table: {column: {type, …}}}`.
 
-use super::{Draft, DraftTable, counted, digits, refuse_misfits, text_size};
+use super::knex_types::{digits, increments, string_type, text_type};
 use crate::Result;
-use crate::schema::{Column, ColumnType, DefaultValue, ForeignKey};
-use crate::schema_file::file::Relation;
-use crate::schema_file::options::{Options, Place, literal};
+use crate::schema::{Column, ColumnType, DefaultValue};
+use crate::schema_file::draft::{DraftIndex, DraftSchema, DraftTable, foreign_key};
+use crate::schema_file::notes::{WrittenRelation, WrittenRelationKind};
+use crate::schema_file::options::{FileValue, OptionMap, TypeOptions, all_options};
 
 const TYPES: &[&str] = &[
     "integer",
@@ -23,7 +24,8 @@ const TYPES: &[&str] = &[
     "json",
     "enum",
 ];
-const OF_A_COLUMN: &[&str] = &[
+
+const COLUMN_OPTIONS: &[&str] = &[
     "type",
     "value",
     "nullable",
@@ -45,241 +47,332 @@ const OF_A_COLUMN: &[&str] = &[
     "unsigned",
     "ignore",
 ];
-const OF_A_TYPE: &[(&[&str], &[&str])] = &[
-    (&["size"], &["string"]),
-    (&["textType"], &["text"]),
-    (&["length"], &["binary"]),
-    (&["precision", "scale"], &["float", "decimal"]),
-    (&["standard"], &["timestamp"]),
-    (&["jsonb"], &["json"]),
-    (&["values"], &["enum"]),
+
+const TYPE_OPTIONS: &[TypeOptions] = &[
+    TypeOptions {
+        options: &["size"],
+        types: &["string"],
+    },
+    TypeOptions {
+        options: &["textType"],
+        types: &["text"],
+    },
+    TypeOptions {
+        options: &["length"],
+        types: &["binary"],
+    },
+    TypeOptions {
+        options: &["precision", "scale"],
+        types: &["float", "decimal"],
+    },
+    TypeOptions {
+        options: &["standard"],
+        types: &["timestamp"],
+    },
+    TypeOptions {
+        options: &["jsonb"],
+        types: &["json"],
+    },
+    TypeOptions {
+        options: &["values"],
+        types: &["enum"],
+    },
 ];
-const RELATIONS: &[(&str, &str)] = &[
-    ("hasOne", "HasOne"),
-    ("hasMany", "HasMany"),
-    ("belongsTo", "BelongsTo"),
-    ("belongsToMany", "BelongsToMany"),
-    ("morphOne", "MorphOne"),
-    ("morphMany", "MorphMany"),
-    ("morphTo", "MorphTo"),
+
+/// An entry with one of these keys is a relation, and makes no column.
+const RELATIONS: &[(&str, WrittenRelationKind)] = &[
+    ("hasOne", WrittenRelationKind::HasOne),
+    ("hasMany", WrittenRelationKind::HasMany),
+    ("belongsTo", WrittenRelationKind::BelongsTo),
+    ("belongsToMany", WrittenRelationKind::BelongsToMany),
+    ("morphOne", WrittenRelationKind::MorphOne),
+    ("morphMany", WrittenRelationKind::MorphMany),
+    ("morphTo", WrittenRelationKind::MorphTo),
 ];
+
+/// The options of a relation, by their names in KSDF and in `#[yorm(…)]`.
+const RELATION_OPTIONS: &[(&str, &str)] = &[
+    ("foreignKey", "foreign_key"),
+    ("otherKey", "other_key"),
+    ("junction", "pivot"),
+    ("morphName", "morph"),
+];
+
+/// An entry with one of these keys is for a model layer in JavaScript, and makes no column.
+const MODEL_LAYER_KEYS: &[&str] = &["extendProto", "extendClass", "virtuals"];
+
+pub(super) fn read<'a>(roots: &[FileValue<'a>], draft: &mut DraftSchema<'a>) -> Result<()> {
+    for root in roots {
+        for (name, value) in root.entries()? {
+            if is_extension(name) {
+                keep_extension(draft, &[name], value);
+            } else {
+                read_table(draft, name, value)?;
+            }
+        }
+    }
+
+    Ok(())
+}
 
 fn is_extension(key: &str) -> bool {
     key.starts_with('_')
 }
 
-pub(super) fn read<'a>(root: Place<'a>, draft: &mut Draft<'a>) -> Result<()> {
-    let of_a_type = OF_A_TYPE
-        .iter()
-        .flat_map(|(keys, _)| keys.iter().copied())
-        .collect::<Vec<_>>();
-    for (name, place) in root.entries()? {
-        let mut keep = |path: &[&str], place: Place<'_>| {
-            drop(draft.extensions.insert(
-                path.iter().map(ToString::to_string).collect(),
-                place.node.to_json(),
-            ))
-        };
-        if is_extension(name) {
-            keep(&[name], place);
-            continue;
-        }
-        let mut table = DraftTable::new(name, place);
-        for (key, entry) in place.entries()? {
-            let loose = Options(entry);
-            let relation = RELATIONS
-                .iter()
-                .find_map(|(word, kind)| Some((loose.get(word)?, *kind)));
-            if is_extension(key)
-                || relation.is_some()
-                || loose.flag("ignore")?
-                || ["extendProto", "extendClass", "virtuals"]
-                    .iter()
-                    .any(|word| loose.get(word).is_some())
-            {
-                keep(&[name, key], entry);
-                table.notes.relations.extend(
-                    relation
-                        .map(|(target, kind)| read_relation(key, kind, target, loose))
-                        .transpose()?,
-                );
-                continue;
-            }
-            let known = [OF_A_COLUMN, &of_a_type].concat();
-            for (option, value) in entry
-                .entries()?
-                .filter(|(option, _)| !known.contains(option))
-            {
-                // A list or a map is an extension under any name. A plain value may be a misspelt option.
-                if !is_extension(option) && value.node.scalar().is_some() {
-                    return Err(value
-                        .unknown("option", option, known)
-                        .hint("begin the name of an extension with `_`"));
-                }
-                keep(&[name, key, option], value);
-            }
-            let options = Options(entry);
+fn keep_extension(draft: &mut DraftSchema<'_>, path: &[&str], value: FileValue<'_>) {
+    let path = path.iter().map(ToString::to_string).collect();
+
+    draft.extensions.insert(path, value.node.to_json());
+}
+
+fn read_table<'a>(draft: &mut DraftSchema<'a>, name: &str, place: FileValue<'a>) -> Result<()> {
+    let mut table = DraftTable::new(name, place);
+
+    for (key, entry) in place.entries()? {
+        let options = entry.unchecked_options();
+
+        if let Some(relation) = read_relation(key, options)? {
+            // Its other options are for a model layer, which finds them in the extension.
+            keep_extension(draft, &[name, key], entry);
+            table.notes.relations.push(relation);
+        } else if is_column(key, options)? {
+            keep_column_extensions(draft, name, key, entry)?;
             read_column(&mut table, key, options)?;
-        }
-        // A counted column is the key, unless others say that they are.
-        if let Some(column) = table
-            .table
-            .columns
-            .iter()
-            .find(|column| column.auto_increment || column.default == Some(DefaultValue::Uuid))
-            .filter(|_| table.table.primary_key.is_none())
-        {
-            table.key_part(&column.name.clone());
-        }
-        if !Options(place).flag("_temporary")? && !table.table.columns.is_empty() {
-            draft.tables.push(table);
+        } else {
+            keep_extension(draft, &[name, key], entry);
         }
     }
+
+    add_implied_primary_key(&mut table);
+
+    let is_temporary = place.unchecked_options().flag("_temporary")?;
+    if !is_temporary && !table.table.columns.is_empty() {
+        draft.tables.push(table);
+    }
+
     Ok(())
 }
 
-/// The other options of such an entry are for a model layer, and are kept as an extension.
-fn read_relation(
-    name: &str,
-    kind: &'static str,
-    target: Place<'_>,
-    entry: Options<'_>,
-) -> Result<Relation> {
-    let names = [
-        ("foreignKey", "foreign_key"),
-        ("otherKey", "other_key"),
-        ("junction", "pivot"),
-        ("morphName", "morph"),
-    ];
-    let options = names
-        .into_iter()
-        .filter_map(|(given, ours)| Some(entry.text(given).transpose()?.map(|value| (ours, value))))
-        .collect::<Result<_>>()?;
-    Ok(Relation {
+/// Returns `None` if the entry is not a relation.
+fn read_relation(name: &str, entry: OptionMap<'_>) -> Result<Option<WrittenRelation>> {
+    let Some(&(key, kind)) = RELATIONS.iter().find(|(key, _)| entry.has(key)) else {
+        return Ok(None);
+    };
+
+    let mut options = Vec::new();
+    for &(ksdf_name, yorm_name) in RELATION_OPTIONS {
+        if let Some(value) = entry.text(ksdf_name)? {
+            options.push((yorm_name, value));
+        }
+    }
+
+    Ok(Some(WrittenRelation {
         name: name.to_owned(),
         kind,
-        tables: target.texts()?,
+        tables: entry.required(key)?.texts()?,
         options,
-    })
+    }))
 }
 
-fn read_type(options: Options<'_>) -> Result<ColumnType> {
-    if options.get("type").is_none() && options.flag("increments")? {
-        return Ok(ColumnType::Integer);
+fn is_column(key: &str, options: OptionMap<'_>) -> Result<bool> {
+    if is_extension(key) || options.flag("ignore")? {
+        return Ok(false);
     }
-    let place = options.get("type").ok_or_else(|| {
-        options.0.error(
-            "this column has no `type`\nhint: if it is not meant as a column, add `ignore: true`",
-        )
-    })?;
-    let word = place.text()?;
-    if !TYPES.contains(&word) {
-        return options
-            .text("value")?
-            .map(ColumnType::Specific)
-            .ok_or_else(|| place.unknown("type", word, TYPES.to_vec()));
+
+    Ok(!MODEL_LAYER_KEYS.iter().any(|key| options.has(key)))
+}
+
+/// Keeps a column's unknown options as extensions. A list or a map may have any name. A plain value
+/// needs a leading `_`, since it could be a misspelt option.
+fn keep_column_extensions(
+    draft: &mut DraftSchema<'_>,
+    table: &str,
+    column: &str,
+    entry: FileValue<'_>,
+) -> Result<()> {
+    let known = all_options(COLUMN_OPTIONS, TYPE_OPTIONS);
+
+    for (option, value) in entry.entries()? {
+        if known.contains(&option) {
+            continue;
+        }
+        if !is_extension(option) && value.node.scalar().is_some() {
+            let error = value.unknown("option", option, &known);
+            return Err(error.hint("begin the name of an extension with `_`"));
+        }
+
+        keep_extension(draft, &[table, column, option], value);
     }
-    refuse_misfits(options, word, OF_A_TYPE)?;
-    options.refuse(&["value"], format_args!("for the type {word}"))?;
-    Ok(match word {
+
+    Ok(())
+}
+
+/// A column with `increments` is the primary key, unless others say that they are.
+fn add_implied_primary_key(draft: &mut DraftTable<'_>) {
+    if draft.table.primary_key.is_some() {
+        return;
+    }
+
+    let generated_key = draft
+        .table
+        .columns
+        .iter()
+        .find(|column| column.auto_increment || column.default == Some(DefaultValue::Uuid));
+
+    if let Some(column) = generated_key {
+        let name = column.name.clone();
+        draft.add_to_primary_key(&name);
+    }
+}
+
+fn read_column<'a>(table: &mut DraftTable<'a>, name: &str, options: OptionMap<'a>) -> Result<()> {
+    let kind = read_type(options)?;
+
+    let mut column = if options.flag("increments")? {
+        generated_key_column(name, kind)
+    } else {
+        Column {
+            nullable: options.flag("nullable")?,
+            unsigned: options.flag("unsigned")?,
+            default: options.get("defaultTo").map(FileValue::to_default),
+            ..Column::new(name, kind)
+        }
+    };
+
+    // To come first is to come after the empty name.
+    column.after = if options.flag("first")? {
+        Some(String::new())
+    } else {
+        options.text("after")?
+    };
+    column.comment = options.comment("comment")?;
+    table.add_column(options.value, column);
+
+    if options.flag("primary")? {
+        table.add_to_primary_key(name);
+    }
+    read_indexes(table, name, options)?;
+    read_foreign_key(table, name, options)
+}
+
+/// A column with `increments`, for which the database makes the values.
+fn generated_key_column(name: &str, kind: ColumnType) -> Column {
+    match kind {
+        ColumnType::Uuid => Column {
+            nullable: false,
+            default: Some(DefaultValue::Uuid),
+            ..Column::new(name, ColumnType::Uuid)
+        },
+        ColumnType::BigInt => increments(name, ColumnType::BigInt),
+        _ => increments(name, ColumnType::Integer),
+    }
+}
+
+fn read_type(options: OptionMap<'_>) -> Result<ColumnType> {
+    let Some(written_type) = options.get("type") else {
+        if options.flag("increments")? {
+            return Ok(ColumnType::Integer);
+        }
+        return Err(options.value.error(
+            "this column has no `type`\n\
+             hint: if it is not meant as a column, add `ignore: true`",
+        ));
+    };
+    let type_name = written_type.text()?;
+
+    // Any other word will do as a type, if `value` has its SQL.
+    if !TYPES.contains(&type_name) {
+        return match options.text("value")? {
+            Some(sql) => Ok(ColumnType::Specific(sql)),
+            None => Err(written_type.unknown("type", type_name, TYPES)),
+        };
+    }
+
+    options.refuse_for_type(type_name, TYPE_OPTIONS)?;
+    options.refuse(&["value"], format_args!("for the type {type_name}"))?;
+
+    Ok(match type_name {
         "integer" => ColumnType::Integer,
         "bigInteger" => ColumnType::BigInt,
         "boolean" => ColumnType::Boolean,
         "date" => ColumnType::Date,
         "time" => ColumnType::Time(None),
         "uuid" => ColumnType::Uuid,
-        "string" => ColumnType::String(options.number("size")?.unwrap_or(255)),
-        "text" => text_size(options)?,
+        "string" => string_type(options.number("size")?),
+        "text" => text_type(options)?,
         "binary" => ColumnType::Binary(options.number("length")?),
-        "float" => ColumnType::Float(digits(options)?),
-        "decimal" => ColumnType::Decimal(digits(options)?),
+        "float" => ColumnType::Float(Some(digits(options)?)),
+        "decimal" => ColumnType::Decimal(Some(digits(options)?)),
         "dateTime" => ColumnType::DateTime(None),
         "timestamp" if options.flag("standard")? => ColumnType::LocalDateTime(None),
         "timestamp" => ColumnType::Timestamp(None),
         "json" if options.flag("jsonb")? => ColumnType::Jsonb,
         "json" => ColumnType::Json,
+        // Of `TYPES`, only `enum` is left.
         _ => ColumnType::Enum(options.required("values")?.texts()?),
     })
 }
 
-fn read_column<'a>(table: &mut DraftTable<'a>, name: &str, options: Options<'a>) -> Result<()> {
-    let (place, kind, own) = (options.0, read_type(options)?, || vec![name.to_owned()]);
-    let column = match (options.flag("increments")?, kind) {
-        (true, ColumnType::Uuid) => Column {
-            nullable: false,
-            default: Some(DefaultValue::Uuid),
-            ..Column::new(name, ColumnType::Uuid)
-        },
-        (true, ColumnType::BigInt) => counted(name, ColumnType::BigInt, true),
-        (true, _) => counted(name, ColumnType::Integer, true),
-        (false, kind) => Column {
-            nullable: options.flag("nullable")?,
-            unsigned: options.flag("unsigned")?,
-            default: options.get("defaultTo").map(literal),
-            ..Column::new(name, kind)
-        },
-    };
-    let after = if options.flag("first")? {
-        Some(String::new())
-    } else {
-        options.text("after")?
-    };
-    table.column(
-        place,
-        Column {
-            comment: options.comment("comment")?,
-            after,
-            ..column
-        },
-    );
-    if options.flag("primary")? {
-        table.key_part(name);
-    }
+fn read_indexes<'a>(table: &mut DraftTable<'a>, name: &str, options: OptionMap<'a>) -> Result<()> {
     if options.flag("unique")? {
-        table.index(place, None, own(), true, None);
+        table.add_index(options.value, DraftIndex::unique(name));
     }
+
     if let Some(others) = options.get("compositeUnique") {
-        let mut columns = own();
-        others
-            .texts()?
-            .into_iter()
-            .for_each(|other| columns.extend((!columns.contains(&other)).then_some(other)));
-        if columns.len() < 2 {
-            return Err(others.error("`compositeUnique` must name another column"));
+        table.add_index(others, read_composite_unique(name, others)?);
+    }
+
+    if !options.flag("index")? {
+        return options.refuse(&["indexName", "indexType"], "without `index: true`");
+    }
+
+    let index = DraftIndex {
+        name: options.text("indexName")?,
+        method: options.text("indexType")?,
+        ..DraftIndex::plain(name)
+    };
+    table.add_index(options.value, index);
+
+    Ok(())
+}
+
+/// A unique index on a column and the `others`, among which it may be listed again.
+fn read_composite_unique(column: &str, others: FileValue<'_>) -> Result<DraftIndex> {
+    let mut index = DraftIndex::unique(column);
+
+    for other in others.texts()? {
+        if !index.columns.contains(&other) {
+            index.columns.push(other);
         }
-        table.index(others, None, columns, true, None);
     }
-    match options.flag("index")? {
-        true => table.index(
-            place,
-            options.text("indexName")?,
-            own(),
-            false,
-            options.text("indexType")?,
-        ),
-        false => options.refuse(&["indexName", "indexType"], "without `index: true`")?,
+
+    if index.columns.len() == 1 {
+        return Err(others.error("`compositeUnique` must name another column"));
     }
+
+    Ok(index)
+}
+
+fn read_foreign_key<'a>(
+    table: &mut DraftTable<'a>,
+    name: &str,
+    options: OptionMap<'a>,
+) -> Result<()> {
     let Some(references) = options.get("references") else {
         return options.refuse(&["inTable", "onDelete", "onUpdate"], "without `references`");
     };
-    let (target, column) = match (options.text("inTable")?, references.text()?) {
-        (Some(target), column) => (target, column),
-        (None, both) => both
-            .rsplit_once('.')
-            .map(|(target, column)| (target.to_owned(), column))
-            .ok_or_else(|| references.error("write `table.column` here, or add `inTable`"))?,
+
+    let mut key = if let Some(target) = options.text("inTable")? {
+        foreign_key(name, &target, references.text()?)
+    } else if let Some((target, column)) = references.text()?.rsplit_once('.') {
+        foreign_key(name, target, column)
+    } else {
+        return Err(references.error("write `table.column` here, or add `inTable`"));
     };
-    let (on_delete, on_update) = (options.action("onDelete")?, options.action("onUpdate")?);
-    table.foreign_key(
-        references,
-        name,
-        ForeignKey {
-            table: target,
-            references: vec![column.to_owned()],
-            on_delete,
-            on_update,
-            ..ForeignKey::default()
-        },
-    );
+
+    key.on_delete = options.action("onDelete")?;
+    key.on_update = options.action("onUpdate")?;
+    table.add_foreign_key(references, key);
+
     Ok(())
 }

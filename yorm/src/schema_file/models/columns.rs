@@ -1,0 +1,169 @@
+//! The fields that a written model has for its columns.
+
+use super::names::{TakenNames, field_name, type_name, without_raw_prefix};
+use super::{WrittenModel, WrittenModule};
+use crate::schema::{Column, ColumnType};
+
+/// Adds a field for `column` to the model, and to the module the enum that it may need.
+pub(super) fn add_column_field(
+    module: &mut WrittenModule,
+    model: &mut WrittenModel<'_>,
+    column: &Column,
+) {
+    let name = model.field_names.claim(field_name(&column.name));
+    let rust_type = field_type(module, model, column);
+    let options = field_options(model, column, &name);
+
+    model.add_field(&name, &rust_type, &options);
+}
+
+pub(super) fn is_instant(column: &Column) -> bool {
+    matches!(
+        column.kind,
+        ColumnType::DateTime(_) | ColumnType::Timestamp(_) | ColumnType::LocalDateTime(_)
+    )
+}
+
+fn field_type(module: &mut WrittenModule, model: &WrittenModel<'_>, column: &Column) -> String {
+    let is_key = model.table.key().contains(&column.name);
+    let is_multilang = model.notes.multilang_columns.contains(&column.name);
+    let is_hidden = model.notes.hidden_columns.contains(&column.name);
+
+    let mut rust_type = if let Some(values) = column.kind.values() {
+        let name = format!("{}{}", model.name, type_name(&column.name));
+        let name = module.type_names.claim(name);
+        module.items.push(enum_source(&name, values));
+        name
+    } else if is_multilang {
+        "yorm::model::Multilang".to_owned()
+    } else {
+        value_type(&column.kind).to_owned()
+    };
+
+    // A `Multilang` can be empty, and so needs no `Option`.
+    if column.nullable && !is_key && !is_multilang {
+        rust_type = format!("Option<{rust_type}>");
+    }
+    if is_hidden && !is_key {
+        rust_type = format!("Lazy<{rust_type}>");
+    }
+
+    rust_type
+}
+
+fn value_type(kind: &ColumnType) -> &'static str {
+    match kind {
+        // SQLite's integers all have 64 bits, and MySQL's may be unsigned.
+        ColumnType::TinyInt
+        | ColumnType::SmallInt
+        | ColumnType::MediumInt
+        | ColumnType::Integer
+        | ColumnType::BigInt => "i64",
+        ColumnType::Float(_) | ColumnType::Double(_) => "f64",
+        ColumnType::Decimal(_) => "yorm::types::Decimal",
+        ColumnType::Boolean => "bool",
+        ColumnType::String(_) | ColumnType::Text(_) => "String",
+        ColumnType::Enum(_) | ColumnType::NativeEnum(..) => "String",
+        ColumnType::Binary(_) => "Vec<u8>",
+        ColumnType::Date => "yorm::types::NaiveDate",
+        ColumnType::Time(_) => "yorm::types::NaiveTime",
+        ColumnType::DateTime(_) | ColumnType::Timestamp(_) => "DateTime<Utc>",
+        ColumnType::LocalDateTime(_) => "yorm::types::NaiveDateTime",
+        ColumnType::Json | ColumnType::Jsonb => "yorm::types::JsonValue",
+        ColumnType::Uuid => "yorm::types::Uuid",
+        ColumnType::Specific(sql) if holds_text(sql) => "String",
+        ColumnType::Specific(_) => "yorm::Value",
+    }
+}
+
+/// Whether a type in SQL is one such as `char(3)`, and not an array of them.
+fn holds_text(sql: &str) -> bool {
+    let is_array = sql.ends_with(']');
+
+    sql == "citext" || (sql.to_lowercase().contains("char") && !is_array)
+}
+
+/// What goes in the field's `#[yorm(…)]`.
+fn field_options(model: &WrittenModel<'_>, column: &Column, field: &str) -> Vec<String> {
+    let mut options = Vec::new();
+
+    if without_raw_prefix(field) != column.name {
+        options.push(format!("column = {:?}", column.name));
+    }
+
+    if model.table.key().contains(&column.name) {
+        options.push(key_option(column).to_owned());
+    } else {
+        options.extend(value_source_option(model, column).map(str::to_owned));
+        if column.generated.is_some() {
+            options.push("read_only".to_owned());
+        }
+        if model.notes.read_only_columns.contains(&column.name) {
+            options.push("immutable".to_owned());
+        }
+    }
+
+    if model.notes.hidden_columns.contains(&column.name) {
+        options.push("hidden".to_owned());
+    }
+
+    options
+}
+
+fn has_default(column: &Column) -> bool {
+    column.default.is_some() || column.auto_increment
+}
+
+fn key_option(column: &Column) -> &'static str {
+    if !has_default(column) {
+        "key"
+    } else if column.kind == ColumnType::Uuid {
+        r#"key = "uuid_v4""#
+    } else {
+        r#"key = "database""#
+    }
+}
+
+/// The option that says where the value comes from when a record is created without it.
+fn value_source_option(model: &WrittenModel<'_>, column: &Column) -> Option<&'static str> {
+    if is_instant(column) {
+        let timestamps = model.notes.timestamps.clone().unwrap_or_default();
+        if column.name == timestamps.created_at {
+            return Some("created_at");
+        }
+        if column.name == timestamps.updated_at {
+            return Some("updated_at");
+        }
+    }
+
+    // A nullable column is an `Option`, which may be left out anyway. A `Multilang` is not.
+    let needs_default_option = if column.nullable {
+        model.notes.multilang_columns.contains(&column.name)
+    } else {
+        has_default(column)
+    };
+
+    needs_default_option.then_some("default")
+}
+
+/// The first variant is marked `#[default]`. That is only what a new record holds until it is
+/// saved, and has nothing to do with the column's default.
+fn enum_source(name: &str, values: &[String]) -> String {
+    let mut variant_names = TakenNames::for_types();
+    let mut variants = String::new();
+
+    for value in values {
+        let variant = variant_names.claim(type_name(value));
+        variants += &format!("    #[yorm(rename = {value:?})]\n");
+        variants += &format!("    {variant},\n");
+    }
+
+    format!(
+        "\
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, ColumnValue)]
+pub enum {name} {{
+    #[default]
+{variants}}}
+"
+    )
+}
