@@ -1,15 +1,135 @@
 //! Draws a schema as a Mermaid entity diagram.
 
-use super::SchemaFile;
-use crate::schema::{ColumnType, Table};
+use super::file::SchemaFile;
+use crate::schema::{Column, ColumnType, ForeignKey, Table};
 
-/// Mermaid takes only such words for a column's type and name.
+/// Mermaid would take a type or a name that is one of these for the mark of a key.
+const RESERVED_WORDS: [&str; 3] = ["pk", "fk", "uk"];
+
+impl SchemaFile {
+    /// Returns the source of a [Mermaid](https://mermaid.js.org) `erDiagram`, with a box for each
+    /// table and a line for each foreign key.
+    ///
+    /// ```
+    /// let text = "
+    /// authors:
+    ///   id: { type: integer, increments: true }
+    /// books:
+    ///   author_id: { type: integer, references: authors.id }
+    /// ";
+    /// let file = yorm::SchemaFile::parse("schema.yml", text, None)?;
+    ///
+    /// let expected = r#"erDiagram
+    ///     "authors" {
+    ///         integer id PK
+    ///     }
+    ///     "books" {
+    ///         integer author_id FK
+    ///     }
+    ///     "authors" ||--o{ "books" : "author_id"
+    /// "#;
+    /// assert_eq!(file.diagram(), expected);
+    /// # Ok::<(), yorm::Error>(())
+    /// ```
+    pub fn diagram(&self) -> String {
+        let mut diagram = String::from("erDiagram\n");
+
+        for table in &self.schema.tables {
+            diagram += &format!("    {} {{\n", quoted(&table.name));
+            for column in &table.columns {
+                diagram += &format!("        {}\n", column_line(table, column));
+            }
+            diagram += "    }\n";
+        }
+
+        for table in &self.schema.tables {
+            for key in &table.foreign_keys {
+                diagram += &format!("    {}\n", relationship_line(table, key));
+            }
+        }
+
+        diagram
+    }
+}
+
+/// Such as `bigint bee_id PK, FK`.
+fn column_line(table: &Table, column: &Column) -> String {
+    let line = format!("{} {}", word(&type_label(&column.kind)), word(&column.name));
+    let marks = key_marks(table, &column.name);
+
+    if marks.is_empty() {
+        line
+    } else {
+        format!("{line} {}", marks.join(", "))
+    }
+}
+
+/// The name of a type, without its size.
+fn type_label(kind: &ColumnType) -> String {
+    if let ColumnType::Specific(name) | ColumnType::NativeEnum(name, _) = kind {
+        return name.clone();
+    }
+
+    let debug = format!("{kind:?}");
+    let variant = debug.split('(').next().unwrap_or_default();
+    variant.to_lowercase()
+}
+
+fn key_marks(table: &Table, column: &String) -> Vec<&'static str> {
+    let is_primary = table.key().contains(column);
+    let is_foreign = table
+        .foreign_keys
+        .iter()
+        .any(|key| key.columns.contains(column));
+
+    let mut marks = Vec::new();
+    if is_primary {
+        marks.push("PK");
+    }
+    if is_foreign {
+        marks.push("FK");
+    }
+    if !is_primary && is_unique(table, std::slice::from_ref(column)) {
+        marks.push("UK");
+    }
+
+    marks
+}
+
+/// Such as `"hive" ||--o{ "bee" : "hive_id"`.
+fn relationship_line(table: &Table, key: &ForeignKey) -> String {
+    let is_optional = key
+        .columns
+        .iter()
+        .any(|name| table.column(name).is_some_and(|column| column.nullable));
+    let is_one_to_one = is_unique(table, &key.columns);
+
+    // `||` is exactly one, `|o` and `o|` are at most one, and `o{` is any number.
+    let parents = if is_optional { "|o" } else { "||" };
+    let children = if is_one_to_one { "o|" } else { "o{" };
+
+    format!(
+        "{} {parents}--{children} {} : {}",
+        quoted(&key.table),
+        quoted(&table.name),
+        quoted(&key.columns.join(", "))
+    )
+}
+
+fn is_unique(table: &Table, columns: &[String]) -> bool {
+    let has_unique_index = table
+        .indexes
+        .iter()
+        .any(|index| index.unique && index.predicate.is_none() && index.columns == columns);
+
+    table.key() == columns || has_unique_index
+}
+
+/// A column's type or name as Mermaid takes it: a word that begins with a letter or `_`.
 fn word(text: &str) -> String {
-    let word: String = text
-        .chars()
-        .map(|c| if c.is_alphanumeric() { c } else { '_' })
-        .collect();
-    let is_reserved = ["pk", "fk", "uk"].contains(&word.to_lowercase().as_str());
+    let word = text.replace(|c: char| !c.is_alphanumeric(), "_");
+    let is_reserved = RESERVED_WORDS.contains(&word.to_lowercase().as_str());
+
     if word.starts_with(char::is_alphabetic) && !is_reserved {
         word
     } else {
@@ -17,91 +137,7 @@ fn word(text: &str) -> String {
     }
 }
 
+/// Text in quotes, without the characters that Mermaid cannot have there.
 fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace(['"', '%', '\\', '\n', '\r'], "_"))
-}
-
-fn is_unique(table: &Table, columns: &[String]) -> bool {
-    table.key() == columns
-        || table
-            .indexes
-            .iter()
-            .any(|index| index.unique && index.predicate.is_none() && index.columns == columns)
-}
-
-impl SchemaFile {
-    /// A Mermaid `erDiagram` of its tables and foreign keys.
-    pub fn diagram(&self) -> String {
-        let mut lines = vec!["erDiagram".to_owned()];
-        for table in &self.schema.tables {
-            lines.push(format!("    {} {{", quoted(&table.name)));
-            for column in &table.columns {
-                let kind = match &column.kind {
-                    ColumnType::Specific(name) | ColumnType::NativeEnum(name, _) => name.clone(),
-                    other => format!("{other:?}")
-                        .split('(')
-                        .next()
-                        .unwrap_or_default()
-                        .to_lowercase(),
-                };
-                let (name, is_key) = (
-                    std::slice::from_ref(&column.name),
-                    table.key().contains(&column.name),
-                );
-                let keys = [
-                    ("PK", is_key),
-                    (
-                        "FK",
-                        table
-                            .foreign_keys
-                            .iter()
-                            .any(|key| key.columns.contains(&column.name)),
-                    ),
-                    ("UK", !is_key && is_unique(table, name)),
-                ];
-                let keys: Vec<_> = keys
-                    .into_iter()
-                    .filter(|(_, is)| *is)
-                    .map(|(key, _)| key)
-                    .collect();
-                lines.push(
-                    format!(
-                        "        {} {} {}",
-                        word(&kind),
-                        word(&column.name),
-                        keys.join(", ")
-                    )
-                    .trim_end()
-                    .to_owned(),
-                );
-            }
-            lines.push("    }".to_owned());
-        }
-        for (table, key) in self
-            .schema
-            .tables
-            .iter()
-            .flat_map(|table| table.foreign_keys.iter().map(move |key| (table, key)))
-        {
-            let is_optional = key
-                .columns
-                .iter()
-                .any(|name| table.column(name).is_some_and(|column| column.nullable));
-            let (parent, child) = (
-                if is_optional { "|o" } else { "||" },
-                if is_unique(table, &key.columns) {
-                    "o|"
-                } else {
-                    "o{"
-                },
-            );
-            lines.push(format!(
-                "    {} {parent}--{child} {} : {}",
-                quoted(&key.table),
-                quoted(&table.name),
-                quoted(&key.columns.join(", "))
-            ));
-        }
-        lines.join("\n") + "\n"
-    }
 }
