@@ -5,39 +5,48 @@ mod queries;
 mod schema_files;
 mod toolkit;
 
+use std::fs;
 use std::path::PathBuf;
 
 use yorm::{Engine, Migrations};
 use yorm_test::TestDb;
 
+/// An environment variable that `scripts/check-data` sets.
 fn variable(name: &str) -> String {
-    std::env::var(name)
-        .unwrap_or_else(|_| panic!("{name} is not set; run these tests with scripts/check-data"))
+    match std::env::var(name) {
+        Ok(value) => value,
+        Err(_) => panic!("{name} is not set; run these tests with scripts/check-data"),
+    }
 }
 
-fn data(path: &str) -> PathBuf {
+/// A path in the folder of other people's files.
+fn data_path(path: &str) -> PathBuf {
     PathBuf::from(variable("YORM_DATA")).join(path)
 }
 
 /// Luis Rocha's Chinook sample database, with its script as the only migration.
 async fn chinook(engine: Engine) -> TestDb {
-    let (file, opening) = match engine {
-        Engine::Postgres => ("Chinook_PostgreSql_SerialPKs.sql", "\\c chinook_serial;"),
-        Engine::MySql => ("Chinook_MySql.sql", "USE `Chinook`;"),
-        _ => ("Chinook_Sqlite.sql", ""),
-    };
-    let script = std::fs::read_to_string(data("chinook").join(file)).unwrap();
     let folder = tempfile::tempdir().unwrap();
-    // The opening drops and creates a database.
-    std::fs::write(
-        folder.path().join("1_chinook.sql"),
-        script.split_once(opening).unwrap().1,
-    )
-    .unwrap();
+    fs::write(folder.path().join("1_chinook.sql"), chinook_script(engine)).unwrap();
+
     TestDb::builder()
         .engine(engine)
         .migrations(Migrations::from_dir(folder.path()))
         .create()
         .await
         .unwrap()
+}
+
+/// The script without its opening, which drops and creates a database.
+fn chinook_script(engine: Engine) -> String {
+    let (file, end_of_opening) = match engine {
+        Engine::Postgres => ("Chinook_PostgreSql_SerialPKs.sql", "\\c chinook_serial;"),
+        Engine::MySql => ("Chinook_MySql.sql", "USE `Chinook`;"),
+        _ => ("Chinook_Sqlite.sql", ""),
+    };
+
+    let script = fs::read_to_string(data_path("chinook").join(file)).unwrap();
+    let (_, rest) = script.split_once(end_of_opening).unwrap();
+
+    rest.to_owned()
 }
