@@ -2,121 +2,204 @@
 
 use std::time::Duration;
 
-use super::history::{History, Migration, Version};
-use super::run::Record;
-use super::{MigrationState, MigrationStep, Migrator};
+use super::history::MigrationHistory;
+use super::migration::{Migration, MigrationVersion};
+use super::migrator::{MigrationStep, Migrator};
+use super::status::{MigrationState, MigrationStatus};
+use super::tables::RecordedState;
 use crate::sql::ident;
-use crate::{Error, ErrorKind, Result};
+use crate::{Db, Error, ErrorKind, Result};
+
+const KNEX_LEDGER: &str = "knex_migrations";
+const FIRST_BATCH: i64 = 1;
+
+/// A row of Knex's ledger.
+struct KnexEntry {
+    file: String,
+    batch: i64,
+}
+
+/// A migration of ours that is to be recorded as applied.
+struct AdoptedMigration<'a> {
+    migration: &'a Migration,
+    batch: i64,
+}
 
 impl Migrator {
-    /// Records as applied what Knex's ledger has, with its batches. That table is `knex_migrations`
-    /// unless another is named.
+    /// Records as applied what Knex has applied, in the same batches, and returns the migrations
+    /// that were newly recorded. None is run.
     ///
-    /// Each of Knex's files needs a migration here with the same version, or the same name after
-    /// it. Or `baseline` names the last of the migrations that together stand for all of Knex's.
+    /// Knex's ledger is `knex_migrations`, unless `table` names another. Each of the files in it
+    /// needs a migration here with the same version, or with the same name after the version.
+    /// Or `baseline` names the last of the migrations that together stand for all of Knex's.
+    ///
+    /// Fails if the table is missing, if Knex holds its lock, or if a file has no match.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// # db.raw("create table knex_migrations (id integer, name text, batch integer)").await?;
+    /// let entry = row! { "id" => 1, "name" => "20240101120000_users.js", "batch" => 1 };
+    /// db.table("knex_migrations").insert(entry).await?;
+    ///
+    /// let adopted = migrator.adopt(None, None).await?;
+    /// assert_eq!(adopted[0].name, "1_users.up.sql");
+    /// # Ok(()) });
+    /// ```
     pub async fn adopt(
         &self,
         table: Option<&str>,
         baseline: Option<&str>,
     ) -> Result<Vec<MigrationStep>> {
-        let table = table.unwrap_or("knex_migrations");
-        let applied: Vec<(String, i64)> = match self
-            .db
-            .table(table)
-            .select(["name", "batch"])
-            .order_by("id")
-            .all_as()
-            .await
-        {
-            Err(error) if error.kind() == ErrorKind::UndefinedTable => {
-                return Err(Error::migration(format!(
-                    "there is no table {table}, so Knex has not migrated this database"
-                )));
-            }
-            rows => rows?,
+        let table = table.unwrap_or(KNEX_LEDGER);
+        let entries = read_knex_ledger(&self.db, table).await?;
+        check_knex_is_idle(&self.db, table).await?;
+
+        let mut session = self.open_for_writing().await?;
+        let adopted = match baseline {
+            Some(last) => up_to_baseline(&session.history, last)?,
+            None => match_entries(&session.history, &entries)?,
         };
-        if self
-            .db
-            .table(format!("{table}_lock"))
-            .filter(ident("is_locked").eq(1))
-            .exists()
-            .await
-            .unwrap_or(false)
-        {
-            return Err(Error::migration(
-                "Knex is migrating this database, or crashed while it did",
-            )
-            .hint("let it finish, or run `knex migrate:unlock`"));
-        }
-        let mut visit = self.visit(true).await?;
-        let history = &visit.history;
-        let adopted: Vec<(&Migration, i64)> = match baseline {
-            Some(last) => {
-                let last = &history.named(last)?.version;
-                history
-                    .migrations
-                    .iter()
-                    .filter(|migration| migration.version <= *last)
-                    .map(|migration| (migration, 1))
-                    .collect()
-            }
-            None => {
-                let unmatched: Vec<_> = applied
-                    .iter()
-                    .filter(|(file, _)| counterpart(history, file).is_none())
-                    .map(|(file, _)| file.as_str())
-                    .collect();
-                if !unmatched.is_empty() {
-                    return Err(Error::migration(format!(
-                        "Knex applied these, and no migration here matches them: {}",
-                        unmatched.join(", ")
-                    ))
-                    .hint("write one for each, or put the whole schema in one and name it as the baseline"));
-                }
-                applied
-                    .iter()
-                    .filter_map(|(file, batch)| Some((counterpart(history, file)?, *batch)))
-                    .collect()
-            }
-        };
-        let is_pending = |migration: &Migration| {
-            visit.statuses.iter().any(|status| {
-                status.key == migration.version && status.state == MigrationState::Pending
-            })
-        };
+
         let mut steps = Vec::new();
-        for (migration, batch) in adopted
-            .into_iter()
-            .filter(|(migration, _)| is_pending(migration))
-        {
-            visit
-                .books
-                .commit(
-                    &mut visit.control,
-                    &migration.version,
-                    Record::Applied(migration, Some(batch.max(1)), Duration::ZERO),
-                )
-                .await?;
+        for AdoptedMigration { migration, batch } in adopted {
+            let version = &migration.version;
+            if !is_pending(&session.statuses, version) {
+                continue;
+            }
+
+            let state = RecordedState::Applied {
+                migration,
+                // A batch of 0 would mark it as under way.
+                batch: Some(batch.max(FIRST_BATCH)),
+                duration: Duration::ZERO,
+            };
+            let control = &mut session.control;
+            session.tables.commit(control, version, state).await?;
+
             steps.push(MigrationStep {
-                version: migration.version.to_string(),
-                name: migration.up.name().to_owned(),
+                version: version.to_string(),
+                name: migration.name().to_owned(),
                 sql: None,
             });
         }
+
         Ok(steps)
     }
 }
 
-fn counterpart<'a>(history: &'a History, file: &str) -> Option<&'a Migration> {
+async fn read_knex_ledger(db: &Db, table: &str) -> Result<Vec<KnexEntry>> {
+    let query = db.table(table).select(["name", "batch"]).order_by("id");
+
+    match query.all_as::<(String, i64)>().await {
+        Ok(rows) => Ok(rows
+            .into_iter()
+            .map(|(file, batch)| KnexEntry { file, batch })
+            .collect()),
+        Err(error) if error.kind() == ErrorKind::UndefinedTable => Err(Error::migration(format!(
+            "there is no table {table}, so Knex has not migrated this database"
+        ))),
+        Err(error) => Err(error),
+    }
+}
+
+async fn check_knex_is_idle(db: &Db, ledger: &str) -> Result<()> {
+    let held_locks = db
+        .table(format!("{ledger}_lock"))
+        .filter(ident("is_locked").eq(1));
+
+    // The lock's table may be missing, and then there is no lock.
+    let is_locked = held_locks.exists().await.unwrap_or(false);
+    if is_locked {
+        let problem = "Knex is migrating this database, or crashed while it did";
+        return Err(Error::migration(problem).hint("let it finish, or run `knex migrate:unlock`"));
+    }
+
+    Ok(())
+}
+
+/// The migrations up to and including the named one, as one batch.
+fn up_to_baseline<'a>(
+    history: &'a MigrationHistory,
+    baseline: &str,
+) -> Result<Vec<AdoptedMigration<'a>>> {
+    let last = history.named(baseline)?;
+
+    Ok(history
+        .migrations
+        .iter()
+        .filter(|migration| migration.version <= last.version)
+        .map(|migration| AdoptedMigration {
+            migration,
+            batch: FIRST_BATCH,
+        })
+        .collect())
+}
+
+/// Finds the migration for each of Knex's entries, or fails and lists all that have none.
+fn match_entries<'a>(
+    history: &'a MigrationHistory,
+    entries: &[KnexEntry],
+) -> Result<Vec<AdoptedMigration<'a>>> {
+    let mut adopted = Vec::new();
+    let mut unmatched = Vec::new();
+
+    for entry in entries {
+        match match_file(history, &entry.file) {
+            Some(migration) => adopted.push(AdoptedMigration {
+                migration,
+                batch: entry.batch,
+            }),
+            None => unmatched.push(entry.file.as_str()),
+        }
+    }
+
+    if !unmatched.is_empty() {
+        let files = unmatched.join(", ");
+        let problem = format!("Knex applied these, and no migration here matches them: {files}");
+        let hint = "write one for each, or put the whole schema in one and name it as the baseline";
+        return Err(Error::migration(problem).hint(hint));
+    }
+
+    Ok(adopted)
+}
+
+/// Finds the migration for a file of Knex's, such as `20240101120000_create_users.js`.
+fn match_file<'a>(history: &'a MigrationHistory, file: &str) -> Option<&'a Migration> {
     let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
     let (version, name) = stem.split_once(['_', '-']).unwrap_or((stem, stem));
-    let by_version = version
-        .parse()
-        .ok()
-        .and_then(|number| history.get(&Version::Number(number)))
-        .or_else(|| history.get(&Version::Text(version.to_owned())));
-    let mut by_name = history.migrations.iter().filter(|migration| {
-        migration.description.replace('-', " ") == name.replace(['_', '-'], " ")
-    });
-    by_version.or_else(|| by_name.next().filter(|_| by_name.next().is_none()))
+
+    match_version(history, version).or_else(|| match_name(history, name))
+}
+
+fn match_version<'a>(history: &'a MigrationHistory, version: &str) -> Option<&'a Migration> {
+    if let Ok(number) = version.parse()
+        && let Some(migration) = history.get(&MigrationVersion::Number(number))
+    {
+        return Some(migration);
+    }
+
+    history.get(&MigrationVersion::Text(version.to_owned()))
+}
+
+/// A name that several migrations share matches none of them.
+fn match_name<'a>(history: &'a MigrationHistory, name: &str) -> Option<&'a Migration> {
+    let words = name.replace(['_', '-'], " ");
+    let mut matching = history
+        .migrations
+        .iter()
+        .filter(|migration| migration.description.replace('-', " ") == words);
+
+    let first = matching.next()?;
+    if matching.next().is_some() {
+        return None;
+    }
+    Some(first)
+}
+
+fn is_pending(statuses: &[MigrationStatus], version: &MigrationVersion) -> bool {
+    statuses
+        .iter()
+        .any(|status| status.key == *version && status.state == MigrationState::Pending)
 }

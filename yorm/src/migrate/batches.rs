@@ -2,23 +2,29 @@
 
 use std::collections::HashMap;
 
-use super::engine::rules;
-use super::history::Version;
+use super::engine::hooks;
+use super::migration::MigrationVersion;
 use crate::connection::Session;
 use crate::{ErrorKind, Result};
 
 const TABLE: &str = "_yorm_batches";
 
-/// The batch of a migration that is under way.
+const COLUMNS: &str = "\
+    ledger varchar(190) not null, \
+    version varchar(50) not null, \
+    batch bigint not null, \
+    primary key (ledger, version)";
+
+/// The batch of a migration that has begun and has not finished. Real batches count from 1.
 pub(super) const UNDER_WAY: i64 = 0;
 
-pub(super) struct Batches {
+/// The rows of the table that belong to one ledger. Several ledgers may share it.
+pub(super) struct BatchTable {
     table: String,
-    /// Several ledgers may share the table.
     ledger: String,
 }
 
-impl Batches {
+impl BatchTable {
     pub(super) fn new(ledger: &str) -> Self {
         Self {
             table: TABLE.to_owned(),
@@ -26,64 +32,57 @@ impl Batches {
         }
     }
 
-    /// Creates the table if it is missing, and gives one that keeps finding it.
-    pub(super) async fn create(self, session: &mut Session) -> Result<Self> {
-        let columns = "ledger varchar(190) not null, version varchar(50) not null, batch bigint not null, primary key (ledger, version)";
-        session
-            .batch(&format!("create table if not exists {TABLE} ({columns})"))
-            .await?;
-        Ok(Self {
-            table: rules(session.engine()).pin(session, TABLE).await?,
-            ..self
-        })
+    /// Creates the table if it is missing. Returns it under its qualified name, which a migration
+    /// cannot redirect by changing the current schema.
+    pub(super) async fn create(mut self, session: &mut Session) -> Result<Self> {
+        let sql = format!("create table if not exists {TABLE} ({COLUMNS})");
+        session.batch(&sql).await?;
+
+        let hooks = hooks(session.engine());
+        self.table = hooks.qualified_name(session, TABLE).await?;
+        Ok(self)
     }
 
-    /// The batch of each version.
+    /// Reads the batch of each version. A database without the table has none.
     pub(super) async fn read(&self, session: &mut Session) -> Result<HashMap<String, i64>> {
-        let sql = format!(
-            "select version, batch from {} where ledger = {}",
-            self.table,
-            rules(session.engine()).placeholder(1)
-        );
+        let table = &self.table;
+        let ledger = hooks(session.engine()).placeholder(1);
+        let sql = format!("select version, batch from {table} where ledger = {ledger}");
+
         match session.all(&sql, &[(&self.ledger).into()]).await {
+            Ok(rows) => Ok(rows.into_iter().collect()),
             Err(error) if error.kind() == ErrorKind::UndefinedTable => Ok(HashMap::new()),
-            rows => Ok(rows?.into_iter().collect()),
+            Err(error) => Err(error),
         }
     }
 
+    /// Puts a version in a batch, or in none.
     pub(super) async fn set(
         &self,
         session: &mut Session,
-        version: &Version,
+        version: &MigrationVersion,
         batch: Option<i64>,
     ) -> Result<()> {
-        let [ledger, key, number] =
-            [1, 2, 3].map(|number| rules(session.engine()).placeholder(number));
-        let values = [
+        let table = &self.table;
+        let hooks = hooks(session.engine());
+        let [first, second, third] = [1, 2, 3].map(|number| hooks.placeholder(number));
+        let row = [
             (&self.ledger).into(),
             version.to_string().into(),
             batch.into(),
         ];
-        session
-            .run(
-                &format!(
-                    "delete from {} where ledger = {ledger} and version = {key}",
-                    self.table
-                ),
-                &values[..2],
-            )
-            .await?;
+
+        let key = &row[..2];
+        let delete = format!("delete from {table} where ledger = {first} and version = {second}");
+        session.run(&delete, key).await?;
+
         if batch.is_some() {
-            session
-                .run(
-                    &format!(
-                        "insert into {} (ledger, version, batch) values ({ledger}, {key}, {number})",
-                        self.table
-                    ),
-                    &values,
-                )
-                .await?;
+            let insert = format!(
+                "insert into {table} (ledger, version, batch) values ({first}, {second}, {third})"
+            );
+            session.run(&insert, &row).await?;
         }
+
         Ok(())
     }
 }

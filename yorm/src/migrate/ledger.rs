@@ -2,185 +2,230 @@
 
 use std::time::Duration;
 
-use super::engine::rules;
-use super::history::{Checksum, Migration, Version};
+use super::engine::{capabilities, hooks};
+use super::migration::{Checksum, Migration, MigrationVersion};
 use crate::connection::Session;
 use crate::text::{Kind, Lexer};
-use crate::{Engine, Error, ErrorKind, Result};
+use crate::{Engine, Error, ErrorKind, Result, Row, Value};
 
+/// What sqlx stores as the `execution_time` of a migration that has not finished.
+const UNKNOWN_EXECUTION_TIME: i64 = -1;
+
+/// Whose table the ledger is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(super) enum LedgerFormat {
     Sqlx,
     Diesel,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Ledger {
-    pub(crate) format: Format,
-    /// As SQL, which is how `sqlx.toml` has it.
+pub(super) struct Ledger {
+    pub(super) format: LedgerFormat,
+    /// The name as SQL, with any quotes, which is how `sqlx.toml` has it.
     pub(super) table: String,
 }
 
 /// One row of the ledger.
-pub(crate) struct Entry {
-    pub(crate) version: Version,
+pub(super) struct LedgerEntry {
+    pub(super) version: MigrationVersion,
     /// Diesel records none.
-    pub(crate) checksum: Option<Checksum>,
-    pub(crate) finished: bool,
+    pub(super) checksum: Option<Checksum>,
+    pub(super) has_finished: bool,
 }
 
 impl Ledger {
-    pub(crate) fn new(format: Format, table: Option<&str>) -> Self {
-        let usual = match format {
-            Format::Sqlx => "_sqlx_migrations",
-            Format::Diesel => "__diesel_schema_migrations",
+    /// The ledger in `table`, or else in the table that the format's tool uses.
+    pub(super) fn new(format: LedgerFormat, table: Option<&str>) -> Self {
+        let default_table = match format {
+            LedgerFormat::Sqlx => "_sqlx_migrations",
+            LedgerFormat::Diesel => "__diesel_schema_migrations",
         };
+
         Self {
             format,
-            table: table.unwrap_or(usual).to_owned(),
+            table: table.unwrap_or(default_table).to_owned(),
         }
     }
 
-    /// Creates the table if it is missing, and gives a ledger that keeps finding it.
-    pub(crate) async fn create(&self, session: &mut Session, schemas: &[String]) -> Result<Self> {
-        let (engine, rules) = (session.engine(), rules(session.engine()));
+    /// Creates the schemas and the table if they are missing. Returns the ledger under its
+    /// qualified name, which a migration cannot redirect by changing the current schema.
+    pub(super) async fn create(&self, session: &mut Session, schemas: &[String]) -> Result<Self> {
+        let engine = session.engine();
+
         for schema in schemas {
-            session
-                .batch(&format!(
-                    "CREATE SCHEMA IF NOT EXISTS {}",
-                    checked_name(engine, schema)?
-                ))
-                .await?;
+            let schema = checked_name(engine, schema)?;
+            let sql = format!("CREATE SCHEMA IF NOT EXISTS {schema}");
+            session.batch(&sql).await?;
         }
-        let (now, bytes) = rules.ledger_types();
-        let columns = match self.format {
-            Format::Sqlx => format!(
-                "version BIGINT PRIMARY KEY, description TEXT NOT NULL, installed_on {now}, success BOOLEAN NOT NULL, \
-                 checksum {bytes} NOT NULL, execution_time BIGINT NOT NULL"
-            ),
-            Format::Diesel => "version VARCHAR(50) PRIMARY KEY NOT NULL, run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP".to_owned(),
-        };
-        session
-            .batch(&format!(
-                "CREATE TABLE IF NOT EXISTS {} ({columns})",
-                checked_name(engine, &self.table)?
-            ))
-            .await?;
+
+        let table = checked_name(engine, &self.table)?;
+        let columns = self.column_definitions(engine);
+        let sql = format!("CREATE TABLE IF NOT EXISTS {table} ({columns})");
+        session.batch(&sql).await?;
+
         Ok(Self {
             format: self.format,
-            table: rules.pin(session, &self.table).await?,
+            table: hooks(engine).qualified_name(session, table).await?,
         })
     }
 
-    /// The entries in order. A database without the table has none.
-    pub(crate) async fn entries(&self, session: &mut Session) -> Result<Vec<Entry>> {
-        let columns = if self.format == Format::Sqlx {
-            "version, checksum, success"
-        } else {
-            "version"
+    fn column_definitions(&self, engine: Engine) -> String {
+        let timestamp = capabilities(engine).ledger_timestamp_type;
+        let bytes = capabilities(engine).ledger_bytes_type;
+
+        match self.format {
+            LedgerFormat::Sqlx => format!(
+                "version BIGINT PRIMARY KEY, \
+                 description TEXT NOT NULL, \
+                 installed_on {timestamp}, \
+                 success BOOLEAN NOT NULL, \
+                 checksum {bytes} NOT NULL, \
+                 execution_time BIGINT NOT NULL"
+            ),
+            LedgerFormat::Diesel => String::from(
+                "version VARCHAR(50) PRIMARY KEY NOT NULL, \
+                 run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
+            ),
+        }
+    }
+
+    /// Reads the entries, in order. A database without the table has none.
+    pub(super) async fn entries(&self, session: &mut Session) -> Result<Vec<LedgerEntry>> {
+        let table = checked_name(session.engine(), &self.table)?;
+        let sql = match self.format {
+            LedgerFormat::Sqlx => format!("select version, checksum, success from {table}"),
+            LedgerFormat::Diesel => format!("select version from {table}"),
         };
-        let rows = match session
-            .run(
-                &format!(
-                    "select {columns} from {}",
-                    checked_name(session.engine(), &self.table)?
-                ),
-                &[],
-            )
-            .await
-        {
+
+        let rows = match session.run(&sql, &[]).await {
+            Ok(outcome) => outcome.rows,
             Err(error) if error.kind() == ErrorKind::UndefinedTable => Vec::new(),
-            outcome => outcome?.rows,
+            Err(error) => return Err(error),
         };
-        let entry = |row: crate::Row| {
-            Ok(match self.format {
-                Format::Sqlx => Entry {
-                    version: Version::Number(row.get(0)?),
-                    checksum: Some(Checksum(row.get(1)?)),
-                    finished: row.get(2)?,
-                },
-                Format::Diesel => Entry {
-                    version: Version::Text(row.get(0)?),
-                    checksum: None,
-                    finished: true,
-                },
-            })
-        };
-        let mut entries = rows.into_iter().map(entry).collect::<Result<Vec<_>>>()?;
+
+        let mut entries = rows
+            .iter()
+            .map(|row| self.decode_entry(row))
+            .collect::<Result<Vec<_>>>()?;
         entries.sort_by(|a, b| a.version.cmp(&b.version));
         Ok(entries)
     }
 
-    pub(crate) async fn erase(&self, session: &mut Session, version: &Version) -> Result<()> {
-        let sql = format!(
-            "delete from {} where version = {}",
-            self.table,
-            rules(session.engine()).placeholder(1)
-        );
-        session.run(&sql, &[version.into()]).await.map(drop)
+    fn decode_entry(&self, row: &Row) -> Result<LedgerEntry> {
+        match self.format {
+            LedgerFormat::Sqlx => Ok(LedgerEntry {
+                version: MigrationVersion::Number(row.get(0)?),
+                checksum: Some(Checksum(row.get(1)?)),
+                has_finished: row.get(2)?,
+            }),
+            LedgerFormat::Diesel => Ok(LedgerEntry {
+                version: MigrationVersion::Text(row.get(0)?),
+                checksum: None,
+                has_finished: true,
+            }),
+        }
     }
 
-    /// Without a time, it is noted as under way, which only sqlx's format can hold.
-    pub(crate) async fn record(
+    pub(super) async fn delete(
+        &self,
+        session: &mut Session,
+        version: &MigrationVersion,
+    ) -> Result<()> {
+        let placeholder = hooks(session.engine()).placeholder(1);
+        let sql = format!("delete from {} where version = {placeholder}", self.table);
+
+        session.run(&sql, &[version.into()]).await?;
+        Ok(())
+    }
+
+    /// Records a migration as applied.
+    pub(super) async fn insert(
         &self,
         session: &mut Session,
         migration: &Migration,
-        took: Option<Duration>,
+        duration: Duration,
     ) -> Result<()> {
-        if took.is_none() && self.format == Format::Diesel {
-            return Ok(());
+        match self.format {
+            LedgerFormat::Sqlx => {
+                self.insert_sqlx_row(session, migration, Some(duration))
+                    .await
+            }
+            LedgerFormat::Diesel => {
+                let values = [(&migration.version).into()];
+                self.insert_row(session, "version", &values).await
+            }
         }
-        let mut values = vec![(&migration.version).into()];
-        let mut columns = "version";
-        if self.format == Format::Sqlx {
-            let nanoseconds = took.map_or(-1, |took| {
-                i64::try_from(took.as_nanos()).unwrap_or(i64::MAX)
-            });
-            values.extend([
-                (&migration.description).into(),
-                took.is_some().into(),
-                (&migration.checksum.0).into(),
-                nanoseconds.into(),
-            ]);
-            columns = "version, description, success, checksum, execution_time";
+    }
+
+    /// Records a migration as under way. Diesel's format cannot hold that, so it gets no row.
+    pub(super) async fn insert_unfinished(
+        &self,
+        session: &mut Session,
+        migration: &Migration,
+    ) -> Result<()> {
+        match self.format {
+            LedgerFormat::Sqlx => self.insert_sqlx_row(session, migration, None).await,
+            LedgerFormat::Diesel => Ok(()),
         }
-        let placeholders: Vec<_> = (1..=values.len())
-            .map(|number| rules(session.engine()).placeholder(number))
+    }
+
+    /// A migration that has not finished has no `duration`.
+    async fn insert_sqlx_row(
+        &self,
+        session: &mut Session,
+        migration: &Migration,
+        duration: Option<Duration>,
+    ) -> Result<()> {
+        let success = duration.is_some();
+        let execution_time = match duration {
+            Some(duration) => i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX),
+            None => UNKNOWN_EXECUTION_TIME,
+        };
+
+        let columns = "version, description, success, checksum, execution_time";
+        let values = [
+            (&migration.version).into(),
+            (&migration.description).into(),
+            success.into(),
+            (&migration.checksum.0).into(),
+            execution_time.into(),
+        ];
+        self.insert_row(session, columns, &values).await
+    }
+
+    async fn insert_row(
+        &self,
+        session: &mut Session,
+        columns: &str,
+        values: &[Value],
+    ) -> Result<()> {
+        let hooks = hooks(session.engine());
+        let placeholders: Vec<String> = (1..=values.len())
+            .map(|number| hooks.placeholder(number))
             .collect();
-        session
-            .run(
-                &format!(
-                    "insert into {} ({columns}) values ({})",
-                    self.table,
-                    placeholders.join(", ")
-                ),
-                &values,
-            )
-            .await
-            .map(drop)
+        let sql = format!(
+            "insert into {} ({columns}) values ({})",
+            self.table,
+            placeholders.join(", ")
+        );
+
+        session.run(&sql, values).await?;
+        Ok(())
     }
 }
 
-impl From<&Version> for crate::Value {
-    fn from(version: &Version) -> Self {
-        match version {
-            Version::Number(number) => number.into(),
-            Version::Text(text) => text.into(),
-        }
-    }
-}
-
-/// Lets through one or two names joined by a dot, each bare or quoted.
+/// Makes sure that text which is put into SQL as it stands is one or two names joined by a dot,
+/// each bare or quoted.
 fn checked_name(engine: Engine, name: &str) -> Result<&str> {
     use Kind::{QuotedName, Symbol, Word};
-    match Lexer::new(engine, name)
-        .map(|token| token.kind)
-        .collect::<Vec<_>>()[..]
-    {
+
+    let tokens: Vec<Kind> = Lexer::new(engine, name).map(|token| token.kind).collect();
+
+    match tokens[..] {
         [Word | QuotedName] | [Word | QuotedName, Symbol(b'.'), Word | QuotedName] => Ok(name),
-        _ => Err(Error::invalid(format!(
-            "`{name}` is not the name of a ledger or of a schema"
-        ))
-        .hint("write it as `name` or `schema.name`")),
+        _ => {
+            let problem = format!("`{name}` is not the name of a ledger or of a schema");
+            Err(Error::invalid(problem).hint("write it as `name` or `schema.name`"))
+        }
     }
 }

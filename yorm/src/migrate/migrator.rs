@@ -1,32 +1,58 @@
-//! Chooses which migrations to apply or undo, under the lock.
+//! [`Migrator`]: the public operations that apply, undo and list migrations.
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::batches::Batches;
-use super::engine::{Lock, rules};
-use super::history::{History, Version};
-use super::ledger::{Format, Ledger};
-use super::run::{Books, Record, Run};
-use super::{MigrationState, MigrationStatus, Migrations, Workbench, status};
+use super::dry_run::dry_run;
+use super::engine::hooks;
+use super::plan::{MigrationRequest, plan};
+use super::run::MigrationRun;
+use super::script_connection::Workbench;
+use super::session::{LedgerAccess, MigrationSession};
+use super::source::Migrations;
+use super::status::{MigrationState, MigrationStatus, next_batch};
+use super::tables::RecordedState;
 use crate::connection::Session;
 use crate::{Db, Error, Result};
 
-type Progress = Arc<dyn Fn(&str) + Send + Sync>;
+/// Is told the name of each file, before it runs.
+type StartCallback = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// Applies and undoes migrations on one database. See [`Db::migrator`].
+/// Applies and undoes migrations on one database. [`Db::migrator`] makes one.
 ///
 /// It works on connections of its own. Any number of processes may run it at once: they take
 /// turns, under a lock that a crash releases.
+///
+/// The examples use the three migrations that the [module's page](super) shows.
+///
+/// ```
+/// # example_db::run_empty(async |db| {
+/// # let migrations = yorm::Migrations::from_dir("src/migrate/example");
+/// let migrator = db.migrator(migrations);
+///
+/// migrator.latest().await?;
+/// assert_eq!(db.table("tags").count().await?, 0);
+///
+/// migrator.down(None).await?;
+/// assert!(db.table("tags").count().await.is_err());
+/// # Ok(()) });
+/// ```
+///
+/// # Errors
+///
+/// The methods that apply or undo run nothing if a file cannot be read, or if there is
+/// [drift](MigrationStatus::drift). They stop at the first migration that fails, and those before
+/// it stay done. The error names the file and the line, and says whether part of the file may have
+/// been applied.
 #[derive(Clone)]
 #[must_use]
 pub struct Migrator {
     pub(super) db: Db,
     migrations: Migrations,
-    is_dry: bool,
-    has_batches: bool,
-    progress: Option<Progress>,
+    is_dry_run: bool,
+    records_batches: bool,
+    on_start: Option<StartCallback>,
 }
 
 /// A migration that was applied or undone.
@@ -37,368 +63,340 @@ pub struct MigrationStep {
     pub version: String,
     /// The name of the file that ran.
     pub name: String,
-    /// In a dry run, the SQL that would have been sent.
+    /// In a [dry run](Migrator::dry_run), the SQL that would have been sent.
     pub sql: Option<String>,
 }
 
-/// A database that is locked, and what its ledger said then.
-pub(super) struct Visit {
-    pub(super) control: Session,
-    pub(super) history: History,
-    pub(super) books: Books,
-    pub(super) statuses: Vec<MigrationStatus>,
-    _lock: Option<Lock>,
-}
-
 impl Db {
-    /// The migrator for these migrations.
+    /// Returns the migrator for these migrations. Nothing is read or run until it is used.
+    ///
+    /// It takes a [`Migrations`], a reference to one, or a `&'static sqlx::migrate::Migrator`.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let folder = "src/migrate/example";
+    /// let migrations = yorm::Migrations::from_dir(folder);
+    ///
+    /// let applied = db.migrator(&migrations).latest().await?;
+    /// assert_eq!(applied.len(), 3);
+    /// # Ok(()) });
+    /// ```
     pub fn migrator(&self, migrations: impl Into<Migrations>) -> Migrator {
         Migrator {
             db: self.unbound(),
             migrations: migrations.into(),
-            is_dry: false,
-            has_batches: true,
-            progress: None,
+            is_dry_run: false,
+            records_batches: true,
+            on_start: None,
         }
     }
 }
 
 impl Migrator {
-    /// Changes nothing, and gives the SQL in each step instead.
-    pub fn dry_run(self) -> Self {
-        Self {
-            is_dry: true,
-            ..self
-        }
-    }
-
-    /// Calls a function with the name of each file, before it runs.
-    pub fn on_start(self, progress: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        Self {
-            progress: Some(Arc::new(progress)),
-            ..self
-        }
-    }
-
-    pub(crate) fn without_batches(self) -> Self {
-        Self {
-            has_batches: false,
-            ..self
-        }
-    }
-
-    /// Applies all that are pending, older ones too, as one batch.
-    pub async fn latest(&self) -> Result<Vec<MigrationStep>> {
-        self.go(true, |_, pending| Ok(pending)).await
-    }
-
-    /// Applies the first pending one, or the one with this name or version, as a batch of its own.
-    pub async fn up(&self, name: Option<&str>) -> Result<Vec<MigrationStep>> {
-        self.go(true, |history, pending| {
-            let wanted = name.map(|name| history.named(name)).transpose()?;
-            Ok(pending
-                .into_iter()
-                .find(|status| wanted.is_none_or(|wanted| wanted.version == status.key))
-                .into_iter()
-                .collect())
-        })
-        .await
-    }
-
-    /// Applies the pending ones up to and with this one, as one batch.
-    pub async fn up_to(&self, name: &str) -> Result<Vec<MigrationStep>> {
-        self.go(true, |history, pending| {
-            let last = &history.named(name)?.version;
-            Ok(pending
-                .into_iter()
-                .filter(|status| status.key <= *last)
-                .collect())
-        })
-        .await
-    }
-
-    /// Undoes the applied one with the highest version, or the one with this name or version.
-    pub async fn down(&self, name: Option<&str>) -> Result<Vec<MigrationStep>> {
-        self.go(false, |history, applied| {
-            let wanted = name.map(|name| history.named(name)).transpose()?;
-            match (
-                applied
-                    .into_iter()
-                    .find(|status| wanted.is_none_or(|wanted| wanted.version == status.key)),
-                wanted,
-            ) {
-                (None, Some(wanted)) => Err(Error::migration(format!(
-                    "migration {} has not been applied",
-                    wanted.up.name()
-                ))),
-                (found, _) => Ok(found.into_iter().collect()),
-            }
-        })
-        .await
-    }
-
-    /// Undoes the last batch. A migration that another tool applied counts as a batch of its own.
-    pub async fn rollback(&self) -> Result<Vec<MigrationStep>> {
-        self.go(false, |_, mut applied| {
-            match applied
-                .first()
-                .and_then(|newest| newest.batch)
-                .and(applied.iter().filter_map(|status| status.batch).max())
-            {
-                Some(last) => applied.retain(|status| status.batch == Some(last)),
-                None => applied.truncate(1),
-            }
-            Ok(applied)
-        })
-        .await
-    }
-
-    /// Undoes them all.
-    pub async fn rollback_all(&self) -> Result<Vec<MigrationStep>> {
-        self.go(false, |_, applied| Ok(applied)).await
-    }
-
-    /// Where each migration stands. It writes nothing, and does not wait for the lock.
-    pub async fn status(&self) -> Result<Vec<MigrationStatus>> {
-        let visit = self.visit(false).await?;
-        visit.control.close().await;
-        Ok(visit.statuses)
-    }
-
-    /// The highest version that was applied.
-    pub async fn current_version(&self) -> Result<Option<String>> {
-        let is_in = |status: &MigrationStatus| {
-            !matches!(
-                status.state,
-                MigrationState::Pending | MigrationState::Partial
-            )
-        };
-        Ok(self
-            .status()
-            .await?
-            .into_iter()
-            .rfind(is_in)
-            .map(|status| status.version))
-    }
-
-    /// Ends the connection that holds the lock, and says whether there was one.
+    /// Makes the methods that apply and undo change nothing, and return the SQL of each step in
+    /// [`MigrationStep::sql`] instead. It has no effect on [`Self::mark`] and [`Self::adopt`].
     ///
-    /// A crash needs none of this. It is for a migrator that hangs, or whose machine is cut off.
+    /// A migration in Rust is run on a read-only connection, and its writes are collected. If it
+    /// needs to read what it would have written, its SQL ends there with a comment.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// let steps = migrator.clone().dry_run().latest().await?;
+    ///
+    /// let sql = steps[0].sql.as_deref();
+    /// assert_eq!(sql, Some("create table users (id integer primary key);"));
+    /// assert_eq!(migrator.current_version().await?, None);
+    /// # Ok(()) });
+    /// ```
+    pub fn dry_run(mut self) -> Self {
+        self.is_dry_run = true;
+        self
+    }
+
+    /// Calls a function with the name of each file, before it runs. Use it to show progress.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// let (sender, started) = std::sync::mpsc::channel();
+    /// let migrator = migrator.on_start(move |name| sender.send(name.to_owned()).unwrap());
+    ///
+    /// migrator.up(None).await?;
+    /// assert_eq!(started.try_recv()?, "1_users.up.sql");
+    /// # Ok(()) });
+    /// ```
+    pub fn on_start(mut self, progress: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.on_start = Some(Arc::new(progress));
+        self
+    }
+
+    /// Leaves out `_yorm_batches`, so that a test's template is exactly what sqlx would have made.
+    pub(crate) fn without_batches(mut self) -> Self {
+        self.records_batches = false;
+        self
+    }
+
+    /// Applies every pending migration as one batch, and returns them in the order that they ran.
+    ///
+    /// That includes any that is older than one which was applied, as after merging a branch.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// let applied = migrator.latest().await?;
+    ///
+    /// assert_eq!(applied.len(), 3);
+    /// assert_eq!(applied[0].name, "1_users.up.sql");
+    /// # Ok(()) });
+    /// ```
+    pub async fn latest(&self) -> Result<Vec<MigrationStep>> {
+        self.run(MigrationRequest::ApplyAll).await
+    }
+
+    /// Applies one migration as a batch of its own: the one with this name or version, or else the
+    /// first that is pending.
+    ///
+    /// Returns no step if it was applied already. Fails if no migration has the name.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// let next = migrator.up(None).await?;
+    /// assert_eq!(next[0].name, "1_users.up.sql");
+    ///
+    /// let named = migrator.up(Some("3_tags")).await?;
+    /// assert_eq!(named[0].name, "3_tags.up.sql");
+    /// # Ok(()) });
+    /// ```
+    pub async fn up(&self, name: Option<&str>) -> Result<Vec<MigrationStep>> {
+        let request = match name {
+            Some(name) => MigrationRequest::ApplyNamed(name),
+            None => MigrationRequest::ApplyNext,
+        };
+        self.run(request).await
+    }
+
+    /// Applies the pending migrations up to and including the one with this name or version, as one
+    /// batch. Fails if no migration has the name.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// let applied = migrator.up_to("2_posts").await?;
+    /// assert_eq!(applied.len(), 2);
+    /// # Ok(()) });
+    /// ```
+    pub async fn up_to(&self, name: &str) -> Result<Vec<MigrationStep>> {
+        self.run(MigrationRequest::ApplyUpTo(name)).await
+    }
+
+    /// Undoes one migration: the one with this name or version, or else the applied one with the
+    /// highest version.
+    ///
+    /// Fails if it has no `down`, or if the named one has not been applied.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// migrator.latest().await?;
+    ///
+    /// let undone = migrator.down(None).await?;
+    /// assert_eq!(undone[0].name, "3_tags.down.sql");
+    /// # Ok(()) });
+    /// ```
+    pub async fn down(&self, name: Option<&str>) -> Result<Vec<MigrationStep>> {
+        let request = match name {
+            Some(name) => MigrationRequest::UndoNamed(name),
+            None => MigrationRequest::UndoLast,
+        };
+        self.run(request).await
+    }
+
+    /// Undoes the last batch, from its highest version down.
+    ///
+    /// A migration that another tool applied counts as a batch of its own. If any in the batch has
+    /// no `down`, this fails before it undoes anything.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// migrator.up(None).await?; // The first batch: 1.
+    /// migrator.latest().await?; // The second: 2 and 3.
+    ///
+    /// migrator.rollback().await?;
+    /// assert_eq!(migrator.current_version().await?.as_deref(), Some("1"));
+    /// # Ok(()) });
+    /// ```
+    pub async fn rollback(&self) -> Result<Vec<MigrationStep>> {
+        self.run(MigrationRequest::UndoLastBatch).await
+    }
+
+    /// Undoes every applied migration, from the highest version down.
+    ///
+    /// If any has no `down`, this fails before it undoes anything.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// migrator.up(None).await?;
+    /// migrator.latest().await?;
+    ///
+    /// assert_eq!(migrator.rollback_all().await?.len(), 3);
+    /// # Ok(()) });
+    /// ```
+    pub async fn rollback_all(&self) -> Result<Vec<MigrationStep>> {
+        self.run(MigrationRequest::UndoAll).await
+    }
+
+    /// Lists every migration that the files or the ledger have, in order, with where it stands.
+    ///
+    /// It writes nothing, and does not wait for the lock.
+    ///
+    /// ```
+    /// use yorm::migrate::MigrationState::{Applied, Pending};
+    ///
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// migrator.up(None).await?;
+    ///
+    /// let statuses = migrator.status().await?;
+    /// let states: Vec<_> = statuses.iter().map(|status| status.state).collect();
+    /// assert_eq!(states, [Applied, Pending, Pending]);
+    /// # Ok(()) });
+    /// ```
+    pub async fn status(&self) -> Result<Vec<MigrationStatus>> {
+        let session = self.open_for_reading().await?;
+        session.control.close().await;
+        Ok(session.statuses)
+    }
+
+    /// Returns the highest version that was applied in full, if any was.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// assert_eq!(migrator.current_version().await?, None);
+    ///
+    /// migrator.latest().await?;
+    /// assert_eq!(migrator.current_version().await?.as_deref(), Some("3"));
+    /// # Ok(()) });
+    /// ```
+    pub async fn current_version(&self) -> Result<Option<String>> {
+        use MigrationState::{Partial, Pending};
+
+        let statuses = self.status().await?;
+        let last_applied = statuses
+            .into_iter()
+            .rfind(|status| !matches!(status.state, Pending | Partial));
+
+        Ok(last_applied.map(|status| status.version))
+    }
+
+    /// Ends the connection that holds the migration lock, and returns whether there was one.
+    ///
+    /// A crash releases the lock by itself. This is for a migrator that hangs, or whose machine is
+    /// cut off. On SQLite a process holds the lock, not a connection, so this fails if it is held.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// let was_locked = migrator.unlock().await?;
+    /// assert!(!was_locked);
+    /// # Ok(()) });
+    /// ```
     pub async fn unlock(&self) -> Result<bool> {
-        rules(self.db.engine())
-            .break_lock(&mut self.db.own_session().await?)
-            .await
+        let mut session = self.db.own_session().await?;
+        hooks(self.db.engine()).break_lock(&mut session).await
     }
 
-    /// Records a migration as applied or as pending, without running it. This is how drift is resolved.
+    /// Records the migration with this name or version as applied or as pending, without running
+    /// it. This is how [drift](MigrationStatus::drift) is resolved.
+    ///
+    /// Fails if no migration has the name. One whose file is gone can still be marked as pending,
+    /// by its version.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+    /// // Someone has made the first migration's change by hand.
+    /// db.raw("create table users (id integer primary key)").await?;
+    /// migrator.mark("1_users", true).await?;
+    ///
+    /// let applied = migrator.latest().await?;
+    /// assert_eq!(applied[0].name, "2_posts.up.sql");
+    /// # Ok(()) });
+    /// ```
     pub async fn mark(&self, name: &str, is_applied: bool) -> Result<()> {
-        let mut visit = self.visit(true).await?;
-        let missing = visit
-            .statuses
-            .iter()
-            .find(|status| status.version == name && !is_applied)
-            .map(|status| &status.key);
-        let version = missing.map_or_else(
-            || {
-                visit
-                    .history
-                    .named(name)
-                    .map(|migration| &migration.version)
-            },
-            Ok,
-        )?;
-        let batch = visit
-            .statuses
-            .iter()
-            .find(|status| status.key == *version)
-            .and_then(|status| status.batch?.try_into().ok());
-        let record = match visit.history.get(version).filter(|_| is_applied) {
-            Some(migration) => Record::Applied(
-                migration,
-                batch.or(Some(next_batch(&visit.statuses))),
-                Duration::ZERO,
-            ),
-            None => Record::Absent,
-        };
-        visit
-            .books
-            .commit(&mut visit.control, version, record)
-            .await
-    }
+        let mut session = self.open_for_writing().await?;
 
-    pub(super) async fn visit(&self, writes: bool) -> Result<Visit> {
-        let found = self.migrations.history(self.db.engine())?;
-        let writes = writes && found.is_some();
-        let history = found.unwrap_or_else(|| History {
-            migrations: Vec::new(),
-            ledger: Ledger::new(Format::Sqlx, None),
-            schemas: Vec::new(),
-            ignore_missing: true,
-        });
-        let mut control = self.db.own_session().await?;
-        let (mut books, mut lock) = (
-            Books {
-                ledger: history.ledger.clone(),
-                batches: None,
-            },
-            None,
-        );
-        if writes {
-            lock = Some(take_lock(&mut control).await?);
-            books.ledger = history
-                .ledger
-                .create(&mut control, &history.schemas)
-                .await?;
-            if self.has_batches {
-                books.batches = Some(
-                    Batches::new(&history.ledger.table)
-                        .create(&mut control)
-                        .await?,
-                );
-            }
-        }
-        Ok(Visit {
-            statuses: status::read(&mut control, &history, &books.ledger).await?,
-            control,
-            history,
-            books,
-            _lock: lock,
-        })
-    }
-
-    /// `choose` gets the pending migrations in order, or the applied ones from the last.
-    async fn go(
-        &self,
-        is_up: bool,
-        choose: impl FnOnce(&History, Vec<MigrationStatus>) -> Result<Vec<MigrationStatus>>,
-    ) -> Result<Vec<MigrationStep>> {
-        let mut visit = self.visit(!self.is_dry).await?;
-        let mut bench = Workbench::of(self.db.clone());
-        let steps = self.run_chosen(&mut visit, &mut bench, is_up, choose).await;
-        self.db.forget_plans();
-        bench.close().await;
-        visit.control.close().await;
-        steps
-    }
-
-    async fn run_chosen(
-        &self,
-        visit: &mut Visit,
-        bench: &mut Workbench,
-        is_up: bool,
-        choose: impl FnOnce(&History, Vec<MigrationStatus>) -> Result<Vec<MigrationStatus>>,
-    ) -> Result<Vec<MigrationStep>> {
-        visit
-            .statuses
-            .iter()
-            .find_map(MigrationStatus::drift)
-            .map_or(Ok(()), Err)?;
-        let mut candidates: Vec<_> = visit
-            .statuses
-            .iter()
-            .filter(|status| (status.state == MigrationState::Pending) == is_up)
-            .cloned()
-            .collect();
-        if !is_up {
-            candidates.reverse();
-        }
-        let plan = |status: &MigrationStatus| {
-            plan(
-                &visit.history,
-                &status.key,
-                is_up,
-                if is_up {
-                    Some(next_batch(&visit.statuses))
-                } else {
-                    status.batch.and_then(|batch| batch.try_into().ok())
-                },
-            )
-        };
-        // All are looked at first, so that a rollback does not stop halfway for a missing `down`.
-        let runs = choose(&visit.history, candidates)?
-            .iter()
-            .map(plan)
-            .collect::<Result<Vec<_>>>()?;
-        let mut steps = Vec::new();
-        for run in runs {
-            self.progress
-                .iter()
-                .for_each(|progress| progress(run.step.name()));
-            let sql = match self.is_dry {
-                true => Some(run.rehearse(bench).await?),
-                false => {
-                    let held = visit.control.batch("select 1").await;
-                    held.map_err(|_| {
-                        Error::migration(format!(
-                            "the migration lock was lost before {}, which has not run",
-                            run.step.name()
-                        ))
-                    })?;
-                    run.carry_out(&visit.books, &mut visit.control, bench)
-                        .await
-                        .map(|()| None)?
-                }
-            };
-            steps.push(MigrationStep {
-                version: run.migration.version.to_string(),
-                name: run.step.name().to_owned(),
-                sql,
-            });
-        }
-        Ok(steps)
-    }
-}
-
-fn plan<'a>(
-    history: &'a History,
-    version: &Version,
-    is_up: bool,
-    batch: Option<i64>,
-) -> Result<Run<'a>> {
-    let migration = history.get(version).ok_or_else(|| {
-        Error::migration(format!(
-            "migration {version} cannot be undone, because its file is missing"
-        ))
-    })?;
-    let irreversible = || {
-        Error::migration(format!(
-            "migration {} cannot be undone, so nothing was",
-            migration.up.name()
-        ))
-        .hint("give it a `.down.sql` file, or a `down` function")
-    };
-    Ok(Run {
-        migration,
-        step: if is_up {
-            &migration.up
+        if is_applied {
+            mark_applied(&mut session, name).await
         } else {
-            migration.down.as_ref().ok_or_else(irreversible)?
-        },
-        is_up,
-        batch,
-    })
-}
-
-fn next_batch(statuses: &[MigrationStatus]) -> i64 {
-    1 + statuses
-        .iter()
-        .filter_map(|status| status.batch?.try_into().ok())
-        .max()
-        .unwrap_or(0_i64)
-}
-
-/// Polls, because `CREATE INDEX CONCURRENTLY` waits for every statement that is running, and
-/// would deadlock with one that is blocked on this lock.
-async fn take_lock(session: &mut Session) -> Result<Lock> {
-    let mut notice = Some(Instant::now() + Duration::from_secs(2));
-    loop {
-        if let Some(lock) = rules(session.engine()).try_lock(session).await? {
-            return Ok(lock);
+            mark_pending(&mut session, name).await
         }
-        if notice.take_if(|due| *due < Instant::now()).is_some() {
-            tracing::warn!(target: "yorm::migrate", "waiting for another process to finish migrating; if it hangs, run `yorm migrate unlock`");
+    }
+
+    async fn open_for_reading(&self) -> Result<MigrationSession> {
+        MigrationSession::open(&self.db, &self.migrations, LedgerAccess::Read).await
+    }
+
+    /// Waits for the lock, and creates the ledger if it is missing.
+    pub(super) async fn open_for_writing(&self) -> Result<MigrationSession> {
+        let access = LedgerAccess::Write {
+            records_batches: self.records_batches,
+        };
+        MigrationSession::open(&self.db, &self.migrations, access).await
+    }
+
+    async fn run(&self, request: MigrationRequest<'_>) -> Result<Vec<MigrationStep>> {
+        let mut session = if self.is_dry_run {
+            self.open_for_reading().await?
+        } else {
+            self.open_for_writing().await?
+        };
+        let mut connection = Workbench::for_db(self.db.clone());
+
+        let result = self.run_in(&mut session, &mut connection, request).await;
+
+        // Even after a failure, statements that the pool has prepared may no longer fit the schema.
+        self.db.forget_plans();
+        connection.close().await;
+        session.control.close().await;
+        result
+    }
+
+    async fn run_in(
+        &self,
+        session: &mut MigrationSession,
+        connection: &mut Workbench,
+        request: MigrationRequest<'_>,
+    ) -> Result<Vec<MigrationStep>> {
+        let mut steps = Vec::new();
+
+        for run in plan(request, &session.history, &session.statuses)? {
+            if let Some(on_start) = &self.on_start {
+                on_start(run.body.name());
+            }
+
+            let mut step = MigrationStep {
+                version: run.migration.version.to_string(),
+                name: run.body.name().to_owned(),
+                sql: None,
+            };
+
+            if self.is_dry_run {
+                step.sql = Some(dry_run(&self.db, run.body).await?);
+            } else {
+                let control = &mut session.control;
+                check_lock_is_held(control, &run).await?;
+                run.execute(&session.tables, control, connection).await?;
+            }
+
+            steps.push(step);
         }
-        tokio::time::sleep(Duration::from_millis(50)).await;
+
+        Ok(steps)
     }
 }
 
@@ -408,4 +406,50 @@ impl fmt::Debug for Migrator {
             .field("migrations", &self.migrations)
             .finish_non_exhaustive()
     }
+}
+
+/// The lock ends with its connection, as after [`Migrator::unlock`]. Another process may be
+/// migrating by then.
+async fn check_lock_is_held(control: &mut Session, next: &MigrationRun<'_>) -> Result<()> {
+    match control.batch("select 1").await {
+        Ok(_) => Ok(()),
+        Err(_) => Err(Error::migration(format!(
+            "the migration lock was lost before {}, which has not run",
+            next.body.name()
+        ))),
+    }
+}
+
+async fn mark_applied(session: &mut MigrationSession, name: &str) -> Result<()> {
+    let migration = session.history.named(name)?;
+    let version = &migration.version;
+
+    // One that was applied before, and has been edited since, stays in its batch.
+    let batch = session
+        .statuses
+        .iter()
+        .find(|status| status.key == *version)
+        .and_then(MigrationStatus::stored_batch)
+        .unwrap_or_else(|| next_batch(&session.statuses));
+
+    let state = RecordedState::Applied {
+        migration,
+        batch: Some(batch),
+        duration: Duration::ZERO,
+    };
+    let control = &mut session.control;
+    session.tables.commit(control, version, state).await
+}
+
+async fn mark_pending(session: &mut MigrationSession, name: &str) -> Result<()> {
+    // The statuses are searched first, because they include migrations whose files are gone.
+    let statuses = &session.statuses;
+    let version = match statuses.iter().find(|status| status.version == name) {
+        Some(status) => &status.key,
+        None => &session.history.named(name)?.version,
+    };
+
+    let state = RecordedState::Pending;
+    let control = &mut session.control;
+    session.tables.commit(control, version, state).await
 }

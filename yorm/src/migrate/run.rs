@@ -1,272 +1,293 @@
-//! Runs one migration, in either direction, and records that.
+//! Runs one migration, up or down, and records that.
+//!
+//! Whenever the process is killed, the ledger must tell the truth: the migration is applied, or
+//! it is not, or it is marked as having stopped halfway. [`Protection`] is how that is ensured.
 
 use std::time::{Duration, Instant};
 
-use super::Workbench;
-use super::batches::{Batches, UNDER_WAY};
-use super::engine::rules;
-use super::history::{Migration, Step, Version, Work};
-use super::ledger::Ledger;
-use super::script::Pace;
+use super::engine::{capabilities, hooks};
+use super::migration::{Migration, MigrationBody, MigrationCode};
+use super::script::StatementGrouping;
+use super::script_connection::Workbench;
+use super::tables::{MigrationTables, RecordedState};
+use super::transaction;
 use crate::connection::Session;
-use crate::schema::{SQLITE_KEYS_OFF, check_sqlite_keys};
 use crate::{Engine, Error, Result};
 
-/// The tables in which migrations are recorded.
-pub(super) struct Books {
-    pub(super) ledger: Ledger,
-    /// A test's template has none, so that it is exactly what sqlx would have made.
-    pub(super) batches: Option<Batches>,
-}
-
-/// What the books say about one migration.
-#[derive(Clone, Copy)]
-pub(super) enum Record<'a> {
-    Absent,
-    UnderWay(&'a Migration),
-    Applied(&'a Migration, Option<i64>, Duration),
-}
-
-impl Books {
-    pub(super) async fn write(
-        &self,
-        session: &mut Session,
-        version: &Version,
-        record: Record<'_>,
-    ) -> Result<()> {
-        self.ledger.erase(session, version).await?;
-        let batch = match record {
-            Record::Absent => None,
-            Record::UnderWay(migration) => self
-                .ledger
-                .record(session, migration, None)
-                .await
-                .map(|()| Some(UNDER_WAY))?,
-            Record::Applied(migration, batch, took) => self
-                .ledger
-                .record(session, migration, Some(took))
-                .await
-                .map(|()| batch)?,
-        };
-        match &self.batches {
-            Some(batches) => batches.set(session, version, batch).await,
-            None => Ok(()),
-        }
-    }
-
-    /// Like [`Self::write`], as a transaction of its own.
-    pub(super) async fn commit(
-        &self,
-        session: &mut Session,
-        version: &Version,
-        record: Record<'_>,
-    ) -> Result<()> {
-        begin(session).await?;
-        self.write(session, version, record).await?;
-        end(session, "commit").await
-    }
-}
-
-async fn begin(session: &mut Session) -> Result<()> {
-    session
-        .batch(if session.engine() == Engine::Sqlite {
-            "begin immediate"
-        } else {
-            "begin"
-        })
-        .await?;
-    session.in_transaction = true;
-    Ok(())
-}
-
-async fn end(session: &mut Session, how: &str) -> Result<()> {
-    session.in_transaction = false;
-    session.batch(how).await.map(drop)
+/// Whether a migration is applied or undone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum MigrationDirection {
+    Up,
+    Down,
 }
 
 /// One migration in one direction.
-pub(super) struct Run<'a> {
+pub(super) struct MigrationRun<'a> {
     pub(super) migration: &'a Migration,
-    pub(super) step: &'a Step,
-    pub(super) is_up: bool,
+    pub(super) direction: MigrationDirection,
+    /// The migration's `up` or its `down`, as the direction says.
+    pub(super) body: &'a MigrationBody,
+    /// Going up, the batch that it joins. Going down, the one that it stays in if that fails.
     pub(super) batch: Option<i64>,
 }
 
-impl Run<'_> {
-    fn record(&self, is_applied: bool, took: Duration) -> Record<'_> {
-        if is_applied {
-            Record::Applied(self.migration, self.batch, took)
+/// How a migration is protected against a crash.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Protection {
+    /// The migration and its ledger row commit together.
+    Atomic,
+    /// The ledger is marked first, so that a run which is killed leaves a trace.
+    MarkedFirst { in_transaction: bool },
+}
+
+impl Protection {
+    fn choose(engine: Engine, body: &MigrationBody) -> Self {
+        let capabilities = capabilities(engine);
+
+        if !body.in_transaction {
+            return Self::MarkedFirst {
+                in_transaction: false,
+            };
+        }
+
+        // Rust code cannot be looked into, so it is assumed to change the schema.
+        let ends_transaction = match &body.code {
+            MigrationCode::Sql(script) => script.has_commit(engine),
+            MigrationCode::Rust { .. } => capabilities.ddl_commits_transaction,
+        };
+
+        if ends_transaction {
+            // It may also begin transactions of its own.
+            Self::MarkedFirst {
+                in_transaction: capabilities.ignores_nested_begin,
+            }
+        } else if capabilities.ddl_commits_transaction {
+            Self::MarkedFirst {
+                in_transaction: true,
+            }
         } else {
-            Record::Absent
+            Self::Atomic
         }
     }
 
-    pub(super) async fn carry_out(
+    /// Whether the migration is wrapped in `BEGIN` and `COMMIT`.
+    fn in_transaction(self) -> bool {
+        match self {
+            Self::Atomic => true,
+            Self::MarkedFirst { in_transaction } => in_transaction,
+        }
+    }
+}
+
+impl MigrationRun<'_> {
+    /// Runs the migration on `connection`. `control` is the session that holds the lock. It writes
+    /// whatever must be recorded outside the migration's own transaction.
+    pub(super) async fn execute(
         &self,
-        books: &Books,
+        tables: &MigrationTables,
         control: &mut Session,
-        bench: &mut Workbench,
+        connection: &mut Workbench,
     ) -> Result<()> {
-        let (engine, version) = (control.engine(), &self.migration.version);
-        let has_transactional_ddl = rules(engine).has_transactional_ddl();
-        let (commits, rebuilds) = match &self.step.work {
-            Work::Sql(script) => (
-                script.commits(engine),
-                engine == Engine::Sqlite && script.rebuilds_tables(),
-            ),
-            Work::Rust { .. } => (
-                !has_transactional_ddl,
-                engine == Engine::Sqlite && self.step.in_transaction,
-            ),
+        let engine = control.engine();
+        let version = &self.migration.version;
+        let protection = Protection::choose(engine, self.body);
+        let is_marked_first = protection != Protection::Atomic;
+
+        if is_marked_first {
+            let mark = RecordedState::UnderWay(self.migration);
+            tables.commit(control, version, mark).await?;
+        }
+
+        let mut attempt = MigrationAttempt {
+            run: self,
+            engine,
+            protection,
+            rebuilds_tables: self.may_rebuild_tables(engine),
+            started: Instant::now(),
+            finished_statements: 0,
         };
-        // SQLite refuses a BEGIN inside a transaction, and its `.dump` writes one.
-        let is_wrapped = self.step.in_transaction && (!commits || engine == Engine::Postgres);
-        let is_atomic = is_wrapped && !commits && has_transactional_ddl;
-        if !is_atomic {
-            // Noted first, so that a run which is killed leaves word of it.
-            books
-                .commit(control, version, Record::UnderWay(self.migration))
-                .await?;
-        }
-        let (started, mut finished) = (Instant::now(), 0);
-        let work = async {
-            let session = bench.clean().await?;
-            if rebuilds {
-                session.batch(SQLITE_KEYS_OFF).await?;
+
+        let Err(error) = attempt.execute(tables, connection).await else {
+            if is_marked_first {
+                let state = self.state_after(attempt.started.elapsed());
+                tables.commit(control, version, state).await?;
             }
-            if is_wrapped {
-                begin(session).await?;
-            }
-            let session = self.perform(bench, is_wrapped, &mut finished).await?;
-            let finish = async {
-                if rebuilds {
-                    check_sqlite_keys(session).await?;
-                }
-                if let Some(sql) = rules(engine).before_recording().filter(|_| is_atomic) {
-                    session.batch(sql).await?;
-                }
-                if is_atomic {
-                    books
-                        .write(session, version, self.record(self.is_up, started.elapsed()))
-                        .await?;
-                }
-                // As sqlx does, for a MySQL file that turns autocommit off.
-                if is_wrapped || (self.step.in_transaction && engine == Engine::MySql) {
-                    end(session, "commit").await
-                } else if rules(engine).is_in_transaction(session).await? {
-                    Err(
-                        Error::migration("it leaves a transaction open, which is rolled back")
-                            .hint("end it with COMMIT"),
-                    )
-                } else {
-                    Ok(())
-                }
-            };
-            finish.await.map_err(|error| {
-                Error::migration(format!(
-                    "migration {} failed at its end: {}",
-                    self.step.name(),
-                    error.without_statement()
-                ))
-            })
+            return Ok(());
         };
-        let result = work.await;
-        if let Some(session) = bench.session.take_if(|_| result.is_err()) {
-            session.close().await;
+
+        // This rolls back whatever can be rolled back.
+        connection.disconnect().await;
+
+        if attempt.may_have_left_changes() {
+            // The mark stays, and stops later runs until someone has looked at the database.
+            return Err(Error::migration(format!(
+                "{error}\nwhat came before that may have been applied, \
+                 since {engine} could not run it all in one transaction"
+            )));
         }
-        let is_untouched = is_atomic || (finished == 0 && engine != Engine::Postgres);
-        if !is_atomic && (result.is_ok() || is_untouched) {
-            books
-                .commit(
-                    control,
-                    version,
-                    self.record(self.is_up == result.is_ok(), started.elapsed()),
-                )
-                .await?;
+
+        if is_marked_first {
+            let state = self.state_before(attempt.started.elapsed());
+            tables.commit(control, version, state).await?;
         }
-        result.map_err(|error| match is_untouched {
-            true => Error::migration(format!("{error}\nnothing from this file was applied")),
-            false => Error::migration(format!("{error}\nwhat came before that may have been applied, since {engine} could not run it all in one transaction")),
+        Err(Error::migration(format!(
+            "{error}\nnothing from this file was applied"
+        )))
+    }
+
+    fn may_rebuild_tables(&self, engine: Engine) -> bool {
+        match &self.body.code {
+            MigrationCode::Sql(script) => hooks(engine).rebuilds_tables(script.text()),
+            // Outside a transaction the schema builder can prepare for a rebuild by itself.
+            MigrationCode::Rust { .. } => {
+                capabilities(engine).rebuilds_tables_to_alter && self.body.in_transaction
+            }
+        }
+    }
+
+    /// What to record if the run has changed nothing.
+    fn state_before(&self, duration: Duration) -> RecordedState<'_> {
+        match self.direction {
+            MigrationDirection::Up => RecordedState::Pending,
+            MigrationDirection::Down => self.applied(duration),
+        }
+    }
+
+    /// What to record if the run has succeeded.
+    fn state_after(&self, duration: Duration) -> RecordedState<'_> {
+        match self.direction {
+            MigrationDirection::Up => self.applied(duration),
+            MigrationDirection::Down => RecordedState::Pending,
+        }
+    }
+
+    fn applied(&self, duration: Duration) -> RecordedState<'_> {
+        RecordedState::Applied {
+            migration: self.migration,
+            batch: self.batch,
+            duration,
+        }
+    }
+}
+
+/// The part of a run that happens on the migration's own connection, and how far it has got.
+struct MigrationAttempt<'a> {
+    run: &'a MigrationRun<'a>,
+    engine: Engine,
+    protection: Protection,
+    rebuilds_tables: bool,
+    started: Instant,
+    finished_statements: usize,
+}
+
+impl MigrationAttempt<'_> {
+    async fn execute(
+        &mut self,
+        tables: &MigrationTables,
+        connection: &mut Workbench,
+    ) -> Result<()> {
+        let session = connection.clean().await?;
+        if self.rebuilds_tables {
+            hooks(self.engine).before_rebuilding(session).await?;
+        }
+        if self.protection.in_transaction() {
+            transaction::begin(session).await?;
+        }
+
+        self.run_body(connection).await?;
+
+        let Some(session) = &mut connection.session else {
+            return Err(self.connection_not_returned());
+        };
+        self.finish(tables, session).await.map_err(|error| {
+            Error::migration(format!(
+                "migration {} failed at its end: {}",
+                self.run.body.name(),
+                error.without_statement()
+            ))
         })
     }
 
-    async fn perform<'b>(
-        &self,
-        bench: &'b mut Workbench,
-        is_wrapped: bool,
-        finished: &mut usize,
-    ) -> Result<&'b mut Session> {
-        let lost = || {
-            Error::migration(format!(
-                "migration {} left a transaction open",
-                self.step.name()
-            ))
+    /// Runs the user's SQL or Rust. The session is put back even if that fails.
+    async fn run_body(&mut self, connection: &mut Workbench) -> Result<()> {
+        let Some(mut session) = connection.session.take() else {
+            return Err(self.connection_not_returned());
         };
-        let mut session = bench.session.take().ok_or_else(lost)?;
-        match &self.step.work {
-            Work::Sql(script) => {
+
+        match &self.run.body.code {
+            MigrationCode::Sql(script) => {
+                let grouping = if self.protection.in_transaction() {
+                    StatementGrouping::Together
+                } else {
+                    StatementGrouping::NoImplicitTransaction
+                };
+
                 let result = script
-                    .run_at(
-                        if is_wrapped {
-                            Pace::Together
-                        } else {
-                            Pace::OneByOne
-                        },
-                        &mut session,
-                        finished,
-                    )
+                    .run_counting(&mut session, grouping, &mut self.finished_statements)
                     .await;
-                bench.session = Some(session);
-                result?;
+                connection.session = Some(session);
+                result
             }
-            Work::Rust { name, code } => {
-                *finished += 1;
-                let result;
-                (result, bench.session) =
-                    bench.db().clone().on_session(session, |db| code(db)).await;
-                result.map_err(|error| {
-                    Error::migration(format!("migration {name} failed: {error}"))
-                })?;
+            MigrationCode::Rust { name, function } => {
+                // There is no telling how far a function gets, so it counts as having done work.
+                self.finished_statements += 1;
+
+                let (result, session) =
+                    connection.db().on_session(session, |db| function(db)).await;
+                connection.session = session;
+                result
+                    .map_err(|error| Error::migration(format!("migration {name} failed: {error}")))
             }
         }
-        bench.session.as_mut().ok_or_else(lost)
     }
 
-    /// The SQL that it would send. Code runs on a connection that cannot write.
-    pub(super) async fn rehearse(&self, bench: &mut Workbench) -> Result<String> {
-        let code = match &self.step.work {
-            Work::Sql(script) => return Ok(script.text().trim_end().to_owned()),
-            Work::Rust { code, .. } => code,
-        };
-        let db = bench.db().clone();
-        let mut session = db.own_session().await?;
-        let read_only = match session.engine() {
-            Engine::Postgres => "set default_transaction_read_only = on",
-            Engine::MySql => "set session transaction read only",
-            Engine::Sqlite => "pragma query_only = on",
-        };
-        session.batch(read_only).await?;
-        session.withheld = Some(Vec::new());
-        let (result, session) = db.on_session(session, |db| code(db)).await;
-        let is_framing = |sql: &String| {
-            ["begin", "commit", "select; commit", "rollback"]
-                .iter()
-                .any(|word| sql.starts_with(word))
-        };
-        let statements = session
-            .and_then(|session| session.withheld)
-            .unwrap_or_default();
-        let mut lines: Vec<_> = statements
-            .iter()
-            .filter(|sql| !is_framing(sql))
-            .map(|sql| format!("{sql};"))
-            .collect();
-        lines.extend(result.err().map(|error| {
-            format!(
-                "-- The rest needs changes that a dry run does not make: {}",
-                error.to_string().lines().next().unwrap_or_default()
-            )
-        }));
-        Ok(lines.join("\n"))
+    /// Checks the migration's work, records it if that is done in its transaction, and commits.
+    async fn finish(&self, tables: &MigrationTables, session: &mut Session) -> Result<()> {
+        let hooks = hooks(self.engine);
+        let capabilities = hooks.capabilities();
+
+        if self.rebuilds_tables {
+            hooks.after_rebuilding(session).await?;
+        }
+
+        if self.protection == Protection::Atomic {
+            if let Some(sql) = capabilities.before_recording_sql {
+                session.batch(sql).await?;
+            }
+
+            let version = &self.run.migration.version;
+            let state = self.run.state_after(self.started.elapsed());
+            tables.write(session, version, state).await?;
+        }
+
+        // sqlx commits the work of a file that turns autocommit off, and files rely on that.
+        let may_rely_on_commit =
+            self.run.body.in_transaction && capabilities.can_turn_autocommit_off;
+        if self.protection.in_transaction() || may_rely_on_commit {
+            return transaction::commit(session).await;
+        }
+
+        if hooks.is_in_transaction(session).await? {
+            let problem = "it leaves a transaction open, which is rolled back";
+            return Err(Error::migration(problem).hint("end it with COMMIT"));
+        }
+        Ok(())
+    }
+
+    /// After a failure, whether the database may differ from what it was before.
+    fn may_have_left_changes(&self) -> bool {
+        match self.protection {
+            Protection::Atomic => false,
+            Protection::MarkedFirst { .. } => {
+                self.finished_statements > 0
+                    || capabilities(self.engine).failed_statement_may_leave_changes
+            }
+        }
+    }
+
+    /// The error for Rust code that ended while a transaction of its own held the connection.
+    fn connection_not_returned(&self) -> Error {
+        let name = self.run.body.name();
+        Error::migration(format!("migration {name} left a transaction open"))
     }
 }

@@ -1,29 +1,35 @@
-//! Runs a SQL file, and traces a failure back to its line.
+//! Runs a SQL file, in as few trips to the server as is safe.
+
+mod failure;
 
 use std::path::Path;
 
+use super::engine::capabilities;
+use super::keywords::has_statement;
 use crate::connection::{Outcome, Session};
-use crate::error::Place;
-use crate::text::{self, Kind, Lexer, Statement};
-use crate::{Engine, Error, ErrorKind, Result};
+use crate::text::{self, Statement};
+use crate::{Engine, Result};
 
 /// Statements are sent together up to this size, well under MySQL's limit on a packet.
-const BATCH_BYTES: usize = 1 << 20;
+const MAX_GROUP_BYTES: usize = 1 << 20;
 
 /// A SQL file: a migration, a fixture or a seed.
 #[derive(Debug, Clone)]
 pub struct Script {
+    /// What errors call it: "migration", "fixture" or "seed".
     role: &'static str,
     name: String,
     text: String,
 }
 
 /// Whether statements may share a trip to the server.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pace {
+#[derive(Clone, Copy)]
+pub(super) enum StatementGrouping {
     Together,
-    /// Postgres wraps statements that arrive together in a transaction, which some cannot run in.
-    OneByOne,
+    /// One by one, on an engine that wraps statements which arrive together in a transaction,
+    /// because some cannot run in one. Other engines still get them together: a MySQL routine
+    /// without `BEGIN` may look like several statements, and must not be cut up.
+    NoImplicitTransaction,
 }
 
 impl Script {
@@ -32,6 +38,7 @@ impl Script {
         Self::at(role, name, Path::new(name), bytes)
     }
 
+    /// Like [`Self::new`], with the path to name if the bytes cannot be decoded.
     pub(crate) fn at(role: &'static str, name: &str, path: &Path, bytes: &[u8]) -> Result<Self> {
         Ok(Self {
             role,
@@ -44,191 +51,100 @@ impl Script {
         &self.name
     }
 
-    pub(crate) fn text(&self) -> &str {
+    pub(super) fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Whether the file has a `COMMIT`, or an `END`, which means the same.
+    pub(super) fn has_commit(&self, engine: Engine) -> bool {
+        has_statement(engine, &self.text, &["commit"])
+            || has_statement(engine, &self.text, &["end"])
+    }
+
+    /// Whether it would end a transaction that it is run in, on purpose or as a side effect.
+    #[cfg(feature = "seeds")]
+    pub(crate) fn would_commit(&self, engine: Engine) -> bool {
+        self.has_commit(engine) || super::engine::hooks(engine).commits_implicitly(&self.text)
     }
 
     /// Runs the file as the engine's own client would.
     pub async fn run(&self, session: &mut Session) -> Result<()> {
-        self.run_at(Pace::Together, session, &mut 0).await
+        self.run_counting(session, StatementGrouping::Together, &mut 0)
+            .await
     }
 
-    /// Whether any statement begins with these words.
-    fn has(&self, engine: Engine, words: &[&str]) -> bool {
-        let begins = |statement: &Statement| {
-            let mut tokens = Lexer::new(engine, &self.text[statement.sql.clone()])
-                .code()
-                .filter(|token| token.kind == Kind::Word);
-            words.iter().all(|word| {
-                tokens
-                    .next()
-                    .is_some_and(|token| *word == "*" || token.is(word))
-            })
-        };
-        text::split(engine, &self.text).is_ok_and(|statements| statements.iter().any(begins))
-    }
-
-    /// Whether the file ends a transaction itself.
-    pub(crate) fn commits(&self, engine: Engine) -> bool {
-        self.has(engine, &["commit"]) || self.has(engine, &["end"])
-    }
-
-    /// Whether it would end a transaction that it is run in.
-    #[cfg(feature = "seeds")]
-    pub(crate) fn would_commit(&self, engine: Engine) -> bool {
-        let implicit = [
-            "truncate", "create", "alter", "drop", "rename", "lock", "begin", "start",
-        ];
-        self.commits(engine)
-            || (engine == Engine::MySql
-                && implicit.iter().any(|word| {
-                    self.has(engine, &[word]) && !self.has(engine, &[word, "temporary"])
-                }))
-    }
-
-    /// Whether it turns SQLite's foreign keys off, or replaces a table and so should.
-    pub(crate) fn rebuilds_tables(&self) -> bool {
-        let has = |words| self.has(Engine::Sqlite, words);
-        let renames = || {
-            has(&["alter", "table", "rename", "to"])
-                || has(&["alter", "table", "*", "rename", "to"])
-        };
-        ["off", "0", "false", "no"]
-            .iter()
-            .any(|off| self.has(Engine::Sqlite, &["pragma", "foreign_keys", off]))
-            || (has(&["drop", "table"]) && renames())
-    }
-
-    /// `finished` counts the statements that succeeded.
-    pub(crate) async fn run_at(
+    /// Runs the file, and adds each statement that succeeds to `finished_statements`.
+    pub(super) async fn run_counting(
         &self,
-        pace: Pace,
         session: &mut Session,
-        finished: &mut usize,
+        grouping: StatementGrouping,
+        finished_statements: &mut usize,
     ) -> Result<()> {
         let engine = session.engine();
-        let statements = text::split(engine, &self.text).map_err(|(offset, cause)| {
-            let (cause, advice) = cause.split_at(cause.find('\n').unwrap_or(cause.len()));
-            self.failure(text::line_of(&self.text, offset), cause, advice)
-        })?;
-        let mut rest = statements.as_slice();
-        while let [first, later @ ..] = rest {
-            let joins = |next: &&Statement| {
-                // A MySQL routine without BEGIN may look like several statements, so it is never cut up.
-                next.follows_on
-                    && next.sql.end - first.sql.start < BATCH_BYTES
-                    && (pace == Pace::Together || engine != Engine::Postgres)
+        let statements = text::split(engine, &self.text)
+            .map_err(|(offset, message)| self.split_failure(offset, &message))?;
+
+        let one_by_one = match grouping {
+            StatementGrouping::Together => false,
+            StatementGrouping::NoImplicitTransaction => {
+                capabilities(engine).batch_is_implicit_transaction
+            }
+        };
+
+        let mut unsent = statements.as_slice();
+        while let [first, later @ ..] = unsent {
+            let followers = if one_by_one {
+                0
+            } else {
+                count_followers(first, later)
             };
-            let (batch, after) = rest.split_at(1 + later.iter().take_while(joins).count());
-            let sql = &self.text[first.sql.start..batch[batch.len() - 1].sql.end];
-            let mut outcome = Outcome::default();
-            let result = match &first.data {
-                Some(data) => session
-                    .copy_in(sql, self.text[data.clone()].as_bytes())
-                    .await
-                    .map(drop),
-                None => session.batch_into(sql, &mut outcome).await,
-            };
-            *finished += outcome.statements + usize::from(first.data.is_some() && result.is_ok());
-            result.map_err(|error| {
-                self.explain(
-                    engine,
-                    &error,
-                    first,
-                    &batch[outcome.statements.min(batch.len() - 1)],
-                )
-            })?;
-            rest = after;
+
+            let (group, rest) = unsent.split_at(1 + followers);
+            self.send(session, group, finished_statements).await?;
+            unsent = rest;
         }
+
         Ok(())
     }
 
-    fn explain(
+    /// Sends one or more neighbouring statements in one trip.
+    async fn send(
         &self,
-        engine: Engine,
-        error: &Error,
-        first_sent: &Statement,
-        failed: &Statement,
-    ) -> Error {
-        let line_at = |offset| text::line_of(&self.text, offset);
-        let Some(report) = error.as_database() else {
-            return self.failure(line_at(failed.sql.start), &error.to_string(), "");
-        };
-        let line = match (report.place, &failed.data) {
-            (Some(Place::Character(position)), _) => {
-                let sent = &self.text[first_sent.sql.start..];
-                let offset = sent
-                    .char_indices()
-                    .nth(position.saturating_sub(1))
-                    .map_or(sent.trim_end().len(), |(offset, _)| offset);
-                line_at(first_sent.sql.start + offset)
+        session: &mut Session,
+        group: &[Statement],
+        finished_statements: &mut usize,
+    ) -> Result<()> {
+        let engine = session.engine();
+        let first = &group[0];
+        let last = &group[group.len() - 1];
+        let sql = &self.text[first.sql.start..last.sql.end];
+
+        // A `COPY` with data is always in a group of its own.
+        if let Some(data) = &first.data {
+            let rows = self.text[data.clone()].as_bytes();
+            if let Err(error) = session.copy_in(sql, rows).await {
+                return Err(self.statement_failure(engine, &error, first, first));
             }
-            (Some(Place::Line(line)), _) => line_at(failed.sql.start) + line.saturating_sub(1),
-            (Some(Place::CopyRow(row)), Some(data)) => line_at(data.start) + row.saturating_sub(1),
-            _ => line_at(
-                failed.sql.start
-                    + culprit(engine, &self.text[failed.sql.clone()], report.message())
-                        .unwrap_or(0),
-            ),
-        };
-        let message = report.message();
-        let error = self.failure(line, message, &report.notes);
-        if report.kind() != ErrorKind::AlreadyExists {
-            error
-        } else if message.starts_with("role ")
-            || message.contains("CREATE USER")
-            || message.contains("CREATE ROLE")
-        {
-            error.hint(
-                "a role belongs to the whole server and outlives the database that made it, so create it only if it is missing; \
-                 on Postgres: do $$ begin create role NAME; exception when duplicate_object then null; end $$",
-            )
-        } else if message.contains("_sqlx_migrations")
-            || message.contains("__diesel_schema_migrations")
-        {
-            error.hint("the ledger is made before the first migration; leave it out of the dump, as with pg_dump --exclude-table")
-        } else {
-            error
+
+            *finished_statements += 1;
+            return Ok(());
         }
-    }
 
-    fn failure(&self, line: usize, cause: &str, notes: &str) -> Error {
-        let excerpt = Some(text::excerpt(&self.text, line))
-            .filter(|excerpt| !may_hold_password(excerpt))
-            .unwrap_or_default();
-        Error::migration(format!(
-            "{} {} failed at line {line}: {cause}{excerpt}{notes}",
-            self.role, self.name
-        ))
-    }
-}
+        let mut outcome = Outcome::default();
+        let result = session.batch_into(sql, &mut outcome).await;
+        *finished_statements += outcome.statements;
 
-fn may_hold_password(line: &str) -> bool {
-    let line = line.to_lowercase();
-    [
-        "password '",
-        "password e'",
-        "password=",
-        "identified by",
-        "://",
-    ]
-    .iter()
-    .any(|sign| line.contains(sign))
-}
-
-/// The offset of the first word in a statement that the server's message puts in quotes or last.
-fn culprit(engine: Engine, sql: &str, message: &str) -> Option<usize> {
-    let name = message
-        .split(['"', '\'', '`'])
-        .nth(1)
-        .or_else(|| Some(message.rsplit_once(": ")?.1))?;
-    Lexer::new(engine, sql)
-        .code()
-        .find(|token| {
-            token
-                .text
-                .trim_matches(['"', '`'])
-                .eq_ignore_ascii_case(name)
+        result.map_err(|error| {
+            let failed = group.get(outcome.statements).unwrap_or(last);
+            self.statement_failure(engine, &error, first, failed)
         })
-        .map(|token| token.start)
+    }
+}
+
+/// How many of the `later` statements can be sent along with `first`.
+fn count_followers(first: &Statement, later: &[Statement]) -> usize {
+    later
+        .iter()
+        .take_while(|next| next.follows_on && next.sql.end - first.sql.start < MAX_GROUP_BYTES)
+        .count()
 }

@@ -1,42 +1,72 @@
-//! Where migrations come from.
+//! [`Migrations`]: where migrations come from, and reading them from there.
 
+mod diesel_layout;
 mod files;
 mod layout;
+mod sqlx_layout;
+mod sqlx_migrator;
 mod sqlx_toml;
 
 use std::path::{Path, PathBuf};
 
-use files::Files;
+use files::MigrationFiles;
 use sha2::{Digest, Sha256};
 use sqlx_toml::SqlxSettings;
 
-use super::history::{Checksum, History, Migration, Step, Version};
-use super::ledger::{Format, Ledger};
-use super::{RustMigration, Script};
+use super::history::MigrationHistory;
+use super::ledger::Ledger;
+use super::rust::RustMigration;
 use crate::text::TomlFile;
 use crate::{Engine, Result};
 
-/// A set of migrations, in sqlx's layout or Diesel's.
+/// A set of migrations, to give to [`Db::migrator`](crate::Db::migrator).
 ///
-/// Nothing is read until the migrations are used. Subfolders named `postgres`, `mysql` and
-/// `sqlite` hold the migrations of one engine, and take the place of a shared one with the same version.
+/// [`Self::from_dir`] reads a folder at run time, [`embed_migrations!`](crate::embed_migrations)
+/// compiles one in, and `From` takes what `sqlx::migrate!()` has embedded. Nothing is read until
+/// the migrations are used.
+///
+/// ```
+/// use yorm::Migrations;
+///
+/// static MIGRATIONS: Migrations = yorm::embed_migrations!("src/migrate/example");
+///
+/// # example_db::run_empty(async |db| {
+/// let applied = db.migrator(&MIGRATIONS).latest().await?;
+/// assert_eq!(applied[0].name, "1_users.up.sql");
+/// # Ok(()) });
+/// ```
+///
+/// # Layouts
+///
+/// A folder is in sqlx's layout or in Diesel's, and gets that tool's order and ledger.
+///
+/// | Layout | Files | To run outside a transaction |
+/// |---|---|---|
+/// | sqlx | `1_name.sql`, or `1_name.up.sql` and `.down.sql` | Begin with `-- no-transaction` |
+/// | Diesel | `1_name/up.sql` and `down.sql` | Say so in `1_name/metadata.toml` |
+///
+/// Subfolders named `postgres`, `mysql` and `sqlite` hold the migrations of one engine. Each takes
+/// the place of a shared migration with the same version.
 #[derive(Debug, Clone)]
 pub struct Migrations {
-    source: Source,
-    /// The Rust migrations of an embedded folder.
+    source: MigrationSource,
+    /// The Rust migrations of an embedded folder. It is a function so that a `static` can hold it.
     compiled: fn() -> Vec<RustMigration>,
+    /// The Rust migrations that were added by [`Self::with`].
     added: Vec<RustMigration>,
+    /// The ledger's table, if it is not the usual one.
     ledger: Option<String>,
 }
 
 #[derive(Debug, Clone)]
-enum Source {
+enum MigrationSource {
     None,
     Folder {
         folder: PathBuf,
         sqlx_toml: Option<PathBuf>,
     },
     Embedded {
+        /// Each file's path from the folder, and its content.
         files: &'static [(&'static str, &'static [u8])],
         sqlx_toml: Option<&'static [u8]>,
     },
@@ -44,47 +74,122 @@ enum Source {
 }
 
 impl Migrations {
-    /// No migrations at all.
+    /// No migrations at all. Running them does not even create a ledger.
+    ///
+    /// It is also where a set begins that is all in Rust; see [`Self::with`].
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// let applied = db.migrator(yorm::Migrations::none()).latest().await?;
+    ///
+    /// assert!(applied.is_empty());
+    /// assert!(db.schema().inspect().await?.tables.is_empty());
+    /// # Ok(()) });
+    /// ```
     pub const fn none() -> Self {
-        Self::of(Source::None)
+        Self::new(MigrationSource::None)
     }
 
-    /// The migrations in a folder.
+    /// The migrations in a folder, which is read each time that they are used.
+    ///
+    /// A relative path starts at the current directory. Using them fails if the folder is missing,
+    /// or if it has a `.rs` migration, which needs [`embed_migrations!`](crate::embed_migrations).
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// let folder = tempfile::tempdir()?;
+    /// let file = folder.path().join("1_notes.sql");
+    /// std::fs::write(file, "create table notes (body text)")?;
+    ///
+    /// let migrations = yorm::Migrations::from_dir(folder.path());
+    /// let applied = db.migrator(migrations).latest().await?;
+    /// assert_eq!(applied[0].name, "1_notes.sql");
+    /// # Ok(()) });
+    /// ```
     pub fn from_dir(folder: impl Into<PathBuf>) -> Self {
-        Self::of(Source::Folder {
+        Self::new(MigrationSource::Folder {
             folder: folder.into(),
             sqlx_toml: None,
         })
+    }
+
+    /// Adds a migration in Rust, which takes its place among the others by its version.
+    ///
+    /// ```
+    /// # use yorm::{Migrations, RustMigration};
+    /// # example_db::run_empty(async |db| {
+    /// # let folder = "src/migrate/example";
+    /// let first_user = RustMigration::new(4, "first_user", async |db| {
+    ///     db.table("users").insert(yorm::row! { "id" => 1 }).await?;
+    ///     Ok(())
+    /// });
+    ///
+    /// let migrations = Migrations::from_dir(folder).with(first_user);
+    /// db.migrator(migrations).latest().await?;
+    /// assert_eq!(db.table("users").count().await?, 1);
+    /// # Ok(()) });
+    /// ```
+    #[must_use]
+    pub fn with(mut self, migration: RustMigration) -> Self {
+        self.added.push(migration);
+        self
+    }
+
+    /// Keeps the ledger in another table, given as `name` or `schema.name`.
+    ///
+    /// Sets of migrations that share a database each need a ledger of their own.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// # let folder = "src/migrate/example";
+    /// let migrations = yorm::Migrations::from_dir(folder).ledger("blog_migrations");
+    /// db.migrator(migrations).latest().await?;
+    ///
+    /// assert_eq!(db.table("blog_migrations").count().await?, 3);
+    /// # Ok(()) });
+    /// ```
+    #[must_use]
+    pub fn ledger(mut self, table: impl Into<String>) -> Self {
+        self.ledger = Some(table.into());
+        self
     }
 
     /// The migrations of a cargo package as sqlx finds them, following its `sqlx.toml`.
     ///
     /// Without a `folder`, a package that lacks the usual one has no migrations.
     pub(crate) fn of_package(root: &Path, folder: Option<&Path>) -> Result<Self> {
-        let sqlx_toml = Some(root.join("sqlx.toml")).filter(|path| path.exists());
-        let settings = SqlxSettings::from(sqlx_toml.as_deref().map(TomlFile::read).transpose()?)?;
+        let path = root.join("sqlx.toml");
+        let sqlx_toml = path.exists().then_some(path);
+        let settings = match &sqlx_toml {
+            Some(path) => SqlxSettings::parse(TomlFile::read(path)?)?,
+            None => SqlxSettings::default(),
+        };
+
+        let usual_folder = root.join("migrations");
         let folder = match folder.or(settings.migrations_dir.as_deref()) {
             Some(folder) => root.join(folder),
-            None if root.join("migrations").is_dir() => root.join("migrations"),
+            None if usual_folder.is_dir() => usual_folder,
             None => return Ok(Self::none()),
         };
-        Ok(Self::of(Source::Folder { folder, sqlx_toml }))
+
+        Ok(Self::new(MigrationSource::Folder { folder, sqlx_toml }))
     }
 
+    /// What `embed_migrations!` expands to.
     pub(crate) const fn embedded(
         files: &'static [(&'static str, &'static [u8])],
         sqlx_toml: Option<&'static [u8]>,
         compiled: fn() -> Vec<RustMigration>,
     ) -> Self {
         Self {
-            source: Source::Embedded { files, sqlx_toml },
+            source: MigrationSource::Embedded { files, sqlx_toml },
             compiled,
             added: Vec::new(),
             ledger: None,
         }
     }
 
-    const fn of(source: Source) -> Self {
+    const fn new(source: MigrationSource) -> Self {
         Self {
             source,
             compiled: Vec::new,
@@ -93,119 +198,113 @@ impl Migrations {
         }
     }
 
-    /// Adds a migration in Rust, which takes its place among the others by its version.
-    #[must_use]
-    pub fn with(mut self, migration: RustMigration) -> Self {
-        self.added.push(migration);
-        self
-    }
-
-    /// Keeps the ledger in another table, given as `name` or `schema.name`.
-    #[must_use]
-    pub fn ledger(mut self, table: impl Into<String>) -> Self {
-        self.ledger = Some(table.into());
-        self
-    }
-
+    /// The folder, if the migrations are read from one at run time.
     pub(crate) fn folder(&self) -> Option<&Path> {
-        if let Source::Folder { folder, .. } = &self.source {
-            Some(folder)
-        } else {
-            None
+        match &self.source {
+            MigrationSource::Folder { folder, .. } => Some(folder),
+            _ => None,
         }
     }
 
     /// Reads the files, to find their mistakes without a database.
     pub(crate) fn validate(&self, engine: Engine) -> Result<()> {
-        self.history(engine).map(drop)
-    }
-
-    fn rust(&self) -> Vec<RustMigration> {
-        [(self.compiled)(), self.added.clone()].concat()
+        self.history(engine)?;
+        Ok(())
     }
 
     /// A hash of everything that decides what the migrations do, wherever they are stored.
     pub(crate) fn fingerprint(&self, engine: Engine) -> Result<[u8; 32]> {
         let mut digest = Sha256::new();
-        let mut add = |bytes: &[u8]| {
-            digest.update(bytes.len().to_le_bytes());
-            digest.update(bytes);
-        };
-        add(format!("{:?}", (self.rust(), &self.ledger)).as_bytes());
-        if let Source::Sqlx(migrator) = &self.source {
-            add(format!("{:?}", (&migrator.table_name, &migrator.create_schemas)).as_bytes());
+
+        let rust_and_ledger = (self.rust_migrations(), &self.ledger);
+        hash_part(&mut digest, format!("{rust_and_ledger:?}").as_bytes());
+
+        if let MigrationSource::Sqlx(migrator) = &self.source {
+            let settings = (&migrator.table_name, &migrator.create_schemas);
+            hash_part(&mut digest, format!("{settings:?}").as_bytes());
+
             for migration in migrator.iter() {
-                add(&[
-                    &migration.version.to_le_bytes(),
-                    migration.description.as_bytes(),
-                    &migration.checksum,
-                ]
-                .concat());
+                let version = migration.version.to_le_bytes();
+                let description = migration.description.as_bytes();
+                let identity = [&version, description, &migration.checksum].concat();
+                hash_part(&mut digest, &identity);
             }
         } else if let Some(files) = self.files(engine)? {
-            add(format!("{:?}", self.settings()?).as_bytes());
+            let settings = self.sqlx_settings()?;
+            hash_part(&mut digest, format!("{settings:?}").as_bytes());
+
             for name in files.names() {
-                add(name.as_bytes());
-                add(&files.read(name)?);
+                hash_part(&mut digest, name.as_bytes());
+                hash_part(&mut digest, &files.read(name)?);
             }
         }
+
         Ok(digest.finalize().into())
     }
 
-    /// Reads the migrations. There is no history, and so no ledger, when there is no source.
-    pub(crate) fn history(&self, engine: Engine) -> Result<Option<History>> {
-        let rust = self.rust();
-        let versions: Vec<_> = rust.iter().map(|migration| migration.version).collect();
-        let mut history = match (&self.source, self.files(engine)?) {
-            (Source::Sqlx(migrator), _) => from_migrator(migrator)?,
-            (_, Some(files)) => layout::read(&files, engine, self.settings()?, &versions)?,
-            (_, None) if rust.is_empty() => return Ok(None),
-            (_, None) => History {
-                migrations: Vec::new(),
-                ledger: Ledger::new(Format::Sqlx, None),
-                schemas: Vec::new(),
-                ignore_missing: false,
-            },
+    /// Reads the migrations. A plain [`Self::none`] has no history, and so no ledger.
+    pub(super) fn history(&self, engine: Engine) -> Result<Option<MigrationHistory>> {
+        let rust_migrations = self.rust_migrations();
+
+        let mut history = if let MigrationSource::Sqlx(migrator) = &self.source {
+            sqlx_migrator::read(migrator)?
+        } else if let Some(files) = self.files(engine)? {
+            layout::read(&files, engine, self.sqlx_settings()?, &rust_migrations)?
+        } else if !rust_migrations.is_empty() {
+            MigrationHistory::empty()
+        } else {
+            return Ok(None);
         };
+
         let format = history.ledger.format;
-        history.migrations.extend(
-            rust.into_iter()
-                .map(|migration| migration.recorded_in(format)),
-        );
+        for migration in rust_migrations {
+            history.migrations.push(migration.into_migration(format));
+        }
         if let Some(table) = &self.ledger {
             history.ledger = Ledger::new(format, Some(table));
         }
+
         history.sort()?;
         Ok(Some(history))
     }
 
-    fn files(&self, engine: Engine) -> Result<Option<Files<'_>>> {
-        Ok(match &self.source {
-            Source::Folder { folder, .. } => Some(Files::in_folder(folder, engine)?),
-            Source::Embedded { files, .. } => Some(Files::embedded(files, engine)),
-            Source::None | Source::Sqlx(_) => None,
-        })
+    fn rust_migrations(&self) -> Vec<RustMigration> {
+        let mut migrations = (self.compiled)();
+        migrations.extend_from_slice(&self.added);
+        migrations
     }
 
-    fn settings(&self) -> Result<SqlxSettings> {
-        SqlxSettings::from(match &self.source {
-            Source::Folder {
+    fn files(&self, engine: Engine) -> Result<Option<MigrationFiles<'_>>> {
+        let files = match &self.source {
+            MigrationSource::Folder { folder, .. } => MigrationFiles::in_folder(folder, engine)?,
+            MigrationSource::Embedded { files, .. } => MigrationFiles::embedded(files, engine),
+            MigrationSource::None | MigrationSource::Sqlx(_) => return Ok(None),
+        };
+
+        Ok(Some(files))
+    }
+
+    fn sqlx_settings(&self) -> Result<SqlxSettings> {
+        let file = match &self.source {
+            MigrationSource::Folder {
                 sqlx_toml: Some(path),
                 ..
-            } => Some(TomlFile::read(path)?),
-            Source::Embedded {
+            } => TomlFile::read(path)?,
+            MigrationSource::Embedded {
                 sqlx_toml: Some(bytes),
                 ..
-            } => Some(TomlFile::from_bytes(Path::new("sqlx.toml"), bytes)?),
-            _ => None,
-        })
+            } => TomlFile::from_bytes(Path::new("sqlx.toml"), bytes)?,
+            _ => return Ok(SqlxSettings::default()),
+        };
+
+        SqlxSettings::parse(file)
     }
 }
 
 /// The migrations that `sqlx::migrate!()` embedded.
 impl From<&'static sqlx::migrate::Migrator> for Migrations {
     fn from(migrator: &'static sqlx::migrate::Migrator) -> Self {
-        Self::of(Source::Sqlx(migrator))
+        Self::new(MigrationSource::Sqlx(migrator))
     }
 }
 
@@ -215,43 +314,8 @@ impl From<&Migrations> for Migrations {
     }
 }
 
-fn from_migrator(migrator: &sqlx::migrate::Migrator) -> Result<History> {
-    let step = |migration: &sqlx::migrate::Migration| {
-        let name = format!(
-            "{}_{}{}",
-            migration.version,
-            migration.description.replace(' ', "_"),
-            migration.migration_type.suffix()
-        );
-        Ok::<_, crate::Error>(Step::sql(
-            Script::new("migration", &name, migration.sql.as_str().as_bytes())?,
-            !migration.no_tx,
-        ))
-    };
-    let convert = |up: &sqlx::migrate::Migration| {
-        let down = migrator
-            .iter()
-            .find(|other| other.version == up.version && other.migration_type.is_down_migration());
-        Ok(Migration {
-            version: Version::Number(up.version),
-            description: up.description.to_string(),
-            up: step(up)?,
-            down: down.map(step).transpose()?,
-            checksum: Checksum(up.checksum.to_vec()),
-        })
-    };
-    Ok(History {
-        migrations: migrator
-            .iter()
-            .filter(|migration| migration.migration_type.is_up_migration())
-            .map(convert)
-            .collect::<Result<_>>()?,
-        ledger: Ledger::new(Format::Sqlx, Some(&migrator.table_name)),
-        schemas: migrator
-            .create_schemas
-            .iter()
-            .map(ToString::to_string)
-            .collect(),
-        ignore_missing: migrator.ignore_missing,
-    })
+/// Hashes the length too, so that moving bytes from one part to the next changes the hash.
+fn hash_part(digest: &mut Sha256, bytes: &[u8]) {
+    digest.update(bytes.len().to_le_bytes());
+    digest.update(bytes);
 }

@@ -2,13 +2,30 @@
 
 use serde::Serialize;
 
-use super::batches::{Batches, UNDER_WAY};
-use super::history::{History, Version};
-use super::ledger::Ledger;
+use super::batches::{BatchTable, UNDER_WAY};
+use super::history::MigrationHistory;
+use super::ledger::{Ledger, LedgerEntry};
+use super::migration::{Migration, MigrationVersion};
 use crate::connection::Session;
 use crate::{Error, Result};
 
-/// Where one migration stands.
+/// Where one migration stands, as [`Migrator::status`](super::Migrator::status) finds it.
+///
+/// It serializes as the JSON that `yorm migrate status --json` prints.
+///
+/// ```
+/// # use yorm::migrate::MigrationState;
+/// # example_db::run_empty(async |db| {
+/// # let migrator = db.migrator(yorm::Migrations::from_dir("src/migrate/example"));
+/// migrator.latest().await?;
+///
+/// let first = &migrator.status().await?[0];
+/// assert_eq!(first.version, "1");
+/// assert_eq!(first.name.as_deref(), Some("1_users.up.sql"));
+/// assert_eq!(first.state, MigrationState::Applied);
+/// assert_eq!(first.batch, Some(1));
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct MigrationStatus {
@@ -18,108 +35,168 @@ pub struct MigrationStatus {
     pub name: Option<String>,
     /// Whether it was applied.
     pub state: MigrationState,
-    /// The batch that it was applied in. One that another tool applied has none.
+    /// The batch that it was applied in, counted from 1. One that another tool applied has none.
     pub batch: Option<u64>,
+    /// The version in the form that it is ordered and looked up by.
     #[serde(skip)]
-    pub(super) key: Version,
+    pub(super) key: MigrationVersion,
 }
 
 /// Whether a migration was applied.
+///
+/// The states other than `Pending` and `Applied` are drift: the migrator refuses to run until they
+/// are resolved. [`MigrationStatus::drift`] says how.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum MigrationState {
-    /// Not yet.
+    /// It has not been applied.
     Pending,
-    /// Yes.
+    /// It was applied.
     Applied,
-    /// Yes, and its file has changed since.
+    /// It was applied, and its file has changed since. Diesel's ledger has no checksums, so this
+    /// is never noticed there.
     Edited,
-    /// Yes, and its file is gone.
+    /// It was applied, and its file is gone.
     Missing,
-    /// In part: it failed or was killed, and could not be rolled back.
+    /// It failed or was killed part of the way through, and could not be rolled back.
     Partial,
 }
 
 impl MigrationStatus {
-    /// What is wrong with it and how to mend that, if the ledger and the files disagree.
+    /// If the ledger and the files disagree, returns an error that says how to resolve that.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// let folder = tempfile::tempdir()?;
+    /// let file = folder.path().join("1_users.sql");
+    /// let migrator = db.migrator(yorm::Migrations::from_dir(folder.path()));
+    ///
+    /// std::fs::write(&file, "create table users (id integer)")?;
+    /// migrator.latest().await?;
+    /// assert!(migrator.status().await?[0].drift().is_none());
+    ///
+    /// std::fs::write(&file, "create table users (id bigint)")?;
+    /// let drift = migrator.status().await?[0].drift().unwrap();
+    /// assert!(drift.to_string().contains("1_users.sql was edited"));
+    /// # Ok(()) });
+    /// ```
     pub fn drift(&self) -> Option<Error> {
-        let (version, name) = (&self.version, self.name.as_ref().unwrap_or(&self.version));
-        let mark = |state: &str| format!("`yorm migrate mark {version} {state}`");
-        let (problem, hint) = match self.state {
+        let error = match self.state {
             MigrationState::Pending | MigrationState::Applied => return None,
-            MigrationState::Edited => (
-                "was edited after it was applied",
-                format!(
+            MigrationState::Edited => {
+                let hint = format!(
                     "restore the file and write a new migration, or accept the edit with {}",
-                    mark("applied")
-                ),
-            ),
-            MigrationState::Missing => (
-                "was applied, but its file is missing",
-                format!("restore the file, or forget it with {}", mark("pending")),
-            ),
-            MigrationState::Partial => (
-                "failed or was killed part of the way through, and could not be rolled back",
-                format!(
+                    self.mark_command("applied")
+                );
+                self.error("was edited after it was applied").hint(hint)
+            }
+            MigrationState::Missing => {
+                let problem = "was applied, but its file is missing";
+                let hint = format!(
+                    "restore the file, or forget it with {}",
+                    self.mark_command("pending")
+                );
+                self.error(problem).hint(hint)
+            }
+            MigrationState::Partial => {
+                let problem =
+                    "failed or was killed part of the way through, and could not be rolled back";
+                let hint = format!(
                     "undo what it did and run {}, or finish it by hand and run {}",
-                    mark("pending"),
-                    mark("applied")
-                ),
-            ),
+                    self.mark_command("pending"),
+                    self.mark_command("applied")
+                );
+                self.error(problem).hint(hint)
+            }
         };
-        Some(Error::migration(format!("migration {name} {problem}")).hint(hint))
+
+        Some(error)
+    }
+
+    fn error(&self, problem: &str) -> Error {
+        let name = self.name.as_ref().unwrap_or(&self.version);
+        Error::migration(format!("migration {name} {problem}"))
+    }
+
+    fn mark_command(&self, state: &str) -> String {
+        format!("`yorm migrate mark {} {state}`", self.version)
+    }
+
+    /// The batch, in the type that its table has.
+    pub(super) fn stored_batch(&self) -> Option<i64> {
+        i64::try_from(self.batch?).ok()
     }
 }
 
-/// Every migration that the files or the ledger have, in order.
-pub(super) async fn read(
+/// The number for a new batch.
+pub(super) fn next_batch(statuses: &[MigrationStatus]) -> i64 {
+    let batches = statuses.iter().filter_map(MigrationStatus::stored_batch);
+    batches.max().unwrap_or(0) + 1
+}
+
+/// Reads the status of every migration that the files or the ledger have, in order.
+pub(super) async fn read_statuses(
     session: &mut Session,
-    history: &History,
+    history: &MigrationHistory,
     ledger: &Ledger,
 ) -> Result<Vec<MigrationStatus>> {
     let entries = ledger.entries(session).await?;
-    let batches = Batches::new(&history.ledger.table).read(session).await?;
-    let mut versions: Vec<_> = history
-        .migrations
-        .iter()
-        .map(|migration| &migration.version)
-        .chain(entries.iter().map(|entry| &entry.version))
-        .collect();
+    let batches = BatchTable::new(&history.ledger.table).read(session).await?;
+
+    let mut versions = Vec::new();
+    versions.extend(history.migrations.iter().map(|file| &file.version));
+    versions.extend(entries.iter().map(|entry| &entry.version));
     versions.sort();
     versions.dedup();
-    let status = |key: &Version| {
-        let (known, entry) = (
-            history.get(key),
-            entries.iter().find(|entry| entry.version == *key),
-        );
-        let batch = batches.get(&key.to_string()).copied();
-        let state = match (known, entry) {
-            _ if batch == Some(UNDER_WAY) || entry.is_some_and(|entry| !entry.finished) => {
-                MigrationState::Partial
-            }
-            (_, None) => MigrationState::Pending,
-            (None, _) if !history.ignore_missing => MigrationState::Missing,
-            (Some(known), Some(entry))
-                if entry
-                    .checksum
-                    .as_ref()
-                    .is_some_and(|recorded| !known.matches(recorded)) =>
-            {
-                MigrationState::Edited
-            }
-            _ => MigrationState::Applied,
+
+    let mut statuses = Vec::with_capacity(versions.len());
+    for key in versions {
+        let version = key.to_string();
+        let migration = history.get(key);
+        let entry = entries.iter().find(|entry| entry.version == *key);
+        let stored_batch = batches.get(&version).copied();
+
+        // Diesel's ledger cannot mark a migration as under way, so the batch may be the only sign.
+        let state = match stored_batch {
+            Some(UNDER_WAY) => MigrationState::Partial,
+            _ => compare(history, migration, entry),
         };
-        let batch = batch
-            .filter(|batch| entry.is_some() && *batch != UNDER_WAY)
-            .and_then(|batch| batch.try_into().ok());
-        MigrationStatus {
-            version: key.to_string(),
-            name: known.map(|known| known.up.name().to_owned()),
+
+        // Another tool that undoes a migration leaves its batch behind.
+        let batch = match stored_batch {
+            Some(batch) if batch != UNDER_WAY && entry.is_some() => u64::try_from(batch).ok(),
+            _ => None,
+        };
+
+        statuses.push(MigrationStatus {
+            version,
+            name: migration.map(|migration| migration.name().to_owned()),
             state,
             batch,
             key: key.clone(),
-        }
+        });
+    }
+
+    Ok(statuses)
+}
+
+/// Compares one version's file with its row in the ledger.
+fn compare(
+    history: &MigrationHistory,
+    migration: Option<&Migration>,
+    entry: Option<&LedgerEntry>,
+) -> MigrationState {
+    let Some(entry) = entry else {
+        return MigrationState::Pending;
     };
-    Ok(versions.into_iter().map(status).collect())
+    if !entry.has_finished {
+        return MigrationState::Partial;
+    }
+
+    match (migration, &entry.checksum) {
+        (None, _) if !history.ignore_missing => MigrationState::Missing,
+        (Some(migration), Some(recorded)) if !migration.matches(recorded) => MigrationState::Edited,
+        _ => MigrationState::Applied,
+    }
 }

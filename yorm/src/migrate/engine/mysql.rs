@@ -2,54 +2,97 @@
 
 use async_trait::async_trait;
 
-use super::{Lock, Rules, lock_key};
+use super::{MigrationCapabilities, MigrationHooks, MigrationLock, lock_key};
 use crate::connection::Session;
 use crate::{Engine, Error, Result};
 
-pub(super) struct MySql;
+/// "Transaction characteristics can't be changed while a transaction is in progress"
+const ER_CANT_CHANGE_TX_CHARACTERISTICS: &str = "1568";
 
-async fn database(session: &mut Session) -> Result<String> {
+pub(super) struct MySqlMigrationHooks;
+
+#[async_trait]
+impl MigrationHooks for MySqlMigrationHooks {
+    fn capabilities(&self) -> &'static MigrationCapabilities {
+        &MigrationCapabilities {
+            ddl_commits_transaction: true,
+            ignores_nested_begin: false,
+            can_turn_autocommit_off: true,
+            failed_statement_may_leave_changes: false,
+            batch_is_implicit_transaction: false,
+            rebuilds_tables_to_alter: false,
+            begin_sql: "begin",
+            read_only_sql: "set session transaction read only",
+            reset_session_sql: None,
+            before_recording_sql: None,
+            ledger_timestamp_type: "TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
+            ledger_bytes_type: "BLOB",
+        }
+    }
+
+    async fn try_lock(&self, session: &mut Session) -> Result<Option<MigrationLock>> {
+        let name = lock_name(session).await?;
+        let was_taken: Option<bool> = session.one("select get_lock(?, 0)", &[name.into()]).await?;
+
+        match was_taken {
+            Some(true) => Ok(Some(MigrationLock::IN_SESSION)),
+            _ => Ok(None),
+        }
+    }
+
+    async fn break_lock(&self, session: &mut Session) -> Result<bool> {
+        let name = lock_name(session).await?;
+        let find_holder = "select is_used_lock(?)";
+        let holder: Option<u64> = session.one(find_holder, &[name.into()]).await?;
+        let Some(holder) = holder else {
+            return Ok(false);
+        };
+
+        session.batch(&format!("kill {holder}")).await?;
+        Ok(true)
+    }
+
+    async fn qualified_name(&self, session: &mut Session, table: &str) -> Result<String> {
+        if table.contains('.') {
+            return Ok(table.to_owned());
+        }
+
+        let database = current_database(session).await?;
+        Ok(format!("{}.{table}", Engine::MySql.quote(&database)))
+    }
+
+    async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {
+        // This statement is harmless outside a transaction, and refused inside one.
+        match session.batch("set transaction read write").await {
+            Ok(_) => Ok(false),
+            Err(error) if error.code() == Some(ER_CANT_CHANGE_TX_CHARACTERISTICS) => Ok(true),
+            Err(error) => Err(error),
+        }
+    }
+
+    #[cfg(feature = "seeds")]
+    fn commits_implicitly(&self, sql: &str) -> bool {
+        use crate::migrate::keywords::has_statement;
+
+        const COMMITTING_WORDS: [&str; 8] = [
+            "truncate", "create", "alter", "drop", "rename", "lock", "begin", "start",
+        ];
+
+        // Creating or dropping a temporary table does not commit.
+        COMMITTING_WORDS.into_iter().any(|word| {
+            has_statement(Engine::MySql, sql, &[word])
+                && !has_statement(Engine::MySql, sql, &[word, "temporary"])
+        })
+    }
+}
+
+async fn current_database(session: &mut Session) -> Result<String> {
     let name: Option<String> = session.one("select database()", &[]).await?;
     name.ok_or_else(|| Error::invalid("the URL names no database to migrate"))
 }
 
-#[async_trait]
-impl Rules for MySql {
-    async fn try_lock(&self, session: &mut Session) -> Result<Option<Lock>> {
-        let key = format!("{:x}", lock_key(&database(session).await?));
-        let taken: Option<bool> = session.one("select get_lock(?, 0)", &[key.into()]).await?;
-        Ok((taken == Some(true)).then_some(Lock::IN_SESSION))
-    }
-
-    async fn break_lock(&self, session: &mut Session) -> Result<bool> {
-        let key = format!("{:x}", lock_key(&database(session).await?));
-        let Some(holder) = session
-            .one::<Option<u64>>("select is_used_lock(?)", &[key.into()])
-            .await?
-        else {
-            return Ok(false);
-        };
-        session.batch(&format!("kill {holder}")).await.map(|_| true)
-    }
-
-    async fn pin(&self, session: &mut Session, table: &str) -> Result<String> {
-        if table.contains('.') {
-            return Ok(table.to_owned());
-        }
-        Ok(format!(
-            "{}.{table}",
-            Engine::MySql.quote(&database(session).await?)
-        ))
-    }
-
-    async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {
-        match session.batch("set transaction read write").await {
-            Err(error) if error.code() == Some("1568") => Ok(true),
-            set => set.map(|_| false),
-        }
-    }
-
-    fn has_transactional_ddl(&self) -> bool {
-        false
-    }
+/// MySQL's locks have names, so sqlx writes its key in hexadecimal.
+async fn lock_name(session: &mut Session) -> Result<String> {
+    let database = current_database(session).await?;
+    Ok(format!("{:x}", lock_key(&database)))
 }

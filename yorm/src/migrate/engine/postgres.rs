@@ -2,78 +2,89 @@
 
 use async_trait::async_trait;
 
-use super::{Lock, Rules, lock_key};
+use super::{MigrationCapabilities, MigrationHooks, MigrationLock, lock_key};
 use crate::Result;
 use crate::connection::Session;
 
-pub(super) struct Postgres;
+/// `DISCARD ALL` would also forget the driver's prepared statements, so this does its work step by
+/// step, and drops only the statements that were prepared in SQL.
+const RESET_SESSION: &str = include_str!("postgres/reset_session.sql");
+
+/// Deferred triggers run first, while the file's own settings still hold.
+const BEFORE_RECORDING: &str = r"
+    set constraints all immediate;
+    set session authorization default;
+    reset all";
+
+pub(super) struct PostgresMigrationHooks;
 
 #[async_trait]
-impl Rules for Postgres {
-    async fn try_lock(&self, session: &mut Session) -> Result<Option<Lock>> {
-        let database: String = session
-            .one("select pg_catalog.current_database()", &[])
-            .await?;
-        let taken: bool = session
-            .one(
-                "select pg_catalog.pg_try_advisory_lock($1::int8)",
-                &[lock_key(&database).into()],
-            )
-            .await?;
-        Ok(taken.then_some(Lock::IN_SESSION))
+impl MigrationHooks for PostgresMigrationHooks {
+    fn capabilities(&self) -> &'static MigrationCapabilities {
+        &MigrationCapabilities {
+            ddl_commits_transaction: false,
+            ignores_nested_begin: true,
+            can_turn_autocommit_off: false,
+            // A `CREATE INDEX CONCURRENTLY` that fails leaves an invalid index.
+            failed_statement_may_leave_changes: true,
+            batch_is_implicit_transaction: true,
+            rebuilds_tables_to_alter: false,
+            begin_sql: "begin",
+            read_only_sql: "set default_transaction_read_only = on",
+            reset_session_sql: Some(RESET_SESSION),
+            before_recording_sql: Some(BEFORE_RECORDING),
+            ledger_timestamp_type: "TIMESTAMPTZ NOT NULL DEFAULT now()",
+            ledger_bytes_type: "BYTEA",
+        }
+    }
+
+    async fn try_lock(&self, session: &mut Session) -> Result<Option<MigrationLock>> {
+        let key = current_lock_key(session).await?;
+        let sql = "select pg_catalog.pg_try_advisory_lock($1::int8)";
+        let was_taken: bool = session.one(sql, &[key.into()]).await?;
+
+        Ok(was_taken.then_some(MigrationLock::IN_SESSION))
     }
 
     async fn break_lock(&self, session: &mut Session) -> Result<bool> {
-        let database: String = session
-            .one("select pg_catalog.current_database()", &[])
-            .await?;
-        let sql = "select pg_terminate_backend(pid) from pg_locks where locktype = 'advisory' and granted and objsubid = 1 \
-                   and (classid::int8 << 32 | objid::int8) = $1::int8 and database = (select oid from pg_database where datname = current_database())";
-        Ok(!session
-            .run(sql, &[lock_key(&database).into()])
-            .await?
-            .rows
-            .is_empty())
+        // `pg_locks` shows a 64-bit key in two halves, and marks that form with `objsubid = 1`.
+        let sql = r"
+            select pg_terminate_backend(pid)
+            from pg_locks
+            where locktype = 'advisory'
+              and granted
+              and objsubid = 1
+              and (classid::int8 << 32 | objid::int8) = $1::int8
+              and database = (select oid from pg_database where datname = current_database())";
+
+        let key = current_lock_key(session).await?;
+        let terminated = session.run(sql, &[key.into()]).await?;
+        Ok(!terminated.rows.is_empty())
     }
 
-    async fn pin(&self, session: &mut Session, table: &str) -> Result<String> {
-        let sql = "select format('%I.%I', nspname, relname) from pg_class c join pg_namespace n on n.oid = relnamespace \
-                   where c.oid = to_regclass($1)";
+    async fn qualified_name(&self, session: &mut Session, table: &str) -> Result<String> {
+        let sql = r"
+            select format('%I.%I', nspname, relname)
+            from pg_class c
+            join pg_namespace n on n.oid = relnamespace
+            where c.oid = to_regclass($1)";
+
         session.one(sql, &[table.into()]).await
     }
 
     async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {
-        session
-            .one(
-                "select pg_catalog.pg_current_xact_id_if_assigned() is not null",
-                &[],
-            )
-            .await
-    }
-
-    fn ledger_types(&self) -> (&'static str, &'static str) {
-        ("TIMESTAMPTZ NOT NULL DEFAULT now()", "BYTEA")
+        // A transaction gets an id when it first writes.
+        let sql = "select pg_catalog.pg_current_xact_id_if_assigned() is not null";
+        session.one(sql, &[]).await
     }
 
     fn placeholder(&self, number: usize) -> String {
         format!("${number}")
     }
+}
 
-    /// `DISCARD ALL` would also forget the driver's prepared statements, so only those that SQL
-    /// made are dropped.
-    fn reset_session(&self) -> Option<&'static str> {
-        Some(
-            "set session authorization default; reset all; close all; unlisten *; discard temp; discard sequences; \
-             select pg_catalog.pg_advisory_unlock_all(); \
-             do $$ declare statement text; begin \
-               for statement in select name from pg_catalog.pg_prepared_statements where from_sql loop \
-                 execute 'deallocate ' || pg_catalog.quote_ident(statement); \
-               end loop; end $$",
-        )
-    }
-
-    /// Deferred triggers run first, while the file's own settings still hold.
-    fn before_recording(&self) -> Option<&'static str> {
-        Some("set constraints all immediate; set session authorization default; reset all")
-    }
+async fn current_lock_key(session: &mut Session) -> Result<i64> {
+    let sql = "select pg_catalog.current_database()";
+    let database: String = session.one(sql, &[]).await?;
+    Ok(lock_key(&database))
 }

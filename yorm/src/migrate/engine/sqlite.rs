@@ -1,66 +1,120 @@
 //! Migrating SQLite.
 
 use std::fs::{File, TryLockError};
+use std::io;
 use std::path::Path;
 
 use async_trait::async_trait;
 
-use super::{Lock, Rules};
+use super::{MigrationCapabilities, MigrationHooks, MigrationLock};
 use crate::connection::Session;
-use crate::{Error, Result};
+use crate::migrate::keywords::{ANY_WORD, has_statement};
+use crate::schema::{SQLITE_KEYS_OFF, check_sqlite_keys};
+use crate::{Engine, Error, Result};
 
-pub(super) struct Sqlite;
+pub(super) struct SqliteMigrationHooks;
 
 #[async_trait]
-impl Rules for Sqlite {
-    /// SQLite has no lock that outlasts a transaction. A file of our own beside the database would
-    /// be litter, and closing a second handle on the database drops SQLite's locks on it. So the
-    /// folder is locked.
-    async fn try_lock(&self, session: &mut Session) -> Result<Option<Lock>> {
-        let file: String = session
-            .one(
-                "select file from pragma_database_list where name = 'main'",
-                &[],
-            )
-            .await?;
-        let Some(folder) = Path::new(&file)
-            .parent()
-            .filter(|_| cfg!(unix) && Path::new(&file).is_file())
-        else {
-            return Ok(Some(Lock::IN_SESSION));
-        };
-        let failed = |error| {
-            Error::file(
-                folder,
-                None,
-                format_args!("cannot be locked for migrating: {error}"),
-            )
-        };
-        let handle = File::open(folder).map_err(failed)?;
-        match handle.try_lock() {
-            Ok(()) => Ok(Some(Lock {
-                _file: Some(handle),
-            })),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(failed(error)),
+impl MigrationHooks for SqliteMigrationHooks {
+    fn capabilities(&self) -> &'static MigrationCapabilities {
+        &MigrationCapabilities {
+            ddl_commits_transaction: false,
+            // SQLite refuses a `BEGIN` inside a transaction, and its `.dump` writes one.
+            ignores_nested_begin: false,
+            can_turn_autocommit_off: false,
+            failed_statement_may_leave_changes: false,
+            batch_is_implicit_transaction: false,
+            rebuilds_tables_to_alter: true,
+            begin_sql: "begin immediate",
+            read_only_sql: "pragma query_only = on",
+            reset_session_sql: None,
+            before_recording_sql: None,
+            ledger_timestamp_type: "TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
+            ledger_bytes_type: "BLOB",
+        }
+    }
+
+    /// SQLite has no lock that outlasts a transaction. A lock file beside the database would be
+    /// left lying around, and closing a second handle on the database itself drops SQLite's own
+    /// locks on it. So the database's folder is locked.
+    async fn try_lock(&self, session: &mut Session) -> Result<Option<MigrationLock>> {
+        let sql = "select file from pragma_database_list where name = 'main'";
+        let file: String = session.one(sql, &[]).await?;
+        let file = Path::new(&file);
+
+        // A database in memory has no folder, and only Unix can lock one.
+        match file.parent() {
+            Some(folder) if cfg!(unix) && file.is_file() => {
+                try_lock_folder(folder).map_err(|error| {
+                    let problem = format!("cannot be locked for migrating: {error}");
+                    Error::file(folder, None, problem)
+                })
+            }
+            _ => Ok(Some(MigrationLock::IN_SESSION)),
         }
     }
 
     async fn break_lock(&self, session: &mut Session) -> Result<bool> {
-        match self.try_lock(session).await? {
-            Some(_) => Ok(false),
-            None => Err(Error::migration(
-                "a running process holds the lock on the database's folder",
-            )
-            .hint("end that process, which releases it")),
+        let is_free = self.try_lock(session).await?.is_some();
+        if is_free {
+            return Ok(false);
         }
+
+        let problem = "a running process holds the lock on the database's folder";
+        Err(Error::migration(problem).hint("end that process, which releases it"))
+    }
+
+    async fn qualified_name(&self, _: &mut Session, table: &str) -> Result<String> {
+        Ok(table.to_owned())
     }
 
     async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {
+        // `BEGIN` is refused inside a transaction.
         Ok(session.batch("begin; rollback").await.is_err())
     }
 
-    async fn pin(&self, _: &mut Session, table: &str) -> Result<String> {
-        Ok(table.to_owned())
+    fn rebuilds_tables(&self, sql: &str) -> bool {
+        turns_foreign_keys_off(sql) || replaces_a_table(sql)
     }
+
+    /// With foreign keys on, dropping the old table would delete the rows that refer to it. The
+    /// file cannot turn them off itself, because that has no effect inside a transaction.
+    async fn before_rebuilding(&self, session: &mut Session) -> Result<()> {
+        session.batch(SQLITE_KEYS_OFF).await?;
+        Ok(())
+    }
+
+    async fn after_rebuilding(&self, session: &mut Session) -> Result<()> {
+        check_sqlite_keys(session).await
+    }
+}
+
+fn try_lock_folder(folder: &Path) -> io::Result<Option<MigrationLock>> {
+    let handle = File::open(folder)?;
+
+    match handle.try_lock() {
+        Ok(()) => Ok(Some(MigrationLock::in_file(handle))),
+        Err(TryLockError::WouldBlock) => Ok(None),
+        Err(TryLockError::Error(error)) => Err(error),
+    }
+}
+
+fn turns_foreign_keys_off(sql: &str) -> bool {
+    ["off", "0", "false", "no"]
+        .into_iter()
+        .any(|off| has_statement(Engine::Sqlite, sql, &["pragma", "foreign_keys", off]))
+}
+
+/// Whether the file drops one table and renames another, which is how a table is rebuilt.
+fn replaces_a_table(sql: &str) -> bool {
+    // A quoted name does not count as a word.
+    const RENAME_QUOTED: &[&str] = &["alter", "table", "rename", "to"];
+    const RENAME_BARE: &[&str] = &["alter", "table", ANY_WORD, "rename", "to"];
+
+    if !has_statement(Engine::Sqlite, sql, &["drop", "table"]) {
+        return false;
+    }
+
+    has_statement(Engine::Sqlite, sql, RENAME_QUOTED)
+        || has_statement(Engine::Sqlite, sql, RENAME_BARE)
 }

@@ -1,57 +1,60 @@
 //! The files of a migrations folder that may matter to one engine, on disk or embedded.
 
 use std::borrow::Cow;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
+use crate::migrate::script::Script;
+use crate::text::read_bytes;
 use crate::{Engine, Error, Result};
 
-pub(super) struct Files<'a> {
-    store: Store<'a>,
-    /// Paths from the folder, with `/` between their parts, in order.
+/// The deepest file is `postgres/<version>_<name>/up.sql`.
+const MAX_FOLDER_DEPTH: u8 = 2;
+
+pub(super) struct MigrationFiles<'a> {
+    storage: FileStorage<'a>,
+    /// Paths from the folder, with `/` between their parts, sorted.
     names: Vec<String>,
-    /// Whether there are files for other engines.
-    pub(super) has_foreign: bool,
+    /// Whether files were left out because they are for other engines.
+    pub(super) has_other_engines: bool,
 }
 
-enum Store<'a> {
+enum FileStorage<'a> {
     Folder(&'a Path),
+    /// Each file's name and content.
     Embedded(&'a [(&'a str, &'a [u8])]),
 }
 
-impl<'a> Files<'a> {
+impl<'a> MigrationFiles<'a> {
     pub(super) fn in_folder(folder: &'a Path, engine: Engine) -> Result<Self> {
         let mut names = Vec::new();
-        // The deepest file is `postgres/<version>_<name>/up.sql`.
-        walk(folder, "", 2, &mut names)?;
-        Ok(Self::new(Store::Folder(folder), names, engine))
+        list_files(folder, "", MAX_FOLDER_DEPTH, &mut names)?;
+
+        Ok(Self::new(FileStorage::Folder(folder), names, engine))
     }
 
     pub(super) fn embedded(files: &'a [(&'a str, &'a [u8])], engine: Engine) -> Self {
-        Self::new(
-            Store::Embedded(files),
-            files.iter().map(|(name, _)| (*name).to_owned()).collect(),
-            engine,
-        )
+        let names = files.iter().map(|(name, _)| (*name).to_owned()).collect();
+        Self::new(FileStorage::Embedded(files), names, engine)
     }
 
-    fn new(store: Store<'a>, mut names: Vec<String>, engine: Engine) -> Self {
-        let mut has_foreign = false;
-        names.retain(|name| {
-            let (owner, rest) = split_engine(name);
-            let is_foreign = owner.is_some_and(|owner| owner != engine);
-            has_foreign |= is_foreign;
-            !is_foreign
-                && match rest.split_once('/') {
-                    None => rest.to_lowercase().ends_with(".sql") || rest.ends_with(".rs"),
-                    Some((_, file)) => matches!(file, "up.sql" | "down.sql" | "metadata.toml"),
-                }
-        });
+    fn new(storage: FileStorage<'a>, all_names: Vec<String>, engine: Engine) -> Self {
+        let mut names = Vec::with_capacity(all_names.len());
+        let mut has_other_engines = false;
+
+        for name in all_names {
+            match split_engine_folder(&name) {
+                (Some(other), _) if other != engine => has_other_engines = true,
+                (_, rest) if may_belong_to_a_migration(rest) => names.push(name),
+                _ => {}
+            }
+        }
         names.sort();
+
         Self {
-            store,
+            storage,
             names,
-            has_foreign,
+            has_other_engines,
         }
     }
 
@@ -65,57 +68,88 @@ impl<'a> Files<'a> {
             .is_ok()
     }
 
-    /// What messages call the file.
+    /// The file's path, as errors show it.
     pub(super) fn path(&self, name: &str) -> PathBuf {
-        match self.store {
-            Store::Folder(folder) => folder.join(name),
-            Store::Embedded(_) => Path::new("migrations").join(name),
+        match self.storage {
+            FileStorage::Folder(folder) => folder.join(name),
+            FileStorage::Embedded(_) => Path::new("migrations").join(name),
         }
+    }
+
+    /// An error about a file, or about the whole folder if `name` is empty.
+    pub(super) fn error(&self, name: &str, problem: &str) -> Error {
+        Error::file(&self.path(name), None, problem)
     }
 
     pub(super) fn read(&self, name: &str) -> Result<Cow<'a, [u8]>> {
-        match self.store {
-            Store::Folder(_) => crate::text::read_bytes(&self.path(name)).map(Cow::Owned),
-            Store::Embedded(files) => (files.iter().find(|(known, _)| *known == name))
-                .map(|(_, bytes)| Cow::Borrowed(*bytes))
-                .ok_or_else(|| Error::file(&self.path(name), None, "was not embedded")),
+        let FileStorage::Embedded(files) = self.storage else {
+            return Ok(Cow::Owned(read_bytes(&self.path(name))?));
+        };
+
+        match files.iter().find(|(known, _)| *known == name) {
+            Some((_, bytes)) => Ok(Cow::Borrowed(bytes)),
+            None => Err(self.error(name, "was not embedded")),
         }
+    }
+
+    pub(super) fn read_script(&self, name: &str) -> Result<Script> {
+        self.decode_script(name, &self.read(name)?)
+    }
+
+    pub(super) fn read_script_if_present(&self, name: &str) -> Result<Option<Script>> {
+        if !self.contains(name) {
+            return Ok(None);
+        }
+        self.read_script(name).map(Some)
+    }
+
+    pub(super) fn decode_script(&self, name: &str, bytes: &[u8]) -> Result<Script> {
+        Script::at("migration", name, &self.path(name), bytes)
     }
 }
 
-/// Takes the name of an engine's subfolder off the front of a path.
-pub(super) fn split_engine(name: &str) -> (Option<Engine>, &str) {
-    let in_subfolder = |engine: &Engine| {
-        Some((
-            Some(*engine),
-            name.strip_prefix(engine.key())?.strip_prefix('/')?,
-        ))
-    };
-    Engine::ALL
-        .iter()
-        .find_map(in_subfolder)
-        .unwrap_or((None, name))
+/// Takes an engine's subfolder, such as `postgres/`, off the front of a path.
+pub(super) fn split_engine_folder(name: &str) -> (Option<Engine>, &str) {
+    if let Some((folder, rest)) = name.split_once('/')
+        && let Some(engine) = Engine::ALL.iter().find(|engine| engine.key() == folder)
+    {
+        return (Some(*engine), rest);
+    }
+
+    (None, name)
 }
 
-fn walk(folder: &Path, prefix: &str, depth: u8, names: &mut Vec<String>) -> Result<()> {
-    let unreadable = |error| {
-        Error::file(
-            folder,
-            None,
-            format_args!("cannot read this migrations folder: {error}"),
-        )
-    };
-    for entry in fs::read_dir(folder).map_err(unreadable)? {
-        let entry = entry.map_err(unreadable)?;
+fn may_belong_to_a_migration(name: &str) -> bool {
+    match name.split_once('/') {
+        // `.SQL` is kept too, so that such a file is reported as misnamed and not silently skipped.
+        None => name.to_lowercase().ends_with(".sql") || name.ends_with(".rs"),
+        Some((_, file)) => matches!(file, "up.sql" | "down.sql" | "metadata.toml"),
+    }
+}
+
+/// Adds the files that are not hidden to `names`, going `depth` levels of subfolders down.
+fn list_files(folder: &Path, prefix: &str, depth: u8, names: &mut Vec<String>) -> Result<()> {
+    let entries = fs::read_dir(folder).map_err(|error| unreadable(folder, &error))?;
+
+    for entry in entries {
+        let entry = entry.map_err(|error| unreadable(folder, &error))?;
         let name = entry.file_name().to_string_lossy().into_owned();
         if name.starts_with('.') {
             continue;
         }
-        if !entry.path().is_dir() {
+
+        let path = entry.path();
+        if !path.is_dir() {
             names.push(format!("{prefix}{name}"));
         } else if depth > 0 {
-            walk(&entry.path(), &format!("{prefix}{name}/"), depth - 1, names)?;
+            list_files(&path, &format!("{prefix}{name}/"), depth - 1, names)?;
         }
     }
+
     Ok(())
+}
+
+fn unreadable(folder: &Path, error: &io::Error) -> Error {
+    let problem = format!("cannot read this migrations folder: {error}");
+    Error::file(folder, None, problem)
 }

@@ -2,189 +2,181 @@
 
 use std::collections::HashSet;
 
-use serde::Deserialize;
+use super::diesel_layout;
+use super::files::{MigrationFiles, split_engine_folder};
+use super::sqlx_layout::{self, SqlxFileName};
+use super::sqlx_toml::{SqlxSettings, UnrecognizedFiles};
+use crate::migrate::history::MigrationHistory;
+use crate::migrate::ledger::{Ledger, LedgerFormat};
+use crate::migrate::migration::{Migration, MigrationVersion};
+use crate::migrate::rust::RustMigration;
+use crate::{Engine, Result};
 
-use super::files::{Files, split_engine};
-use super::sqlx_toml::{SqlxSettings, Strictness};
-use crate::migrate::Script;
-use crate::migrate::history::{Checksum, History, Migration, Step, Version};
-use crate::migrate::ledger::{Format, Ledger};
-use crate::text::TomlFile;
-use crate::{Engine, Error, Result};
+const NAMING_HINT: &str = "name it <version>_<name>.sql, as in 0001_create_users.sql";
 
-const NAMING: &str = "name it <version>_<name>.sql, as in 0001_create_users.sql";
+/// What a file is, going by its name.
+enum FileRole<'a> {
+    Rust {
+        version: i64,
+    },
+    SqlxUp(SqlxFileName),
+    DieselUp {
+        folder: &'a str,
+    },
+    /// A `.sql` file that is not named like a migration.
+    Unrecognized,
+    /// A file that is read along with its `up`, or Rust that is not a migration.
+    Other,
+}
 
-pub(super) fn read(
-    files: &Files<'_>,
-    engine: Engine,
-    settings: SqlxSettings,
-    compiled: &[i64],
-) -> Result<History> {
-    let (mut shared, mut own) = (Vec::new(), Vec::new());
-    let mut passed_over = None;
-    for name in files.names() {
-        let (owner, rest) = split_engine(name);
-        if let Some(stem) = rest.strip_suffix(".rs") {
-            let version = sqlx_name(&format!("{stem}.sql")).map(|(version, _)| version);
-            if version.is_some_and(|version| !compiled.contains(&version)) {
-                return Err(Error::file(&files.path(name), None, "is a migration in Rust, and this program does not have it compiled in")
-                    .hint("use `yorm::embed_migrations!()`: as the `migrator` of a test, or in your own build of the command"));
-            }
-            continue;
+impl<'a> FileRole<'a> {
+    /// `name` is the file's path without any engine's subfolder.
+    fn of(name: &'a str) -> Self {
+        if let Some(stem) = name.strip_suffix(".rs") {
+            return match SqlxFileName::parse(&format!("{stem}.sql")) {
+                Some(SqlxFileName { version, .. }) => Self::Rust { version },
+                None => Self::Other,
+            };
         }
-        let migration = match (rest.strip_suffix("/up.sql"), sqlx_name(rest)) {
-            (Some(folder), _) => diesel_migration(files, name, folder)?,
-            (None, Some((version, description))) if !rest.ends_with(".down.sql") => {
-                sqlx_migration(files, name, version, description, &settings)?
-            }
-            (None, None)
-                if !rest.contains('/') && settings.unrecognized_sql_files == Strictness::Error =>
-            {
-                // A script beside the migrations is harmless. A migration that never runs is not.
-                if rest.starts_with(|first: char| first.is_ascii_digit()) {
-                    return Err(Error::file(
-                        &files.path(name),
-                        None,
-                        "begins like a migration, but is not named like one",
-                    )
-                    .hint(NAMING));
-                }
-                passed_over.get_or_insert(name);
-                continue;
-            }
-            _ => continue,
-        };
-        if owner.is_some() {
-            own.push(migration)
-        } else {
-            shared.push(migration)
+
+        if let Some(folder) = name.strip_suffix("/up.sql") {
+            return Self::DieselUp { folder };
+        }
+
+        match SqlxFileName::parse(name) {
+            Some(_) if name.ends_with(".down.sql") => Self::Other,
+            Some(parsed) => Self::SqlxUp(parsed),
+            None if name.contains('/') => Self::Other,
+            None => Self::Unrecognized,
         }
     }
-    let replaced: HashSet<Version> = own
-        .iter()
-        .map(|migration| migration.version.clone())
-        .collect();
-    shared.retain(|migration| !replaced.contains(&migration.version));
-    shared.append(&mut own);
+}
 
-    let is_diesel = |migration: &&Migration| matches!(migration.version, Version::Text(_));
-    let ledger = match (
-        shared.iter().find(is_diesel),
-        shared.iter().find(|migration| !is_diesel(migration)),
-        passed_over,
-    ) {
-        (Some(diesel), Some(sqlx), _) => {
-            let both = format!(
-                "mixes Diesel's layout ({}) with sqlx's ({})",
-                diesel.up.name(),
-                sqlx.up.name()
-            );
-            return Err(Error::file(&files.path(""), None, both)
-                .hint("each has its own order and ledger; keep to one"));
+/// Reads the SQL migrations of a folder, and checks that its Rust ones are among the `compiled`.
+pub(super) fn read(
+    files: &MigrationFiles<'_>,
+    engine: Engine,
+    settings: SqlxSettings,
+    compiled: &[RustMigration],
+) -> Result<MigrationHistory> {
+    let is_strict = settings.unrecognized_sql_files == UnrecognizedFiles::Error;
+    let mut shared = Vec::new();
+    let mut for_this_engine = Vec::new();
+    let mut first_unrecognized = None;
+
+    for name in files.names() {
+        let (engine_folder, rest) = split_engine_folder(name);
+        let migrations = match engine_folder {
+            Some(_) => &mut for_this_engine,
+            None => &mut shared,
+        };
+
+        match FileRole::of(rest) {
+            FileRole::SqlxUp(parsed) => {
+                migrations.push(sqlx_layout::read_migration(files, name, parsed, &settings)?);
+            }
+            FileRole::DieselUp { folder } => {
+                migrations.push(diesel_layout::read_migration(files, name, folder)?);
+            }
+            FileRole::Rust { version } => check_is_compiled(files, name, version, compiled)?,
+            FileRole::Unrecognized if is_strict => {
+                // A script beside the migrations is harmless. A migration that never runs is not.
+                if rest.starts_with(|first: char| first.is_ascii_digit()) {
+                    let problem = "begins like a migration, but is not named like one";
+                    return Err(files.error(name, problem).hint(NAMING_HINT));
+                }
+                first_unrecognized.get_or_insert(name);
+            }
+            FileRole::Unrecognized | FileRole::Other => {}
         }
-        (Some(_), None, _) => Ledger::new(Format::Diesel, None),
-        (None, None, Some(name)) => {
-            return Err(Error::file(
-                &files.path(name),
-                None,
-                "is not named like a migration, and the folder has no other",
-            )
-            .hint(NAMING));
-        }
-        (None, None, None) if files.has_foreign => {
-            return Err(Error::file(
-                &files.path(""),
-                None,
-                format_args!("has migrations for other engines, and none for {engine}"),
-            )
-            .hint(format_args!(
-                "put them in a subfolder named {}",
-                engine.key()
-            )));
-        }
-        (None, ..) => Ledger::new(Format::Sqlx, settings.table_name.as_deref()),
+    }
+
+    let migrations = replace_shared(shared, for_this_engine);
+    if migrations.is_empty() {
+        check_is_meant_to_be_empty(files, engine, first_unrecognized)?;
+    }
+
+    let ledger = match ledger_format(files, &migrations)? {
+        LedgerFormat::Sqlx => Ledger::new(LedgerFormat::Sqlx, settings.table_name.as_deref()),
+        LedgerFormat::Diesel => Ledger::new(LedgerFormat::Diesel, None),
     };
-    Ok(History {
-        migrations: shared,
+
+    Ok(MigrationHistory {
+        migrations,
         ledger,
         schemas: settings.create_schemas,
         ignore_missing: false,
     })
 }
 
-fn sqlx_name(file: &str) -> Option<(i64, String)> {
-    let (version, rest) = file.split_once('_').filter(|_| !file.contains('/'))?;
-    let description = [".up.sql", ".down.sql", ".sql"]
-        .iter()
-        .find_map(|suffix| rest.strip_suffix(suffix))?;
-    Some((version.parse().ok()?, description.replace('_', " ")))
-}
-
-fn sqlx_migration(
-    files: &Files<'_>,
+fn check_is_compiled(
+    files: &MigrationFiles<'_>,
     name: &str,
     version: i64,
-    description: String,
-    settings: &SqlxSettings,
-) -> Result<Migration> {
-    let bytes = files.read(name)?;
-    let script = Script::at("migration", name, &files.path(name), &bytes)?;
-    // sqlx cannot read UTF-16 at all, so for such a file there is no checksum of its to agree with.
-    let as_saved = std::str::from_utf8(&bytes)
-        .ok()
-        .filter(|text| !text.contains('\0'));
-    Ok(Migration {
-        version: Version::Number(version),
-        description,
-        checksum: Checksum::of(as_saved.unwrap_or(script.text()), &settings.ignored_chars),
-        down: name
-            .strip_suffix(".up.sql")
-            .map(|stem| optional(files, &format!("{stem}.down.sql")))
-            .transpose()?
-            .flatten()
-            .map(sqlx_step),
-        up: sqlx_step(script),
-    })
+    compiled: &[RustMigration],
+) -> Result<()> {
+    if compiled.iter().any(|known| known.version == version) {
+        return Ok(());
+    }
+
+    let problem = "is a migration in Rust, and this program does not have it compiled in";
+    let hint = "use `yorm::embed_migrations!()`: \
+                as the `migrator` of a test, or in your own build of the command";
+    Err(files.error(name, problem).hint(hint))
 }
 
-fn sqlx_step(script: Script) -> Step {
-    let in_transaction = !script.text().starts_with("-- no-transaction");
-    Step::sql(script, in_transaction)
+/// Joins the two lists. An engine's own migration replaces a shared one with the same version.
+fn replace_shared(mut shared: Vec<Migration>, for_this_engine: Vec<Migration>) -> Vec<Migration> {
+    let replaced: HashSet<&MigrationVersion> = for_this_engine
+        .iter()
+        .map(|migration| &migration.version)
+        .collect();
+
+    shared.retain(|migration| !replaced.contains(&migration.version));
+    shared.extend(for_this_engine);
+    shared
 }
 
-fn optional(files: &Files<'_>, name: &str) -> Result<Option<Script>> {
-    files
-        .contains(name)
-        .then(|| Script::at("migration", name, &files.path(name), &files.read(name)?))
-        .transpose()
+/// Fails if a folder that yielded no SQL migration has files that were probably meant as some.
+fn check_is_meant_to_be_empty(
+    files: &MigrationFiles<'_>,
+    engine: Engine,
+    unrecognized: Option<&str>,
+) -> Result<()> {
+    if let Some(name) = unrecognized {
+        let problem = "is not named like a migration, and the folder has no other";
+        return Err(files.error(name, problem).hint(NAMING_HINT));
+    }
+
+    if files.has_other_engines {
+        let problem = format!("has migrations for other engines, and none for {engine}");
+        let hint = format!("put them in a subfolder named {}", engine.key());
+        return Err(files.error("", &problem).hint(hint));
+    }
+
+    Ok(())
 }
 
-#[derive(Deserialize)]
-struct DieselMetadata {
-    /// As in Diesel, a `metadata.toml` that does not mention it turns it off.
-    #[serde(default)]
-    run_in_transaction: bool,
-}
+/// Finds whose layout the migrations are in, and fails if they are in both.
+fn ledger_format(files: &MigrationFiles<'_>, migrations: &[Migration]) -> Result<LedgerFormat> {
+    let diesel = migrations
+        .iter()
+        .find(|migration| matches!(migration.version, MigrationVersion::Text(_)));
+    let sqlx = migrations
+        .iter()
+        .find(|migration| matches!(migration.version, MigrationVersion::Number(_)));
 
-fn diesel_migration(files: &Files<'_>, name: &str, folder: &str) -> Result<Migration> {
-    let (version, description) = folder.split_once('_').unwrap_or((folder, ""));
-    let metadata = format!("{}metadata.toml", name.trim_end_matches("up.sql"));
-    let in_transaction = !files.contains(&metadata)
-        || TomlFile::from_bytes(&files.path(&metadata), &files.read(&metadata)?)?
-            .parse::<DieselMetadata>()?
-            .run_in_transaction;
-    Ok(Migration {
-        version: Version::Text(version.replace('-', "")),
-        description: description.replace('_', " "),
-        checksum: Checksum(Vec::new()),
-        up: Step::sql(
-            Script::at("migration", name, &files.path(name), &files.read(name)?)?,
-            in_transaction,
-        ),
-        down: optional(
-            files,
-            &format!("{}down.sql", name.trim_end_matches("up.sql")),
-        )?
-        .map(|script| Step::sql(script, in_transaction)),
-    })
+    match (diesel, sqlx) {
+        (None, _) => Ok(LedgerFormat::Sqlx),
+        (Some(_), None) => Ok(LedgerFormat::Diesel),
+        (Some(diesel), Some(sqlx)) => {
+            let problem = format!(
+                "mixes Diesel's layout ({}) with sqlx's ({})",
+                diesel.name(),
+                sqlx.name()
+            );
+            let hint = "each has its own order and ledger; keep to one";
+            Err(files.error("", &problem).hint(hint))
+        }
+    }
 }

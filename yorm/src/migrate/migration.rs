@@ -1,0 +1,114 @@
+//! One migration as it was read: its version, its checksum, and what it runs in each direction.
+
+use std::fmt;
+
+use sha2::{Digest, Sha384};
+
+use super::function::Code;
+use super::script::Script;
+use crate::Value;
+
+const BYTE_ORDER_MARK: &str = "\u{FEFF}";
+
+pub(super) struct Migration {
+    pub(super) version: MigrationVersion,
+    /// The part of its name after the version, with spaces for underscores.
+    pub(super) description: String,
+    pub(super) up: MigrationBody,
+    pub(super) down: Option<MigrationBody>,
+    pub(super) checksum: Checksum,
+}
+
+impl Migration {
+    /// The name of the file that applies it.
+    pub(super) fn name(&self) -> &str {
+        self.up.name()
+    }
+
+    /// Whether this is what was recorded, apart from a byte-order mark and the kind of line ends.
+    pub(super) fn matches(&self, recorded: &Checksum) -> bool {
+        if self.checksum == *recorded {
+            return true;
+        }
+
+        let MigrationCode::Sql(script) = &self.up.code else {
+            return false;
+        };
+
+        // The ledger has the checksum of the file as it was saved then, so each way is tried.
+        let unix = script.text().replace("\r\n", "\n");
+        let windows = unix.replace('\n', "\r\n");
+        for text in [unix, windows] {
+            for mark in ["", BYTE_ORDER_MARK] {
+                if Checksum::of(&format!("{mark}{text}"), &[]) == *recorded {
+                    return true;
+                }
+            }
+        }
+
+        false
+    }
+}
+
+/// Each tool has its own order: sqlx compares numbers, and Diesel compares text.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum MigrationVersion {
+    Number(i64),
+    Text(String),
+}
+
+impl fmt::Display for MigrationVersion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+impl From<&MigrationVersion> for Value {
+    fn from(version: &MigrationVersion) -> Self {
+        match version {
+            MigrationVersion::Number(number) => number.into(),
+            MigrationVersion::Text(text) => text.into(),
+        }
+    }
+}
+
+/// A migration's `up`, or its `down`.
+pub(super) struct MigrationBody {
+    pub(super) code: MigrationCode,
+    /// Whether its author wants it in a transaction. The engine may not allow that.
+    pub(super) in_transaction: bool,
+}
+
+pub(super) enum MigrationCode {
+    Sql(Script),
+    Rust { name: String, function: Code },
+}
+
+impl MigrationBody {
+    /// The name of its file.
+    pub(super) fn name(&self) -> &str {
+        match &self.code {
+            MigrationCode::Sql(script) => script.name(),
+            MigrationCode::Rust { name, .. } => name,
+        }
+    }
+}
+
+/// SHA-384 of the file as it was saved, which is what sqlx records.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Checksum(pub(super) Vec<u8>);
+
+impl Checksum {
+    /// The checksum of `text` without the `ignored` characters.
+    pub(super) fn of(text: &str, ignored: &[char]) -> Self {
+        let mut digest = Sha384::new();
+        for piece in text.split(ignored) {
+            digest.update(piece);
+        }
+
+        Self(digest.finalize().to_vec())
+    }
+}

@@ -1,0 +1,141 @@
+//! Traces a failure in a SQL file back to its line, and words the error.
+
+use super::Script;
+use crate::error::Place;
+use crate::text::{self, Lexer, Statement};
+use crate::{DatabaseError, Engine, Error, ErrorKind};
+
+/// A line that holds any of these is not quoted in an error, since it may hold a password.
+const PASSWORD_SIGNS: [&str; 5] = [
+    "password '",
+    "password e'",
+    "password=",
+    "identified by",
+    "://",
+];
+
+const ROLE_EXISTS_HINT: &str = "a role belongs to the whole server and outlives the database that \
+    made it, so create it only if it is missing; on Postgres: \
+    do $$ begin create role NAME; exception when duplicate_object then null; end $$";
+
+const LEDGER_EXISTS_HINT: &str = "the ledger is made before the first migration; \
+    leave it out of the dump, as with pg_dump --exclude-table";
+
+impl Script {
+    /// The error for a file that cannot be split into statements.
+    pub(super) fn split_failure(&self, offset: usize, message: &str) -> Error {
+        // Any lines after the first are a hint, which belongs below the excerpt.
+        let first_line_end = message.find('\n').unwrap_or(message.len());
+        let (cause, hint) = message.split_at(first_line_end);
+
+        self.failure_at(self.line_at(offset), cause, hint)
+    }
+
+    /// The error for the statement `failed`, which was sent in a group that began at `first_sent`.
+    pub(super) fn statement_failure(
+        &self,
+        engine: Engine,
+        error: &Error,
+        first_sent: &Statement,
+        failed: &Statement,
+    ) -> Error {
+        let Some(report) = error.as_database() else {
+            return self.failure_at(self.line_at(failed.sql.start), &error.to_string(), "");
+        };
+
+        let line = self.reported_line(engine, report, first_sent, failed);
+        let error = self.failure_at(line, report.message(), &report.notes);
+
+        match hint_for(report) {
+            Some(hint) => error.hint(hint),
+            None => error,
+        }
+    }
+
+    /// Turns the server's idea of where the fault is into a line of the file.
+    fn reported_line(
+        &self,
+        engine: Engine,
+        report: &DatabaseError,
+        first_sent: &Statement,
+        failed: &Statement,
+    ) -> usize {
+        match (report.place, &failed.data) {
+            (Some(Place::Character(position)), _) => {
+                let sent = &self.text[first_sent.sql.start..];
+                let offset = match sent.char_indices().nth(position.saturating_sub(1)) {
+                    Some((offset, _)) => offset,
+                    None => sent.trim_end().len(),
+                };
+                self.line_at(first_sent.sql.start + offset)
+            }
+            (Some(Place::Line(line)), _) => self.line_at(failed.sql.start) + line.saturating_sub(1),
+            (Some(Place::CopyRow(row)), Some(data)) => {
+                self.line_at(data.start) + row.saturating_sub(1)
+            }
+            _ => {
+                let sql = &self.text[failed.sql.clone()];
+                let offset = offset_of_mentioned_name(engine, sql, report.message()).unwrap_or(0);
+                self.line_at(failed.sql.start + offset)
+            }
+        }
+    }
+
+    fn line_at(&self, offset: usize) -> usize {
+        text::line_of(&self.text, offset)
+    }
+
+    fn failure_at(&self, line: usize, cause: &str, notes: &str) -> Error {
+        let mut excerpt = text::excerpt(&self.text, line);
+        if may_hold_password(&excerpt) {
+            excerpt.clear();
+        }
+
+        Error::migration(format!(
+            "{} {} failed at line {line}: {cause}{excerpt}{notes}",
+            self.role, self.name
+        ))
+    }
+}
+
+/// Advice for the two things that exist already even in a new database.
+fn hint_for(report: &DatabaseError) -> Option<&'static str> {
+    if report.kind() != ErrorKind::AlreadyExists {
+        return None;
+    }
+
+    let message = report.message();
+    let is_about_role = message.starts_with("role ")
+        || message.contains("CREATE USER")
+        || message.contains("CREATE ROLE");
+    let is_about_ledger =
+        message.contains("_sqlx_migrations") || message.contains("__diesel_schema_migrations");
+
+    if is_about_role {
+        Some(ROLE_EXISTS_HINT)
+    } else if is_about_ledger {
+        Some(LEDGER_EXISTS_HINT)
+    } else {
+        None
+    }
+}
+
+fn may_hold_password(line: &str) -> bool {
+    let line = line.to_lowercase();
+    PASSWORD_SIGNS.iter().any(|sign| line.contains(sign))
+}
+
+/// Where in a statement the name first appears that the server's message is about.
+fn offset_of_mentioned_name(engine: Engine, sql: &str, message: &str) -> Option<usize> {
+    // The name is the first thing in quotes, or comes last, as in "no such table: users".
+    let name = match message.split(['"', '\'', '`']).nth(1) {
+        Some(quoted) => quoted,
+        None => message.rsplit_once(": ")?.1,
+    };
+
+    let token = Lexer::new(engine, sql).code().find(|token| {
+        let unquoted = token.text.trim_matches(['"', '`']);
+        unquoted.eq_ignore_ascii_case(name)
+    })?;
+    Some(token.start)
+}

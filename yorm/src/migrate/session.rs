@@ -1,0 +1,110 @@
+//! Opens a database for migrating: takes the lock, creates the ledger, and reads what it says.
+
+use std::time::{Duration, Instant};
+
+use super::batches::BatchTable;
+use super::engine::{MigrationLock, hooks};
+use super::history::MigrationHistory;
+use super::source::Migrations;
+use super::status::{MigrationStatus, read_statuses};
+use super::tables::MigrationTables;
+use crate::connection::Session;
+use crate::{Db, Result};
+
+const LOCK_POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// How long to wait for the lock before saying so in the log.
+const LOCK_WARNING_DELAY: Duration = Duration::from_secs(2);
+
+/// What the migrator is going to do with the ledger.
+#[derive(Clone, Copy)]
+pub(super) enum LedgerAccess {
+    /// Nothing is locked or created.
+    Read,
+    Write {
+        records_batches: bool,
+    },
+}
+
+/// A database that is open for migrating, and what its ledger said when it was opened.
+pub(super) struct MigrationSession {
+    /// The connection that holds the lock. No migration runs on it, so none can release that.
+    pub(super) control: Session,
+    pub(super) history: MigrationHistory,
+    pub(super) tables: MigrationTables,
+    pub(super) statuses: Vec<MigrationStatus>,
+    _lock: Option<MigrationLock>,
+}
+
+impl MigrationSession {
+    pub(super) async fn open(
+        db: &Db,
+        migrations: &Migrations,
+        mut access: LedgerAccess,
+    ) -> Result<Self> {
+        let history = match migrations.history(db.engine())? {
+            Some(history) => history,
+            None => {
+                // A project without migrations gets no ledger, and has no quarrel with one that
+                // another tool keeps.
+                access = LedgerAccess::Read;
+                MigrationHistory {
+                    ignore_missing: true,
+                    ..MigrationHistory::empty()
+                }
+            }
+        };
+
+        let mut control = db.own_session().await?;
+        let mut lock = None;
+        let mut tables = MigrationTables {
+            ledger: history.ledger.clone(),
+            batches: None,
+        };
+
+        if let LedgerAccess::Write { records_batches } = access {
+            lock = Some(wait_for_lock(&mut control).await?);
+
+            let ledger = &history.ledger;
+            tables.ledger = ledger.create(&mut control, &history.schemas).await?;
+            if records_batches {
+                let batches = BatchTable::new(&ledger.table);
+                tables.batches = Some(batches.create(&mut control).await?);
+            }
+        }
+
+        let statuses = read_statuses(&mut control, &history, &tables.ledger).await?;
+
+        Ok(Self {
+            control,
+            history,
+            tables,
+            statuses,
+            _lock: lock,
+        })
+    }
+}
+
+/// Polls, because `CREATE INDEX CONCURRENTLY` waits for every statement that is running, and
+/// would deadlock with one that is blocked on this lock.
+async fn wait_for_lock(session: &mut Session) -> Result<MigrationLock> {
+    let started = Instant::now();
+    let mut has_warned = false;
+
+    loop {
+        if let Some(lock) = hooks(session.engine()).try_lock(session).await? {
+            return Ok(lock);
+        }
+
+        if !has_warned && started.elapsed() > LOCK_WARNING_DELAY {
+            has_warned = true;
+            tracing::warn!(
+                target: "yorm::migrate",
+                "waiting for another process to finish migrating; \
+                 if it hangs, run `yorm migrate unlock`"
+            );
+        }
+
+        tokio::time::sleep(LOCK_POLL_INTERVAL).await;
+    }
+}
