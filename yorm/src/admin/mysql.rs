@@ -1,166 +1,182 @@
 //! Managing a MySQL or MariaDB database.
 
 mod blueprint;
+mod object;
 
 use async_trait::async_trait;
-pub use blueprint::{Blueprint, Object, ObjectKind};
+pub use blueprint::Blueprint;
+pub use object::{Object, ObjectKind};
 
-use super::tables::LEDGER_COLUMNS;
-use super::{Admin, Site, Table, Tables, was_needed};
+use super::tables::{LEDGER_COLUMNS, Table, Tables};
+use super::target::ManagedDatabase;
+use super::{DatabaseAdmin, was_needed};
 use crate::connection::Session;
 use crate::{Engine, Error, ErrorKind, Result};
 
 const ENGINE: Engine = Engine::MySql;
 
-pub(super) struct MySql;
-
-async fn outside(site: &Site) -> Result<Session> {
-    Session::connect(
-        &site
-            .admin
-            .as_ref()
-            .unwrap_or(&site.database)
-            .with_database(""),
-    )
-    .await
-}
-
-fn account(site: &Site) -> Result<String> {
-    Ok(format!("{}@'%'", ENGINE.quote(&site.owner()?)))
-}
-
-/// MySQL has no owners. The nearest thing is a user with every privilege on the database.
-async fn hand_over(site: &Site, session: &mut Session, database: &str) -> Result<()> {
-    let Some(admin) = &site.admin else {
-        return Ok(());
-    };
-    if admin.user() != site.database.user() {
-        // In a grant the name is a pattern.
-        let pattern = database
-            .replace('\\', r"\\")
-            .replace('_', r"\_")
-            .replace('%', r"\%");
-        session
-            .batch(&format!(
-                "grant all on {}.* to {}",
-                ENGINE.quote(&pattern),
-                account(site)?
-            ))
-            .await?;
-    }
-    Ok(())
-}
+pub(super) struct MySqlAdmin;
 
 #[async_trait]
-impl Admin for MySql {
-    async fn create_owner(&self, site: &Site) -> Result<bool> {
-        let password = ENGINE.literal(&site.database.password().unwrap_or_default());
-        let sql = format!("create user {} identified by {password}", account(site)?);
-        was_needed(
-            outside(site)
-                .await?
-                .batch(&sql)
-                .await
-                .map_err(Error::without_statement),
-            ErrorKind::AlreadyExists,
-        )
+impl DatabaseAdmin for MySqlAdmin {
+    async fn create_owner(&self, database: &ManagedDatabase) -> Result<bool> {
+        let password = ENGINE.literal(&database.address.password().unwrap_or_default());
+        let account = owner_account(database)?;
+        let sql = format!("create user {account} identified by {password}");
+
+        // The statement holds the password, so it is kept out of the error.
+        let mut session = connect_outside(database).await?;
+        let result = session.batch(&sql).await.map_err(Error::without_statement);
+        was_needed(result, ErrorKind::AlreadyExists)
     }
 
-    async fn create(&self, site: &Site, collation: Option<&str>) -> Result<bool> {
-        let options = collation.map_or("character set utf8mb4".to_owned(), |name| {
-            format!("collate {}", ENGINE.literal(name))
-        });
-        let mut session = outside(site).await?;
-        let created = was_needed(
-            session
-                .batch(&format!(
-                    "create database {} {options}",
-                    ENGINE.quote(&site.name()?)
-                ))
-                .await,
-            ErrorKind::AlreadyExists,
-        )?;
-        if created {
-            hand_over(site, &mut session, &site.name()?).await?;
+    async fn create(&self, database: &ManagedDatabase, collation: Option<&str>) -> Result<bool> {
+        let mut session = connect_outside(database).await?;
+
+        let name = database.name()?;
+        let options = match collation {
+            Some(collation) => format!("collate {}", ENGINE.literal(collation)),
+            None => "character set utf8mb4".to_owned(),
+        };
+        let sql = format!("create database {} {options}", ENGINE.quote(&name));
+        let was_created = was_needed(session.batch(&sql).await, ErrorKind::AlreadyExists)?;
+
+        if was_created {
+            grant_to_owner(&mut session, database, &name).await?;
         }
-        Ok(created)
+        Ok(was_created)
     }
 
-    async fn drop(&self, site: &Site) -> Result<bool> {
-        let mut session = outside(site).await?;
-        Blueprint::disconnect_others(&mut session, &site.name()?).await?;
-        was_needed(
-            session
-                .batch(&format!("drop database {}", ENGINE.quote(&site.name()?)))
-                .await,
-            ErrorKind::UndefinedDatabase,
-        )
+    async fn drop(&self, database: &ManagedDatabase) -> Result<bool> {
+        let mut session = connect_outside(database).await?;
+        let name = database.name()?;
+
+        Blueprint::disconnect_others(&mut session, &name).await?;
+
+        let sql = format!("drop database {}", ENGINE.quote(&name));
+        was_needed(session.batch(&sql).await, ErrorKind::UndefinedDatabase)
     }
 
-    async fn copy(&self, site: &Site, name: &str) -> Result<()> {
-        let mut session = outside(site).await?;
-        Blueprint::read(&mut session, &site.name()?)
-            .await?
-            .build(&mut session, name)
-            .await?;
-        hand_over(site, &mut session, name).await
+    async fn copy(&self, database: &ManagedDatabase, copy_name: &str) -> Result<()> {
+        let mut session = connect_outside(database).await?;
+
+        let blueprint = Blueprint::read(&mut session, &database.name()?).await?;
+        blueprint.build(&mut session, copy_name).await?;
+
+        grant_to_owner(&mut session, database, copy_name).await
     }
 
     async fn tables(&self, session: &mut Session) -> Result<Tables> {
         let tables = format!(
-            "select null, table_name, table_name in (select table_name from information_schema.columns \
-               where table_schema = database() and column_name in {LEDGER_COLUMNS} group by table_name having count(*) = 3) \
-             from information_schema.tables where table_schema = database() and table_type in ('BASE TABLE', 'SYSTEM VERSIONED') order by 2"
+            r"
+            select
+                null,
+                table_name,
+                table_name in (
+                    select table_name
+                    from information_schema.columns
+                    where table_schema = database() and column_name in {LEDGER_COLUMNS}
+                    group by table_name
+                    having count(*) = 3
+                )
+            from information_schema.tables
+            where table_schema = database()
+              and table_type in ('BASE TABLE', 'SYSTEM VERSIONED')
+            order by 2"
         );
-        let references = "select null, table_name, null, referenced_table_name from information_schema.referential_constraints \
-                          where constraint_schema = database() and unique_constraint_schema = database()";
+
+        let references = r"
+            select null, table_name, null, referenced_table_name
+            from information_schema.referential_constraints
+            where constraint_schema = database()
+              and unique_constraint_schema = database()";
+
         Tables::query(session, &tables, references).await
     }
 
-    async fn empty(&self, session: &mut Session, tables: &[&Table]) -> Result<()> {
+    async fn truncate(&self, session: &mut Session, tables: &[&Table]) -> Result<()> {
         if session.in_transaction {
-            return Err(Error::unsupported(
-                ENGINE,
-                "truncating inside a transaction, which it would commit",
-            ));
+            let what = "truncating inside a transaction, which it would commit";
+            return Err(Error::unsupported(ENGINE, what));
         }
-        let truncations: String = tables
-            .iter()
-            .map(|table| format!("truncate table {};", table.quoted(ENGINE)))
-            .collect();
-        let emptied = session
-            .batch(&format!(
-                "set @yorm_checks = @@foreign_key_checks, foreign_key_checks = 0; {truncations}"
-            ))
-            .await;
-        session
-            .batch("set foreign_key_checks = @yorm_checks")
-            .await?;
-        emptied.map(drop)
+
+        // While foreign keys are checked, MySQL truncates no table that another refers to.
+        let mut sql =
+            "set @yorm_checks = @@foreign_key_checks, foreign_key_checks = 0; ".to_owned();
+        for table in tables {
+            sql += &format!("truncate table {};", table.quoted(ENGINE));
+        }
+        let result = session.batch(&sql).await;
+
+        let restore_checks = "set foreign_key_checks = @yorm_checks";
+        session.batch(restore_checks).await?;
+
+        result?;
+        Ok(())
     }
 
     /// An insert moves the counter by itself. An update of the id may not.
     async fn sync_sequences(&self, session: &mut Session) -> Result<()> {
-        let counters = "select t.table_name, column_name, auto_increment from information_schema.tables t \
-                        join information_schema.columns c on c.table_name = t.table_name and c.table_schema = database() \
-                        where t.table_schema = database() and extra like '%auto_increment%' and auto_increment is not null";
-        for (table, column, next) in session.all::<(String, String, u64)>(counters, &[]).await? {
-            let (table, column) = (ENGINE.quote(&table), ENGINE.quote(&column));
-            let last: Option<u64> = session
-                .one(
-                    &format!("select max({column}) from {table} where {column} > 0"),
-                    &[],
-                )
-                .await?;
-            if let Some(last) = last.filter(|last| *last >= next) {
-                session
-                    .batch(&format!(
-                        "alter table {table} auto_increment = {}",
-                        last.saturating_add(1)
-                    ))
-                    .await?;
+        let list_counters = r"
+            select t.table_name, column_name, auto_increment
+            from information_schema.tables t
+            join information_schema.columns c
+              on c.table_name = t.table_name and c.table_schema = database()
+            where t.table_schema = database()
+              and extra like '%auto_increment%'
+              and auto_increment is not null";
+        let counters: Vec<(String, String, u64)> = session.all(list_counters, &[]).await?;
+
+        for (table, column, next_id) in counters {
+            let table = ENGINE.quote(&table);
+            let column = ENGINE.quote(&column);
+
+            let sql = format!("select max({column}) from {table} where {column} > 0");
+            let highest_id: Option<u64> = session.one(&sql, &[]).await?;
+
+            if let Some(highest_id) = highest_id
+                && highest_id >= next_id
+            {
+                let next_id = highest_id.saturating_add(1);
+                let sql = format!("alter table {table} auto_increment = {next_id}");
+                session.batch(&sql).await?;
             }
         }
+
         Ok(())
     }
+}
+
+/// Connects to the server without entering any database.
+async fn connect_outside(database: &ManagedDatabase) -> Result<Session> {
+    Session::connect(&database.admin_login().with_database("")).await
+}
+
+/// The owner's account as SQL. It may log in from any host.
+fn owner_account(database: &ManagedDatabase) -> Result<String> {
+    Ok(format!("{}@'%'", ENGINE.quote(&database.owner()?)))
+}
+
+/// Gives the database `name`, which an admin has created, to the user of the main URL.
+///
+/// MySQL has no owners. The nearest thing is a user with every privilege on the database.
+async fn grant_to_owner(
+    session: &mut Session,
+    database: &ManagedDatabase,
+    name: &str,
+) -> Result<()> {
+    if database.admin_login().user() == database.address.user() {
+        return Ok(());
+    }
+
+    // In a grant the name is a pattern, so its wildcards are escaped.
+    let pattern = name
+        .replace('\\', r"\\")
+        .replace('_', r"\_")
+        .replace('%', r"\%");
+    let account = owner_account(database)?;
+    let sql = format!("grant all on {}.* to {account}", ENGINE.quote(&pattern));
+
+    session.batch(&sql).await?;
+    Ok(())
 }

@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use super::admin;
 use crate::connection::Session;
 use crate::text::did_you_mean;
 use crate::{Engine, Error, Result};
 
-/// Ledgers that are known by name. Those in sqlx's format are known by their columns.
+/// Ledgers that are known by name. Those in sqlx's format may have any name, so each engine's
+/// query knows them by their columns.
 const LEDGERS: &[&str] = &[
     "__diesel_schema_migrations",
     "_yorm_batches",
@@ -19,6 +19,12 @@ const LEDGERS: &[&str] = &[
 /// The columns, as a SQL list, that no table but a sqlx ledger has all three of.
 pub(super) const LEDGER_COLUMNS: &str = "('installed_on', 'checksum', 'execution_time')";
 
+/// Whether a `name` or `schema.name` is that of a well-known migration tool's table.
+pub(crate) fn is_ledger(table: &str) -> bool {
+    let name = table.rsplit('.').next().unwrap_or(table);
+    LEDGERS.contains(&name)
+}
+
 /// The name of a table.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Table {
@@ -29,22 +35,26 @@ pub struct Table {
 }
 
 impl Table {
+    fn new(schema: Option<String>, name: String) -> Self {
+        Self { schema, name }
+    }
+
     /// The name as SQL.
     pub fn quoted(&self, engine: Engine) -> String {
-        self.schema
-            .iter()
-            .chain([&self.name])
-            .map(|part| engine.quote(part))
-            .collect::<Vec<_>>()
-            .join(".")
+        let name = engine.quote(&self.name);
+
+        match &self.schema {
+            Some(schema) => format!("{}.{name}", engine.quote(schema)),
+            None => name,
+        }
     }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.schema
-            .iter()
-            .try_for_each(|schema| write!(f, "{schema}."))?;
+        if let Some(schema) = &self.schema {
+            write!(f, "{schema}.")?;
+        }
         f.write_str(&self.name)
     }
 }
@@ -52,87 +62,102 @@ impl fmt::Display for Table {
 /// The tables of a database, and which refers to which.
 #[derive(Debug, Default)]
 pub struct Tables {
-    /// Each with whether it is bookkeeping: a ledger, or an extension's own.
-    all: Vec<(Table, bool)>,
-    /// A table, then the table that it refers to.
-    references: Vec<(Table, Table)>,
+    listed: Vec<ListedTable>,
+    references: Vec<TableReference>,
+}
+
+#[derive(Debug)]
+struct ListedTable {
+    table: Table,
+    /// It is a ledger or belongs to an extension, and is never emptied.
+    is_bookkeeping: bool,
+}
+
+/// A foreign key.
+#[derive(Debug)]
+struct TableReference {
+    from: Table,
+    to: Table,
 }
 
 impl Tables {
-    /// Lists the tables.
-    pub async fn read(session: &mut Session) -> Result<Self> {
-        admin(session.engine())?.tables(session).await
-    }
-
-    /// Runs two queries: for schema, name and is-bookkeeping, then for two pairs of schema and name.
+    /// Runs an engine's two queries.
+    ///
+    /// `tables_sql` returns each table's schema, its name, and whether it is bookkeeping.
+    /// `references_sql` returns the schema and name of the two tables of each foreign key.
     pub(super) async fn query(
         session: &mut Session,
-        tables: &str,
-        references: &str,
+        tables_sql: &str,
+        references_sql: &str,
     ) -> Result<Self> {
-        let table = |schema, name| Table { schema, name };
-        let all: Vec<(_, String, bool)> = session.all(tables, &[]).await?;
-        let references: Vec<(_, _, _, _)> = session.all(references, &[]).await?;
-        Ok(Self {
-            all: all
-                .into_iter()
-                .map(|(schema, name, is_own)| (is_own || is_ledger(&name), table(schema, name)))
-                .map(|(is_own, table)| (table, is_own))
-                .collect(),
-            references: references
-                .into_iter()
-                .map(|(a, b, c, d)| (table(a, b), table(c, d)))
-                .collect(),
-        })
+        let mut tables = Self::default();
+
+        let rows: Vec<(Option<String>, String, bool)> = session.all(tables_sql, &[]).await?;
+        for (schema, name, is_bookkeeping) in rows {
+            tables.listed.push(ListedTable {
+                is_bookkeeping: is_bookkeeping || is_ledger(&name),
+                table: Table::new(schema, name),
+            });
+        }
+
+        let rows = session.all(references_sql, &[]).await?;
+        for (from_schema, from_name, to_schema, to_name) in rows {
+            tables.references.push(TableReference {
+                from: Table::new(from_schema, from_name),
+                to: Table::new(to_schema, to_name),
+            });
+        }
+
+        Ok(tables)
     }
 
     /// Finds tables by `name` or `schema.name`, and checks that the others can be emptied.
     pub fn keep(&self, names: &[impl AsRef<str>]) -> Result<Vec<&Table>> {
         let mut kept = Vec::new();
-        for name in names.iter().map(AsRef::as_ref) {
-            let tables = || self.all.iter().map(|(table, _)| table);
-            let known = kept.len();
-            kept.extend(tables().filter(|table| table.name == name || table.to_string() == name));
-            if kept.len() == known {
-                let suggestion = did_you_mean(name, tables().map(|table| table.name.as_str()));
-                return Err(Error::invalid(format!(
-                    "there is no table `{name}` to keep{suggestion}"
-                )));
+        for name in names {
+            kept.extend(self.named(name.as_ref())?);
+        }
+
+        let emptied = self.all_except(&kept);
+        for TableReference { from, to } in &self.references {
+            if kept.contains(&from) && emptied.contains(&to) {
+                let problem = format!(
+                    "the table {from} is to be kept, but it refers to {to}, which is to be emptied"
+                );
+                return Err(Error::invalid(problem).hint(format!("keep {to} too, or neither")));
             }
         }
-        let emptied = self.others(&kept);
-        match self
-            .references
-            .iter()
-            .find(|(from, to)| kept.contains(&from) && emptied.contains(&to))
-        {
-            Some((from, to)) => Err(Error::invalid(format!(
-                "the table {from} is to be kept, but it refers to {to}, which is to be emptied"
-            ))
-            .hint(format_args!("keep {to} too, or neither"))),
-            None => Ok(kept),
-        }
+
+        Ok(kept)
     }
 
-    fn others(&self, kept: &[&Table]) -> Vec<&Table> {
-        self.all
+    /// The tables to empty: all that are neither kept nor bookkeeping.
+    pub(super) fn all_except(&self, kept: &[&Table]) -> Vec<&Table> {
+        self.listed
             .iter()
-            .filter(|(table, is_own)| !is_own && !kept.contains(&table))
-            .map(|(table, _)| table)
+            .filter(|listed| !listed.is_bookkeeping)
+            .map(|listed| &listed.table)
+            .filter(|table| !kept.contains(table))
             .collect()
     }
-}
 
-/// Empties every table but the named ones and the bookkeeping.
-pub async fn truncate_except(session: &mut Session, kept: &[&str]) -> Result<()> {
-    let tables = Tables::read(session).await?;
-    let emptied = tables.others(&tables.keep(kept)?);
-    if emptied.is_empty() {
-        return Ok(());
+    /// Finds at least one table. A name without a schema finds those of every schema.
+    fn named(&self, name: &str) -> Result<Vec<&Table>> {
+        let found: Vec<&Table> = self
+            .listed
+            .iter()
+            .map(|listed| &listed.table)
+            .filter(|table| table.name == name || table.to_string() == name)
+            .collect();
+
+        if found.is_empty() {
+            let known = self.listed.iter().map(|listed| listed.table.name.as_str());
+            let suggestion = did_you_mean(name, known);
+            return Err(Error::invalid(format!(
+                "there is no table `{name}` to keep{suggestion}"
+            )));
+        }
+
+        Ok(found)
     }
-    admin(session.engine())?.empty(session, &emptied).await
-}
-
-pub(crate) fn is_ledger(table: &str) -> bool {
-    LEDGERS.contains(&table.rsplit('.').next().unwrap_or(table))
 }

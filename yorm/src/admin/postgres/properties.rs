@@ -5,87 +5,110 @@ use crate::Result;
 use crate::connection::Session;
 use crate::text::{Kind, Lexer};
 
-/// Settings that hold a list of names, which must be given back one by one.
-const LISTS: &[&str] = &[
+/// Settings that hold a list of names. Set as one string, the list would become a single name.
+const LIST_SETTINGS: &[&str] = &[
     "search_path",
     "temp_tablespaces",
     "session_preload_libraries",
     "local_preload_libraries",
 ];
 
+/// Each setting as `key=value`, with the role that it is for, unless it is for all.
+const READ_SETTINGS: &str = r"
+    select case when setrole <> 0 then pg_get_userbyid(setrole) end, unnest(setconfig)
+    from pg_db_role_setting
+    join pg_database d on d.oid = setdatabase
+    where datname = $1";
+
 /// The properties of one database, ready to be given to another.
 #[derive(Debug)]
 pub struct Properties {
-    /// The parts of each statement before and after the database's name.
-    statements: Vec<(String, String)>,
+    statements: Vec<PropertyStatement>,
+}
+
+/// A statement that sets one property. The database's name goes between its two parts.
+#[derive(Debug)]
+struct PropertyStatement {
+    head: String,
+    tail: String,
 }
 
 impl Properties {
-    /// Reads them, from any database of the server.
+    /// Reads them. The session may be in any database of the server.
     pub async fn read(session: &mut Session, database: &str) -> Result<Self> {
         let name = [database.into()];
-        let plain = "with d as (select * from pg_database where datname = $1) \
-            select head, tail from ( \
-              select 1, 'alter database', format('owner to %I', pg_get_userbyid(datdba)) from d where pg_get_userbyid(datdba) <> current_user \
-              union all select 2, 'alter database', 'connection limit ' || datconnlimit from d where datconnlimit >= 0 \
-              union all select 3, 'comment on database', format('is %L', description) from d join pg_shdescription on objoid = d.oid \
-              union all select 4, 'revoke all on database', format('from public, %I', pg_get_userbyid(datdba)) from d where datacl is not null \
-              union all select 4 + position, format('grant %s on database', privilege), \
-                  'to ' || case grantee when 0 then 'public' else quote_ident(pg_get_userbyid(grantee)) end \
-                  || case when grantable then ' with grant option' else '' end \
-                from d, aclexplode(datacl) with ordinality acl (grantor, grantee, privilege, grantable, position) \
-            ) statements (step, head, tail) order by step";
-        let mut statements: Vec<(String, String)> = session.all(plain, &name).await?;
-        let settings = "select case when setrole <> 0 then pg_get_userbyid(setrole) end, unnest(setconfig) \
-                        from pg_db_role_setting join pg_database d on d.oid = setdatabase where datname = $1";
-        for (role, setting) in session
-            .all::<(Option<String>, String)>(settings, &name)
-            .await?
-        {
-            let (key, value) = setting.split_once('=').unwrap_or((&setting, ""));
-            let head = role.map_or("alter database".to_owned(), |role| {
-                format!("alter role {} in database", ENGINE.quote(&role))
-            });
-            let value = if LISTS.contains(&key) {
-                list(value)
-            } else {
-                ENGINE.literal(value)
-            };
-            statements.push((head, format!("set {} to {value}", ENGINE.quote(key))));
+        let mut statements = Vec::new();
+
+        for (head, tail) in session.all(include_str!("properties.sql"), &name).await? {
+            statements.push(PropertyStatement { head, tail });
         }
+
+        let settings: Vec<(Option<String>, String)> = session.all(READ_SETTINGS, &name).await?;
+        for (role, setting) in settings {
+            statements.push(PropertyStatement::for_setting(role.as_deref(), &setting));
+        }
+
         Ok(Self { statements })
     }
 
     /// Gives them to a new database.
     pub async fn apply(&self, session: &mut Session, database: &str) -> Result<()> {
+        if self.statements.is_empty() {
+            return Ok(());
+        }
+
         let database = ENGINE.quote(database);
         let sql: String = self
             .statements
             .iter()
-            .map(|(head, tail)| format!("{head} {database} {tail};"))
+            .map(|PropertyStatement { head, tail }| format!("{head} {database} {tail};"))
             .collect();
-        if !sql.is_empty() {
-            session.batch(&sql).await?;
-        }
+
+        session.batch(&sql).await?;
         Ok(())
     }
 }
 
-/// Turns `"$user", public` into `'$user', 'public'`.
-fn list(names: &str) -> String {
-    let mut items = vec![String::new()];
-    for token in Lexer::new(ENGINE, names).code() {
-        match (token.kind, items.last_mut()) {
-            (Kind::QuotedName, Some(item)) => {
-                item.push_str(&token.text[1..token.text.len() - 1].replace("\"\"", "\""))
-            }
-            (Kind::Symbol(b','), _) | (_, None) => items.push(String::new()),
-            (_, Some(item)) => item.push_str(token.text),
+impl PropertyStatement {
+    fn for_setting(role: Option<&str>, setting: &str) -> Self {
+        let head = match role {
+            Some(role) => format!("alter role {} in database", ENGINE.quote(role)),
+            None => "alter database".to_owned(),
+        };
+
+        let (key, value) = setting.split_once('=').unwrap_or((setting, ""));
+        let value = if LIST_SETTINGS.contains(&key) {
+            names_as_literals(value)
+        } else {
+            ENGINE.literal(value)
+        };
+
+        Self {
+            head,
+            tail: format!("set {} to {value}", ENGINE.quote(key)),
         }
     }
-    items
-        .iter()
-        .map(|item| ENGINE.literal(item))
-        .collect::<Vec<_>>()
-        .join(", ")
+}
+
+/// Turns `"$user", public` into `'$user', 'public'`.
+fn names_as_literals(list: &str) -> String {
+    let mut literals = Vec::new();
+    let mut name = String::new();
+
+    for token in Lexer::new(ENGINE, list).code() {
+        match token.kind {
+            Kind::Symbol(b',') => {
+                literals.push(ENGINE.literal(&name));
+                name.clear();
+            }
+            Kind::QuotedName => {
+                let inside_quotes = &token.text[1..token.text.len() - 1];
+                name.push_str(&inside_quotes.replace("\"\"", "\""));
+            }
+            _ => name.push_str(token.text),
+        }
+    }
+    literals.push(ENGINE.literal(&name));
+
+    literals.join(", ")
 }
