@@ -1,4 +1,5 @@
-//! Lists a folder's files at compile time. What they mean is decided at run time.
+//! `embed_migrations!`: lists a folder's files at compile time. What the SQL files mean is decided
+//! at run time, by the code that also reads folders.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
@@ -7,94 +8,151 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::LitStr;
 
-pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
-    let folder = syn::parse2::<Option<LitStr>>(input)?
-        .unwrap_or_else(|| LitStr::new("migrations", Span::call_site()));
-    let root = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
-    let path = root.join(folder.value());
-    let mut files = Vec::new();
-    list(&path, "", 2, &mut files).map_err(|error| {
-        syn::Error::new(
-            folder.span(),
-            format!("cannot read {}: {error}", path.display()),
-        )
-    })?;
-    files.sort();
-    let (rust, files): (Vec<_>, Vec<_>) = files
-        .into_iter()
-        .partition(|(name, _)| name.ends_with(".rs"));
-    let rust = rust
-        .iter()
-        .filter_map(|(name, path)| rust_migration(name, path).transpose())
-        .collect::<syn::Result<Vec<_>>>()?;
-    let (names, paths): (Vec<_>, Vec<_>) = files.into_iter().unzip();
-    let settings = root.join("sqlx.toml");
-    let settings = match settings.to_str().filter(|_| settings.is_file()) {
-        Some(path) => quote!(::core::option::Option::Some(::core::include_bytes!(#path))),
-        None => quote!(::core::option::Option::None),
-    };
-    Ok(
-        quote!(::yorm::__private::embedded_migrations(&[#((#names, ::core::include_bytes!(#paths))),*], #settings, || ::std::vec![#(#rust),*])),
-    )
+/// The deepest file is `postgres/<version>_<name>/up.sql`.
+const MAX_FOLDER_DEPTH: u8 = 2;
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct FileToEmbed {
+    /// The path from the migrations folder, with `/` between its parts.
+    name: String,
+    /// The whole path, for the compiler to read.
+    path: String,
 }
 
-/// A file named `<version>_<name>.rs`, as a module with `up`, and perhaps `down` and `IN_TRANSACTION`.
-fn rust_migration(file: &str, path: &str) -> syn::Result<Option<TokenStream>> {
-    let parts = file.trim_end_matches(".rs").split_once('_');
-    let Some((version, name)) =
-        parts.and_then(|(version, name)| Some((version.parse::<i64>().ok()?, name)))
-    else {
+pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
+    let folder = match syn::parse2::<Option<LitStr>>(input)? {
+        Some(folder) => folder,
+        None => LitStr::new("migrations", Span::call_site()),
+    };
+    let package = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+
+    let mut included_files = Vec::new();
+    let mut rust_migrations = Vec::new();
+    for file in sorted_files(&package, &folder)? {
+        if !file.name.ends_with(".rs") {
+            let FileToEmbed { name, path } = file;
+            included_files.push(quote!((#name, ::core::include_bytes!(#path))));
+        } else if let Some(migration) = rust_migration(&file)? {
+            rust_migrations.push(migration);
+        }
+    }
+
+    let sqlx_toml = include_if_present(&package.join("sqlx.toml"));
+
+    Ok(quote! {
+        ::yorm::__private::embedded_migrations(
+            &[#(#included_files),*],
+            #sqlx_toml,
+            || ::std::vec![#(#rust_migrations),*]
+        )
+    })
+}
+
+/// An expression for the file's bytes, as an `Option`.
+fn include_if_present(file: &Path) -> TokenStream {
+    match file.to_str() {
+        Some(path) if file.is_file() => {
+            quote!(::core::option::Option::Some(::core::include_bytes!(#path)))
+        }
+        _ => quote!(::core::option::Option::None),
+    }
+}
+
+/// An expression that compiles the file as a module, and makes a `RustMigration` of its `up`,
+/// `down` and `IN_TRANSACTION`. Returns `None` unless the file is named `<version>_<name>.rs`.
+fn rust_migration(file: &FileToEmbed) -> syn::Result<Option<TokenStream>> {
+    let file_name = &file.name;
+    let path = &file.path;
+
+    let Some((version, name)) = file_name.trim_end_matches(".rs").split_once('_') else {
         return Ok(None);
     };
-    let source = fs::read_to_string(path).map_err(|error| {
-        syn::Error::new(Span::call_site(), format!("cannot read {path}: {error}"))
-    })?;
-    // A file that does not parse is reported by the compiler, at its own line.
-    let items = syn::parse_file(&source)
-        .map(|file| file.items)
-        .unwrap_or_default();
-    let has_down = items
-        .iter()
-        .any(|item| matches!(item, syn::Item::Fn(function) if function.sig.ident == "down"));
-    let has_switch = items.iter().any(
-        |item| matches!(item, syn::Item::Const(constant) if constant.ident == "IN_TRANSACTION"),
-    );
-    let down = has_down.then(|| quote!(.down(|db| async move { migration::down(&db).await })));
-    let switch = has_switch.then(|| quote!(.in_transaction(migration::IN_TRANSACTION)));
+    let Ok(version) = version.parse::<i64>() else {
+        return Ok(None);
+    };
+
+    let mut down = None;
+    let mut in_transaction = None;
+    for item in read_items(path)? {
+        match item {
+            syn::Item::Fn(function) if function.sig.ident == "down" => {
+                down = Some(quote!(.down(|db| async move { migration::down(&db).await })));
+            }
+            syn::Item::Const(constant) if constant.ident == "IN_TRANSACTION" => {
+                in_transaction = Some(quote!(.in_transaction(migration::IN_TRANSACTION)));
+            }
+            _ => {}
+        }
+    }
+
     Ok(Some(quote!({
         #[path = #path]
         mod migration;
+
         let built = ::yorm::RustMigration::new(#version, #name, |db| async move {
             migration::up(&db).await
-        }) #down #switch;
-        ::yorm::__private::with_source_file(built, #file, ::core::include_str!(#path))
+        })
+        #down
+        #in_transaction;
+
+        ::yorm::__private::with_source_file(built, #file_name, ::core::include_str!(#path))
     })))
 }
 
-fn list(
+fn read_items(path: &str) -> syn::Result<Vec<syn::Item>> {
+    let source = fs::read_to_string(path).map_err(|error| {
+        syn::Error::new(Span::call_site(), format!("cannot read {path}: {error}"))
+    })?;
+
+    match syn::parse_file(&source) {
+        Ok(file) => Ok(file.items),
+        // The compiler reports the mistake when it reads the module, and at the right line.
+        Err(_) => Ok(Vec::new()),
+    }
+}
+
+fn sorted_files(package: &Path, folder: &LitStr) -> syn::Result<Vec<FileToEmbed>> {
+    let path = package.join(folder.value());
+
+    let mut files = Vec::new();
+    if let Err(error) = list_files(&path, "", MAX_FOLDER_DEPTH, &mut files) {
+        let message = format!("cannot read {}: {error}", path.display());
+        return Err(syn::Error::new(folder.span(), message));
+    }
+
+    files.sort();
+    Ok(files)
+}
+
+/// Adds the files that may belong to migrations, going `depth` levels of subfolders down.
+fn list_files(
     folder: &Path,
     prefix: &str,
     depth: u8,
-    files: &mut Vec<(String, String)>,
+    files: &mut Vec<FileToEmbed>,
 ) -> io::Result<()> {
+    let is_top_folder = prefix.is_empty();
+
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         if name.starts_with('.') {
             continue;
         }
+
+        let is_wanted = name.to_lowercase().ends_with(".sql")
+            || name == "metadata.toml"
+            || (is_top_folder && name.ends_with(".rs"));
+
         if path.is_dir() && depth > 0 {
-            list(&path, &format!("{prefix}{name}/"), depth - 1, files)?;
-        } else if path.is_file()
-            && (name.to_lowercase().ends_with(".sql")
-                || name == "metadata.toml"
-                || (prefix.is_empty() && name.ends_with(".rs")))
-        {
-            files.push((
-                format!("{prefix}{name}"),
-                path.to_string_lossy().into_owned(),
-            ));
+            list_files(&path, &format!("{prefix}{name}/"), depth - 1, files)?;
+        } else if path.is_file() && is_wanted {
+            files.push(FileToEmbed {
+                name: format!("{prefix}{name}"),
+                path: path.to_string_lossy().into_owned(),
+            });
         }
     }
+
     Ok(())
 }
