@@ -1,104 +1,126 @@
-//! The command line.
+//! Reads the command line. Each group of subcommands declares its own arguments, in its own module.
+//!
+//! clap turns the doc comments on those types into the text of `--help`.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
-use crate::{database, migrate, schema, seed, testing};
+use crate::database::DbCommand;
+use crate::exit::CommandExit;
+use crate::global_options::GlobalOptions;
+use crate::migrate::MigrateCommand;
+use crate::output::say;
+use crate::schema::SchemaCommand;
+use crate::seed::SeedCommand;
+use crate::testing::TestCommand;
 
-const EXIT_CODES: &str = "Exit codes: 0 done, or nothing to do; 1 failed; 2 wrong arguments; 3 the database and the files disagree.\n\
+const AFTER_HELP: &str = "\
+    Exit codes: 0 done, or nothing to do; 1 failed; 2 wrong arguments; \
+    3 the database and the files disagree.\n\
     Knex's spellings, such as migrate:latest and seed:run, work too.";
+
+/// The commands that have subcommands.
+const GROUPS: [&str; 5] = ["migrate", "seed", "db", "schema", "test"];
 
 /// Migrations, seeds, schema files and test databases, for Postgres, MySQL and SQLite
 #[derive(Parser)]
-#[command(name = "yorm", version, after_help = EXIT_CODES, arg_required_else_help = true)]
-pub(crate) struct Arguments {
+#[command(name = "yorm", version, after_help = AFTER_HELP, arg_required_else_help = true)]
+pub(crate) struct CliArguments {
     #[command(flatten)]
-    pub(crate) global: Global,
+    pub(crate) options: GlobalOptions,
     #[command(subcommand)]
-    pub(crate) command: Command,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Options of every command")]
-pub(crate) struct Global {
-    /// The database [default: the environment's `url`, or DATABASE_URL]
-    #[arg(long, global = true, alias = "connection")]
-    pub(crate) url: Option<String>,
-    /// An environment of .config/yorm.toml [default: YORM_ENV, or development]
-    #[arg(long, global = true, value_name = "NAME")]
-    pub(crate) env: Option<String>,
-    /// The folder of the migrations, or for `seed` that of the seeds [default: migrations, seeds]
-    #[arg(
-        long,
-        global = true,
-        value_name = "FOLDER",
-        alias = "migrations-directory"
-    )]
-    pub(crate) dir: Option<PathBuf>,
-    /// Do not ask before destroying data in production
-    #[arg(long, global = true)]
-    pub(crate) force: bool,
+    pub(crate) command: TopCommand,
 }
 
 #[derive(Subcommand)]
-pub(crate) enum Command {
+pub(crate) enum TopCommand {
     /// Write .config/yorm.toml, and make the folders for migrations and seeds
     Init,
     /// Write, apply and undo migrations
     #[command(subcommand)]
-    Migrate(migrate::Command),
+    Migrate(MigrateCommand),
     /// Write and run seeds
     #[command(subcommand)]
-    Seed(seed::Command),
+    Seed(SeedCommand),
     /// Create, drop, copy and empty the database
     #[command(subcommand)]
-    Db(database::Command),
+    Db(DbCommand),
     /// Work with schema files
     #[command(subcommand)]
-    Schema(schema::Command),
+    Schema(SchemaCommand),
     /// Work with test databases
     #[command(subcommand)]
-    Test(testing::Command),
+    Test(TestCommand),
     /// Print the script that completes this command in a shell
-    Completions { shell: clap_complete::Shell },
+    Completions { shell: Shell },
 }
 
-impl Arguments {
-    /// Prints the help or the mistake, if there is one, and gives the exit code.
-    pub(crate) fn read(words: impl Iterator<Item = OsString>) -> Result<Self, u8> {
-        let mut words: Vec<_> = words.collect();
-        let groups = ["migrate", "seed", "db", "schema", "test"];
-        let knexs = |word: &OsString| {
-            word.to_str()?
-                .split_once(':')
-                .filter(|(group, _)| groups.contains(group))
-                .map(|(group, verb)| [group, verb].map(OsString::from))
-        };
-        let command = words
-            .iter()
-            .skip(1)
-            .position(|word| knexs(word).is_some() || groups.iter().any(|group| word == group));
-        if let Some((at, parts)) =
-            command.and_then(|index| Some((index + 1, knexs(&words[index + 1])?)))
-        {
-            words.splice(at..=at, parts);
-        }
+impl CliArguments {
+    /// Parses the words. If they ask for help or have a mistake, it prints that and returns how to
+    /// exit.
+    pub(crate) fn read(mut words: Vec<OsString>) -> Result<Self, CommandExit> {
+        split_knex_spelling(&mut words);
+
         Self::try_parse_from(&words).map_err(|error| {
-            // The message repeats a word that is out of place, which may be a URL with a password.
-            let secret = words
-                .iter()
-                .filter_map(|word| word.to_str())
-                .find(|word| word.contains("://") && error.to_string().contains(word));
-            match secret {
-                Some(url) => eprintln!(
-                    "{}\nhint: a URL goes after --url",
-                    error.to_string().replace(url, "<URL>").trim_end()
-                ),
-                None => drop(error.print()),
+            print_without_url(&error, &words);
+
+            // clap also returns `--help` and `--version` as errors, which go to standard output.
+            if error.use_stderr() {
+                CommandExit::WrongArguments
+            } else {
+                CommandExit::Success
             }
-            if error.use_stderr() { 2 } else { 0 }
         })
+    }
+
+    pub(crate) fn print_completions(shell: Shell) {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Self::command(), "yorm", &mut script);
+        say!("{}", String::from_utf8_lossy(&script));
+    }
+}
+
+/// Turns `migrate:latest` into `migrate latest`. Only the first word that names a group is looked
+/// at, since a later one is some command's argument.
+fn split_knex_spelling(words: &mut Vec<OsString>) {
+    // The first word is the program's name.
+    for index in 1..words.len() {
+        let Some(word) = words[index].to_str() else {
+            continue;
+        };
+        if GROUPS.contains(&word) {
+            return;
+        }
+
+        if let Some((group, subcommand)) = word.split_once(':')
+            && GROUPS.contains(&group)
+        {
+            let parts = [OsString::from(group), OsString::from(subcommand)];
+            words.splice(index..=index, parts);
+            return;
+        }
+    }
+}
+
+/// Prints clap's message. That repeats a word which is out of place, so if the word is a URL, which
+/// may hold a password, it is hidden.
+fn print_without_url(error: &clap::Error, words: &[OsString]) {
+    let message = error.to_string();
+    let repeated_url = words
+        .iter()
+        .filter_map(|word| word.to_str())
+        .find(|word| word.contains("://") && message.contains(word));
+
+    match repeated_url {
+        Some(url) => {
+            eprintln!("{}", message.replace(url, "<URL>").trim_end());
+            eprintln!("hint: a URL goes after --url");
+        }
+        None => {
+            // If printing fails, there is nowhere left to say so.
+            let _ = error.print();
+        }
     }
 }

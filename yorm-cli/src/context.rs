@@ -1,181 +1,194 @@
 //! What every command needs: the environment, the database, the migrations and the seeds.
 
 use std::io::{IsTerminal, stdin};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use yorm::__private::Address;
-use yorm::__private::EnvironmentExt;
-use yorm::__private::ErrorExt;
-use yorm::__private::MigrationsExt;
-use yorm::__private::SeedsExt;
-use yorm::{Db, Environment, Error, Manager, Migrations, Result, Seeds};
+use yorm::__private::{Address, EnvironmentExt, ErrorExt, MigrationsExt, SeedsExt};
+use yorm::migrate::Migrator;
+use yorm::{Db, Environment, Error, ErrorKind, Manager, Migrations, Result, Seeds};
 
-use crate::Cli;
-use crate::arguments::Global;
+use crate::global_options::GlobalOptions;
 
-pub(crate) struct Context {
-    cli: Cli,
-    pub(crate) global: Global,
-    pub(crate) environment: Environment,
-    pub(crate) here: PathBuf,
+const CREATE_HINT: &str = "create it with `yorm db create`";
+
+/// What an application has compiled into its own build of the command.
+#[derive(Debug, Default)]
+pub(crate) struct CompiledIn {
+    pub(crate) migrations: Option<Migrations>,
+    pub(crate) seeds: Seeds,
 }
 
-impl Context {
-    pub(crate) fn new(cli: Cli, global: Global) -> Result<Self> {
-        let here = std::env::current_dir().map_err(Error::custom)?;
-        let environment = Environment::find(
-            &here,
-            global.env.as_deref(),
-            global.url.is_none() || global.env.is_some(),
-        )?;
+/// Finds each thing that a command works on: from an option if one is given, and otherwise from
+/// the configuration or the project's folders.
+pub(crate) struct CommandContext {
+    compiled: CompiledIn,
+    environment: Environment,
+    pub(crate) options: GlobalOptions,
+    pub(crate) current_dir: PathBuf,
+}
+
+impl CommandContext {
+    pub(crate) fn load(compiled: CompiledIn, options: GlobalOptions) -> Result<Self> {
+        let current_dir = std::env::current_dir().map_err(Error::custom)?;
+
+        // `--url` alone needs no environment in the configuration.
+        let must_exist = options.url.is_none() || options.env.is_some();
+        let environment = Environment::find(&current_dir, options.env.as_deref(), must_exist)?;
+
         Ok(Self {
-            cli,
-            global,
+            compiled,
             environment,
-            here,
+            options,
+            current_dir,
         })
     }
 
     pub(crate) fn url(&self) -> Result<String> {
-        self.global.url.clone().map_or_else(
-            || {
-                self.environment
-                    .url()
-                    .map_err(|error| error.hint("or give --url"))
-            },
-            Ok,
-        )
-    }
-
-    pub(crate) async fn db(&self) -> Result<Db> {
-        let connected = self.environment.options().connect(&self.url()?).await;
-        connected.map_err(|error| {
-            if error.kind() == yorm::ErrorKind::UndefinedDatabase {
-                error.hint("create it with `yorm db create`")
-            } else {
-                error
-            }
-        })
-    }
-
-    /// For commands that only read, a SQLite file that is missing is a mistake.
-    pub(crate) async fn existing_db(&self) -> Result<Db> {
-        match Address::parse(&self.url()?)?
-            .file()
-            .filter(|file| !file.exists())
-        {
-            Some(file) => Err(Error::file(&file, None, "there is no such database")
-                .hint("create it with `yorm db create`")),
-            None => self.db().await,
+        if let Some(url) = &self.options.url {
+            return Ok(url.clone());
         }
+
+        self.environment
+            .url()
+            .map_err(|error| error.hint("or give --url"))
+    }
+
+    /// The URL, parsed. It is displayed without its password.
+    pub(crate) fn address(&self) -> Result<Address> {
+        Address::parse(&self.url()?)
+    }
+
+    /// The environment's admin is for its own server, so it is not used with `--url`.
+    pub(crate) fn admin_url(&self) -> Result<Option<String>> {
+        if self.options.url.is_some() {
+            return Ok(None);
+        }
+
+        self.environment.admin_url()
+    }
+
+    /// Connects. A SQLite file that is missing is created.
+    pub(crate) async fn db(&self) -> Result<Db> {
+        let url = self.url()?;
+
+        match self.environment.options().connect(&url).await {
+            Err(error) if error.kind() == ErrorKind::UndefinedDatabase => {
+                Err(error.hint(CREATE_HINT))
+            }
+            result => result,
+        }
+    }
+
+    /// Connects for a command that only reads, for which a missing SQLite file is a mistake.
+    pub(crate) async fn existing_db(&self) -> Result<Db> {
+        if let Some(file) = self.address()?.file()
+            && !file.exists()
+        {
+            return Err(Error::file(&file, None, "there is no such database").hint(CREATE_HINT));
+        }
+
+        self.db().await
     }
 
     pub(crate) fn manager(&self) -> Result<Manager> {
         let manager = Manager::new(&self.url()?)?;
+
         match self.admin_url()? {
-            Some(admin) => manager.admin(&admin),
+            Some(admin_url) => manager.admin(&admin_url),
             None => Ok(manager),
         }
     }
 
-    /// The environment's is for its own server, and not for one that `--url` names.
-    pub(crate) fn admin_url(&self) -> Result<Option<String>> {
-        if self.global.url.is_some() {
-            Ok(None)
-        } else {
-            self.environment.admin_url()
-        }
-    }
-
-    pub(crate) fn migrations_folder(&self) -> Result<PathBuf> {
-        let root = self.root();
-        let of_sqlx = || {
-            Ok::<_, Error>(
-                Migrations::of_package(&root, None)?
-                    .folder()
-                    .map_or_else(|| root.join("migrations"), Into::into),
-            )
-        };
-        self.global
-            .dir
-            .as_ref()
-            .map(|folder| self.here.join(folder))
-            .or_else(|| self.environment.migrations_folder())
-            .map_or_else(of_sqlx, Ok)
-    }
-
-    /// The current folder if it has migrations or seeds, as a package of a workspace may.
-    fn root(&self) -> PathBuf {
-        let has_own = ["migrations", "seeds", "sqlx.toml"]
-            .iter()
-            .any(|name| self.here.join(name).exists());
-        if has_own {
-            self.here.clone()
-        } else {
-            self.environment.root().to_owned()
-        }
+    pub(crate) async fn migrator(&self) -> Result<Migrator> {
+        let db = self.db().await?;
+        Ok(db.migrator(self.migrations()?))
     }
 
     pub(crate) fn migrations(&self) -> Result<Migrations> {
-        let migrations = match self
-            .cli
-            .migrations
-            .as_ref()
-            .filter(|_| self.global.dir.is_none())
-        {
-            Some(compiled) => compiled.clone(),
-            None => Migrations::of_package(&self.root(), Some(&self.migrations_folder()?))?,
+        let migrations = match &self.compiled.migrations {
+            Some(compiled) if self.options.dir.is_none() => compiled.clone(),
+            _ => Migrations::of_package(self.project_root(), Some(&self.migrations_folder()?))?,
         };
-        Ok(self
-            .environment
-            .ledger()
-            .into_iter()
-            .fold(migrations, Migrations::ledger))
+
+        match self.environment.ledger() {
+            Some(table) => Ok(migrations.ledger(table)),
+            None => Ok(migrations),
+        }
     }
 
-    /// `--dir` names the seeds only for the `seed` commands.
-    pub(crate) fn seeds_folder(&self, heeds_dir: bool) -> PathBuf {
-        let given = self
-            .global
-            .dir
-            .as_ref()
-            .filter(|_| heeds_dir)
-            .map(|folder| self.here.join(folder));
-        given
-            .or_else(|| self.environment.seeds_folder())
-            .unwrap_or_else(|| self.root().join("seeds"))
+    /// The folder that `--dir` names, or the environment, or `sqlx.toml`, or else `migrations`.
+    pub(crate) fn migrations_folder(&self) -> Result<PathBuf> {
+        if let Some(folder) = self.dir_option() {
+            return Ok(folder);
+        }
+        if let Some(folder) = self.environment.migrations_folder() {
+            return Ok(folder);
+        }
+
+        let root = self.project_root();
+        match Migrations::of_package(root, None)?.folder() {
+            Some(folder) => Ok(folder.to_owned()),
+            None => Ok(root.join("migrations")),
+        }
     }
 
-    pub(crate) fn seeds(&self, heeds_dir: bool) -> Seeds {
-        self.cli
-            .seeds
-            .clone()
-            .in_dir(self.seeds_folder(heeds_dir))
-            .environment(self.environment.name())
+    /// The folder that the environment names, or else `seeds`. It does not heed `--dir`, which
+    /// names the seeds only for the `seed` commands.
+    pub(crate) fn configured_seeds_folder(&self) -> PathBuf {
+        self.environment
+            .seeds_folder()
+            .unwrap_or_else(|| self.project_root().join("seeds"))
     }
 
-    /// In production, asks before something that destroys data.
+    /// The seeds in a folder and those that are compiled in, for the current environment.
+    pub(crate) fn seeds_in(&self, folder: PathBuf) -> Seeds {
+        let compiled = self.compiled.seeds.clone();
+        compiled.in_dir(folder).environment(self.environment.name())
+    }
+
+    /// The folder that `--dir` names.
+    pub(crate) fn dir_option(&self) -> Option<PathBuf> {
+        let folder = self.options.dir.as_ref()?;
+        Some(self.current_dir.join(folder))
+    }
+
+    /// The current folder if it has migrations or seeds of its own, as a package of a workspace
+    /// may. Otherwise the folder that the configuration belongs to.
+    fn project_root(&self) -> &Path {
+        let has_own_files = ["migrations", "seeds", "sqlx.toml"]
+            .iter()
+            .any(|name| self.current_dir.join(name).exists());
+
+        if has_own_files {
+            &self.current_dir
+        } else {
+            self.environment.root()
+        }
+    }
+
+    /// In production, asks before an action that destroys data, and fails unless the user agrees.
     pub(crate) fn confirm(&self, action: &str) -> Result<()> {
-        if !self.environment.is_production() || self.global.force {
+        if !self.environment.is_production() || self.options.force {
             return Ok(());
         }
-        let (name, refusal) = (self.environment.name(), |cause: &str| {
-            Error::invalid(format!("nothing was done: {cause}"))
-        });
+
+        let name = self.environment.name();
         if !stdin().is_terminal() {
-            return Err(refusal(&format!("this would {action} in `{name}`"))
-                .hint("to go ahead, use --force"));
+            let problem = format!("nothing was done: this would {action} in `{name}`");
+            return Err(Error::invalid(problem).hint("to go ahead, use --force"));
         }
-        eprint!(
-            "This will {action} in `{name}`, at {}.\nType `{name}` to go ahead: ",
-            Address::parse(&self.url()?)?
-        );
+
+        let address = self.address()?;
+        eprint!("This will {action} in `{name}`, at {address}.\nType `{name}` to go ahead: ");
+
         let mut answer = String::new();
         stdin().read_line(&mut answer).map_err(Error::custom)?;
-        if answer.trim() == name {
-            Ok(())
-        } else {
-            Err(refusal("that was not the environment's name"))
+        if answer.trim() != name {
+            return Err(Error::invalid(
+                "nothing was done: that was not the environment's name",
+            ));
         }
+
+        Ok(())
     }
 }

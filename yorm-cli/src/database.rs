@@ -1,14 +1,16 @@
-//! `yorm db`
+//! `yorm db`: creates, drops, copies, empties and resets the database.
 
 use clap::Subcommand;
 use yorm::__private::MigrationsExt;
 use yorm::{Manager, Result};
 
-use crate::context::Context;
-use crate::{Exit, migrate, say, seed};
+use crate::context::CommandContext;
+use crate::exit::CommandExit;
+use crate::output::say;
+use crate::{migrate, seed};
 
 #[derive(Subcommand)]
-pub(crate) enum Command {
+pub(crate) enum DbCommand {
     /// Create the database, and with an `admin-url` its owner too
     Create {
         /// A locale on Postgres, a collation on MySQL
@@ -36,64 +38,71 @@ pub(crate) enum Command {
     },
 }
 
-pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
-    let (manager, address) = (
-        context.manager()?,
-        yorm::__private::Address::parse(&context.url()?)?,
-    );
+pub(crate) async fn run(context: &CommandContext, command: DbCommand) -> Result<CommandExit> {
+    let manager = context.manager()?;
+    let address = context.address()?;
+
     match command {
-        Command::Create { collation } => say!(
-            "{address} {}",
-            if create(context, &manager, collation).await? {
-                "was created"
+        DbCommand::Create { collation } => {
+            if create(context, &manager, collation.as_deref()).await? {
+                say!("{address} was created");
             } else {
-                "exists already"
+                say!("{address} exists already");
             }
-        ),
-        Command::Drop => {
-            context.confirm("drop the database")?;
-            say!(
-                "{address} {}",
-                if manager.drop().await? {
-                    "was dropped"
-                } else {
-                    "does not exist"
-                }
-            );
         }
-        Command::Copy { to } => {
+        DbCommand::Drop => {
+            context.confirm("drop the database")?;
+
+            if manager.drop().await? {
+                say!("{address} was dropped");
+            } else {
+                say!("{address} does not exist");
+            }
+        }
+        DbCommand::Copy { to } => {
             manager.copy_to(&to).await?;
             say!("{address} was copied to {to}");
         }
-        Command::Truncate { except } => {
+        DbCommand::Truncate { except } => {
             context.confirm("empty the tables")?;
-            manager
-                .truncate_except(&except.iter().map(String::as_str).collect::<Vec<_>>())
-                .await?;
+
+            let kept: Vec<&str> = except.iter().map(String::as_str).collect();
+            manager.truncate_except(&kept).await?;
             say!("the tables were emptied");
         }
-        Command::Reset { seed } => {
+        DbCommand::Reset { seed } => {
             context.confirm("drop the database")?;
-            // Migrations that cannot even be read should not cost the data.
+
+            // Checked first, so that migrations which cannot even be read do not cost the data.
             context.migrations()?.validate(address.engine())?;
+
             manager.drop().await?;
             create(context, &manager, None).await?;
-            migrate::latest(context).await?;
+            migrate::apply_all(context).await?;
+
             if seed {
-                seed::load(context, context.seeds(false)).await?;
+                let seeds = context.seeds_in(context.configured_seeds_folder());
+                seed::load(context, seeds).await?;
             }
         }
     }
+
     manager.close().await;
-    Ok(Exit::Success)
+    Ok(CommandExit::Success)
 }
 
-async fn create(context: &Context, manager: &Manager, collation: Option<String>) -> Result<bool> {
+/// Creates the database, and says whether it was missing. An admin creates its owner first.
+async fn create(
+    context: &CommandContext,
+    manager: &Manager,
+    collation: Option<&str>,
+) -> Result<bool> {
     if context.admin_url()?.is_some() {
         manager.create_owner().await?;
     }
+
     match collation {
-        Some(collation) => manager.create_with_collation(&collation).await,
+        Some(collation) => manager.create_with_collation(collation).await,
         None => manager.create().await,
     }
 }

@@ -1,13 +1,18 @@
-//! `yorm init`
+//! `yorm init`: writes a new project's configuration, and makes its folders.
 
+use std::fs;
 use std::path::Path;
 
 use yorm::__private::ErrorExt;
 use yorm::{Error, Result};
 
-use crate::{Exit, say, scaffold};
+use crate::exit::CommandExit;
+use crate::output::say;
+use crate::scaffold;
 
-const CONFIG: &str = r#"# Variables come from the environment, or from .env.
+const CONFIG_PATH: &str = ".config/yorm.toml";
+
+const CONFIG_TEMPLATE: &str = r#"# Variables come from the environment, or from .env.
 
 [environments.development]
 url = "${DATABASE_URL:-sqlite://development.db}"
@@ -21,17 +26,18 @@ pool = { min = 2, max = 10 }
 isolation = "truncate"
 "#;
 
-pub(crate) fn run() -> Result<Exit> {
-    let config = Path::new(".config/yorm.toml");
+pub(crate) fn run() -> Result<CommandExit> {
+    let config = Path::new(CONFIG_PATH);
     if config.exists() {
-        say!("{} exists, and is left as it is", config.display())
+        say!("{CONFIG_PATH} exists, and is left as it is");
     } else {
-        scaffold::create(config, CONFIG)?
+        scaffold::create_file(config, CONFIG_TEMPLATE)?;
     }
+
     for folder in ["migrations", "seeds"] {
-        std::fs::create_dir_all(folder)
-            .map_err(|error| Error::file(folder.as_ref(), None, error))?;
+        fs::create_dir_all(folder).map_err(|error| Error::file(Path::new(folder), None, error))?;
     }
+
     say!("next: yorm migrate make create_users");
-    Ok(Exit::Success)
+    Ok(CommandExit::Success)
 }

@@ -1,24 +1,91 @@
 //! The `yorm` command, as a library.
 //!
-//! Migrations and seeds in Rust must be compiled in, so an application that has any builds the
-//! command itself:
+//! The installed command runs migrations and seeds that are SQL or data files. Those that are
+//! written in Rust must be compiled in, so an application that has any builds the command itself.
+//! It gets every subcommand and option of `yorm`.
+//!
+//! # Building the command into an application
+//!
+//! Add `yorm-cli` to the dependencies, and write a second binary, such as `src/bin/manage.rs`:
 //!
 //! ```no_run
-//! fn main() -> std::process::ExitCode {
+//! use std::process::ExitCode;
+//!
+//! use yorm::prelude::*;
+//!
+//! async fn add_admin(db: Db) -> yorm::Result<()> {
+//!     let admin = row! { "email" => "admin@example.com" };
+//!     db.table("users").insert(admin).ignore_conflicts().await?;
+//!     Ok(())
+//! }
+//!
+//! fn main() -> ExitCode {
+//! #   /*
+//!     let migrations = yorm::embed_migrations!();
+//! #   */
+//! #   let migrations = yorm::Migrations::none();
+//!
 //!     yorm_cli::Cli::new()
-//!         .migrations(yorm::Migrations::from_dir("migrations")) // or yorm::embed_migrations!()
-//!         .seed("admin", async |db| db.table("users").insert(yorm::row! { "email" => "admin@example.com" }).await.map(drop))
+//!         .migrations(migrations)
+//!         .seed("admin", add_admin)
 //!         .run()
 //! }
 //! ```
+//!
+//! `main` is a plain function, without `#[tokio::main]`, because [`Cli::run`] starts a runtime of
+//! its own. Use the binary wherever you would use `yorm`:
+//!
+//! ```text
+//! cargo run --bin manage -- migrate make add_nickname --rust
+//! cargo run --bin manage -- migrate latest
+//! cargo run --bin manage -- seed run
+//! ```
+//!
+//! Cargo does not notice a file that is added to an embedded folder. To make it, print
+//! `cargo:rerun-if-changed=migrations` from the package's `build.rs`.
+//!
+//! # Running it from code
+//!
+//! [`Cli::run_with`] takes the arguments as a list:
+//!
+//! ```
+//! use std::process::ExitCode;
+//!
+//! use yorm::{Migrations, RustMigration};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let url = format!("sqlite://{}/app.db", folder.path().display());
+//! let users = RustMigration::new(1, "users", async |db| {
+//!     db.raw("create table users (email text)").await?;
+//!     Ok(())
+//! });
+//!
+//! let code = yorm_cli::Cli::new()
+//!     .migrations(Migrations::none().with(users))
+//!     .run_with(["manage", "migrate", "latest", "--url", &url]);
+//!
+//! assert_eq!(code, ExitCode::SUCCESS);
+//! ```
+//!
+//! # Exit codes
+//!
+//! | Code | Meaning |
+//! |---|---|
+//! | 0 | Done, or nothing to do |
+//! | 1 | Failed |
+//! | 2 | Wrong arguments |
+//! | 3 | The database and the files disagree |
 
 #![forbid(unsafe_code)]
 
 mod arguments;
 mod context;
 mod database;
+mod exit;
+mod global_options;
 mod init;
 mod migrate;
+mod output;
 mod scaffold;
 mod schema;
 mod seed;
@@ -27,83 +94,84 @@ mod testing;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use arguments::{Arguments, Command};
-use clap::CommandFactory;
-use context::Context;
-use yorm::{Db, Migrations, Result, Seeds};
+use arguments::{CliArguments, TopCommand};
+use context::{CommandContext, CompiledIn};
+use exit::CommandExit;
+use yorm::{Db, Error, Migrations, Result};
 
-/// Prints a line. A reader that has gone away, as `head` does, is no cause to panic.
-macro_rules! say {
-    ($($format:tt)*) => {{
-        use std::io::Write;
-        let _ = writeln!(std::io::stdout(), $($format)*);
-    }};
-}
-pub(crate) use say;
-
-/// How a command ended, if not in an error, which is 1. A mistake in the arguments is 2.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Exit {
-    Success,
-    /// The database and the files disagree.
-    Difference,
-    /// That of another program.
-    Code(u8),
-}
-
-/// The command, with what an application has compiled in.
+/// The `yorm` command, with the migrations and seeds that an application has compiled in.
+///
+/// The [crate's page](crate) shows how to build it into an application.
 #[derive(Debug, Default)]
 #[must_use]
 pub struct Cli {
-    migrations: Option<Migrations>,
-    seeds: Seeds,
+    compiled: CompiledIn,
 }
 
 impl Cli {
-    /// The command as `cargo install yorm-cli` gives it.
+    /// The command as `cargo install yorm-cli` gives it, with nothing compiled in.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Uses these migrations, unless `--dir` names a folder.
-    pub fn migrations(self, migrations: impl Into<Migrations>) -> Self {
-        Self {
-            migrations: Some(migrations.into()),
-            ..self
-        }
+    /// Uses these migrations in place of the project's folder, unless `--dir` names a folder.
+    ///
+    /// They are usually those of [`yorm::embed_migrations!`].
+    pub fn migrations(mut self, migrations: impl Into<Migrations>) -> Self {
+        self.compiled.migrations = Some(migrations.into());
+        self
     }
 
-    /// Adds a seed in Rust to those in the folder. See [`Seeds::with`].
+    /// Adds a seed in Rust to those in the project's folder, as [`yorm::Seeds::with`] does.
+    ///
+    /// With a name such as `development/admin`, it runs in that environment only.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let url = format!("sqlite://{}/app.db", folder.path().display());
+    /// let cli = yorm_cli::Cli::new().seed("notes", async |db| {
+    ///     db.raw("create table notes as select 'Hello' as body").await?;
+    ///     Ok(())
+    /// });
+    ///
+    /// let code = cli.run_with(["manage", "seed", "run", "--url", &url]);
+    /// assert_eq!(code, std::process::ExitCode::SUCCESS);
+    /// ```
     pub fn seed<F: Future<Output = Result<()>> + Send + 'static>(
-        self,
+        mut self,
         name: &str,
         seed: impl Fn(Db) -> F + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            seeds: self.seeds.with(name, seed),
-            ..self
-        }
+        self.compiled.seeds = self.compiled.seeds.with(name, seed);
+        self
     }
 
-    /// Runs with the process's arguments. It starts a runtime, so call it from outside any.
+    /// Runs with the process's arguments, and returns the code for `main` to exit with.
+    ///
+    /// Results are printed to standard output, and errors to standard error.
+    ///
+    /// # Panics
+    ///
+    /// It starts a Tokio runtime, so it panics if it is called from inside one.
     pub fn run(self) -> ExitCode {
         self.run_with(std::env::args_os())
     }
 
-    /// Runs with these arguments, of which the first is the program's name.
+    /// Like [`Self::run`], with these arguments. The first is the program's name.
+    ///
+    /// ```
+    /// let code = yorm_cli::Cli::new().run_with(["manage", "no-such-command"]);
+    /// assert_eq!(code, std::process::ExitCode::from(2));
+    /// ```
     pub fn run_with(self, arguments: impl IntoIterator<Item: Into<OsString>>) -> ExitCode {
-        let arguments = match Arguments::read(arguments.into_iter().map(Into::into)) {
+        let words = arguments.into_iter().map(Into::into).collect();
+        let arguments = match CliArguments::read(words) {
             Ok(arguments) => arguments,
-            Err(code) => return ExitCode::from(code),
+            Err(exit) => return exit.into(),
         };
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()
-            .map_err(yorm::Error::custom);
-        match runtime.and_then(|runtime| runtime.block_on(self.dispatch(arguments))) {
-            Ok(Exit::Success) => ExitCode::SUCCESS,
-            Ok(Exit::Difference) => ExitCode::from(3),
-            Ok(Exit::Code(code)) => ExitCode::from(code),
+
+        match self.run_in_new_runtime(arguments) {
+            Ok(exit) => exit.into(),
             Err(error) => {
                 eprintln!("error: {error}");
                 ExitCode::FAILURE
@@ -111,21 +179,30 @@ impl Cli {
         }
     }
 
-    async fn dispatch(self, Arguments { global, command }: Arguments) -> Result<Exit> {
-        let context = || Context::new(self, global);
-        match command {
-            Command::Init => init::run(),
-            Command::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "yorm", &mut script);
-                say!("{}", String::from_utf8_lossy(&script));
-                Ok(Exit::Success)
+    fn run_in_new_runtime(self, arguments: CliArguments) -> Result<CommandExit> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .map_err(Error::custom)?;
+
+        runtime.block_on(self.dispatch(arguments))
+    }
+
+    async fn dispatch(self, arguments: CliArguments) -> Result<CommandExit> {
+        // Loaded on demand, because `init` and `completions` must work without a configuration.
+        let load_context = || CommandContext::load(self.compiled, arguments.options);
+
+        match arguments.command {
+            TopCommand::Init => init::run(),
+            TopCommand::Completions { shell } => {
+                CliArguments::print_completions(shell);
+                Ok(CommandExit::Success)
             }
-            Command::Migrate(command) => migrate::run(&context()?, command).await,
-            Command::Seed(command) => seed::run(&context()?, command).await,
-            Command::Db(command) => database::run(&context()?, command).await,
-            Command::Schema(command) => schema::run(&context()?, command).await,
-            Command::Test(command) => testing::run(&context()?, command).await,
+            TopCommand::Migrate(command) => migrate::run(&load_context()?, command).await,
+            TopCommand::Seed(command) => seed::run(&load_context()?, command).await,
+            TopCommand::Db(command) => database::run(&load_context()?, command).await,
+            TopCommand::Schema(command) => schema::run(&load_context()?, command).await,
+            TopCommand::Test(command) => testing::run(&load_context()?, command).await,
         }
     }
 }

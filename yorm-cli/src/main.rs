@@ -1,4 +1,4 @@
-//! The `yorm` command.
+//! The `yorm` command, with no migrations or seeds compiled in.
 
 fn main() -> std::process::ExitCode {
     yorm_cli::Cli::new().run()

@@ -1,41 +1,43 @@
-//! `yorm migrate`
+//! `yorm migrate`: writes, applies, undoes and lists migrations.
 
 mod make;
-
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
+mod progress;
+mod status;
+mod version;
 
 use clap::{Args, Subcommand, ValueEnum};
-use yorm::migrate::{MigrationState, MigrationStatus, MigrationStep, Migrator};
-use yorm::{Error, Result};
+use make::MakeMigration;
+use yorm::migrate::{MigrationStep, Migrator};
+use yorm::{Migrations, Result};
 
-use crate::context::Context;
-use crate::{Exit, say, testing};
+use crate::context::CommandContext;
+use crate::exit::CommandExit;
+use crate::output::say;
+use crate::testing;
 
 #[derive(Subcommand)]
-pub(crate) enum Command {
+pub(crate) enum MigrateCommand {
     /// Write a new migration
-    Make(make::Make),
+    Make(MakeMigration),
     /// Apply all pending migrations, as one batch
-    Latest(Dry),
+    Latest(DryRunFlag),
     /// Apply the next pending migration, or the named one
     Up {
         name: Option<String>,
         #[command(flatten)]
-        dry: Dry,
+        flag: DryRunFlag,
     },
     /// Apply the pending migrations up to and with the named one
     To {
         name: String,
         #[command(flatten)]
-        dry: Dry,
+        flag: DryRunFlag,
     },
     /// Undo the last applied migration, or the named one
     Down {
         name: Option<String>,
         #[command(flatten)]
-        dry: Dry,
+        flag: DryRunFlag,
     },
     /// Undo the last batch
     Rollback {
@@ -43,7 +45,7 @@ pub(crate) enum Command {
         #[arg(long)]
         all: bool,
         #[command(flatten)]
-        dry: Dry,
+        flag: DryRunFlag,
     },
     /// Show where each migration stands; exit with 3 if one is edited, missing or half applied
     #[command(visible_alias = "list")]
@@ -58,7 +60,7 @@ pub(crate) enum Command {
     /// End the connection of a migrator that hangs; a crash needs no unlocking
     Unlock,
     /// Record a migration as applied or pending, without running it
-    Mark { name: String, state: Marked },
+    Mark { name: String, state: MarkedState },
     /// Take over a database that Knex migrated
     Adopt {
         /// Knex's ledger
@@ -68,200 +70,171 @@ pub(crate) enum Command {
         #[arg(long, value_name = "MIGRATION")]
         baseline: Option<String>,
     },
-    /// On a scratch database, take each migration up, down and up; exit with 3 if a `down` leaves a difference
+    /// On a scratch database, take each migration up, down and up; exit with 3 if a `down` leaves a
+    /// difference
     Check,
 }
 
 #[derive(Args)]
-pub(crate) struct Dry {
+pub(crate) struct DryRunFlag {
     /// Print the SQL, and change nothing
     #[arg(long)]
     dry_run: bool,
 }
 
-#[derive(Clone, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Marked {
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum MarkedState {
     Applied,
     Pending,
 }
 
-pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
-    let migrator = async || Ok::<_, Error>(context.db().await?.migrator(context.migrations()?));
-    let undo = |dry: &Dry| {
-        if dry.dry_run {
-            Ok(())
-        } else {
-            context.confirm("undo migrations")
-        }
-    };
+pub(crate) async fn run(context: &CommandContext, command: MigrateCommand) -> Result<CommandExit> {
+    use MigratorCall::{Down, Latest, Rollback, RollbackAll, Up, UpTo};
+
     match command {
-        Command::Make(make) => make.run(context).await?,
-        Command::Latest(dry) => go(migrator().await?, &dry, true, Migrator::latest).await?,
-        Command::Up { name, dry } => {
-            go(migrator().await?, &dry, true, async |migrator| {
-                migrator.up(name.as_deref()).await
-            })
-            .await?
+        MigrateCommand::Make(make) => make.run(context).await?,
+        MigrateCommand::Latest(flag) => migrate(context, Latest, flag).await?,
+        MigrateCommand::Up { name, flag } => migrate(context, Up(name), flag).await?,
+        MigrateCommand::To { name, flag } => migrate(context, UpTo(name), flag).await?,
+        MigrateCommand::Down { name, flag } => migrate(context, Down(name), flag).await?,
+        MigrateCommand::Rollback { all, flag } => {
+            let call = if all { RollbackAll } else { Rollback };
+            migrate(context, call, flag).await?;
         }
-        Command::To { name, dry } => {
-            go(migrator().await?, &dry, true, async |migrator| {
-                migrator.up_to(&name).await
-            })
-            .await?
+        MigrateCommand::Version => print_version(context).await?,
+        MigrateCommand::Unlock => unlock(context).await?,
+        MigrateCommand::Mark { name, state } => mark(context, &name, state).await?,
+        MigrateCommand::Adopt { table, baseline } => {
+            adopt(context, &table, baseline.as_deref()).await?;
         }
-        Command::Down { name, dry } => {
-            undo(&dry)?;
-            go(migrator().await?, &dry, false, async |migrator| {
-                migrator.down(name.as_deref()).await
-            })
-            .await?;
-        }
-        Command::Rollback { all, dry } => {
-            undo(&dry)?;
-            go(migrator().await?, &dry, false, async |migrator| {
-                if all {
-                    migrator.rollback_all().await
-                } else {
-                    migrator.rollback().await
-                }
-            })
-            .await?;
-        }
-        Command::Status { json } => return status(&migrator().await?.status().await?, json),
-        Command::Version => {
-            say!(
-                "{}",
-                migrator()
-                    .await?
-                    .current_version()
-                    .await?
-                    .as_deref()
-                    .unwrap_or("none")
-            )
-        }
-        Command::Unlock => say!(
-            "{}",
-            if migrator().await?.unlock().await? {
-                "the connection that held the lock was ended"
+
+        // These two can find a difference, so they choose their own exit code.
+        MigrateCommand::Status { json } => {
+            let statuses = context.migrator().await?.status().await?;
+            if json {
+                status::print_json(&statuses)?;
             } else {
-                "nobody holds the lock"
+                status::print_table(&statuses);
             }
-        ),
-        Command::Mark { name, state } => {
-            migrator()
-                .await?
-                .mark(&name, state == Marked::Applied)
-                .await?;
-            say!(
-                "recorded {name} as {}",
-                if state == Marked::Applied {
-                    "applied"
-                } else {
-                    "pending"
-                }
-            );
+            return Ok(status::report_drift(&statuses));
         }
-        Command::Adopt { table, baseline } => {
-            let steps = migrator()
-                .await?
-                .adopt(Some(&table), baseline.as_deref())
-                .await?;
-            steps.iter().for_each(|step| say!("adopted {}", step.name));
-            say!("{} adopted", steps.len());
-        }
-        Command::Check => {
-            let scratch = testing::lease(context, yorm::Migrations::none()).await?;
-            let report = scratch.db().migrator(context.migrations()?).check().await?;
-            say!("{report}");
-            return Ok(if report.problems.is_empty() {
-                Exit::Success
-            } else {
-                Exit::Difference
-            });
-        }
+        MigrateCommand::Check => return check(context).await,
     }
-    Ok(Exit::Success)
+
+    Ok(CommandExit::Success)
 }
 
-pub(crate) async fn latest(context: &Context) -> Result<()> {
-    go(
-        context.db().await?.migrator(context.migrations()?),
-        &Dry { dry_run: false },
-        true,
-        Migrator::latest,
-    )
-    .await
+/// Does what `yorm migrate latest` does.
+pub(crate) async fn apply_all(context: &CommandContext) -> Result<()> {
+    migrate(context, MigratorCall::Latest, DryRunFlag { dry_run: false }).await
 }
 
-async fn go(
-    migrator: Migrator,
-    dry: &Dry,
-    is_up: bool,
-    run: impl AsyncFnOnce(&Migrator) -> Result<Vec<MigrationStep>>,
-) -> Result<()> {
-    if dry.dry_run {
-        run(&migrator.dry_run()).await?.iter().for_each(|step| {
-            say!(
-                "-- {}\n{}\n",
-                step.name,
-                step.sql.as_deref().unwrap_or_default()
-            )
-        });
-        return Ok(());
+/// One of the methods of [`Migrator`] that apply or undo, with its argument.
+enum MigratorCall {
+    Latest,
+    Up(Option<String>),
+    UpTo(String),
+    Down(Option<String>),
+    Rollback,
+    RollbackAll,
+}
+
+impl MigratorCall {
+    fn undoes(&self) -> bool {
+        matches!(self, Self::Down(_) | Self::Rollback | Self::RollbackAll)
     }
-    let has_begun = Arc::new(AtomicBool::new(false));
-    let watched = has_begun.clone();
-    let migrator = migrator.on_start(move |name| {
-        has_begun.store(true, Relaxed);
-        say!("{} {name}", if is_up { "applying" } else { "undoing with" });
-    });
-    let notice = tokio::spawn(async move {
-        tokio::time::sleep(Duration::from_secs(3)).await;
-        if !watched.load(Relaxed) {
-            eprintln!(
-                "waiting for another process to finish migrating; if it hangs, run `yorm migrate unlock`"
-            );
+
+    async fn run(&self, migrator: &Migrator) -> Result<Vec<MigrationStep>> {
+        match self {
+            Self::Latest => migrator.latest().await,
+            Self::Up(name) => migrator.up(name.as_deref()).await,
+            Self::UpTo(name) => migrator.up_to(name).await,
+            Self::Down(name) => migrator.down(name.as_deref()).await,
+            Self::Rollback => migrator.rollback().await,
+            Self::RollbackAll => migrator.rollback_all().await,
         }
-    });
-    let steps = run(&migrator).await;
-    notice.abort();
-    match (steps?.len(), is_up) {
-        (0, true) => say!("nothing to apply"),
-        (0, false) => say!("nothing to undo"),
-        (count, _) => say!("{count} {}", if is_up { "applied" } else { "undone" }),
+    }
+}
+
+async fn migrate(context: &CommandContext, call: MigratorCall, flag: DryRunFlag) -> Result<()> {
+    if flag.dry_run {
+        return print_sql(context, call).await;
+    }
+
+    let wording = if call.undoes() {
+        context.confirm("undo migrations")?;
+        &progress::UNDOING
+    } else {
+        &progress::APPLYING
+    };
+
+    let migrator = context.migrator().await?;
+    progress::show(migrator, wording, async |migrator| call.run(migrator).await).await
+}
+
+async fn print_sql(context: &CommandContext, call: MigratorCall) -> Result<()> {
+    let migrator = context.migrator().await?.dry_run();
+
+    for step in call.run(&migrator).await? {
+        let sql = step.sql.unwrap_or_default();
+        say!("-- {}\n{sql}\n", step.name);
+    }
+
+    Ok(())
+}
+
+async fn print_version(context: &CommandContext) -> Result<()> {
+    let version = context.migrator().await?.current_version().await?;
+    say!("{}", version.as_deref().unwrap_or("none"));
+    Ok(())
+}
+
+async fn unlock(context: &CommandContext) -> Result<()> {
+    let was_locked = context.migrator().await?.unlock().await?;
+
+    if was_locked {
+        say!("the connection that held the lock was ended");
+    } else {
+        say!("nobody holds the lock");
     }
     Ok(())
 }
 
-fn status(statuses: &[MigrationStatus], json: bool) -> Result<Exit> {
-    if json {
-        say!(
-            "{}",
-            serde_json::to_string_pretty(statuses).map_err(Error::custom)?
-        );
-    } else {
-        for status in statuses {
-            let batch = status
-                .batch
-                .map(|batch| format!("batch {batch}"))
-                .unwrap_or_default();
-            say!(
-                "{:<8} {batch:<9} {}",
-                format!("{:?}", status.state).to_lowercase(),
-                status.name.as_ref().unwrap_or(&status.version)
-            );
+async fn mark(context: &CommandContext, name: &str, state: MarkedState) -> Result<()> {
+    let migrator = context.migrator().await?;
+
+    match state {
+        MarkedState::Applied => {
+            migrator.mark(name, true).await?;
+            say!("recorded {name} as applied");
         }
-        let pending = statuses
-            .iter()
-            .filter(|status| status.state == MigrationState::Pending)
-            .count();
-        say!("{} applied, {pending} pending", statuses.len() - pending);
+        MarkedState::Pending => {
+            migrator.mark(name, false).await?;
+            say!("recorded {name} as pending");
+        }
     }
-    let drift: Vec<_> = statuses.iter().filter_map(MigrationStatus::drift).collect();
-    drift.iter().for_each(|error| eprintln!("error: {error}"));
-    Ok(if drift.is_empty() {
-        Exit::Success
+    Ok(())
+}
+
+async fn adopt(context: &CommandContext, table: &str, baseline: Option<&str>) -> Result<()> {
+    let migrator = context.migrator().await?;
+    let adopted = migrator.adopt(Some(table), baseline).await?;
+
+    for step in &adopted {
+        say!("adopted {}", step.name);
+    }
+    say!("{} adopted", adopted.len());
+    Ok(())
+}
+
+async fn check(context: &CommandContext) -> Result<CommandExit> {
+    let scratch = testing::lease(context, Migrations::none()).await?;
+    let report = scratch.db().migrator(context.migrations()?).check().await?;
+    say!("{report}");
+
+    if report.problems.is_empty() {
+        Ok(CommandExit::Success)
     } else {
-        Exit::Difference
-    })
+        Ok(CommandExit::Difference)
+    }
 }

@@ -1,41 +1,48 @@
-//! Writing new files.
+//! Names and writes the new files of `init`, `migrate make` and `seed make`.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 
 use yorm::__private::ErrorExt;
 use yorm::{Error, Result};
 
-use crate::say;
+use crate::output::say;
 
-/// It never overwrites.
-pub(crate) fn create(path: &Path, text: &str) -> Result<()> {
-    let written = path
-        .parent()
-        .map_or(Ok(()), fs::create_dir_all)
-        .and_then(|()| File::create_new(path)?.write_all(text.as_bytes()));
-    written.map_err(|error| Error::file(path, None, format_args!("cannot be created: {error}")))?;
-    let here = std::env::current_dir().unwrap_or_default();
-    say!(
-        "created {}",
-        path.strip_prefix(here).unwrap_or(path).display()
-    );
+/// Creates a file and its folders, and says so. It never overwrites.
+pub(crate) fn create_file(path: &Path, text: &str) -> Result<()> {
+    if let Err(error) = write_new(path, text) {
+        let problem = format!("cannot be created: {error}");
+        return Err(Error::file(path, None, problem));
+    }
+
+    let current_dir = std::env::current_dir().unwrap_or_default();
+    let shown_path = path.strip_prefix(current_dir).unwrap_or(path);
+    say!("created {}", shown_path.display());
     Ok(())
 }
 
-/// A name for part of a file's, with its words joined by `_`.
-pub(crate) fn file_name(name: &str) -> Result<String> {
-    let joined = name.split_whitespace().collect::<Vec<_>>().join("_");
-    if joined.is_empty()
-        || !joined
-            .chars()
-            .all(|c| c.is_alphanumeric() || "_-".contains(c))
-    {
-        return Err(
-            Error::invalid(format!("`{name}` cannot be part of a file's name"))
-                .hint("use letters, digits, `_` and `-`"),
-        );
+fn write_new(path: &Path, text: &str) -> io::Result<()> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder)?;
     }
+
+    File::create_new(path)?.write_all(text.as_bytes())
+}
+
+/// Joins the words of a name with `_`, and checks that it can be part of a file's name.
+pub(crate) fn file_name_part(name: &str) -> Result<String> {
+    let words: Vec<&str> = name.split_whitespace().collect();
+    let joined = words.join("_");
+
+    if joined.is_empty() || !joined.chars().all(is_allowed_in_name) {
+        let problem = format!("`{name}` cannot be part of a file's name");
+        return Err(Error::invalid(problem).hint("use letters, digits, `_` and `-`"));
+    }
+
     Ok(joined)
+}
+
+fn is_allowed_in_name(character: char) -> bool {
+    character.is_alphanumeric() || matches!(character, '_' | '-')
 }

@@ -1,4 +1,4 @@
-//! `yorm schema`
+//! `yorm schema`: compares the database with a schema file, applies one, or writes one.
 
 use std::path::{Path, PathBuf};
 
@@ -7,33 +7,34 @@ use yorm::__private::ErrorExt;
 use yorm::schema_file::{Format, Plan};
 use yorm::{Error, Result, SchemaFile};
 
-use crate::context::Context;
-use crate::{Exit, say};
+use crate::context::CommandContext;
+use crate::exit::CommandExit;
+use crate::output::say;
 
 #[derive(Subcommand)]
-pub(crate) enum Command {
+pub(crate) enum SchemaCommand {
     /// Show how the database differs from a schema file, and the SQL that makes it match
     Plan {
         #[command(flatten)]
-        file: File,
+        input: SchemaFileArguments,
         /// Exit with 3 if there is a difference
         #[arg(long)]
         check: bool,
     },
     /// Make the database match a schema file; tables that the file lacks are left alone
-    Apply(Change),
+    Apply(SchemaChangeArguments),
     /// Drop the tables of a schema file
-    Drop(Change),
+    Drop(SchemaChangeArguments),
     /// Write the database as a schema file, and name what that cannot hold
-    Dump(Output),
+    Dump(OutputArguments),
     /// Write Rust models, from a schema file or else from the database
-    Models(Derived),
+    Models(GenerateArguments),
     /// Draw a Mermaid diagram, from a schema file or else from the database
-    Diagram(Derived),
+    Diagram(GenerateArguments),
 }
 
 #[derive(Args)]
-pub(crate) struct File {
+pub(crate) struct SchemaFileArguments {
     /// A JSON or YAML file, or a folder of them
     file: PathBuf,
     /// json-to-knex, ksdf, knex-yaml-schema or db-kit [default: detected]
@@ -42,131 +43,146 @@ pub(crate) struct File {
 }
 
 #[derive(Args)]
-pub(crate) struct Change {
+pub(crate) struct SchemaChangeArguments {
     #[command(flatten)]
-    file: File,
+    input: SchemaFileArguments,
     /// Carry out steps that could lose data
     #[arg(long)]
     allow_data_loss: bool,
 }
 
 #[derive(Args)]
-pub(crate) struct Output {
+pub(crate) struct OutputArguments {
     /// Write to this file, and not to standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
 #[derive(Args)]
-pub(crate) struct Derived {
+pub(crate) struct GenerateArguments {
     /// A JSON or YAML file, or a folder of them
     file: Option<PathBuf>,
     /// The file's format [default: detected]
     #[arg(long, requires = "file")]
     format: Option<Format>,
     #[command(flatten)]
-    output: Output,
+    output: OutputArguments,
 }
 
-pub(crate) fn read(path: &Path, format: Option<Format>) -> Result<SchemaFile> {
+pub(crate) async fn run(context: &CommandContext, command: SchemaCommand) -> Result<CommandExit> {
+    match command {
+        SchemaCommand::Plan { input, check } => {
+            let file = input.read()?;
+            let plan = context.db().await?.plan(&file).await?;
+
+            let text = format!("{plan}\n\n{}", join_statements(plan.sql()));
+            say!("{}", text.trim_end());
+
+            if check && !plan.is_empty() {
+                return Ok(CommandExit::Difference);
+            }
+        }
+        SchemaCommand::Apply(change) => {
+            let file = change.input.read()?;
+            let plan = context.db().await?.plan(&file).await?;
+            change.apply(context, plan).await?;
+        }
+        SchemaCommand::Drop(change) => {
+            let file = change.input.read()?;
+            let plan = context.existing_db().await?.plan_drop(&file).await?;
+            change.apply(context, plan).await?;
+        }
+        SchemaCommand::Dump(output) => dump(context, &output).await?,
+        SchemaCommand::Models(arguments) => {
+            let schema = arguments.read_schema(context).await?;
+            arguments.output.write(&schema.models())?;
+        }
+        SchemaCommand::Diagram(arguments) => {
+            let schema = arguments.read_schema(context).await?;
+            arguments.output.write(&schema.diagram())?;
+        }
+    }
+
+    Ok(CommandExit::Success)
+}
+
+/// Reads a schema file, and prints its warnings.
+pub(crate) fn read_file(path: &Path, format: Option<Format>) -> Result<SchemaFile> {
     let file = SchemaFile::read(path, format)?;
-    file.warnings()
-        .iter()
-        .for_each(|warning| eprintln!("warning: {warning}"));
+
+    for warning in file.warnings() {
+        eprintln!("warning: {warning}");
+    }
+
     Ok(file)
 }
 
-pub(crate) fn script(statements: &[String]) -> String {
+/// Lays statements out as the text of a SQL file.
+pub(crate) fn join_statements(statements: &[String]) -> String {
     statements
         .iter()
         .map(|statement| format!("{statement};\n"))
         .collect()
 }
 
-pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
-    match command {
-        Command::Plan { file, check } => {
-            let file = read(&file.file, file.format)?;
-            let plan = context.db().await?.plan(&file).await?;
-            say!("{}", format!("{plan}\n\n{}", script(plan.sql())).trim_end());
-            if check && !plan.is_empty() {
-                return Ok(Exit::Difference);
-            }
-        }
-        Command::Apply(change) => {
-            change
-                .carry_out(context, async |file| context.db().await?.plan(file).await)
-                .await?
-        }
-        Command::Drop(change) => {
-            change
-                .carry_out(context, async |file| {
-                    context.existing_db().await?.plan_drop(file).await
-                })
-                .await?
-        }
-        Command::Dump(output) => {
-            let db = context.existing_db().await?;
-            let dump = SchemaFile::from(db.schema().inspect().await?).dump(db.engine());
-            dump.omitted
-                .iter()
-                .for_each(|what| eprintln!("warning: the file cannot hold {what}"));
-            output.write(&dump.text)?;
-        }
-        Command::Models(derived) => derived.write(context, SchemaFile::models).await?,
-        Command::Diagram(derived) => derived.write(context, SchemaFile::diagram).await?,
+async fn dump(context: &CommandContext, output: &OutputArguments) -> Result<()> {
+    let db = context.existing_db().await?;
+    let schema = db.schema().inspect().await?;
+    let dump = SchemaFile::from(schema).dump(db.engine());
+
+    for omitted in &dump.omitted {
+        eprintln!("warning: the file cannot hold {omitted}");
     }
-    Ok(Exit::Success)
+
+    output.write(&dump.text)
 }
 
-impl Change {
-    async fn carry_out(
-        self,
-        context: &Context,
-        plan: impl AsyncFnOnce(&SchemaFile) -> Result<Plan>,
-    ) -> Result<()> {
-        let plan = plan(&read(&self.file.file, self.file.format)?).await?;
-        let (loses, listing) = (plan.check().is_err(), plan.to_string());
-        let plan = if self.allow_data_loss {
-            plan.allow_data_loss()
-        } else {
-            plan
-        };
-        if loses && self.allow_data_loss {
-            context.confirm("lose data")?;
+impl SchemaFileArguments {
+    fn read(&self) -> Result<SchemaFile> {
+        read_file(&self.file, self.format)
+    }
+}
+
+impl SchemaChangeArguments {
+    /// Applies the plan and lists its steps. Without `--allow-data-loss`, a plan that could lose
+    /// data refuses to be applied.
+    async fn apply(&self, context: &CommandContext, mut plan: Plan) -> Result<()> {
+        let could_lose_data = plan.check().is_err();
+        let listing = plan.to_string();
+
+        if self.allow_data_loss {
+            if could_lose_data {
+                context.confirm("lose data")?;
+            }
+            plan = plan.allow_data_loss();
         }
+
         plan.apply().await?;
         say!("{listing}");
         Ok(())
     }
 }
 
-impl Derived {
-    async fn write(self, context: &Context, derive: fn(&SchemaFile) -> String) -> Result<()> {
-        let file = match &self.file {
-            Some(path) => read(path, self.format)?,
-            None => context
-                .existing_db()
-                .await?
-                .schema()
-                .inspect()
-                .await?
-                .into(),
-        };
-        self.output.write(&derive(&file))
+impl GenerateArguments {
+    /// Reads the file if one is named, and otherwise the database.
+    async fn read_schema(&self, context: &CommandContext) -> Result<SchemaFile> {
+        if let Some(path) = &self.file {
+            return read_file(path, self.format);
+        }
+
+        let db = context.existing_db().await?;
+        Ok(SchemaFile::from(db.schema().inspect().await?))
     }
 }
 
-impl Output {
-    fn write(self, text: &str) -> Result<()> {
-        match self.output {
-            Some(path) => std::fs::write(&path, text).map_err(|error| {
-                Error::file(&path, None, format_args!("cannot be written: {error}"))
-            }),
-            None => {
-                say!("{}", text.trim_end());
-                Ok(())
-            }
-        }
+impl OutputArguments {
+    fn write(&self, text: &str) -> Result<()> {
+        let Some(path) = &self.output else {
+            say!("{}", text.trim_end());
+            return Ok(());
+        };
+
+        std::fs::write(path, text)
+            .map_err(|error| Error::file(path, None, format!("cannot be written: {error}")))
     }
 }

@@ -1,23 +1,21 @@
-//! `yorm test`
+//! `yorm test`: lists, opens and removes test databases, and lends one to any program.
 
-use std::ffi::{OsStr, OsString};
-use std::os::unix::process::ExitStatusExt;
+mod program;
+
+use std::ffi::OsString;
 
 use clap::Subcommand;
-use tokio::signal::unix::{SignalKind, signal};
-use yorm::__private::Address;
-use yorm::__private::ErrorExt;
+use yorm::__private::{Address, ErrorExt};
 use yorm::{Error, Migrations, Result};
-use yorm_test::__private::TestDbBuilderExt;
-use yorm_test::__private::TestDbExt;
-use yorm_test::__private::{Standing, clean, command_line, list};
+use yorm_test::__private::{Standing, TestDbBuilderExt, TestDbExt, clean, command_line, list};
 use yorm_test::{Isolation, TestDb};
 
-use crate::context::Context;
-use crate::{Exit, say};
+use crate::context::CommandContext;
+use crate::exit::CommandExit;
+use crate::output::{counted, say};
 
 #[derive(Subcommand)]
-pub(crate) enum Command {
+pub(crate) enum TestCommand {
     /// List the test databases that exist
     Status {
         /// Print JSON
@@ -39,135 +37,108 @@ pub(crate) enum Command {
     },
 }
 
-/// A new database, on the server of `--url` or else on the one that tests use.
-pub(crate) async fn lease(context: &Context, migrations: Migrations) -> Result<TestDb> {
-    let builder = TestDb::builder()
+pub(crate) async fn run(context: &CommandContext, command: TestCommand) -> Result<CommandExit> {
+    match command {
+        TestCommand::Status { json: true } => print_status_as_json(context).await,
+        TestCommand::Status { json: false } => print_status(context).await,
+        TestCommand::Clean => remove_leftovers(context).await,
+        TestCommand::Shell { name } => open_shell(context, name.as_deref()).await,
+        TestCommand::Exec { command } => lend_to_program(context, &command).await,
+    }
+}
+
+/// Leases a new database, on the server of `--url` or else on the one that tests use.
+pub(crate) async fn lease(context: &CommandContext, migrations: Migrations) -> Result<TestDb> {
+    let mut builder = TestDb::builder()
         .isolation(Isolation::Fresh)
         .migrations(migrations)
-        .package(context.here.clone());
-    let engine = context.url().ok().and_then(|url| Address::engine_of(&url));
-    let builder = engine
-        .into_iter()
-        .fold(builder, yorm_test::TestDbBuilder::engine);
-    context
-        .global
-        .url
-        .iter()
-        .try_fold(builder, |builder, url| builder.server(url))?
-        .create()
-        .await
-}
+        .package(context.current_dir.clone());
 
-pub(crate) async fn run(context: &Context, command: Command) -> Result<Exit> {
-    let (here, url) = (&context.here, context.global.url.as_deref());
-    match command {
-        Command::Status { json: true } => {
-            say!(
-                "{}",
-                serde_json::to_string_pretty(&list(here, url).await?).map_err(Error::custom)?
-            )
-        }
-        Command::Status { json: false } => {
-            let all = list(here, url).await?;
-            for listed in &all {
-                let (database, standing) = (
-                    &listed.database,
-                    format!("{:?}", listed.standing).to_lowercase(),
-                );
-                say!(
-                    "{standing:<9} {} {}\n          {}",
-                    database.name,
-                    database.test.as_deref().unwrap_or_default(),
-                    command_line(&database.shell)
-                );
-            }
-            say!(
-                "{} test {}",
-                all.len(),
-                if all.len() == 1 {
-                    "database"
-                } else {
-                    "databases"
-                }
-            );
-        }
-        Command::Clean => {
-            let removed = clean(here, url).await?;
-            removed.iter().for_each(|name| say!("removed {name}"));
-            say!("{} removed", removed.len());
-        }
-        Command::Shell { name } => return shell(context, name).await,
-        Command::Exec { command } => {
-            let db = lease(context, context.migrations()?).await?;
-            let exit = execute(&command, &[("DATABASE_URL", db.url())]).await?;
-            db.end(exit == Exit::Code(0));
-            return Ok(exit);
-        }
+    // If the project has a database, the new one is of the same engine.
+    if let Ok(url) = context.url()
+        && let Some(engine) = Address::engine_of(&url)
+    {
+        builder = builder.engine(engine);
     }
-    Ok(Exit::Success)
+    if let Some(url) = &context.options.url {
+        builder = builder.server(url)?;
+    }
+
+    builder.create().await
 }
 
-async fn shell(context: &Context, name: Option<String>) -> Result<Exit> {
-    let mut kept = list(&context.here, context.global.url.as_deref()).await?;
-    kept.retain(|listed| match &name {
-        Some(name) => {
-            listed.database.name.starts_with(name)
-                || listed
-                    .database
-                    .test
-                    .as_ref()
-                    .is_some_and(|test| test.ends_with(name))
-        }
-        None => listed.standing == Standing::Kept,
-    });
-    match (&kept[..], name) {
-        ([only], _) => open(&only.database.shell, only.password.as_deref()).await,
-        ([], Some(name)) => Err(Error::invalid(format!("no test database matches `{name}`"))
-            .hint("`yorm test status` lists them")),
+async fn print_status_as_json(context: &CommandContext) -> Result<CommandExit> {
+    let databases = list(&context.current_dir, context.options.url.as_deref()).await?;
+
+    let json = serde_json::to_string_pretty(&databases).map_err(Error::custom)?;
+    say!("{json}");
+    Ok(CommandExit::Success)
+}
+
+async fn print_status(context: &CommandContext) -> Result<CommandExit> {
+    let databases = list(&context.current_dir, context.options.url.as_deref()).await?;
+
+    for listed in &databases {
+        let status = format!("{:?}", listed.standing).to_lowercase();
+        let name = &listed.database.name;
+        let test = listed.database.test.as_deref().unwrap_or_default();
+        let client = command_line(&listed.database.shell);
+
+        say!("{status:<9} {name} {test}");
+        say!("          {client}");
+    }
+
+    say!("{}", counted(databases.len(), "test database"));
+    Ok(CommandExit::Success)
+}
+
+async fn remove_leftovers(context: &CommandContext) -> Result<CommandExit> {
+    let removed = clean(&context.current_dir, context.options.url.as_deref()).await?;
+
+    for name in &removed {
+        say!("removed {name}");
+    }
+
+    say!("{} removed", removed.len());
+    Ok(CommandExit::Success)
+}
+
+async fn open_shell(context: &CommandContext, name: Option<&str>) -> Result<CommandExit> {
+    let mut databases = list(&context.current_dir, context.options.url.as_deref()).await?;
+
+    match name {
+        // The start of a database's name is enough, or the end of its test's path.
+        Some(name) => databases.retain(|listed| {
+            let test = listed.database.test.as_ref();
+            listed.database.name.starts_with(name) || test.is_some_and(|test| test.ends_with(name))
+        }),
+        None => databases.retain(|listed| listed.standing == Standing::Kept),
+    }
+
+    match (databases.as_slice(), name) {
+        ([only], _) => program::run_client(&only.database.shell, only.password.as_deref()).await,
         ([], None) => {
             let db = lease(context, context.migrations()?).await?;
-            open(db.shell(), Address::parse(db.url())?.password().as_deref()).await
+            let password = Address::parse(db.url())?.password();
+            program::run_client(db.shell(), password.as_deref()).await
         }
-        (several, _) => Err(Error::invalid(format!("{} databases match", several.len()))
-            .hint("name one; `yorm test status` lists them")),
+        ([], Some(name)) => {
+            let problem = format!("no test database matches `{name}`");
+            Err(Error::invalid(problem).hint("`yorm test status` lists them"))
+        }
+        (several, _) => {
+            let problem = format!("{} databases match", several.len());
+            Err(Error::invalid(problem).hint("name one; `yorm test status` lists them"))
+        }
     }
 }
 
-/// A password goes by the environment, since anyone can read a command line.
-async fn open(client: &[String], password: Option<&str>) -> Result<Exit> {
-    let words: Vec<_> = client.iter().filter(|word| *word != "--password").collect();
-    execute(
-        &words,
-        &password
-            .iter()
-            .flat_map(|password| [("PGPASSWORD", *password), ("MYSQL_PWD", *password)])
-            .collect::<Vec<_>>(),
-    )
-    .await
-}
+async fn lend_to_program(context: &CommandContext, command: &[OsString]) -> Result<CommandExit> {
+    let db = lease(context, context.migrations()?).await?;
+    let exit = program::run(command, &[("DATABASE_URL", db.url())]).await?;
 
-async fn execute(words: &[impl AsRef<OsStr>], variables: &[(&str, &str)]) -> Result<Exit> {
-    let [program, arguments @ ..] = words else {
-        return Err(Error::invalid("there is no program to run"));
-    };
-    // Ctrl-C is for the program to handle, and its database must last until it has.
-    let _interrupts = signal(SignalKind::interrupt()).map_err(Error::custom)?;
-    let status = tokio::process::Command::new(program)
-        .args(arguments)
-        .envs(variables.iter().copied())
-        .status()
-        .await;
-    let status = status.map_err(|error| {
-        Error::invalid(format!(
-            "cannot run {}: {error}",
-            program.as_ref().display()
-        ))
-    })?;
-    Ok(Exit::Code(
-        status
-            .code()
-            .or(status.signal().map(|signal| 128 + signal))
-            .and_then(|code| code.try_into().ok())
-            .unwrap_or(1),
-    ))
+    // The program counts as a test, so its database may be kept if it has failed.
+    let has_passed = exit == CommandExit::OfProgram(0);
+    db.end(has_passed);
+    Ok(exit)
 }

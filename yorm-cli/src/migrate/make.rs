@@ -1,4 +1,4 @@
-//! `yorm migrate make`
+//! `yorm migrate make`: writes the files of a new migration.
 
 use std::path::{Path, PathBuf};
 
@@ -6,30 +6,31 @@ use clap::Args;
 use yorm::__private::ErrorExt;
 use yorm::migrate::MigrationState;
 use yorm::schema_file::Format;
-use yorm::types::Utc;
-use yorm::{Error, Result};
+use yorm::{Db, Error, Result};
 
-use crate::context::Context;
-use crate::{say, scaffold, schema};
+use super::version::{FolderLayout, NextVersion, next_version};
+use crate::context::CommandContext;
+use crate::output::say;
+use crate::{scaffold, schema};
 
-const RUST: &str = "use yorm::prelude::*;
+const RUST_TEMPLATE: &str = r#"use yorm::prelude::*;
 
 pub async fn up(db: &Db) -> yorm::Result<()> {
     db.schema()
-        .create_table(\"things\", |t| {
-            t.big_increments(\"id\");
+        .create_table("things", |t| {
+            t.big_increments("id");
             t.timestamps();
         })
         .await
 }
 
 pub async fn down(db: &Db) -> yorm::Result<()> {
-    db.schema().drop_table(\"things\").await
+    db.schema().drop_table("things").await
 }
-";
+"#;
 
 #[derive(Args)]
-pub(crate) struct Make {
+pub(crate) struct MakeMigration {
     /// What it does, such as create_users
     name: String,
     /// Write it in Rust
@@ -46,127 +47,87 @@ pub(crate) struct Make {
     allow_data_loss: bool,
 }
 
-impl Make {
-    pub(super) async fn run(self, context: &Context) -> Result<()> {
-        let (folder, name) = (
-            context.migrations_folder()?,
-            scaffold::file_name(&self.name)?,
-        );
-        let (version, is_diesel) = next_version(&folder);
+/// The text of a new migration's two files.
+struct NewMigrationSql {
+    up: String,
+    down: String,
+}
+
+impl MakeMigration {
+    pub(super) async fn run(self, context: &CommandContext) -> Result<()> {
+        let folder = context.migrations_folder()?;
+        let name = scaffold::file_name_part(&self.name)?;
+        let NextVersion { version, layout } = next_version(&folder);
+
         if self.rust {
-            scaffold::create(
-                &folder.join(format!("{}_{name}.rs", version.replace('-', ""))),
-                RUST,
-            )?;
+            // The version of a migration in Rust is a plain number, in either layout.
+            let version = version.replace('-', "");
+            scaffold::create_file(&folder.join(format!("{version}_{name}.rs")), RUST_TEMPLATE)?;
             say!("a migration in Rust must be compiled in, with yorm::embed_migrations!()");
             return Ok(());
         }
-        let texts = match &self.from {
-            Some(file) => self.difference(context, file, &folder).await?,
-            None => Some(["-- Make the change here.\n", "-- Undo it here.\n"].map(str::to_owned)),
+
+        let sql = match &self.from {
+            Some(schema_file) => self.difference(context, schema_file, &folder).await?,
+            None => Some(NewMigrationSql {
+                up: "-- Make the change here.\n".to_owned(),
+                down: "-- Undo it here.\n".to_owned(),
+            }),
         };
-        let Some(texts) = texts else {
+        let Some(sql) = sql else {
             say!("the database matches the file, so there is nothing to write");
             return Ok(());
         };
-        let joint = if is_diesel { "/" } else { "." };
-        ["up", "down"]
-            .iter()
-            .zip(texts)
-            .try_for_each(|(way, text)| {
-                scaffold::create(
-                    &folder.join(format!("{version}_{name}{joint}{way}.sql")),
-                    &text,
-                )
-            })
+
+        let prefix = match layout {
+            FolderLayout::Sqlx => format!("{version}_{name}."),
+            FolderLayout::Diesel => format!("{version}_{name}/"),
+        };
+        scaffold::create_file(&folder.join(format!("{prefix}up.sql")), &sql.up)?;
+        scaffold::create_file(&folder.join(format!("{prefix}down.sql")), &sql.down)
     }
 
+    /// The SQL that makes the database match a schema file, or `None` if it matches already.
     async fn difference(
         &self,
-        context: &Context,
-        file: &Path,
-        folder: &Path,
-    ) -> Result<Option<[String; 2]>> {
-        let (file, db) = (schema::read(file, self.format)?, context.db().await?);
-        if folder.exists()
-            && db
-                .migrator(context.migrations()?)
-                .status()
-                .await?
-                .iter()
-                .any(|status| status.state == MigrationState::Pending)
-        {
-            return Err(Error::invalid(
-                "some migrations are pending, and the difference would repeat them",
-            )
-            .hint("run `yorm migrate latest` first"));
+        context: &CommandContext,
+        schema_file: &Path,
+        migrations_folder: &Path,
+    ) -> Result<Option<NewMigrationSql>> {
+        let file = schema::read_file(schema_file, self.format)?;
+        let db = context.db().await?;
+
+        if migrations_folder.exists() {
+            check_none_is_pending(context, &db).await?;
         }
-        let plan = db.plan(&file).await?;
-        let plan = if self.allow_data_loss {
-            plan.allow_data_loss()
-        } else {
-            plan
-        };
+
+        let mut plan = db.plan(&file).await?;
+        if self.allow_data_loss {
+            plan = plan.allow_data_loss();
+        }
         plan.check()?;
-        Ok(if plan.is_empty() {
-            None
-        } else {
-            Some([
-                schema::script(plan.sql()),
-                schema::script(&plan.reverse_sql().await?),
-            ])
-        })
+
+        if plan.is_empty() {
+            return Ok(None);
+        }
+
+        Ok(Some(NewMigrationSql {
+            up: schema::join_statements(plan.sql()),
+            down: schema::join_statements(&plan.reverse_sql().await?),
+        }))
     }
 }
 
-/// The next version in the style of those that are there, and whether they are in Diesel's layout.
-fn next_version(folder: &Path) -> (String, bool) {
-    let listed = |folder: PathBuf| {
-        std::fs::read_dir(folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path())
-    };
-    let paths: Vec<_> = ["", "postgres", "mysql", "sqlite"]
-        .into_iter()
-        .flat_map(|place| listed(folder.join(place)))
-        .collect();
-    let version = |path: &PathBuf| {
-        let written = path.file_name()?.to_str()?.split_once('_')?.0.to_owned();
-        Some((written.replace('-', "").parse::<u64>().ok()?, written))
-    };
-    let is_diesel = paths.iter().any(|path| path.join("up.sql").exists());
-    let last = paths.iter().filter_map(version).max();
-    let now = Utc::now()
-        .format(
-            if is_diesel
-                && last
-                    .as_ref()
-                    .is_none_or(|(_, written)| written.contains('-'))
-            {
-                "%Y-%m-%d-%H%M%S"
-            } else {
-                "%Y%m%d%H%M%S"
-            },
-        )
-        .to_string();
-    let next = match last {
-        // Numbers that count up go on counting, and two made in one second still differ.
-        Some((number, written))
-            if written.len() < 10
-                || now
-                    .replace('-', "")
-                    .parse()
-                    .is_ok_and(|now: u64| now <= number) =>
-        {
-            format!(
-                "{:0width$}",
-                number.saturating_add(1),
-                width = written.replace('-', "").len()
-            )
-        }
-        _ => now,
-    };
-    (next, is_diesel)
+async fn check_none_is_pending(context: &CommandContext, db: &Db) -> Result<()> {
+    let statuses = db.migrator(context.migrations()?).status().await?;
+    let has_pending = statuses
+        .iter()
+        .any(|status| status.state == MigrationState::Pending);
+
+    if has_pending {
+        let problem = "some migrations are pending, and the difference would repeat them";
+        return Err(Error::invalid(problem).hint("run `yorm migrate latest` first"));
+    }
+
+    Ok(())
 }
