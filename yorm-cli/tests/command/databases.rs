@@ -1,107 +1,108 @@
-//! `yorm db` and `yorm test`
+//! `yorm db`
 
-use std::fs::{File, Permissions};
-use std::os::unix::fs::PermissionsExt;
-use std::thread::sleep;
-use std::time::Duration;
-
-use yorm::{Db, Result};
+use tempfile::TempDir;
+use yorm::{Db, Engine, Result};
 use yorm_test::TestDb;
 
-use crate::{Project, USERS};
+use crate::project::{CommandProject, USERS_UP};
+
+const ONE_USER: (&str, &str) = ("seeds/users.yml", "- { id: 1 }");
+
+/// A database that does not exist yet, on a test's server, and a project that uses it.
+struct NewDatabase {
+    /// What `yorm db copy` calls it.
+    name: String,
+    url: String,
+    project: CommandProject,
+    /// Holds a SQLite database's file.
+    _folder: TempDir,
+}
+
+impl NewDatabase {
+    fn beside(test: &TestDb, prefix: &str) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+
+        let name = match test.engine() {
+            Engine::Sqlite => folder.path().join(prefix).display().to_string(),
+            // The prefix replaces yorm's own, so that it is not taken for a test database.
+            _ => format!("{prefix}_{}", &test.name()["yorm_".len()..]),
+        };
+        let url = match test.engine() {
+            Engine::Sqlite => format!("sqlite://{name}"),
+            _ => test.url().replace(test.name(), &name),
+        };
+
+        Self {
+            project: CommandProject::on_database(&url, &[USERS_UP, ONE_USER]),
+            name,
+            url,
+            _folder: folder,
+        }
+    }
+
+    async fn count_users(&self) -> Result<u64> {
+        let db = Db::connect(&self.url).await?;
+        db.table("users").count().await
+    }
+
+    #[track_caller]
+    fn remove(&self) {
+        self.project.succeeds("db drop", "was dropped");
+    }
+}
 
 #[yorm_test::db(engines(postgres, mysql, sqlite))]
-async fn a_database_is_created_reset_copied_emptied_and_dropped(test: TestDb) -> Result<()> {
-    let folder = tempfile::tempdir().unwrap();
-    let name = |suffix: &str| match test.engine() {
-        yorm::Engine::Sqlite => folder.path().join(suffix).display().to_string(),
-        _ => format!("{suffix}_{}", &test.name()[5..]),
-    };
-    let url = |suffix: &str| match test.engine() {
-        yorm::Engine::Sqlite => format!("sqlite://{}", name(suffix)),
-        _ => test.url().replace(test.name(), &name(suffix)),
-    };
-    let users = async |suffix: &str| {
-        Db::connect(&url(suffix))
-            .await?
-            .table("users")
-            .count()
-            .await
-    };
-    let project = Project::new(
-        Some(&url("app")),
-        &[USERS[0], ("seeds/users.yml", "- { id: 1 }")],
-    );
-    project.expect("db create", 0, "was created");
-    project.expect("db create", 0, "exists already");
-    project.expect("db reset --seed", 0, "users: 1 row");
-    project.expect(&format!("db copy {}", name("copy")), 0, "was copied");
-    project.expect("db truncate --except users", 0, "emptied");
-    assert_eq!(users("app").await?, 1);
-    project.expect("db truncate", 0, "emptied");
-    assert_eq!((users("app").await?, users("copy").await?), (0, 1));
-    project.expect("migrate version", 0, "1");
-    project.expect("db drop --env production", 1, "--force");
-    project.expect("db drop", 0, "was dropped");
-    Project::new(Some(&url("copy")), &[]).expect("db drop", 0, "was dropped");
+async fn a_database_is_created_only_once(test: TestDb) {
+    let app = NewDatabase::beside(&test, "app");
+
+    app.project.succeeds("db create", "was created");
+    app.project.succeeds("db create", "exists already");
+
+    app.remove();
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn a_database_in_production_is_not_dropped_without_force(test: TestDb) {
+    let app = NewDatabase::beside(&test, "app");
+    app.project.run("db create");
+
+    app.project.fails("db drop --env production", "--force");
+
+    app.remove();
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn truncating_keeps_the_named_tables_and_the_ledger(test: TestDb) -> Result<()> {
+    let app = NewDatabase::beside(&test, "app");
+    let project = &app.project;
+    project.run("db create");
+    project.succeeds("db reset --seed", "users: 1 row");
+
+    project.succeeds("db truncate --except users", "emptied");
+    assert_eq!(app.count_users().await?, 1);
+
+    project.succeeds("db truncate", "emptied");
+    assert_eq!(app.count_users().await?, 0);
+    project.succeeds("migrate version", "1");
+
+    app.remove();
     Ok(())
 }
 
-#[test]
-fn any_program_is_lent_a_migrated_database() {
-    let script = format!(
-        "{0} migrate status && {0} test status && exit 7",
-        env!("CARGO_BIN_EXE_yorm")
-    );
-    let project = Project::new(None, &[USERS[0], ("run.sh", &script)]);
-    let printed = project.expect("test exec -- sh run.sh", 7, "1 applied, 0 pending");
-    assert!(printed.contains("psql"), "{printed}");
-    project.expect(
-        "test exec -- no-such-program",
-        1,
-        "cannot run no-such-program",
-    );
-}
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn a_copy_keeps_its_rows_when_the_original_is_emptied(test: TestDb) -> Result<()> {
+    let app = NewDatabase::beside(&test, "app");
+    let copy = NewDatabase::beside(&test, "copy");
+    let project = &app.project;
+    project.succeeds("db reset --seed", "users: 1 row");
 
-#[test]
-fn a_failed_programs_database_is_kept_opened_and_cleaned() {
-    let mut project = Project::new(
-        None,
-        &[
-            USERS[0],
-            (".env", "YORM_TEST_KEEP=failed"),
-            ("sql", "select 'rows: ' || count(*) from users"),
-        ],
-    );
-    // `clean` must see only what this test has kept.
-    let folder = tempfile::Builder::new()
-        .permissions(Permissions::from_mode(0o755))
-        .tempdir_in("/tmp")
-        .unwrap();
-    project
-        .variables
-        .push(("TMPDIR", folder.path().display().to_string()));
-    project.expect("test exec -- false", 1, "is kept");
-    let is_listed = |_: &u32| {
-        project
-            .expect("test status --json", 0, "")
-            .contains("\"kept\"")
-            || {
-                sleep(Duration::from_millis(50));
-                false
-            }
-    };
-    assert!((0..200).find(is_listed).is_some());
-    let shell = project
-        .command("test shell")
-        .stdin(File::open(project.path("sql")).unwrap())
-        .output()
-        .unwrap();
-    assert!(
-        String::from_utf8_lossy(&shell.stdout).contains("rows: 0"),
-        "{shell:?}"
-    );
-    project.expect("test clean", 0, "1 removed");
-    project.expect("test status", 0, "0 test databases");
-    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    project.succeeds(&format!("db copy {}", copy.name), "was copied");
+    project.run("db truncate");
+
+    assert_eq!(app.count_users().await?, 0);
+    assert_eq!(copy.count_users().await?, 1);
+
+    app.remove();
+    copy.remove();
+    Ok(())
 }

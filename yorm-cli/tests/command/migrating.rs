@@ -1,93 +1,171 @@
 //! `yorm migrate`
 
-use std::process::Stdio;
+use std::io::Read;
+use std::process::{Output, Stdio};
 use std::time::Duration;
 
-use yorm::Result;
+use serde_json::{Value, json};
+use yorm::{Engine, Result};
 use yorm_test::TestDb;
 
-use crate::{Project, USERS};
+use crate::project::{CommandProject, USERS_DOWN, USERS_UP};
+
+fn project_with_users(db: &TestDb) -> CommandProject {
+    CommandProject::on_database(db.url(), &[USERS_UP, USERS_DOWN])
+}
+
+/// A project whose migrations 1 and 2 are applied, each in a batch of its own.
+fn project_with_two_batches(db: &TestDb) -> CommandProject {
+    let project = project_with_users(db);
+    project.run("migrate up");
+    project.run("migrate make notes");
+    project.succeeds("migrate latest", "1 applied");
+    project
+}
 
 #[yorm_test::db(engines(postgres, mysql, sqlite))]
-async fn migrations_are_applied_listed_and_undone(db: TestDb) {
-    let project = Project::new(Some(db.url()), &USERS);
-    project.expect("migrate version", 0, "none");
-    project.expect("migrate latest --dry-run", 0, "create table users");
-    project.expect("migrate up", 0, "applying 1_users.up.sql");
-    project.expect("migrate make notes", 0, "created migrations/2_notes.up.sql");
-    project.expect("migrate:list", 0, "1 applied, 1 pending");
-    project.expect("migrate latest", 0, "1 applied");
-    let status: serde_json::Value = project
-        .expect("migrate status --json", 0, "")
-        .parse()
-        .unwrap();
-    assert_eq!(
-        status[1],
-        serde_json::json!({ "version": "2", "name": "2_notes.up.sql", "state": "applied", "batch": 2 })
-    );
-    project.expect("migrate rollback --env production", 1, "--force");
-    project.expect("migrate rollback --env production --force", 0, "1 undone");
-    project.expect("migrate:currentVersion", 0, "1");
-    project.write(USERS[0].0, "select 1;");
-    project.expect("migrate status", 3, "was edited");
-    project.expect("migrate mark 1 applied", 0, "recorded");
-    project.expect("migrate down", 0, "1 undone");
-    project.expect("migrate unlock", 0, "nobody");
-    project.expect("migrate latest --dir nowhere", 1, "nowhere");
+async fn a_dry_run_prints_the_sql_and_applies_nothing(db: TestDb) {
+    let project = project_with_users(&db);
+    project.succeeds("migrate version", "none");
+
+    project.succeeds("migrate latest --dry-run", "create table users");
+
+    project.succeeds("migrate up", "applying 1_users.up.sql");
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn a_new_migration_gets_the_next_number_and_is_pending(db: TestDb) {
+    let project = project_with_users(&db);
+    project.run("migrate up");
+
+    project.succeeds("migrate make notes", "created migrations/2_notes.up.sql");
+
+    project.succeeds("migrate:list", "1 applied, 1 pending");
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn the_status_is_printed_as_json(db: TestDb) {
+    let project = project_with_two_batches(&db);
+
+    let statuses: Value = project.run("migrate status --json").parse().unwrap();
+
+    let expected = json!({
+        "version": "2",
+        "name": "2_notes.up.sql",
+        "state": "applied",
+        "batch": 2,
+    });
+    assert_eq!(statuses[1], expected);
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn a_rollback_in_production_needs_force(db: TestDb) {
+    let project = project_with_two_batches(&db);
+
+    project.fails("migrate rollback --env production", "--force");
+    project.succeeds("migrate rollback --env production --force", "1 undone");
+
+    project.succeeds("migrate:currentVersion", "1");
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn an_edited_file_is_a_difference_until_it_is_marked(db: TestDb) {
+    let project = project_with_users(&db);
+    project.run("migrate up");
+
+    project.write("migrations/1_users.up.sql", "select 1;");
+    project.finds_difference("migrate status", "was edited");
+
+    project.succeeds("migrate mark 1 applied", "recorded");
+    project.succeeds("migrate down", "1 undone");
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn a_run_that_has_ended_needs_no_unlocking(db: TestDb) {
+    let project = project_with_users(&db);
+    project.run("migrate up");
+
+    project.succeeds("migrate unlock", "nobody");
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite))]
+async fn a_missing_folder_is_named(db: TestDb) {
+    let project = project_with_users(&db);
+
+    project.fails("migrate latest --dir nowhere", "nowhere");
 }
 
 #[test]
 fn a_check_runs_on_a_scratch_database() {
-    let project = Project::new(Some("sqlite://app.db"), &USERS);
-    project.expect("migrate check", 0, "1 passed");
-    project.write(USERS[1].0, "");
-    project.expect("migrate check", 3, "+ table users");
+    let project = CommandProject::on_database("sqlite://app.db", &[USERS_UP, USERS_DOWN]);
+    project.succeeds("migrate check", "1 passed");
+
+    project.write("migrations/1_users.down.sql", "");
+    project.finds_difference("migrate check", "+ table users");
+
     assert!(!project.path("app.db").exists());
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite))]
 async fn after_a_kill_at_any_point_the_next_run_finishes_or_explains(test: TestDb) -> Result<()> {
-    const COUNT: usize = 60;
-    let (project, db) = (Project::new(Some(test.url()), &[]), test.db());
-    for number in 1..=COUNT {
-        project.write(
-            &format!("migrations/{number}_t.sql"),
-            &format!("create table t{number} (n int); insert into t{number} values (1);"),
-        );
+    const MIGRATION_COUNT: usize = 60;
+    const DELAY_STEP: Duration = Duration::from_micros(700);
+
+    let db = test.db();
+    let project = CommandProject::on_database(test.url(), &[]);
+    for number in 1..=MIGRATION_COUNT {
+        let sql = format!("create table t{number} (n int); insert into t{number} values (1);");
+        project.write(&format!("migrations/{number}_t.sql"), &sql);
     }
+
+    // Each run is killed a little later than the last, until one is left the time to finish.
     let mut kills = 0;
-    for round in 0_u64.. {
-        let mut child = project
-            .command("migrate latest")
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        // From when it begins its first migration, and a little later each time.
-        let _ = std::io::Read::read(child.stdout.as_mut().unwrap(), &mut [0]);
-        std::thread::sleep(Duration::from_micros(round * 700));
-        child.kill().unwrap();
-        let output = child.wait_with_output().unwrap();
-        let said = String::from_utf8(output.stderr).unwrap();
+    for round in 0.. {
+        let output = migrate_and_kill(&project, DELAY_STEP * round);
         if output.status.success() {
             break;
-        } else if let Some((_, rest)) =
-            said.split_once("undo what it did and run `yorm migrate mark ")
-        {
-            assert_eq!(db.engine(), yorm::Engine::MySql, "{said}");
-            let version = rest.split(' ').next().unwrap();
-            db.schema()
-                .drop_table_if_exists(&format!("t{version}"))
-                .await?;
-            project.expect(&format!("migrate mark {version} pending"), 0, "");
-        } else {
-            assert_eq!(said, "");
-            kills += 1;
         }
+
+        let errors = String::from_utf8(output.stderr).unwrap();
+        let Some(version) = partly_applied_version(&errors) else {
+            assert_eq!(errors, "");
+            kills += 1;
+            continue;
+        };
+
+        // Only MySQL cannot roll a migration back. The error's advice is followed.
+        assert_eq!(db.engine(), Engine::MySql, "{errors}");
+        let table = format!("t{version}");
+        db.schema().drop_table_if_exists(&table).await?;
+        project.run(&format!("migrate mark {version} pending"));
     }
+
     assert!(kills > 0);
-    for number in 1..=COUNT {
+    for number in 1..=MIGRATION_COUNT {
         assert_eq!(db.table(format!("t{number}")).count().await?, 1);
     }
     Ok(())
+}
+
+/// Starts `migrate latest`, and kills it `delay` after it has begun its first migration.
+fn migrate_and_kill(project: &CommandProject, delay: Duration) -> Output {
+    let mut child = project
+        .command("migrate latest")
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+
+    // This waits for the first byte of output. There is none if the command refuses to run.
+    let _ = child.stdout.as_mut().unwrap().read(&mut [0]);
+    std::thread::sleep(delay);
+
+    child.kill().unwrap();
+    child.wait_with_output().unwrap()
+}
+
+/// The version that an error says to undo by hand.
+fn partly_applied_version(errors: &str) -> Option<&str> {
+    let (_, rest) = errors.split_once("undo what it did and run `yorm migrate mark ")?;
+    rest.split(' ').next()
 }

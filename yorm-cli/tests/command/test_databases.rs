@@ -1,0 +1,67 @@
+//! `yorm test`
+
+use std::fs::{File, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::project::{CommandProject, USERS_UP};
+
+#[test]
+fn any_program_is_lent_a_migrated_database() {
+    let yorm = env!("CARGO_BIN_EXE_yorm");
+    let script = format!("{yorm} migrate status && {yorm} test status && exit 7");
+    let project = CommandProject::new(&[USERS_UP, ("run.sh", &script)]);
+
+    let printed = project.exits_with(7, "test exec -- sh run.sh", "1 applied, 0 pending");
+
+    assert!(printed.contains("psql"), "{printed}");
+}
+
+#[test]
+fn a_program_that_cannot_be_run_is_named() {
+    let project = CommandProject::new(&[USERS_UP]);
+
+    project.fails("test exec -- no-such-program", "cannot run no-such-program");
+}
+
+#[test]
+fn a_failed_programs_database_is_kept_opened_and_cleaned() {
+    // With a temporary folder of its own, `clean` sees only what this test has kept.
+    let temporary = tempfile::Builder::new()
+        .permissions(Permissions::from_mode(0o755))
+        .tempdir_in("/tmp")
+        .unwrap();
+    let project = CommandProject::new(&[
+        USERS_UP,
+        (".env", "YORM_TEST_KEEP=failed"),
+        ("query.sql", "select 'rows: ' || count(*) from users"),
+    ])
+    .with_variable("TMPDIR", temporary.path().to_str().unwrap());
+
+    project.fails("test exec -- false", "is kept");
+    wait_until_listed_as_kept(&project);
+
+    let query = File::open(project.path("query.sql")).unwrap();
+    let shell = project.command("test shell").stdin(query).output().unwrap();
+    let printed = String::from_utf8_lossy(&shell.stdout);
+    assert!(printed.contains("rows: 0"), "{shell:?}");
+
+    project.succeeds("test clean", "1 removed");
+    project.succeeds("test status", "0 test databases");
+    assert_eq!(temporary.path().read_dir().unwrap().count(), 0);
+}
+
+/// The keeper marks a database as kept a moment after the command has ended.
+fn wait_until_listed_as_kept(project: &CommandProject) {
+    const ATTEMPTS: u32 = 200;
+
+    for _ in 0..ATTEMPTS {
+        if project.run("test status --json").contains(r#""kept""#) {
+            return;
+        }
+        sleep(Duration::from_millis(50));
+    }
+
+    panic!("no database was ever listed as kept");
+}
