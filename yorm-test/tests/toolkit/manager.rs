@@ -1,44 +1,96 @@
-//! The database manager.
+//! `Manager`, which creates, copies, empties and drops whole databases.
 
 use sqlx::{Connection, PgConnection};
-use yorm::{Engine, ErrorKind, Manager, Migrations};
+use url::Url;
+use yorm::{Engine, ErrorKind, Manager, Migrations, Result};
 use yorm_test::TestDb;
 
-use crate::sql;
+use crate::{folder, sql};
+
+/// This much of a test database's name tells one run from another, and leaves room for a suffix
+/// within MySQL's limit on a user's name.
+const RUN_PREFIX_LENGTH: usize = 24;
+
+/// Two migrations that run on every engine.
+fn portable_migrations() -> Migrations {
+    Migrations::from_dir("tests/toolkit/schemas/portable")
+}
 
 /// The URL of a database that does not exist yet, on the test's server.
-fn beside(db: &TestDb, suffix: &str) -> String {
-    db.url()
-        .replace(db.name(), &format!("{}_{suffix}", db.name()))
+fn sibling_url(db: &TestDb, suffix: &str) -> String {
+    let name = format!("{}_{suffix}", db.name());
+    db.url().replace(db.name(), &name)
+}
+
+/// What `copy_to` calls that database.
+fn sibling_name(db: &TestDb, suffix: &str) -> String {
+    match db.engine() {
+        Engine::Sqlite => sibling_url(db, suffix).replace("sqlite://", ""),
+        _ => format!("{}_{suffix}", db.name()),
+    }
+}
+
+/// The URL of a database and of a user, neither of which exists yet. Users belong to the whole
+/// server, so each test needs a `user_suffix` of its own.
+fn url_with_new_owner(db: &TestDb, user_suffix: &str, password: &str) -> String {
+    let user = format!("{}_{user_suffix}", &db.name()[..RUN_PREFIX_LENGTH]);
+
+    let mut url = Url::parse(&sibling_url(db, "owned")).unwrap();
+    url.set_username(&user).unwrap();
+    url.set_password(Some(password)).unwrap();
+    url.into()
 }
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
-async fn a_database_is_created_migrated_copied_and_dropped(db: TestDb) -> yorm::Result<()> {
-    let migrations = Migrations::from_dir("tests/toolkit/schemas/portable");
-    let (manager, copy) = (
-        Manager::new(&beside(&db, "a"))?,
-        Manager::new(&beside(&db, "b"))?,
-    );
-    assert!(manager.create().await? && !manager.create().await?);
-    assert_eq!(manager.current_version(&migrations).await?, None);
-    assert_eq!(manager.migrate(&migrations).await?.len(), 2);
-    manager.truncate_except(&[]).await?;
+async fn creating_and_dropping_say_whether_there_was_anything_to_do(db: TestDb) -> Result<()> {
+    let manager = Manager::new(&sibling_url(&db, "a"))?;
 
-    let name = if db.engine() == Engine::Sqlite {
-        beside(&db, "b").replace("sqlite://", "")
-    } else {
-        format!("{}_b", db.name())
-    };
-    manager.copy_to(&name).await?;
-    assert!(
-        manager.copy_to(&name).await.is_err(),
-        "a database was overwritten"
-    );
-    assert_eq!(
-        copy.current_version(&migrations).await?.as_deref(),
-        Some("2")
-    );
-    assert!(manager.drop().await? && copy.drop().await? && !copy.drop().await?);
+    assert!(manager.create().await?);
+    assert!(!manager.create().await?);
+
+    assert!(manager.drop().await?);
+    assert!(!manager.drop().await?);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_copy_is_as_migrated_as_its_emptied_original(db: TestDb) -> Result<()> {
+    let migrations = portable_migrations();
+    let original = Manager::new(&sibling_url(&db, "a"))?;
+    let copy = Manager::new(&sibling_url(&db, "b"))?;
+
+    original.create().await?;
+    assert_eq!(original.current_version(&migrations).await?, None);
+    assert_eq!(original.migrate(&migrations).await?.len(), 2);
+    original.truncate_except(&[]).await?;
+
+    original.copy_to(&sibling_name(&db, "b")).await?;
+
+    let version = copy.current_version(&migrations).await?;
+    assert_eq!(version.as_deref(), Some("2"));
+
+    assert!(original.drop().await?);
+    assert!(copy.drop().await?);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_copy_never_overwrites_a_database(db: TestDb) -> Result<()> {
+    let migrations = portable_migrations();
+    let original = Manager::new(&sibling_url(&db, "a"))?;
+    let copy = Manager::new(&sibling_url(&db, "b"))?;
+    original.create().await?;
+    original.migrate(&migrations).await?;
+    original.copy_to(&sibling_name(&db, "b")).await?;
+
+    let second_copy = original.copy_to(&sibling_name(&db, "b")).await;
+
+    assert!(second_copy.is_err(), "a database was overwritten");
+    let version = copy.current_version(&migrations).await?;
+    assert_eq!(version.as_deref(), Some("2"));
+
+    assert!(original.drop().await?);
+    assert!(copy.drop().await?);
     Ok(())
 }
 
@@ -46,82 +98,93 @@ async fn a_database_is_created_migrated_copied_and_dropped(db: TestDb) -> yorm::
     engines(postgres, mysql, sqlite),
     migrations = "tests/toolkit/schemas/portable"
 )]
-async fn sequences_catch_up_with_given_ids(db: TestDb) -> yorm::Result<()> {
-    sql(
-        &db,
-        "insert into notes (id) values (5); update notes set id = 20",
-    )
-    .await;
+async fn sequences_catch_up_with_given_ids(db: TestDb) -> Result<()> {
+    sql(&db, "insert into notes (id) values (5)").await;
+    sql(&db, "update notes set id = 20").await;
+
     let manager = Manager::new(db.url())?;
     manager.sync_sequences().await?;
     manager.close().await;
+
     sql(&db, "insert into notes (body) values ('next')").await;
     assert_eq!(sql(&db, "select max(id) from notes").await, ["21"]);
     Ok(())
 }
 
 #[yorm_test::db(engines(postgres, mysql), migrations = false)]
-async fn an_owner_is_created_and_gets_the_database(db: TestDb) -> yorm::Result<()> {
-    let mut url = url::Url::parse(&beside(&db, "owned")).unwrap();
-    url.set_username(&db.name()[..30])
-        .and(url.set_password(Some("it's \\ secret")))
-        .unwrap();
-    let manager = Manager::new(url.as_str())?.admin(db.url())?;
-    assert!(manager.create_owner().await? && !manager.create_owner().await?);
-    let is_postgres = db.engine() == Engine::Postgres;
-    manager
-        .create_with_collation(if is_postgres { "C" } else { "utf8mb4_bin" })
-        .await?;
-    assert_eq!(
-        manager
-            .migrate(&Migrations::from_dir(
-                crate::folder(&[("1_a.sql", "create table a (id int)")]).path()
-            ))
-            .await?
-            .len(),
-        1
-    );
-    let collation = match is_postgres {
-        true => "select datcollate from pg_database where datname",
-        false => "select default_collation_name from information_schema.schemata where schema_name",
-    };
-    assert_eq!(
-        sql(&db, &format!("{collation} = '{}_owned'", db.name())).await,
-        [if is_postgres { "C" } else { "utf8mb4_bin" }]
-    );
-    assert!(manager.drop().await?);
+async fn an_owner_is_created_and_gets_the_database(db: TestDb) -> Result<()> {
+    let url = url_with_new_owner(&db, "owner", r"it's \ secret");
+    let manager = Manager::new(&url)?.admin(db.url())?;
 
-    url.set_password(Some("wrong-SECRET")).unwrap();
-    let error = Manager::new(url.as_str())?.create().await.unwrap_err();
-    assert!(
-        error.kind() == ErrorKind::Permission && !error.to_string().contains("SECRET"),
-        "{error}"
-    );
+    assert!(manager.create_owner().await?);
+    assert!(!manager.create_owner().await?);
+
+    let collation = match db.engine() {
+        Engine::Postgres => "C",
+        _ => "utf8mb4_bin",
+    };
+    manager.create_with_collation(collation).await?;
+    assert_eq!(collation_of_sibling(&db, "owned").await, [collation]);
+
+    // Migrating logs in as the owner.
+    let files = folder(&[("1_a.sql", "create table a (id int)")]);
+    let applied = manager.migrate(&Migrations::from_dir(files.path())).await?;
+    assert_eq!(applied.len(), 1);
+
+    assert!(manager.drop().await?);
+    Ok(())
+}
+
+async fn collation_of_sibling(db: &TestDb, suffix: &str) -> Vec<String> {
+    let name = sibling_name(db, suffix);
+    let query = match db.engine() {
+        Engine::Postgres => format!("select datcollate from pg_database where datname = '{name}'"),
+        _ => format!(
+            r"
+            select default_collation_name
+            from information_schema.schemata
+            where schema_name = '{name}'"
+        ),
+    };
+
+    sql(db, &query).await
+}
+
+#[yorm_test::db(engines(postgres, mysql), migrations = false)]
+async fn a_wrong_password_is_refused_and_not_shown(db: TestDb) -> Result<()> {
+    let url = url_with_new_owner(&db, "login", "right");
+    Manager::new(&url)?.admin(db.url())?.create_owner().await?;
+
+    let wrong_url = url_with_new_owner(&db, "login", "wrong-SECRET");
+    let error = Manager::new(&wrong_url)?.create().await.unwrap_err();
+
+    assert_eq!(error.kind(), ErrorKind::Permission, "{error}");
+    assert!(!error.to_string().contains("SECRET"), "{error}");
     Ok(())
 }
 
 #[yorm_test::db(migrations = false)]
-async fn a_database_is_dropped_while_someone_is_connected(db: TestDb) -> yorm::Result<()> {
-    let manager = Manager::new(&beside(&db, "busy"))?;
+async fn a_database_is_dropped_while_someone_is_connected(db: TestDb) -> Result<()> {
+    let url = sibling_url(&db, "busy");
+    let manager = Manager::new(&url)?;
     manager.create().await?;
-    let mut visitor = PgConnection::connect(&beside(&db, "busy")).await?;
-    assert!(manager.drop().await? && visitor.ping().await.is_err());
+    let mut connection = PgConnection::connect(&url).await?;
+
+    assert!(manager.drop().await?);
+
+    assert!(connection.ping().await.is_err());
     Ok(())
 }
 
 #[tokio::test]
-async fn a_file_that_is_no_database_is_not_deleted() {
-    let folder = crate::folder(&[(
-        "notes.txt",
-        "precious words, and enough of them to fill a header",
-    )]);
-    let path = folder.path().join("notes.txt");
-    assert!(
-        Manager::new(&format!("sqlite://{}", path.display()))
-            .unwrap()
-            .drop()
-            .await
-            .is_err()
-            && path.exists()
-    );
+async fn a_file_that_is_no_database_is_not_deleted() -> Result<()> {
+    let text = "precious words, and enough of them to fill a header";
+    let files = folder(&[("notes.txt", text)]);
+    let path = files.path().join("notes.txt");
+    let manager = Manager::new(&format!("sqlite://{}", path.display()))?;
+
+    assert!(manager.drop().await.is_err());
+
+    assert!(path.exists());
+    Ok(())
 }
