@@ -1,36 +1,37 @@
-//! `#[derive(FromRow)]`
+//! Expands `#[derive(FromRow)]`.
 
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
-use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Error, Fields, Result};
+use syn::{DeriveInput, Error, Result};
 
-use crate::attributes::renamed;
+use crate::attributes::only_option;
+use crate::syntax::{NamedField, field_name, named_fields};
 
 pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
-    let Data::Struct(syn::DataStruct {
-        fields: Fields::Named(fields),
-        ..
-    }) = &input.data
-    else {
-        return Err(Error::new(
-            input.ident.span(),
-            "only a struct with named fields can be read from a row",
-        ));
+    let name = &input.ident;
+    let Some(fields) = named_fields(input) else {
+        let message = "only a struct with named fields can be read from a row";
+        return Err(Error::new(name.span(), message));
     };
-    let read = |field: &syn::Field| {
-        let ident = field.ident.as_ref();
-        let column =
-            renamed(&field.attrs, "column")?.or(ident.map(|ident| ident.unraw().to_string()));
-        Ok(quote_spanned!(field.ty.span()=> #ident: ::yorm::Row::get(&row, #column)?))
-    };
-    let reads = fields.named.iter().map(read).collect::<Result<Vec<_>>>()?;
-    let (name, (generics, arguments, bounds)) = (&input.ident, input.generics.split_for_impl());
+
+    let mut initializers = Vec::new();
+    for NamedField { ident, field } in fields {
+        let column = only_option(&field.attrs, "column")?.unwrap_or_else(|| field_name(ident));
+
+        // With this span, a type that cannot be read is reported at its field.
+        initializers.push(quote_spanned! {field.ty.span()=>
+            #ident: ::yorm::Row::get(&row, #column)?
+        });
+    }
+
+    let (impl_generics, type_generics, where_clause) = input.generics.split_for_impl();
     Ok(quote! {
-        impl #generics ::yorm::FromRow for #name #arguments #bounds {
+        impl #impl_generics ::yorm::FromRow for #name #type_generics #where_clause {
             fn from_row(row: ::yorm::Row) -> ::yorm::Result<Self> {
-                ::core::result::Result::Ok(Self { #(#reads),* })
+                ::core::result::Result::Ok(Self {
+                    #(#initializers,)*
+                })
             }
         }
     })

@@ -5,6 +5,9 @@ mod column_value;
 mod embed;
 mod from_row;
 mod model;
+mod morph;
+mod relation_target;
+mod syntax;
 
 use proc_macro::TokenStream;
 
@@ -48,13 +51,13 @@ pub fn model(input: TokenStream) -> TokenStream {
 /// A `Debug` for a model that leaves out its hidden fields, which the standard one would print.
 #[proc_macro_derive(ModelDebug, attributes(yorm))]
 pub fn model_debug(input: TokenStream) -> TokenStream {
-    derive(input, model::debug)
+    derive(input, model::debug::expand)
 }
 
 /// Lets an enum of models be what a `MorphTo` holds.
 #[proc_macro_derive(Morph)]
 pub fn morph(input: TokenStream) -> TokenStream {
-    derive(input, model::morph)
+    derive(input, morph::expand)
 }
 
 fn derive(

@@ -1,4 +1,4 @@
-//! Typed columns. They check a value's type, and become plain expressions at once.
+//! Typed columns. They check the type of a value, and then build a plain expression.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -7,124 +7,244 @@ use super::Model;
 use crate::sql::{Condition, Expr, IntoColumn, Order};
 use crate::{Query, Value};
 
-/// A value for a field of type `T`: a `T` or a reference to one, a `&str` for a `String`, or any of
-/// those for an `Option`.
+/// A value that can be given for a field of type `T`.
+///
+/// | The field | Takes |
+/// |---|---|
+/// | `T` | `T`, `&T` |
+/// | `Option<T>` | `Option<T>`, `&Option<T>`, `T`, `&T` |
+/// | `String`, `Option<String>` | also `&str` |
 #[diagnostic::on_unimplemented(
     message = "this column holds `{T}`, and `{Self}` is not one",
     label = "expected `{T}`"
 )]
 pub trait IntoField<T> {
-    /// Converts it.
+    /// Converts the value to the field's type.
     fn into_field(self) -> T;
 }
 
-macro_rules! into_field {
-    ($([$($generics:tt)*] $from:ty => $to:ty, |$value:ident| $body:expr;)+) => {$(
-        #[diagnostic::do_not_recommend]
-        impl<$($generics)*> IntoField<$to> for $from {
-            fn into_field(self) -> $to {
-                let $value = self;
-                $body
-            }
-        }
-    )+};
+#[diagnostic::do_not_recommend]
+impl<T> IntoField<T> for T {
+    fn into_field(self) -> T {
+        self
+    }
 }
 
-into_field! {
-    [T] T => T, |value| value;
-    [T] T => Option<T>, |value| Some(value);
-    [T: Clone] &T => T, |value| value.clone();
-    [T: Clone] &T => Option<T>, |value| Some(value.clone());
-    [] &str => String, |value| value.to_owned();
-    [] &str => Option<String>, |value| Some(value.to_owned());
+#[diagnostic::do_not_recommend]
+impl<T> IntoField<Option<T>> for T {
+    fn into_field(self) -> Option<T> {
+        Some(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Clone> IntoField<T> for &T {
+    fn into_field(self) -> T {
+        self.clone()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Clone> IntoField<Option<T>> for &T {
+    fn into_field(self) -> Option<T> {
+        Some(self.clone())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl IntoField<String> for &str {
+    fn into_field(self) -> String {
+        self.to_owned()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl IntoField<Option<String>> for &str {
+    fn into_field(self) -> Option<String> {
+        Some(self.to_owned())
+    }
 }
 
 /// A column of the model `M` that holds a `T`, such as `User::EMAIL`.
+///
+/// The derive writes one constant for each column, named as the field is, in upper case. Comparing
+/// it with a value of another type does not compile. A `bool` column is a condition by itself.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # use example_db::Post;
+/// # example_db::run(async |_| {
+/// let drafts = Post::query()
+///     .filter(Post::AUTHOR_ID.eq(1))
+///     .filter(Post::DRAFT)
+///     .pluck(Post::TITLE)
+///     .await?;
+///
+/// assert_eq!(drafts, ["Notes"]);
+/// # Ok(()) });
+/// ```
+///
+/// | To | Use |
+/// |---|---|
+/// | Compare with values | `eq`, `ne`, `lt`, `le`, `gt`, `ge`, `between`, `is_in`, `not_in` |
+/// | Compare with other columns | [`eq_column`](Self::eq_column), [`in_query`](Self::in_query) |
+/// | Test an `Option` | [`is_null`](Self::is_null), [`is_not_null`](Self::is_not_null) |
+/// | Match a `String` | `like`, `ilike`, `contains`, `starts_with`, `ends_with` |
+/// | Order | [`asc`](Self::asc), [`desc`](Self::desc) |
+/// | Update by query | [`set`](Self::set), [`set_expr`](Self::set_expr) |
+/// | Do anything else | [`expr`](Self::expr), [`name`](Self::name) |
 pub struct Column<M, T> {
     pub(super) index: usize,
     types: PhantomData<fn() -> (M, T)>,
 }
 
-/// A column with its new value, for an update by query.
-#[must_use]
-pub struct Assignment<M>(
-    pub(super) &'static str,
-    pub(super) Expr,
-    PhantomData<fn() -> M>,
-);
+/// The constant for the column with this index.
+pub const fn new_column<M, T>(index: usize) -> Column<M, T> {
+    Column {
+        index,
+        types: PhantomData,
+    }
+}
 
-macro_rules! comparisons {
-    ($($name:ident $doc:literal;)+) => {$(
-        #[doc = $doc]
-        pub fn $name(self, value: impl IntoField<T>) -> Expr {
-            self.expr().$name(value.into_field().into())
-        }
-    )+};
+/// A column with its new value, for [`ModelQuery::update`](super::ModelQuery::update).
+///
+/// [`Column::set`] and [`Column::set_expr`] return one.
+#[must_use]
+pub struct Assignment<M> {
+    pub(super) column: &'static str,
+    pub(super) value: Expr,
+    model: PhantomData<fn() -> M>,
+}
+
+/// Converts by way of the field's type, which is what checks it.
+fn field_value<T: Into<Value>>(value: impl IntoField<T>) -> Value {
+    value.into_field().into()
 }
 
 impl<M: Model, T: Into<Value>> Column<M, T> {
-    comparisons! {
-        eq "`=`, or with `None`, `is null`.";
-        ne "`<>`, or with `None`, `is not null`.";
-        lt "`<`";
-        le "`<=`";
-        gt "`>`";
-        ge "`>=`";
+    /// The condition `column = value`, or with `None`, `column is null`.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::User;
+    /// # example_db::run(async |_| {
+    /// let named_ada = User::query().filter(User::NAME.eq("Ada"));
+    /// assert_eq!(named_ada.pluck(User::ID).await?, [1]);
+    ///
+    /// let nameless = User::query().filter(User::NAME.eq(None::<String>));
+    /// assert_eq!(nameless.pluck(User::ID).await?, [3]);
+    /// # Ok(()) });
+    /// ```
+    pub fn eq(self, value: impl IntoField<T>) -> Expr {
+        self.expr().eq(field_value(value))
     }
 
-    /// `between`, with both ends included.
+    /// The condition `column <> value`, or with `None`, `column is not null`.
+    pub fn ne(self, value: impl IntoField<T>) -> Expr {
+        self.expr().ne(field_value(value))
+    }
+
+    /// The condition `column < value`.
+    pub fn lt(self, value: impl IntoField<T>) -> Expr {
+        self.expr().lt(field_value(value))
+    }
+
+    /// The condition `column <= value`.
+    pub fn le(self, value: impl IntoField<T>) -> Expr {
+        self.expr().le(field_value(value))
+    }
+
+    /// The condition `column > value`.
+    pub fn gt(self, value: impl IntoField<T>) -> Expr {
+        self.expr().gt(field_value(value))
+    }
+
+    /// The condition `column >= value`.
+    pub fn ge(self, value: impl IntoField<T>) -> Expr {
+        self.expr().ge(field_value(value))
+    }
+
+    /// The condition `column between low and high`, which includes both ends.
     pub fn between(self, low: impl IntoField<T>, high: impl IntoField<T>) -> Expr {
-        self.expr()
-            .between(low.into_field().into(), high.into_field().into())
+        self.expr().between(field_value(low), field_value(high))
     }
 
-    /// `in`
+    /// The condition that the column has one of these values.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let posts = Post::query().filter(Post::TITLE.is_in(["Hello", "Rust", "Go"]));
+    /// assert_eq!(posts.count().await?, 2);
+    /// # Ok(()) });
+    /// ```
     pub fn is_in(self, values: impl IntoIterator<Item: IntoField<T>>) -> Expr {
-        self.expr()
-            .is_in(values.into_iter().map(|value| value.into_field().into()))
+        let values = values.into_iter().map(|value| field_value::<T>(value));
+        self.expr().is_in(values)
     }
 
-    /// `not in`
+    /// The condition that the column has none of these values.
     pub fn not_in(self, values: impl IntoIterator<Item: IntoField<T>>) -> Expr {
         !self.is_in(values)
     }
 
-    /// Its new value, in an update by query.
+    /// Gives the column a new value in [`ModelQuery::update`](super::ModelQuery::update).
     pub fn set(self, value: impl IntoField<T>) -> Assignment<M> {
-        self.set_expr(value.into_field().into())
+        self.set_expr(field_value(value))
     }
 }
 
 impl<M: Model, T> Column<M, T> {
-    #[doc(hidden)]
-    pub const fn at(index: usize) -> Self {
-        Self {
-            index,
-            types: PhantomData,
-        }
-    }
-
-    /// Its name in the database.
+    /// The column's name in the database, without its table's.
+    ///
+    /// ```
+    /// # use example_db::Post;
+    /// assert_eq!(Post::AUTHOR_ID.name(), "author_id");
+    /// ```
     pub fn name(self) -> &'static str {
         M::meta().columns[self.index].name
     }
 
-    /// It as a plain expression, for all else that the query builder can do.
+    /// The column as a plain [`Expr`], which has all of the query builder's operators and checks
+    /// no types.
     pub fn expr(self) -> Expr {
         M::meta().qualified(self.name())
     }
 
-    /// `=`, with another column, as in a join.
+    /// The condition that the column equals another, as in a join.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::{Post, User};
+    /// # example_db::run(async |_| {
+    /// let by_bob = Post::query()
+    ///     .join("users", User::ID.eq_column(Post::AUTHOR_ID))
+    ///     .filter(User::NAME.eq("Bob"));
+    ///
+    /// assert_eq!(by_bob.pluck(Post::TITLE).await?, ["Rust"]);
+    /// # Ok(()) });
+    /// ```
     pub fn eq_column(self, other: impl IntoColumn) -> Expr {
         self.expr().eq(other.into_column())
     }
 
-    /// `in`, with a subquery.
+    /// The condition that the column has one of the values that a subquery returns.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::{Post, User};
+    /// # example_db::run(async |_| {
+    /// let authors = Post::query().select(Post::AUTHOR_ID);
+    /// let writers = User::query().filter(User::ID.in_query(authors));
+    /// assert_eq!(writers.count().await?, 2);
+    /// # Ok(()) });
+    /// ```
     pub fn in_query(self, query: impl Into<Query>) -> Expr {
         self.expr().is_in(query.into())
     }
 
-    /// Orders from the least.
+    /// Orders by this column, smallest first.
     pub fn asc(self) -> Order {
         Order {
             is_never_null: !M::meta().columns[self.index].is_nullable,
@@ -132,7 +252,7 @@ impl<M: Model, T> Column<M, T> {
         }
     }
 
-    /// Orders from the greatest.
+    /// Orders by this column, largest first.
     pub fn desc(self) -> Order {
         Order {
             is_descending: true,
@@ -140,39 +260,72 @@ impl<M: Model, T> Column<M, T> {
         }
     }
 
-    /// Its new value as an expression, in an update by query.
+    /// Like [`Self::set`], with an expression that the database works out for each row.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let doubled = Post::VIEWS.set_expr(Post::VIEWS.expr() * 2);
+    /// Post::query().update([doubled]).await?;
+    /// assert_eq!(Post::find_or_fail(1).await?.views, 20);
+    /// # Ok(()) });
+    /// ```
     pub fn set_expr(self, value: impl Into<Expr>) -> Assignment<M> {
-        Assignment(self.name(), value.into(), PhantomData)
+        Assignment {
+            column: self.name(),
+            value: value.into(),
+            model: PhantomData,
+        }
     }
 }
 
 impl<M: Model, T> Column<M, Option<T>> {
-    /// `is null`
+    /// The condition `column is null`.
     pub fn is_null(self) -> Expr {
         self.expr().is_null()
     }
 
-    /// `is not null`
+    /// The condition `column is not null`.
     pub fn is_not_null(self) -> Expr {
         self.expr().is_not_null()
     }
 }
 
-macro_rules! text_matches {
-    ($($text:ty),+) => {$(
+/// Writes the methods that only columns of text have.
+macro_rules! text_methods {
+    ($text:ty) => {
         impl<M: Model> Column<M, $text> {
-            text_matches!(@each like ilike contains starts_with ends_with);
+            /// The condition that the column matches a pattern. See [`Expr::like`].
+            pub fn like(self, text: impl AsRef<str>) -> Expr {
+                self.expr().like(text)
+            }
+
+            /// The condition that the column matches a pattern in any case. See [`Expr::ilike`].
+            pub fn ilike(self, text: impl AsRef<str>) -> Expr {
+                self.expr().ilike(text)
+            }
+
+            /// The condition that the column contains this text. See [`Expr::contains`].
+            pub fn contains(self, text: impl AsRef<str>) -> Expr {
+                self.expr().contains(text)
+            }
+
+            /// The condition that the column starts with this text. See [`Expr::starts_with`].
+            pub fn starts_with(self, text: impl AsRef<str>) -> Expr {
+                self.expr().starts_with(text)
+            }
+
+            /// The condition that the column ends with this text. See [`Expr::ends_with`].
+            pub fn ends_with(self, text: impl AsRef<str>) -> Expr {
+                self.expr().ends_with(text)
+            }
         }
-    )+};
-    (@each $($name:ident)+) => {$(
-        #[doc = concat!("See [`Expr::", stringify!($name), "`].")]
-        pub fn $name(self, text: impl AsRef<str>) -> Expr {
-            self.expr().$name(text)
-        }
-    )+};
+    };
 }
 
-text_matches!(String, Option<String>);
+text_methods!(String);
+text_methods!(Option<String>);
 
 impl<M: Model, T> IntoColumn for Column<M, T> {
     fn into_column(self) -> Expr {
@@ -192,6 +345,7 @@ impl<M: Model> Condition for Column<M, bool> {
     }
 }
 
+// Deriving these two would require them of `M` and `T`.
 impl<M, T> Clone for Column<M, T> {
     fn clone(&self) -> Self {
         *self
@@ -208,6 +362,6 @@ impl<M: Model, T> fmt::Debug for Column<M, T> {
 
 impl<M> fmt::Debug for Assignment<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Assignment").field(&self.0).finish()
+        f.debug_tuple("Assignment").field(&self.column).finish()
     }
 }

@@ -1,27 +1,99 @@
-//! New records that are being described: what `create()`, `make()` and `factory()` begin.
+//! Drafts: the builders of new records, which `create()`, `make()` and `factory()` return.
+
+pub(super) mod bulk;
 
 use std::marker::PhantomData;
-use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
-use super::events::Hooks;
-use super::meta::Meta;
-use super::persist::{new_row, now, table_of};
-use super::reader::{Input, Reader};
-use super::state::Origin;
+use super::meta::ModelMeta;
+use super::reader::{ColumnReader, ReaderInput};
+use super::state::RecordOrigin;
 use super::{Model, factory};
-use crate::sql::Expr;
-use crate::{Db, Insert, Result, Value};
+use crate::{Db, Result, Value};
 
-/// The state of a required column that has its value.
+/// A [`Draft`] that may still lack required columns.
+///
+/// [`Model::create_related`] takes one, because it fills in the foreign key itself.
+pub trait PartialDraft: Sized {
+    /// The model that this is a draft of.
+    type Model: Model;
+
+    #[doc(hidden)]
+    fn into_values(self) -> DraftValues;
+
+    #[doc(hidden)]
+    fn values_mut(&mut self) -> &mut DraftValues;
+}
+
+/// The builder of a new record, once it has all of its required columns. Await it to insert it.
+///
+/// The derive writes a draft type for each model, with a method for each column. `create()`,
+/// `make()` and `factory()` on the model return it. A draft that lacks a required column does not
+/// implement this trait, so awaiting it does not compile.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # use example_db::Post;
+/// # example_db::run(async |_| {
+/// let post = Post::create().author_id(1).title("Engines").await?;
+///
+/// // The record has what the database filled in.
+/// assert_eq!(post.id, 4);
+/// assert_eq!(post.views, 0);
+/// # Ok(()) });
+/// ```
+pub trait Draft: PartialDraft {
+    /// Returns the record without saving it.
+    ///
+    /// A field that was not given holds its type's default until [`Model::save`] reads the real
+    /// value back. For a draft from `factory()`, this fails if there is no database or a value
+    /// cannot be made up, and it creates no parents.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Tag;
+    /// # example_db::run(async |_| {
+    /// let mut tag = Tag::make().name("rust").build()?;
+    /// assert_eq!(tag.id, 0);
+    ///
+    /// tag.save().await?;
+    /// assert_eq!(tag.id, 3);
+    /// # Ok(()) });
+    /// ```
+    fn build(self) -> Result<Self::Model> {
+        self.into_values().build()
+    }
+
+    /// Creates the record on this database, or in this transaction, and not on the default one.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Tag;
+    /// # example_db::run(async |db| {
+    /// let transaction = db.begin().await?;
+    /// Tag::create().name("rust").on(&transaction).await?;
+    /// transaction.rollback().await?;
+    ///
+    /// assert_eq!(Tag::count().await?, 2);
+    /// # Ok(()) });
+    /// ```
+    #[must_use]
+    fn on(mut self, db: &Db) -> Self {
+        self.values_mut().db = Some(db.clone());
+        self
+    }
+}
+
+/// In a draft's type, stands for a required column that has its value.
 #[derive(Debug, Clone, Copy)]
 pub struct Given;
 
-/// The state of one that has not. `Column` is a type with its name.
+/// In a draft's type, stands for a required column that has no value yet. `Column` is a type
+/// with the field's name, so that the compiler's error names the field.
 pub struct Missing<Column>(PhantomData<Column>);
 
-/// Only [`Given`] has it.
+/// What [`Draft`] requires of each required column. Only [`Given`] implements it.
 #[diagnostic::on_unimplemented(
     message = "a required column has no value: `{Self}`",
     label = "call the method of that column first"
@@ -31,164 +103,83 @@ pub trait Provided {}
 #[diagnostic::do_not_recommend]
 impl Provided for Given {}
 
-/// A new record that may still lack required columns.
-pub trait PartialDraft: Sized {
-    /// What it will be.
-    type Model: Model;
-
-    #[doc(hidden)]
-    fn into_inputs(self) -> Inputs;
-
-    #[doc(hidden)]
-    fn inputs_mut(&mut self) -> &mut Inputs;
-}
-
-/// A new record that has all of its required columns. Await it to create it.
-pub trait Draft: PartialDraft {
-    /// The record, not saved yet.
-    fn build(self) -> Result<Self::Model> {
-        self.into_inputs().build()
-    }
-
-    /// Has it created on this database, or in this transaction.
-    #[must_use]
-    fn on(mut self, db: &Db) -> Self {
-        self.inputs_mut().db = Some(db.clone());
-        self
-    }
-}
-
-/// What a new record has been given.
+/// What a draft has been given. Every model's draft type is a thin wrapper around this.
 #[derive(Clone)]
-pub struct Inputs {
-    pub(super) meta: &'static Meta,
-    pub(super) values: Vec<Option<Value>>,
+pub struct DraftValues {
+    pub(super) meta: &'static ModelMeta,
+    /// The value of each column, by its index.
+    columns: Vec<Option<Value>>,
     pub(super) db: Option<Db>,
-    /// For a factory, how many records wait for this one as their parent.
-    pub(super) factory_depth: Option<usize>,
+    /// For a factory, how many records are waiting for this one as their parent.
+    factory_depth: Option<usize>,
 }
 
-#[allow(missing_docs, reason = "only the derive sees these")]
-impl Inputs {
-    pub fn new(meta: &'static Meta) -> Self {
+impl DraftValues {
+    /// A draft with no values.
+    pub fn new(meta: &'static ModelMeta) -> Self {
         Self {
             meta,
-            values: vec![None; meta.columns.len()],
+            columns: vec![None; meta.columns.len()],
             db: None,
             factory_depth: None,
         }
     }
 
-    pub fn factory(meta: &'static Meta) -> Self {
+    /// A draft that makes up the values that it is not given.
+    pub fn factory(meta: &'static ModelMeta) -> Self {
         Self {
             factory_depth: Some(0),
             ..Self::new(meta)
         }
     }
 
+    /// Gives a value to the column with this index.
     pub fn set(&mut self, index: usize, value: Value) {
-        self.values[index] = Some(value);
+        self.columns[index] = Some(value);
+    }
+
+    /// Builds the record and saves it.
+    pub fn create<M: Model>(mut self) -> BoxFuture<'static, Result<M>> {
+        Box::pin(async move {
+            if let Some(depth) = self.factory_depth {
+                let db = self.db.as_ref();
+                factory::create_parents(self.meta, &mut self.columns, db, depth).await?;
+            }
+
+            let mut record = self.build::<M>()?;
+            record.save().await?;
+            Ok(record)
+        })
     }
 
     pub(super) fn build<M: Model>(mut self) -> Result<M> {
         if self.factory_depth.is_some() {
-            factory::invent(&mut self)?;
+            factory::make_up_values(self.meta, &mut self.columns, self.db.as_ref())?;
         }
-        let origin = self.db.map(|db| {
-            Arc::new(Origin {
-                db: Some(db),
-                ..Origin::default()
-            })
-        });
-        M::read_columns(&mut Reader::new(
-            self.meta,
-            Input::Given(&mut self.values),
-            &mut Vec::new(),
-            origin.as_ref(),
-        ))
-    }
 
-    pub fn create<M: Model>(mut self) -> BoxFuture<'static, Result<M>> {
-        Box::pin(async move {
-            factory::make_parents(&mut self).await?;
-            let mut record = self.build::<M>()?;
-            record.save().await.map(|()| record)
-        })
+        let origin = self.db.map(RecordOrigin::unsaved);
+        let input = ReaderInput::Draft(&mut self.columns);
+        let mut scratch = Vec::new();
+        let mut reader = ColumnReader::new(self.meta, input, &mut scratch, origin.as_ref());
+        M::read_columns(&mut reader)
     }
 }
 
-/// Whether they can go in together, with no record made for each first.
-fn are_plain<M: Model>(db: &Db, drafts: &[Inputs]) -> bool {
-    Hooks::<M>::of(db).is_empty()
-        && drafts.iter().all(|draft| {
-            draft.factory_depth.is_none() && draft.db.as_ref().is_none_or(|own| own.is(db))
-        })
-}
+/// Creates a record by factory for another to belong to, and returns its value of `column`.
+pub fn create_parent<M: Model>(
+    db: Db,
+    depth: usize,
+    column: &'static str,
+) -> BoxFuture<'static, Result<Value>> {
+    Box::pin(async move {
+        let draft = DraftValues {
+            db: Some(db),
+            factory_depth: Some(depth),
+            ..DraftValues::new(M::meta())
+        };
+        let parent: M = draft.create().await?;
 
-fn first_db(drafts: &[Inputs]) -> Result<Db> {
-    Db::or_current(drafts.first().and_then(|draft| draft.db.as_ref()))
-}
-
-fn bulk_insert(meta: &Meta, db: &Db, drafts: Vec<Inputs>) -> Insert {
-    let now = now();
-    let row = |draft: Inputs| {
-        new_row(
-            meta,
-            draft
-                .values
-                .into_iter()
-                .enumerate()
-                .filter_map(|(index, value)| Some((index, value?))),
-            &now,
-        )
-    };
-    table_of(meta, db).insert(drafts.into_iter().map(row))
-}
-
-pub(super) async fn create_many<M: Model>(drafts: Vec<Inputs>) -> Result<Vec<M>> {
-    let (meta, db) = (M::meta(), first_db(&drafts)?);
-    if are_plain::<M>(&db, &drafts) {
-        let columns: Vec<_> = meta
-            .columns
-            .iter()
-            .filter(|column| !column.is_lazy)
-            .map(|column| Expr::column(column.name))
-            .collect();
-        let rows = bulk_insert(meta, &db, drafts)
-            .returning(columns)
-            .await
-            .map_err(|error| meta.explain(error))?;
-        let (origin, mut scratch) = (Origin::written(&db), Vec::new());
-        return rows
-            .into_iter()
-            .map(|row| {
-                M::read_columns(&mut Reader::new(
-                    meta,
-                    Input::Row(&row, 0, &[]),
-                    &mut scratch,
-                    Some(&origin),
-                ))
-            })
-            .collect();
-    }
-    let mut records = Vec::new();
-    let one_by_one = async {
-        for mut draft in drafts {
-            draft.db.get_or_insert_with(|| db.clone());
-            records.push(draft.create().await?);
-        }
-        Ok(())
-    };
-    db.atomically(Box::pin(one_by_one)).await?;
-    Ok(records)
-}
-
-pub(super) async fn insert_many<M: Model>(drafts: Vec<Inputs>) -> Result<u64> {
-    let db = first_db(&drafts)?;
-    match are_plain::<M>(&db, &drafts) {
-        true => bulk_insert(M::meta(), &db, drafts)
-            .await
-            .map_err(|error| M::meta().explain(error)),
-        false => Ok(create_many::<M>(drafts).await?.len() as u64),
-    }
+        let index = M::meta().column_index(column)?;
+        Ok(parent.column_value(index).unwrap_or_default())
+    })
 }

@@ -1,15 +1,13 @@
-//! Observers, and the order of events around each operation.
+//! Observers: the trait that users implement, and the list of them that each model has.
 
 use std::sync::{Arc, PoisonError, RwLock};
 
 use futures_util::future::BoxFuture;
 
-use super::meta::Role;
-use super::record::Record;
-use super::{Model, ModelQuery, persist};
+use super::{Model, ModelQuery};
 use crate::{Db, Result, Value};
 
-/// Links of a many-to-many relation that are being made or removed.
+/// The links of a many-to-many relation that are being added or removed.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct LinkEvent<'a> {
@@ -19,237 +17,322 @@ pub struct LinkEvent<'a> {
     pub keys: &'a [Value],
 }
 
-macro_rules! events {
-    ($($event:ident $method:ident $doc:literal;)+ @links $($link_event:ident $link_method:ident $link_doc:literal;)+) => {
-        /// Hears of what happens to a model's records. Implement the events that you need as `async fn`.
-        ///
-        /// They run inside the operation's transaction, and an error from any of them undoes it.
-        /// Register one with [`Db::observe`], or for every database with `#[yorm(observer = VALUE)]`.
-        /// Updates and deletes by query fire none.
-        #[allow(unused_variables)]
-        pub trait Observer<M: Model>: Send + Sync + 'static {
-            /// Before a query for the model runs. It gives the query to run.
-            fn fetching(&self, query: ModelQuery<M>) -> impl Future<Output = Result<ModelQuery<M>>> + Send {
-                async { Ok(query) }
-            }
-            $(
-                #[doc = $doc]
-                fn $method(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
-                    async { Ok(()) }
-                }
-            )+
-            $(
-                #[doc = $link_doc]
-                fn $link_method(&self, record: &M, links: LinkEvent<'_>) -> impl Future<Output = Result<()>> + Send {
-                    async { Ok(()) }
-                }
-            )+
-        }
+/// Runs code when a model's records are read or written.
+///
+/// Implement the events that you need, each as an `async fn`. Register the observer with
+/// [`Db::observe`], or for every database with `#[yorm(observer = VALUE)]` on the model.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # use example_db::User;
+/// # example_db::run(async |db| {
+/// use yorm::model::Observer;
+///
+/// struct CheckEmail;
+///
+/// impl Observer<User> for CheckEmail {
+///     async fn saving(&self, user: &mut User) -> yorm::Result<()> {
+///         if !user.email.contains('@') {
+///             return Err(yorm::Error::invalid("that is not an email address"));
+///         }
+///         user.email = user.email.to_lowercase();
+///         Ok(())
+///     }
+/// }
+///
+/// db.observe(CheckEmail);
+///
+/// let eve = User::create().email("EVE@example.com").await?;
+/// assert_eq!(eve.email, "eve@example.com");
+/// assert!(User::create().email("eve").await.is_err());
+/// # Ok(()) });
+/// ```
+///
+/// | Operation | Events, in order |
+/// |---|---|
+/// | A query | `fetching`, then `fetched` for each record |
+/// | Saving a new record | `saving`, `creating`, `created`, `saved` |
+/// | Saving a changed record | `saving`, `updating`, `updated`, `saved` |
+/// | Saving an unchanged record | `saving`, `saved` |
+/// | `delete`, `force_delete` | `deleting`, `deleted` |
+/// | `restore` | `restoring`, `restored` |
+/// | Changing [links](super::Links) | `detaching`, `detached`, `attaching`, `attached` |
+/// | An update or a delete by query | none |
+///
+/// The events of a write run inside its transaction, and an error from any of them undoes it.
+/// While an observer runs, the record's database is the default one.
+#[allow(unused_variables)]
+pub trait Observer<M: Model>: Send + Sync + 'static {
+    /// Runs before a query for the model, and returns the query to run in its place.
+    ///
+    /// A filter that it adds also applies to whatever the caller's `or_filter` lets in.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |db| {
+    /// use yorm::model::{ModelQuery, Observer};
+    ///
+    /// struct HideDrafts;
+    ///
+    /// impl Observer<Post> for HideDrafts {
+    ///     async fn fetching(&self, query: ModelQuery<Post>) -> yorm::Result<ModelQuery<Post>> {
+    ///         Ok(query.filter(Post::DRAFT.eq(false)))
+    ///     }
+    /// }
+    ///
+    /// db.observe(HideDrafts);
+    /// assert_eq!(Post::count().await?, 2);
+    /// # Ok(()) });
+    /// ```
+    fn fetching(&self, query: ModelQuery<M>) -> impl Future<Output = Result<ModelQuery<M>>> + Send {
+        async { Ok(query) }
+    }
 
-        #[derive(Debug, Clone, Copy)]
-        pub(super) enum Event { $($event),+ }
+    /// Runs after a record was read by a query or by `refresh`.
+    fn fetched(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 
-        #[derive(Debug, Clone, Copy)]
-        pub(super) enum Linking { $($link_event),+ }
+    /// Runs first in every `save`, even of a record that has not changed.
+    fn saving(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 
-        impl<M: Model, O: Observer<M>> AnyObserver<M> for O {
-            fn on_fetching(&self, query: ModelQuery<M>) -> BoxFuture<'_, Result<ModelQuery<M>>> {
-                Box::pin(self.fetching(query))
-            }
+    /// Runs before an insert, after `saving`.
+    fn creating(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 
-            fn on_record<'a>(&'a self, event: Event, record: &'a mut M) -> BoxFuture<'a, Result<()>> {
-                match event { $(Event::$event => Box::pin(self.$method(record)),)+ }
-            }
+    /// Runs after an insert.
+    fn created(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 
-            fn on_links<'a>(&'a self, event: Linking, record: &'a M, links: LinkEvent<'a>) -> BoxFuture<'a, Result<()>> {
-                match event { $(Linking::$link_event => Box::pin(self.$link_method(record, links)),)+ }
-            }
-        }
-    };
+    /// Runs before an update, after `saving`, if something has changed.
+    fn updating(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs after an update.
+    fn updated(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs last in every `save`, even if there was nothing to write.
+    fn saved(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs before a delete, soft or not.
+    fn deleting(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs after a delete, soft or not.
+    fn deleted(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs before a soft delete is undone.
+    fn restoring(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs after a soft delete was undone.
+    fn restored(&self, record: &mut M) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs before links are added to one of the record's many-to-many relations.
+    fn attaching(
+        &self,
+        record: &M,
+        links: LinkEvent<'_>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs after links were added.
+    fn attached(
+        &self,
+        record: &M,
+        links: LinkEvent<'_>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs before links are removed from one of the record's many-to-many relations.
+    fn detaching(
+        &self,
+        record: &M,
+        links: LinkEvent<'_>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Runs after links were removed.
+    fn detached(
+        &self,
+        record: &M,
+        links: LinkEvent<'_>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
 }
 
-events! {
-    Fetched fetched "After a record was read.";
-    Saving saving "Before an insert or an update, even of a record that has not changed.";
-    Creating creating "Before an insert, after `saving`.";
-    Created created "After an insert.";
-    Updating updating "Before an update, after `saving`, if something has changed.";
-    Updated updated "After an update.";
-    Saved saved "After `created` or `updated`, or after `saving` if there was nothing to write.";
-    Deleting deleting "Before a delete, soft or not.";
-    Deleted deleted "After a delete.";
-    Restoring restoring "Before a soft delete is undone.";
-    Restored restored "After a soft delete was undone.";
-    @links
-    Attaching attaching "Before links are made.";
-    Attached attached "After links were made.";
-    Detaching detaching "Before links are removed.";
-    Detached detached "After links were removed.";
+/// Names a method of [`Observer`] that takes a record.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum RecordEvent {
+    Fetched,
+    Saving,
+    Creating,
+    Created,
+    Updating,
+    Updated,
+    Saved,
+    Deleting,
+    Deleted,
+    Restoring,
+    Restored,
 }
 
+/// Names a method of [`Observer`] that takes a [`LinkEvent`].
+#[derive(Debug, Clone, Copy)]
+pub(super) enum LinkEventKind {
+    Attaching,
+    Attached,
+    Detaching,
+    Detached,
+}
+
+/// [`Observer`] with boxed futures, so that observers of different types fit in one list.
 trait AnyObserver<M>: Send + Sync {
     fn on_fetching(&self, query: ModelQuery<M>) -> BoxFuture<'_, Result<ModelQuery<M>>>;
-    fn on_record<'a>(&'a self, event: Event, record: &'a mut M) -> BoxFuture<'a, Result<()>>;
+
+    fn on_record<'a>(&'a self, event: RecordEvent, record: &'a mut M) -> BoxFuture<'a, Result<()>>;
+
     fn on_links<'a>(
         &'a self,
-        event: Linking,
+        kind: LinkEventKind,
         record: &'a M,
         links: LinkEvent<'a>,
     ) -> BoxFuture<'a, Result<()>>;
 }
 
-/// The observers of one model.
-pub struct Hooks<M>(Vec<Arc<dyn AnyObserver<M>>>);
-
-impl<M> Default for Hooks<M> {
-    fn default() -> Self {
-        Self(Vec::new())
+impl<M: Model, O: Observer<M>> AnyObserver<M> for O {
+    fn on_fetching(&self, query: ModelQuery<M>) -> BoxFuture<'_, Result<ModelQuery<M>>> {
+        Box::pin(self.fetching(query))
     }
-}
 
-/// The observer that a model names in its attribute.
-pub fn hooks<M: Model>(observer: impl Observer<M>) -> Hooks<M> {
-    Hooks(vec![Arc::new(observer)])
+    fn on_record<'a>(&'a self, event: RecordEvent, record: &'a mut M) -> BoxFuture<'a, Result<()>> {
+        match event {
+            RecordEvent::Fetched => Box::pin(self.fetched(record)),
+            RecordEvent::Saving => Box::pin(self.saving(record)),
+            RecordEvent::Creating => Box::pin(self.creating(record)),
+            RecordEvent::Created => Box::pin(self.created(record)),
+            RecordEvent::Updating => Box::pin(self.updating(record)),
+            RecordEvent::Updated => Box::pin(self.updated(record)),
+            RecordEvent::Saved => Box::pin(self.saved(record)),
+            RecordEvent::Deleting => Box::pin(self.deleting(record)),
+            RecordEvent::Deleted => Box::pin(self.deleted(record)),
+            RecordEvent::Restoring => Box::pin(self.restoring(record)),
+            RecordEvent::Restored => Box::pin(self.restored(record)),
+        }
+    }
+
+    fn on_links<'a>(
+        &'a self,
+        kind: LinkEventKind,
+        record: &'a M,
+        links: LinkEvent<'a>,
+    ) -> BoxFuture<'a, Result<()>> {
+        match kind {
+            LinkEventKind::Attaching => Box::pin(self.attaching(record, links)),
+            LinkEventKind::Attached => Box::pin(self.attached(record, links)),
+            LinkEventKind::Detaching => Box::pin(self.detaching(record, links)),
+            LinkEventKind::Detached => Box::pin(self.detached(record, links)),
+        }
+    }
 }
 
 impl Db {
-    /// Registers an observer of a model, for this database.
+    /// Registers an [`Observer`] of the model `M`, for this database and all of its handles.
+    ///
+    /// Observers run in the order that they were registered, after the one that the model names
+    /// with `#[yorm(observer = …)]`.
     pub fn observe<M: Model>(&self, observer: impl Observer<M>) {
-        self.attach::<RwLock<Hooks<M>>>()
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
-            .0
-            .push(Arc::new(observer));
+        let registered = self.attach::<RwLock<Observers<M>>>();
+        let mut registered = registered.write().unwrap_or_else(PoisonError::into_inner);
+        registered.list.push(Arc::new(observer));
     }
 }
 
-/// What is done to a record.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Operation {
-    Save,
-    Delete,
-    ForceDelete,
-    Restore,
+/// The observers of one model, in the order that they run.
+pub struct Observers<M> {
+    list: Vec<Arc<dyn AnyObserver<M>>>,
 }
 
-impl<M: Model> Hooks<M> {
-    pub(super) fn of(db: &Db) -> Self {
-        let mut hooks = M::own_hooks();
-        if let Some(registered) = db.attachment::<RwLock<Hooks<M>>>() {
-            hooks.0.extend(
-                registered
-                    .read()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .0
-                    .iter()
-                    .cloned(),
-            );
+impl<M> Default for Observers<M> {
+    fn default() -> Self {
+        Self { list: Vec::new() }
+    }
+}
+
+impl<M: Model> Observers<M> {
+    /// A list of just the observer that a model names in its attribute.
+    pub fn one(observer: impl Observer<M>) -> Self {
+        Self {
+            list: vec![Arc::new(observer)],
         }
-        hooks
+    }
+
+    /// The model's own observer, and then those that are registered on this database.
+    pub(super) fn of(db: &Db) -> Self {
+        let mut observers = M::own_observers();
+
+        if let Some(registered) = db.attachment::<RwLock<Self>>() {
+            let registered = registered.read().unwrap_or_else(PoisonError::into_inner);
+            observers.list.extend_from_slice(&registered.list);
+        }
+        observers
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.list.is_empty()
     }
 
-    /// In an observer, the record's database is the default one.
-    pub(super) async fn fire(&self, db: &Db, event: Event, record: &mut M) -> Result<()> {
-        for observer in &self.0 {
+    /// Calls each observer, with `db` as the default database. It stops at the first error.
+    pub(super) async fn fire(&self, db: &Db, event: RecordEvent, record: &mut M) -> Result<()> {
+        for observer in &self.list {
             db.scope(observer.on_record(event, record)).await?;
         }
         Ok(())
     }
 
+    /// Like [`Self::fire`], for an event about links.
     pub(super) async fn fire_links(
         &self,
         db: &Db,
-        event: Linking,
+        kind: LinkEventKind,
         record: &M,
         links: LinkEvent<'_>,
     ) -> Result<()> {
-        for observer in &self.0 {
-            db.scope(observer.on_links(event, record, links)).await?;
+        for observer in &self.list {
+            db.scope(observer.on_links(kind, record, links)).await?;
         }
         Ok(())
     }
 
-    pub(super) async fn fetching(
+    /// Passes a query through each observer in turn.
+    pub(super) async fn fire_fetching(
         &self,
         db: &Db,
         mut query: ModelQuery<M>,
     ) -> Result<ModelQuery<M>> {
-        for observer in &self.0 {
+        for observer in &self.list {
             query = db.scope(observer.on_fetching(query)).await?;
         }
         Ok(query)
-    }
-
-    async fn around(&self, db: &Db, operation: Operation, record: &mut M) -> Result<()> {
-        let (before, after): (&[Event], &[Event]) = match operation {
-            Operation::Save => {
-                self.fire(db, Event::Saving, record).await?;
-                match (
-                    record.record_state().is_stored(),
-                    (record as &dyn Record).changes().is_empty(),
-                ) {
-                    (false, _) => (&[Event::Creating], &[Event::Created, Event::Saved]),
-                    (true, false) => (&[Event::Updating], &[Event::Updated, Event::Saved]),
-                    (true, true) => (&[], &[Event::Saved]),
-                }
-            }
-            Operation::Delete | Operation::ForceDelete => (&[Event::Deleting], &[Event::Deleted]),
-            Operation::Restore => (&[Event::Restoring], &[Event::Restored]),
-        };
-        for event in before {
-            self.fire(db, *event, record).await?;
-        }
-        carry_out(record, db, operation).await?;
-        for event in after {
-            self.fire(db, *event, record).await?;
-        }
-        Ok(())
-    }
-}
-
-fn carry_out<'a>(
-    record: &'a mut dyn Record,
-    db: &'a Db,
-    operation: Operation,
-) -> BoxFuture<'a, Result<()>> {
-    match operation {
-        Operation::Save if record.record_state().is_stored() => {
-            Box::pin(persist::update(record, db))
-        }
-        Operation::Save => Box::pin(persist::insert(record, db)),
-        Operation::Delete if record.meta_of().first_with(Role::DeletedAt).is_some() => {
-            Box::pin(persist::set_deleted(record, db, true))
-        }
-        Operation::Delete | Operation::ForceDelete => Box::pin(persist::delete(record, db)),
-        Operation::Restore => Box::pin(persist::set_deleted(record, db, false)),
-    }
-}
-
-/// With observers it is a transaction, and a failure leaves the record as it was.
-pub(super) async fn perform<M: Model>(record: &mut M, operation: Operation) -> Result<()> {
-    persist::refuse_if_undone(record)?;
-    let db = record.record_state().db()?;
-    let hooks = Hooks::<M>::of(&db);
-    if hooks.is_empty() {
-        return carry_out(record, &db, operation).await;
-    }
-    let mut copy = record.clone();
-    db.atomically(Box::pin(hooks.around(&db, operation, &mut copy)))
-        .await?;
-    *record = copy;
-    Ok(())
-}
-
-impl Db {
-    /// A transaction whose code is compiled once, and not again for every model.
-    pub(super) fn atomically<'a>(
-        &'a self,
-        work: BoxFuture<'a, Result<()>>,
-    ) -> BoxFuture<'a, Result<()>> {
-        Box::pin(self.transaction(work))
     }
 }

@@ -1,117 +1,116 @@
-//! Makes up what a record was not given: values from its number, and the records that it belongs to.
+//! Makes up what a draft from `factory()` was not given: values, and the records it belongs to.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use chrono::{DateTime, TimeDelta};
-use futures_util::future::BoxFuture;
+use uuid::Uuid;
 
-use super::Model;
-use super::draft::Inputs;
-use super::meta::ColumnMeta;
+use super::meta::{ColumnMeta, ModelMeta};
 use crate::{Db, Error, Result, Value};
 
-/// How many records of each model were made. Each test has its own database, and so its own counts.
+/// A chain of required parents that is longer than this is taken to be a cycle.
+const MAX_PARENT_DEPTH: usize = 32;
+
+/// 2020-01-01 as a Unix time. Made-up dates count days from it.
+const BASE_TIMESTAMP: i64 = 1_577_836_800;
+
+/// How many records factories have made for each table of one database. Each test has its own
+/// database, and so gets the same values on every run.
 #[derive(Default)]
-struct Counts(Mutex<HashMap<&'static str, u64>>);
+struct FactoryCounts(Mutex<HashMap<&'static str, u64>>);
 
-pub(super) async fn make_parents(inputs: &mut Inputs) -> Result<()> {
-    let Some(depth) = inputs.factory_depth else {
-        return Ok(());
-    };
-    if depth > 32 {
-        return Err(Error::invalid(format!(
-            "a factory cannot make a {}, which needs another of itself first",
-            inputs.meta.name
-        ))
-        .hint("give it the key of one"));
+impl FactoryCounts {
+    /// The sequence number of a table's next record, from 1.
+    fn next_number(&self, table: &'static str) -> u64 {
+        let mut counts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let count = counts.entry(table).or_default();
+        *count += 1;
+        *count
     }
-    for (index, make) in inputs.meta.parents {
-        if inputs.meta.columns[*index].is_required && inputs.values[*index].is_none() {
-            inputs.values[*index] =
-                Some(make(Db::or_current(inputs.db.as_ref())?, depth + 1).await?);
-        }
-    }
-    Ok(())
 }
 
-/// Creates a record for another to belong to, and gives the column that is referred to.
-pub fn make_parent<M: Model>(
-    db: Db,
+/// Creates a parent for each required foreign key that has no value, and fills in the key.
+pub(super) async fn create_parents(
+    meta: &ModelMeta,
+    values: &mut [Option<Value>],
+    db: Option<&Db>,
     depth: usize,
-    column: &'static str,
-) -> BoxFuture<'static, Result<Value>> {
-    Box::pin(async move {
-        let parent: M = Inputs {
-            db: Some(db),
-            factory_depth: Some(depth),
-            ..Inputs::new(M::meta())
-        }
-        .create()
-        .await?;
-        Ok(parent
-            .column_value(M::meta().position(column)?)
-            .unwrap_or_default())
-    })
-}
+) -> Result<()> {
+    if depth > MAX_PARENT_DEPTH {
+        let message = format!(
+            "a factory cannot make a {}, which needs another of itself first",
+            meta.name
+        );
+        return Err(Error::invalid(message).hint("give it the key of one"));
+    }
 
-pub(super) fn invent(inputs: &mut Inputs) -> Result<()> {
-    let counts = Db::or_current(inputs.db.as_ref())?.attach::<Counts>();
-    let number = *counts
-        .0
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-        .entry(inputs.meta.table)
-        .and_modify(|count| *count += 1)
-        .or_insert(1);
-    for (column, value) in inputs
-        .meta
-        .columns
-        .iter()
-        .zip(&mut inputs.values)
-        .filter(|(_, value)| value.is_none())
-    {
-        *value = (column.sample)(number).or_else(|| made_up(column, number));
-        if value.is_none() && column.is_required {
-            return Err(Error::invalid(format!(
-                "a factory cannot make up {}.{}",
-                inputs.meta.name, column.field
-            ))
-            .hint("give it, or add `#[yorm(factory = |n| …)]` to the field"));
+    for &(index, create_parent) in meta.parents {
+        if meta.columns[index].is_required && values[index].is_none() {
+            let db = Db::or_current(db)?;
+            values[index] = Some(create_parent(db, depth + 1).await?);
         }
     }
     Ok(())
 }
 
-/// The first of some likely values that the field's type takes.
-fn made_up(column: &ColumnMeta, number: u64) -> Option<Value> {
-    let fits = |value: &Value| column.is_required && (column.normalize)(value.clone()).is_ok();
+/// Gives a value to each column that has none, and is required or has a `factory` option.
+pub(super) fn make_up_values(
+    meta: &ModelMeta,
+    values: &mut [Option<Value>],
+    db: Option<&Db>,
+) -> Result<()> {
+    let counts = Db::or_current(db)?.attach::<FactoryCounts>();
+    let number = counts.next_number(meta.table);
+
+    for (column, value) in meta.columns.iter().zip(values) {
+        if value.is_none() {
+            *value = (column.sample)(number);
+        }
+
+        if value.is_none() && column.is_required {
+            let Some(guess) = guess_value(column, number) else {
+                let message = format!("a factory cannot make up {}.{}", meta.name, column.field);
+                return Err(Error::invalid(message)
+                    .hint("give it, or add `#[yorm(factory = |n| …)]` to the field"));
+            };
+            *value = Some(guess);
+        }
+    }
+    Ok(())
+}
+
+/// The field's type is not known here, so this tries likely values until it accepts one.
+fn guess_value(column: &ColumnMeta, number: u64) -> Option<Value> {
     let text = if column.field.contains("email") {
         format!("user{number}@example.com")
     } else {
         format!("{} {number}", column.field)
     };
-    let instant =
-        DateTime::from_timestamp(1_577_836_800, 0)? + TimeDelta::try_days(number.try_into().ok()?)?;
-    // A boolean would take the number 1.
-    let number_if_any = Some(Value::from(number)).filter(|_| fits(&Value::Int(2)));
-    let others = [
-        false.into(),
-        uuid::Uuid::from_u128(number.into()).into(),
-        instant.into(),
-        instant.date_naive().into(),
-        instant.time().into(),
-        Value::Array(Vec::new()),
+    let days = TimeDelta::try_days(number.try_into().ok()?)?;
+    let instant = DateTime::from_timestamp(BASE_TIMESTAMP, 0)? + days;
+    // A boolean accepts the number 1 too, so only 2 shows that the field is a number.
+    let is_number = column.accepts(Value::Int(2));
+
+    let candidates = [
+        column.is_json.then(|| Value::from(serde_json::json!({}))),
+        Some(Value::from(text)),
+        is_number.then(|| Value::from(number)),
+        Some(Value::from(false)),
+        Some(Value::from(Uuid::from_u128(number.into()))),
+        Some(Value::from(instant)),
+        Some(Value::from(instant.date_naive())),
+        Some(Value::from(instant.time())),
+        Some(Value::Array(Vec::new())),
     ];
-    let json = column.is_json.then(|| serde_json::json!({}).into());
-    json.into_iter()
-        .chain([text.into()])
-        .chain(number_if_any)
-        .chain(others)
-        .find(fits)
+    candidates
+        .into_iter()
+        .flatten()
+        .find(|candidate| column.accepts(candidate.clone()))
 }
 
-/// Lets the closure of `#[yorm(factory = …)]` leave out the type of its number.
-pub fn call<T>(factory: impl FnOnce(u64) -> T, number: u64) -> T {
+/// Calls the closure of `#[yorm(factory = …)]`. Passing it through here lets the compiler infer
+/// the type of its parameter.
+pub fn call_factory<T>(factory: impl FnOnce(u64) -> T, number: u64) -> T {
     factory(number)
 }

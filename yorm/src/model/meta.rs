@@ -1,73 +1,102 @@
-//! What the derive knows about a model.
-
-#![allow(missing_docs, reason = "only the derive sees these")]
+//! The description of a model's table and columns, which the derive writes into a `static`.
 
 use futures_util::future::BoxFuture;
 
-use crate::sql::{Expr, Name, Node, Table, all_of};
-use crate::{Db, Error, ErrorKind, FromValue, Result, Value};
+use crate::sql::{Expr, Name, Node, Select, Table, all_of};
+use crate::{Db, Error, ErrorKind, FromValue, Query, Result, Value};
 
-pub struct Meta {
+/// A model's table and columns.
+pub struct ModelMeta {
+    /// The name of the struct.
     pub name: &'static str,
-    /// The name in snake case, and `_id`.
+    /// The usual name of a column that refers to this model, such as `blog_post_id`.
     pub foreign_key: &'static str,
+    /// The schema, if the table's name has one.
     pub schema: Option<&'static str>,
+    /// The name of the table, without its schema.
     pub table: &'static str,
+    /// Whether the table's name was made from the struct's, and so may be a wrong guess.
     pub is_named_by_convention: bool,
+    /// The columns in the order of their fields. A column's *index* is its position here.
     pub columns: &'static [ColumnMeta],
-    /// The columns that refer to another model, each with what makes one and gives its key.
-    pub parents: &'static [(usize, MakeParent)],
+    /// For factories: the index of each `BelongsTo`'s foreign key, and how to create its parent.
+    pub parents: &'static [(usize, CreateParent)],
 }
 
-type MakeParent = fn(Db, usize) -> BoxFuture<'static, Result<Value>>;
+/// Creates a record for a factory, at some depth of nesting, and returns the value to refer to.
+type CreateParent = fn(Db, usize) -> BoxFuture<'static, Result<Value>>;
 
+/// What yorm uses a column for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+pub enum ColumnRole {
+    /// Nothing special.
     Plain,
+    /// The key, or a part of it.
     Key,
+    /// Set on insert.
     CreatedAt,
+    /// Set on insert and on every update.
     UpdatedAt,
+    /// Set by a soft delete.
     DeletedAt,
+    /// Counts updates, for optimistic locking.
     Version,
+    /// Never written.
     ReadOnly,
 }
 
+/// One column of a model.
 pub struct ColumnMeta {
+    /// The name of the field.
     pub field: &'static str,
+    /// The name in the database.
     pub name: &'static str,
-    pub role: Role,
-    /// A new record must be given it.
+    /// What yorm uses it for.
+    pub role: ColumnRole,
+    /// Whether a new record must be given a value for it.
     pub is_required: bool,
+    /// Whether the field is an `Option`.
     pub is_nullable: bool,
+    /// Whether it is left out of JSON, `ModelDebug` and the ETag.
     pub is_hidden: bool,
+    /// Whether it may not be filled from JSON.
     pub is_guarded: bool,
+    /// Whether queries leave it out unless they ask for it.
     pub is_lazy: bool,
-    /// It is given when the record is created, and never changes.
+    /// Whether it is written only when the record is created.
     pub is_immutable: bool,
+    /// Whether the field holds JSON.
     pub is_json: bool,
-    /// Makes a key.
+    /// Generates the key of a new record.
     pub generate: Option<fn() -> Value>,
     /// Converts a value to the field's type and back, so that it compares with the field's own.
     pub normalize: fn(Value) -> Result<Value>,
-    /// A factory's value for the record with this number.
+    /// The value that a factory gives to the record with this sequence number.
     pub sample: fn(u64) -> Option<Value>,
 }
 
+/// The [`ColumnMeta::normalize`] of a field of type `T`.
 pub fn normalize<T: FromValue + Into<Value>>(value: Value) -> Result<Value> {
     T::from_value(value).map(Into::into)
 }
 
-pub fn sample<T: FromValue>(_: u64) -> Option<Value> {
+/// The [`ColumnMeta::sample`] of a required field of type `T` that has no `factory` option.
+pub fn sample<T: FromValue>(_number: u64) -> Option<Value> {
     T::sample()
 }
 
 impl ColumnMeta {
-    pub(super) fn is_fixed(&self) -> bool {
-        self.is_immutable || self.role == Role::ReadOnly
+    pub(super) fn can_be_updated(&self) -> bool {
+        !self.is_immutable && self.role != ColumnRole::ReadOnly
+    }
+
+    /// Whether the field's type can hold this value.
+    pub(super) fn accepts(&self, value: Value) -> bool {
+        (self.normalize)(value).is_ok()
     }
 }
 
-impl Meta {
+impl ModelMeta {
     pub(super) fn table_name(&self) -> Name {
         Name {
             path: self.schema.into_iter().map(Into::into).collect(),
@@ -75,11 +104,15 @@ impl Meta {
         }
     }
 
-    pub(super) fn source(&self) -> Table {
-        Table::named(self.table_name())
+    /// A plain query on the whole table, soft-deleted rows included.
+    pub(super) fn table_query(&self, db: Option<&Db>) -> Query {
+        Query {
+            db: db.cloned(),
+            select: Select::from(Table::named(self.table_name())),
+        }
     }
 
-    /// A column, after its table's name.
+    /// The expression `table.column`.
     pub(super) fn qualified(&self, column: &'static str) -> Expr {
         Expr(Node::Column(Name {
             path: vec![self.table.into()],
@@ -87,57 +120,113 @@ impl Meta {
         }))
     }
 
-    pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = usize> + Clone {
-        (0..self.columns.len()).filter(move |index| self.columns[*index].role == role)
+    /// The expression `table.column`, for the column with this index.
+    pub(super) fn qualified_at(&self, index: usize) -> Expr {
+        self.qualified(self.columns[index].name)
     }
 
-    pub(super) fn first_with(&self, role: Role) -> Option<&'static str> {
-        self.with_role(role)
-            .next()
-            .map(|index| self.columns[index].name)
+    /// The columns with these indexes, without the table's name.
+    pub(super) fn unqualified(&self, indexes: &[usize]) -> Vec<Expr> {
+        indexes
+            .iter()
+            .map(|&index| Expr::column(self.columns[index].name))
+            .collect()
+    }
+
+    pub(super) fn indexes_with_role(&self, role: ColumnRole) -> impl Iterator<Item = usize> {
+        (0..self.columns.len()).filter(move |&index| self.columns[index].role == role)
+    }
+
+    pub(super) fn key_indexes(&self) -> impl Iterator<Item = usize> {
+        self.indexes_with_role(ColumnRole::Key)
+    }
+
+    /// The name of the first column with this role.
+    pub(super) fn column_with_role(&self, role: ColumnRole) -> Option<&'static str> {
+        let index = self.indexes_with_role(role).next()?;
+        Some(self.columns[index].name)
     }
 
     /// The column that relations refer to unless they say otherwise.
-    pub fn key(&self) -> &'static str {
-        let mut keys = self.with_role(Role::Key);
-        keys.next()
-            .filter(|_| keys.next().is_none())
-            .map_or("(a key of several columns)", |index| {
-                self.columns[index].name
-            })
-    }
-
-    pub(super) fn has_key(&self, values: impl IntoIterator<Item = Value>) -> Expr {
-        all_of(
-            self.with_role(Role::Key)
-                .zip(values)
-                .map(|(index, value)| self.qualified(self.columns[index].name).eq(value)),
-        )
-    }
-
-    /// The column with this name, or of the field with this name.
-    pub(super) fn position(&self, name: &str) -> Result<usize> {
-        let found = self
-            .columns
-            .iter()
-            .position(|column| column.name == name)
-            .or_else(|| self.columns.iter().position(|column| column.field == name));
-        found.ok_or_else(|| {
-            Error::invalid(format!(
-                "a relation needs the column `{name}` of {}, which has no such field",
-                self.name
-            ))
-            .hint("name the right one in the relation's `#[yorm(…)]`")
-        })
-    }
-
-    pub(super) fn explain(&self, error: Error) -> Error {
-        match error.kind() {
-            ErrorKind::UndefinedTable if self.is_named_by_convention && error.as_database().is_some_and(|report| report.message().contains(self.table)) => error.hint(format_args!(
-                "the table of {} is taken to be `{}`; choose another with #[yorm(snake_case)] or #[yorm(table = \"…\")]",
-                self.name, self.table
-            )),
-            _ => error,
+    ///
+    /// No relation can refer to a composite key. For one, this is a text that no column has as
+    /// its name, so the error about the missing column explains the cause.
+    pub fn key_column(&self) -> &'static str {
+        let mut indexes = self.key_indexes();
+        if let Some(index) = indexes.next()
+            && indexes.next().is_none()
+        {
+            self.columns[index].name
+        } else {
+            "(a key of several columns)"
         }
+    }
+
+    /// The condition that a row has this key.
+    pub(super) fn key_equals(&self, key: impl IntoIterator<Item = Value>) -> Expr {
+        let parts = self.key_indexes().zip(key);
+        all_of(parts.map(|(index, value)| self.qualified_at(index).eq(value)))
+    }
+
+    /// Finds a column that a relation names, by its own name or else by its field's.
+    pub(super) fn column_index(&self, name: &str) -> Result<usize> {
+        if let Some(index) = self.columns.iter().position(|column| column.name == name) {
+            return Ok(index);
+        }
+        if let Some(index) = self.field_index(name) {
+            return Ok(index);
+        }
+
+        let message = format!(
+            "a relation needs the column `{name}` of {}, which has no such field",
+            self.name
+        );
+        Err(Error::invalid(message).hint("name the right one in the relation's `#[yorm(…)]`"))
+    }
+
+    pub(super) fn field_index(&self, field: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column.field == field)
+    }
+
+    /// Names a record in a message, as in "User with id 7".
+    pub(super) fn describe(&self, key: &[Value]) -> String {
+        let parts: Vec<_> = self
+            .key_indexes()
+            .zip(key)
+            .map(|(index, value)| format!("{} {value}", self.columns[index].field))
+            .collect();
+
+        format!("{} with {}", self.name, parts.join(" and "))
+    }
+
+    pub(super) fn not_found(&self, key: &[Value]) -> Error {
+        Error::NotFound {
+            message: format!("there is no {}", self.describe(key)),
+        }
+    }
+
+    /// Puts the name of a field before the reason that a value does not fit it.
+    #[cold]
+    pub(super) fn conversion_error(&self, index: usize, cause: &Error) -> Error {
+        let field = self.columns[index].field;
+        Error::conversion(format!("{}.{field}: {cause}", self.name))
+    }
+
+    /// If the error is that this model's table is missing, and its name was a guess, says so.
+    pub(super) fn add_table_hint(&self, error: Error) -> Error {
+        let is_wrong_guess = self.is_named_by_convention
+            && error.kind() == ErrorKind::UndefinedTable
+            && error
+                .as_database()
+                .is_some_and(|report| report.message().contains(self.table));
+        if !is_wrong_guess {
+            return error;
+        }
+
+        error.hint(format_args!(
+            "the table of {} is taken to be `{}`; \
+             choose another with #[yorm(snake_case)] or #[yorm(table = \"…\")]",
+            self.name, self.table
+        ))
     }
 }

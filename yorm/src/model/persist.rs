@@ -1,245 +1,295 @@
-//! The statements that write one record. Events are fired around them, in [`super::events`].
+//! The statements that write or reload one record. [`super::operation`] fires events around them.
 
 use chrono::{SubsecRound, Utc};
 
-use super::meta::{Meta, Role};
-use super::record::Record;
-use crate::sql::{Expr, Select, coalesce};
-use crate::{Db, Engine, Error, Query, Result, Row, Value, Values};
+use super::engine::capabilities;
+use super::meta::{ColumnMeta, ColumnRole, ModelMeta};
+use super::record::AnyRecord;
+use crate::sql::{Expr, coalesce};
+use crate::{Db, Error, Query, Result, Row, Value, Values};
 
-/// To the microsecond, which is all that the engines keep.
+/// The engines keep times to the microsecond.
+const SUBSECOND_DIGITS: u16 = 6;
+
+const FIRST_VERSION: i64 = 1;
+
+/// What the caller asked for, which decides the error if the row is gone. A soft delete is a
+/// `Delete`, though its statement is an update.
+#[derive(Clone, Copy)]
+enum WriteIntent {
+    Update,
+    Delete,
+}
+
+/// The current time, as the database will store it.
 pub(super) fn now() -> Value {
-    Utc::now().trunc_subsecs(6).into()
+    Utc::now().trunc_subsecs(SUBSECOND_DIGITS).into()
 }
 
-pub(super) fn table_of(meta: &Meta, db: &Db) -> Query {
-    Query {
-        db: Some(db.clone()),
-        select: Select::from(meta.source()),
-    }
-}
-
-/// The row of a new record: what it was given, and what is made for it here.
+/// The row to insert for a new record. `given` must be in the order of the columns' indexes.
 pub(super) fn new_row(
-    meta: &Meta,
+    meta: &ModelMeta,
     given: impl IntoIterator<Item = (usize, Value)>,
     now: &Value,
 ) -> Values {
     let mut given = given.into_iter().peekable();
     let mut row = Vec::with_capacity(meta.columns.len());
+
     for (index, column) in meta.columns.iter().enumerate() {
-        let value = given
-            .next_if(|(next, _)| *next == index)
-            .map(|(_, value)| value)
-            .or_else(|| match column.role {
-                Role::CreatedAt | Role::UpdatedAt => Some(now.clone()),
-                Role::Version => Some(1.into()),
-                _ => column.generate.map(|generate| generate()),
-            });
-        row.extend(
-            value
-                .filter(|_| column.role != Role::ReadOnly)
-                .map(|value| (column.name.into(), value.into())),
-        );
+        let value = match given.next_if(|(given_index, _)| *given_index == index) {
+            Some((_, value)) => Some(value),
+            None => generated_value(column, now),
+        };
+
+        if column.role != ColumnRole::ReadOnly
+            && let Some(value) = value
+        {
+            row.push((column.name.into(), value.into()));
+        }
     }
     Values(row)
 }
 
-pub(super) async fn insert(record: &mut dyn Record, db: &Db) -> Result<()> {
-    let (meta, loaded) = (record.meta_of(), record.loaded());
-    let insert = table_of(meta, db).insert(new_row(meta, record.changes(), &now()));
-    let row = insert
-        .returning(record.column_list(&loaded))
-        .one()
-        .await
-        .map_err(|error| meta.explain(error))?;
-    absorb_written(record, db, &loaded, &row)
+/// What yorm inserts into a column that was given no value. `None` leaves it to the database.
+fn generated_value(column: &ColumnMeta, now: &Value) -> Option<Value> {
+    match column.role {
+        ColumnRole::CreatedAt | ColumnRole::UpdatedAt => Some(now.clone()),
+        ColumnRole::Version => Some(FIRST_VERSION.into()),
+        _ => column.generate.map(|generate| generate()),
+    }
 }
 
-fn absorb_written(record: &mut dyn Record, db: &Db, indexes: &[usize], row: &Row) -> Result<()> {
-    record.absorb(db, indexes, row)?;
+/// Adds what every update sets: the time of the update, unless it is given, and the next version.
+pub(super) fn touch(meta: &ModelMeta, values: &mut Values) {
+    if let Some(column) = meta.column_with_role(ColumnRole::UpdatedAt)
+        && values.get(column).is_none()
+    {
+        values.put(column.into(), now().into());
+    }
+
+    if let Some(column) = meta.column_with_role(ColumnRole::Version) {
+        values.put(column.into(), meta.qualified(column) + 1);
+    }
+}
+
+pub(super) async fn insert(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
+    let meta = record.meta_of();
+    let read_back = record.loaded_columns();
+
+    let row = meta
+        .table_query(Some(db))
+        .insert(new_row(meta, record.changes(), &now()))
+        .returning(meta.unqualified(&read_back))
+        .one()
+        .await
+        .map_err(|error| meta.add_table_hint(error))?;
+
+    assign_written_row(record, db, &read_back, &row)
+}
+
+/// Writes the columns that have changed, if there are any.
+pub(super) async fn update(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
+    let meta = record.meta_of();
+    let changes = record.changes();
+    if changes.is_empty() {
+        return Ok(());
+    }
+
+    for (index, _) in &changes {
+        let column = &meta.columns[*index];
+        if !column.can_be_updated() {
+            return Err(Error::invalid(format!(
+                "{}.{} is read-only, and was changed",
+                meta.name, column.field
+            )));
+        }
+    }
+
+    let values = changes
+        .into_iter()
+        .map(|(index, value)| (meta.columns[index].name, value))
+        .collect();
+    let read_back = record.loaded_columns();
+    update_row(record, db, values, &read_back, WriteIntent::Update).await
+}
+
+pub(super) async fn delete(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
+    let deleted_rows = row_at_same_version(record, db)?.delete().await?;
+    if deleted_rows == 0 {
+        return Err(unmatched_row_error(record, db, WriteIntent::Delete).await);
+    }
+    Ok(())
+}
+
+pub(super) async fn soft_delete(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
+    let meta = record.meta_of();
+
+    let mut values = Values::new();
+    if let Some(column) = meta.column_with_role(ColumnRole::DeletedAt) {
+        // A record that is deleted twice keeps the first time.
+        let deleted_at = coalesce((meta.qualified(column), Expr::from(now())));
+        values.put(column.into(), deleted_at);
+    }
+
+    let read_back = soft_delete_columns(meta);
+    update_row(record, db, values, &read_back, WriteIntent::Delete).await
+}
+
+pub(super) async fn restore(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
+    let meta = record.meta_of();
+
+    let mut values = Values::new();
+    if let Some(column) = meta.column_with_role(ColumnRole::DeletedAt) {
+        values.put(column.into(), Value::Null.into());
+    }
+
+    let read_back = soft_delete_columns(meta);
+    update_row(record, db, values, &read_back, WriteIntent::Update).await
+}
+
+/// The columns that a soft delete or a restore writes. Only these are read back, so that the
+/// record keeps its unsaved changes to the others.
+fn soft_delete_columns(meta: &ModelMeta) -> Vec<usize> {
+    let mut indexes = Vec::new();
+    indexes.extend(meta.indexes_with_role(ColumnRole::DeletedAt));
+    indexes.extend(meta.indexes_with_role(ColumnRole::UpdatedAt));
+    indexes.extend(meta.indexes_with_role(ColumnRole::Version));
+    indexes
+}
+
+/// Reads the columns with these indexes again.
+pub(super) async fn reload(record: &mut dyn AnyRecord, indexes: &[usize]) -> Result<()> {
+    let db = record.record_state().db()?;
+    let columns = record.meta_of().unqualified(indexes);
+
+    let Some(row) = record.own_row(&db)?.select(columns).first().await? else {
+        return Err(Error::NotFound {
+            message: row_is_gone_message(record),
+        });
+    };
+
+    if record.record_state().was_rolled_back() {
+        record.record_state_mut().set_written_in(None);
+    }
+    record.assign_row(&db, indexes, &row)
+}
+
+/// Updates the record's row, and gives the record the new values of the `read_back` columns.
+async fn update_row(
+    record: &mut dyn AnyRecord,
+    db: &Db,
+    mut values: Values,
+    read_back: &[usize],
+    intent: WriteIntent,
+) -> Result<()> {
+    let meta = record.meta_of();
+    let columns = meta.unqualified(read_back);
+    touch(meta, &mut values);
+
+    // The less common paths are boxed, to keep the future of every save small.
+    let row = if capabilities(db.engine()).update_returns_rows {
+        let update = row_at_same_version(record, db)?.update(values);
+        update.returning(columns).await?.pop()
+    } else {
+        Box::pin(update_then_select(record, db, values, columns)).await?
+    };
+
+    match row {
+        Some(row) => assign_written_row(record, db, read_back, &row),
+        None => Err(Box::pin(unmatched_row_error(record, db, intent)).await),
+    }
+}
+
+/// Stands in for `update … returning`. The query builder can do that too, but takes more
+/// statements, because it does not know the row's key.
+async fn update_then_select(
+    record: &dyn AnyRecord,
+    db: &Db,
+    values: Values,
+    columns: Vec<Expr>,
+) -> Result<Option<Row>> {
+    let meta = record.meta_of();
+    let select = meta
+        .table_query(Some(db))
+        .select(columns)
+        .filter(meta.key_equals(key_after_update(record, &values)));
+    let update = row_at_same_version(record, db)?.update(values);
+
+    db.transaction(async {
+        if update.await? == 0 {
+            return Ok(None);
+        }
+        select.first().await
+    })
+    .await
+}
+
+/// The record's stored key, with any parts replaced that `values` changes.
+fn key_after_update(record: &dyn AnyRecord, values: &Values) -> Vec<Value> {
+    let meta = record.meta_of();
+    let mut key = record.stored_key();
+
+    for (part, index) in key.iter_mut().zip(meta.key_indexes()) {
+        let assigned = values.get(meta.columns[index].name);
+        if let Some(new_value) = assigned.and_then(Expr::as_value) {
+            *part = new_value.clone();
+        }
+    }
+    key
+}
+
+/// A query for the record's row, which matches nothing if the row's version has moved on.
+fn row_at_same_version(record: &dyn AnyRecord, db: &Db) -> Result<Query> {
+    let meta = record.meta_of();
+    let row = record.own_row(db)?;
+
+    match meta.indexes_with_role(ColumnRole::Version).next() {
+        Some(index) => Ok(row.filter(meta.qualified_at(index).eq(record.column_value(index)))),
+        None => Ok(row),
+    }
+}
+
+/// Gives the record what the database returned, and notes the transaction that could undo it.
+fn assign_written_row(
+    record: &mut dyn AnyRecord,
+    db: &Db,
+    indexes: &[usize],
+    row: &Row,
+) -> Result<()> {
+    record.assign_row(db, indexes, row)?;
     record
         .record_state_mut()
         .set_written_in(db.current_transaction());
     Ok(())
 }
 
-/// A record whose last write was rolled back would take that for saved, and leave it out of the next.
-pub(super) fn refuse_if_undone(record: &dyn Record) -> Result<()> {
-    if record.record_state().is_undone() {
-        return Err(Error::transaction(format!(
-            "the {} was last written in a transaction that was rolled back",
-            record.describe()
-        ))
-        .hint("refresh it or make it again, or give the transaction a clone of it"));
+/// Finds out why a write matched no row: the row has a newer version, or it is gone.
+async fn unmatched_row_error(record: &dyn AnyRecord, db: &Db, intent: WriteIntent) -> Error {
+    let version_column = record.meta_of().column_with_role(ColumnRole::Version);
+    if version_column.is_some() {
+        match row_exists(record, db).await {
+            Ok(true) => return stale_error(record),
+            Ok(false) => {}
+            Err(error) => return error,
+        }
     }
-    Ok(())
-}
 
-/// What every update of a model's rows sets besides.
-pub(super) fn touch(meta: &Meta, values: &mut Values) {
-    if let Some(column) = meta
-        .first_with(Role::UpdatedAt)
-        .filter(|column| values.get(column).is_none())
-    {
-        values.put(column.into(), now().into());
-    }
-    if let Some(column) = meta.first_with(Role::Version) {
-        values.put(column.into(), meta.qualified(column) + 1);
+    let message = row_is_gone_message(record);
+    match intent {
+        WriteIntent::Update => Error::NoRowsUpdated { message },
+        WriteIntent::Delete => Error::NoRowsDeleted { message },
     }
 }
 
-/// The record's row, if it is still at the version that the record has.
-fn current_row(record: &dyn Record, db: &Db) -> Result<Query> {
-    let meta = record.meta_of();
-    let version = meta.with_role(Role::Version).next().map(|index| {
-        meta.qualified(meta.columns[index].name)
-            .eq(record.column_value(index))
-    });
-    Ok(record.own_row(db)?.when_some(version, Query::filter))
+async fn row_exists(record: &dyn AnyRecord, db: &Db) -> Result<bool> {
+    record.own_row(db)?.exists().await
 }
 
-/// Writes what has changed.
-pub(super) async fn update(record: &mut dyn Record, db: &Db) -> Result<()> {
-    let (meta, changes) = (record.meta_of(), record.changes());
-    if let Some((index, _)) = changes
-        .iter()
-        .find(|(index, _)| meta.columns[*index].is_fixed())
-    {
-        return Err(Error::invalid(format!(
-            "{}.{} is read-only, and was changed",
-            meta.name, meta.columns[*index].field
-        )));
-    }
-    if changes.is_empty() {
-        return Ok(());
-    }
-    let values = changes
-        .into_iter()
-        .map(|(index, value)| (meta.columns[index].name, value))
-        .collect();
-    let loaded = record.loaded();
-    write(record, db, values, &loaded, |message| {
-        Error::NoRowsUpdated { message }
-    })
-    .await
+fn row_is_gone_message(record: &dyn AnyRecord) -> String {
+    format!("the {} is no longer in the database", record.describe())
 }
 
-/// Sets or clears the time of a soft delete. Other changes stay unsaved.
-pub(super) async fn set_deleted(record: &mut dyn Record, db: &Db, is_deleted: bool) -> Result<()> {
-    let meta = record.meta_of();
-    let first_time = |column| coalesce((meta.qualified(column), Expr::from(now())));
-    let values = meta
-        .first_with(Role::DeletedAt)
-        .into_iter()
-        .map(|column| {
-            (
-                column,
-                if is_deleted {
-                    first_time(column)
-                } else {
-                    Value::Null.into()
-                },
-            )
-        })
-        .collect();
-    let touched: Vec<_> = [Role::DeletedAt, Role::UpdatedAt, Role::Version]
-        .into_iter()
-        .flat_map(|role| meta.with_role(role))
-        .collect();
-    let gone = if is_deleted {
-        |message| Error::NoRowsDeleted { message }
-    } else {
-        |message| Error::NoRowsUpdated { message }
-    };
-    write(record, db, values, &touched, gone).await
-}
-
-async fn write(
-    record: &mut dyn Record,
-    db: &Db,
-    mut values: Values,
-    read_back: &[usize],
-    gone: fn(String) -> Error,
-) -> Result<()> {
-    let (meta, columns) = (record.meta_of(), record.column_list(read_back));
-    touch(meta, &mut values);
-    let row = if db.engine() == Engine::MySql {
-        // The key is known, so this is shorter than what `returning` takes there.
-        let old = meta.with_role(Role::Key).zip(record.stored_key());
-        let key: Vec<_> = old
-            .map(|(index, old)| {
-                values
-                    .get(meta.columns[index].name)
-                    .and_then(Expr::as_value)
-                    .cloned()
-                    .unwrap_or(old)
-            })
-            .collect();
-        let (update, read) = (
-            current_row(record, db)?.update(values),
-            table_of(meta, db).select(columns).filter(meta.has_key(key)),
-        );
-        Box::pin(db.transaction(async {
-            if update.await? == 0 {
-                Ok(None)
-            } else {
-                read.first().await
-            }
-        }))
-        .await?
-    } else {
-        current_row(record, db)?
-            .update(values)
-            .returning(columns)
-            .await?
-            .pop()
-    };
-    match row {
-        Some(row) => absorb_written(record, db, read_back, &row),
-        None => Err(Box::pin(why_not(record, db, gone)).await),
-    }
-}
-
-pub(super) async fn delete(record: &mut dyn Record, db: &Db) -> Result<()> {
-    if current_row(record, db)?.delete().await? == 0 {
-        return Err(why_not(record, db, |message| Error::NoRowsDeleted { message }).await);
-    }
-    Ok(())
-}
-
-async fn why_not(record: &dyn Record, db: &Db, gone: fn(String) -> Error) -> Error {
-    let is_versioned = record.meta_of().first_with(Role::Version).is_some();
-    match async { Ok(is_versioned && record.own_row(db)?.exists().await?) }.await {
-        Ok(true) => stale(record),
-        Ok(false) => gone(format!(
-            "the {} is no longer in the database",
-            record.describe()
-        )),
-        Err(error) => error,
-    }
-}
-
-pub(super) fn stale(record: &dyn Record) -> Error {
-    Error::Stale {
-        message: format!("the {} was changed by someone else", record.describe()),
-    }
-    .hint("refresh it, and make the change again")
-}
-
-/// Reads some columns again.
-pub(super) async fn reload(record: &mut dyn Record, indexes: &[usize]) -> Result<()> {
-    let db = record.record_state().db()?;
-    let row = record
-        .own_row(&db)?
-        .select(record.column_list(indexes))
-        .first()
-        .await?;
-    let row = row.ok_or_else(|| Error::NotFound {
-        message: format!("the {} is no longer in the database", record.describe()),
-    })?;
-    if record.record_state().is_undone() {
-        record.record_state_mut().set_written_in(None);
-    }
-    record.absorb(&db, indexes, &row)
+pub(super) fn stale_error(record: &dyn AnyRecord) -> Error {
+    let message = format!("the {} was changed by someone else", record.describe());
+    Error::Stale { message }.hint("refresh it, and make the change again")
 }

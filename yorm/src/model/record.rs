@@ -1,152 +1,173 @@
-//! A record of any model, so that most of the work is compiled once and not for each.
+//! A record of any model, and the tracking of its changes.
+//!
+//! Code that takes a `dyn AnyRecord` is compiled once, and not again for each model.
 
-#![allow(missing_docs, reason = "only the derive sees these")]
+use chrono::DateTime;
+use uuid::Uuid;
 
-use super::State;
-use super::json::Shown;
-use super::meta::{Meta, Role};
+use super::meta::{ColumnMeta, ColumnRole, ModelMeta};
 use super::snapshot::{pack, unpack};
-use super::state::Origin;
-use crate::sql::{Expr, Select};
+use super::state::{RecordOrigin, State};
 use crate::{Db, Error, Query, Result, Row, Value};
 
-pub trait Record: Send + Sync {
-    fn meta_of(&self) -> &'static Meta;
-    /// A lazy column that is not loaded has none.
+/// Access to a record's fields by the index of their column. The derive implements it.
+///
+/// The names of the methods are unusual so that they do not collide with a user's own.
+pub trait AnyRecord: Send + Sync {
+    /// The description of the record's model.
+    fn meta_of(&self) -> &'static ModelMeta;
+
+    /// The value of a field, or `None` for a lazy column that is not loaded.
     fn column_value(&self, index: usize) -> Option<Value>;
+
+    /// Sets a field. It fails if the value does not fit the field's type.
     fn assign_column(&mut self, index: usize, value: Value) -> Result<()>;
+
+    /// The record's `State` field.
     fn record_state(&self) -> &State;
+
+    /// The record's `State` field, to change.
     fn record_state_mut(&mut self) -> &mut State;
-    /// The relations that are not hidden, by name.
-    fn visible_relations(&self) -> Vec<(&'static str, Option<Shown<'_>>)>;
+
+    /// The name of each relation that is not hidden, and what was loaded of it.
+    fn visible_relations(&self) -> Vec<(&'static str, Option<RelationView<'_>>)>;
 }
 
-fn are_same(a: &Value, b: &Value) -> bool {
-    a == b || matches!((a, b), (Value::Float(a), Value::Float(b)) if a.is_nan() && b.is_nan())
+/// What was loaded of a relation, for serializing it.
+pub struct RelationView<'a> {
+    pub(super) records: Option<Vec<&'a dyn AnyRecord>>,
+    pub(super) count: Option<u64>,
+    pub(super) cardinality: Cardinality,
 }
 
-impl dyn Record + '_ {
-    /// Each column as it was read, or for a new record its stand-in.
+/// How many records a relation's field can hold.
+#[derive(Clone, Copy)]
+pub(super) enum Cardinality {
+    One,
+    Many,
+}
+
+impl dyn AnyRecord + '_ {
+    /// Each column as it was last read, or for a new record its placeholder.
     pub(super) fn originals(&self) -> Vec<Option<Value>> {
-        let mut packed = unpack(&self.record_state().snapshot);
+        let mut snapshot = unpack(&self.record_state().snapshot);
+
         self.meta_of()
             .columns
             .iter()
             .map(|column| {
-                packed
-                    .next()
-                    .flatten()
-                    .and_then(|value| (column.normalize)(value).ok())
+                let value = snapshot.next().flatten()?;
+                (column.normalize)(value).ok()
             })
             .collect()
     }
 
-    /// The columns that differ from their originals, with their values.
+    /// The index and the value of each column that differs from its original, in order.
     pub(super) fn changes(&self) -> Vec<(usize, Value)> {
-        let is_by_hand = self.record_state().snapshot.is_empty();
-        let changed = |(index, original): (usize, Option<Value>)| {
-            let (value, column) = (self.column_value(index)?, &self.meta_of().columns[index]);
-            // A struct that was written out has no stand-ins, so a zero in a generated column is taken for one.
-            let is_zero = || {
-                matches!(&value, Value::Null | Value::Int(0))
-                    || [
-                        Value::from(""),
-                        uuid::Uuid::nil().into(),
-                        chrono::DateTime::UNIX_EPOCH.into(),
-                    ]
-                    .contains(&value)
+        let columns = self.meta_of().columns;
+        let is_struct_literal = self.record_state().snapshot.is_empty();
+
+        let mut changes = Vec::new();
+        for (index, original) in self.originals().into_iter().enumerate() {
+            let Some(value) = self.column_value(index) else {
+                continue;
             };
-            let is_stand_in =
-                is_by_hand && column.role != Role::Plain && !column.is_required && is_zero();
-            (!is_stand_in && original.is_none_or(|original| !are_same(&original, &value)))
-                .then_some((index, value))
-        };
-        self.originals()
-            .into_iter()
-            .enumerate()
-            .filter_map(changed)
-            .collect()
+            if is_struct_literal && looks_like_placeholder(&columns[index], &value) {
+                continue;
+            }
+            if original.is_none_or(|original| !are_same(&original, &value)) {
+                changes.push((index, value));
+            }
+        }
+        changes
     }
 
+    /// The key that the record's row has, even if the key's fields were changed since.
     pub(super) fn stored_key(&self) -> Vec<Value> {
         let mut originals = self.originals();
+
         self.meta_of()
-            .with_role(Role::Key)
+            .key_indexes()
             .map(|index| originals[index].take().unwrap_or_default())
             .collect()
     }
 
-    /// Its own row, whether or not that is soft-deleted.
+    /// A query for the record's row, whether or not that is soft-deleted.
     pub(super) fn own_row(&self, db: &Db) -> Result<Query> {
         let meta = self.meta_of();
         if !self.record_state().is_stored() {
-            return Err(
-                Error::invalid(format!("this {} is not in the database", meta.name))
-                    .hint("save it first"),
-            );
+            let message = format!("this {} is not in the database", meta.name);
+            return Err(Error::invalid(message).hint("save it first"));
         }
-        Ok(Query {
-            db: Some(db.clone()),
-            select: Select {
-                filter: Some(meta.has_key(self.stored_key())),
-                ..Select::from(meta.source())
-            },
-        })
+
+        let mut query = meta.table_query(Some(db));
+        query.select.filter = Some(meta.key_equals(self.stored_key()));
+        Ok(query)
     }
 
-    /// The columns that it has values for.
-    pub(super) fn loaded(&self) -> Vec<usize> {
+    /// The indexes of all columns but the lazy ones that are not loaded.
+    pub(super) fn loaded_columns(&self) -> Vec<usize> {
         let columns = self.meta_of().columns;
+
         (0..columns.len())
-            .filter(|index| !columns[*index].is_lazy || self.column_value(*index).is_some())
+            .filter(|&index| !columns[index].is_lazy || self.column_value(index).is_some())
             .collect()
     }
 
-    pub(super) fn column_list(&self, indexes: &[usize]) -> Vec<Expr> {
-        indexes
-            .iter()
-            .map(|index| Expr::column(self.meta_of().columns[*index].name))
-            .collect()
-    }
-
-    /// Takes some columns from a row, as their values and as their originals. The rest stay as they are.
-    pub(super) fn absorb(&mut self, db: &Db, indexes: &[usize], row: &Row) -> Result<()> {
+    /// Sets the columns with these indexes, and their originals, from a row that begins with them.
+    /// The other columns stay as they are.
+    pub(super) fn assign_row(&mut self, db: &Db, indexes: &[usize], row: &Row) -> Result<()> {
         let meta = self.meta_of();
         let mut originals: Vec<_> = unpack(&self.record_state().snapshot).collect();
         originals.resize(meta.columns.len(), None);
-        for (position, index) in indexes.iter().enumerate() {
+
+        for (position, &index) in indexes.iter().enumerate() {
             let value = row.value(position)?;
-            self.assign_column(*index, value.clone()).map_err(|error| {
-                Error::conversion(format!(
-                    "{}.{}: {error}",
-                    meta.name, meta.columns[*index].field
-                ))
-            })?;
-            originals[*index] = Some(value);
+            self.assign_column(index, value.clone())
+                .map_err(|error| meta.conversion_error(index, &error))?;
+            originals[index] = Some(value);
         }
+
         let mut snapshot = Vec::new();
-        originals
-            .iter()
-            .for_each(|value| pack(value.as_ref(), &mut snapshot));
+        for original in &originals {
+            pack(original.as_ref(), &mut snapshot);
+        }
+
         let state = self.record_state_mut();
         state.snapshot = snapshot.into();
         if !state.is_stored() {
-            state.origin = Some(Origin::stored(db));
+            state.origin = Some(RecordOrigin::stored(db));
         }
         Ok(())
     }
 
-    /// As in "the User with id 7".
+    /// Names the record in a message, as in "User with id 7".
     pub(super) fn describe(&self) -> String {
-        describe(self.meta_of(), &self.stored_key())
+        self.meta_of().describe(&self.stored_key())
     }
 }
 
-pub(super) fn describe(meta: &Meta, key: &[Value]) -> String {
-    let parts: Vec<_> = meta
-        .with_role(Role::Key)
-        .zip(key)
-        .map(|(index, value)| format!("{} {value}", meta.columns[index].field))
-        .collect();
-    format!("{} with {}", meta.name, parts.join(" and "))
+/// Like `==`, except that a NaN which is still a NaN has not changed.
+fn are_same(original: &Value, current: &Value) -> bool {
+    match (original, current) {
+        (Value::Float(a), Value::Float(b)) if a.is_nan() && b.is_nan() => true,
+        _ => original == current,
+    }
+}
+
+/// A struct literal has to give every field a value, and has no snapshot that says which of them
+/// are only placeholders. So a zero in a generated column is taken for one.
+fn looks_like_placeholder(column: &ColumnMeta, value: &Value) -> bool {
+    if column.role == ColumnRole::Plain || column.is_required {
+        return false;
+    }
+
+    let zeros = [
+        Value::Null,
+        Value::Int(0),
+        Value::from(""),
+        Value::from(Uuid::nil()),
+        Value::from(DateTime::UNIX_EPOCH),
+    ];
+    zeros.contains(value)
 }

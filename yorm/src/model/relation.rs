@@ -1,189 +1,330 @@
-//! Relations between models.
+//! [`Relation`], the constant that the derive writes for each relation, and the queries it builds.
 
-mod eager;
+mod cell;
 mod fields;
-mod link;
+mod join;
 mod links;
+mod load;
 mod morph;
-mod slot;
+mod morph_to;
+mod parent_keys;
 
 use std::fmt;
 
-pub use eager::Eager;
-pub(super) use eager::Key;
+pub use cell::RelationTarget;
 pub use fields::{
-    BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne, MorphTo, Related,
+    BelongsTo, BelongsToMany, HasMany, HasOne, MorphMany, MorphOne, MorphTo, Related, RelationField,
 };
-pub use link::Link;
+pub use join::RelationJoin;
 pub use links::Links;
-pub use morph::{Morph, MorphRelation, load_variant};
-pub use slot::Held;
+pub use morph::{Morph, load_variant};
+pub use morph_to::{MorphRelation, new_morph_relation};
 
-use super::draft::Inputs;
-use super::record::Record;
-use super::{Model, ModelQuery, SoftDeletes};
+use super::draft::DraftValues;
+use super::record::AnyRecord;
+use super::{Eager, Model, ModelQuery, SoftDeletes};
 use crate::query::clause_methods;
 use crate::schema::Names;
 use crate::sql::{Expr, Node, col, count};
-use crate::{Error, Query, Result, exists, table};
+use crate::{Db, Error, Query, Result, exists, table};
 
-/// A relation of the model `M`, such as `User::POSTS`, where `R` is the type of its field.
+/// A relation of the model `M`, such as `User::POSTS`. `R` is the type of its field.
 ///
-/// It takes the clauses of a query, which narrow the related records. A limit applies to each parent.
+/// The derive writes one constant for each relation, named as the field is, in upper case. It
+/// describes which records are related; the field holds them once they are loaded. The record
+/// that has the field is called the *parent*.
+///
+/// A relation takes the clauses of a query, which narrow the related records. A limit applies to
+/// each parent:
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # use example_db::{Post, User};
+/// # example_db::run(async |_| {
+/// let newest_post = User::POSTS.order_by(Post::ID.desc()).limit(1);
+/// let users = User::query()
+///     .order_by(User::ID)
+///     .with(newest_post)
+///     .all()
+///     .await?;
+///
+/// assert_eq!(users[0].posts.get()?.pluck(Post::TITLE)?, ["Notes"]);
+/// assert_eq!(users[1].posts.get()?.pluck(Post::TITLE)?, ["Rust"]);
+/// # Ok(()) });
+/// ```
+///
+/// # Its methods
+///
+/// - **Narrow and order:** [`filter`](Self::filter), [`or_filter`](Self::or_filter),
+///   [`order_by`](Self::order_by), [`limit`](Self::limit) and the other clauses;
+///   [`with_trashed`](Self::with_trashed).
+/// - **Choose what is loaded:** [`with`](Self::with), [`with_pivot`](Self::with_pivot),
+///   [`counted`](Self::counted).
+/// - **Filter or order the parents:** [`exists`](Self::exists), [`count`](Self::count).
+///
+/// # What takes one
+///
+/// - **To fill the field:** [`ModelQuery::with`], [`Model::load`] and
+///   [`Collection::load`](super::Collection::load). Each takes one query for all parents, and one
+///   more for each text key that differs from another only in a way that the database's collation
+///   may ignore, such as case.
+/// - **To query one parent's related records:** [`Model::related`].
+/// - **To write:** [`Model::create_related`] and [`Model::links`].
 #[must_use]
 pub struct Relation<M, R: Related> {
+    /// The name of the field.
     name: &'static str,
-    link: fn() -> Link,
+    /// A function, because a constant cannot look at the related model's description.
+    make_join: fn() -> RelationJoin,
     field: fn(&mut M) -> &mut R,
-    narrowed: Option<Box<ModelQuery<R::Model>>>,
+    /// The clauses that were added. A constant cannot build a query, so it starts as `None`.
+    clauses: Option<Box<ModelQuery<R::Model>>>,
+}
+
+/// The constant for a relation.
+pub const fn new_relation<M, R: Related>(
+    name: &'static str,
+    make_join: fn() -> RelationJoin,
+    field: fn(&mut M) -> &mut R,
+) -> Relation<M, R> {
+    Relation {
+        name,
+        make_join,
+        field,
+        clauses: None,
+    }
 }
 
 impl<M: Model, R: Related> Relation<M, R> {
     clause_methods!();
 
-    #[doc(hidden)]
-    pub const fn new(name: &'static str, link: fn() -> Link, field: fn(&mut M) -> &mut R) -> Self {
-        Self {
-            name,
-            link,
-            field,
-            narrowed: None,
-        }
-    }
-
+    /// The query that `clause_methods!` adds to.
     fn query(&mut self) -> &mut Query {
-        &mut self
-            .narrowed
-            .get_or_insert_with(|| Box::new(ModelQuery::new()))
-            .shape
-            .query
+        &mut self.clauses_mut().untyped.query
     }
 
-    fn narrow(mut self, change: impl FnOnce(ModelQuery<R::Model>) -> ModelQuery<R::Model>) -> Self {
-        self.narrowed = Some(Box::new(change(
-            self.narrowed
-                .take()
-                .map_or_else(ModelQuery::new, |query| *query),
-        )));
+    fn clauses_mut(&mut self) -> &mut ModelQuery<R::Model> {
+        self.clauses
+            .get_or_insert_with(|| Box::new(ModelQuery::new()))
+    }
+
+    fn map_clauses(
+        mut self,
+        change: impl FnOnce(ModelQuery<R::Model>) -> ModelQuery<R::Model>,
+    ) -> Self {
+        let clauses = match self.clauses.take() {
+            Some(clauses) => *clauses,
+            None => ModelQuery::new(),
+        };
+
+        self.clauses = Some(Box::new(change(clauses)));
         self
     }
 
-    /// Loads a relation of the related records too.
+    /// Also loads a relation, or a lazy column, of the related records.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::{Post, User};
+    /// # example_db::run(async |_| {
+    /// let mut bob = User::find_or_fail(2).await?;
+    /// bob.load(User::POSTS.with(Post::TAGS)).await?;
+    ///
+    /// let post = &bob.posts.get()?[0];
+    /// assert_eq!(post.tags.get()?.len(), 2);
+    /// # Ok(()) });
+    /// ```
     pub fn with(self, relation: impl Into<Eager<R::Model>>) -> Self {
-        self.narrow(|query| query.with(relation))
+        self.map_clauses(|clauses| clauses.with(relation))
     }
 
     /// Includes the related records that are soft-deleted.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::{Post, User};
+    /// # example_db::run(async |_| {
+    /// User::find_or_fail(2).await?.delete().await?;
+    /// let mut post = Post::find_or_fail(3).await?;
+    ///
+    /// post.load(Post::AUTHOR).await?;
+    /// assert!(post.author.get()?.is_none());
+    ///
+    /// post.load(Post::AUTHOR.with_trashed()).await?;
+    /// assert!(post.author.get()?.is_some());
+    /// # Ok(()) });
+    /// ```
     pub fn with_trashed(self) -> Self
     where
         R::Model: SoftDeletes,
     {
-        self.narrow(ModelQuery::with_trashed)
+        self.map_clauses(ModelQuery::with_trashed)
     }
 
-    /// The query for the related records of all parents, and the column that tells whose each is.
-    fn joined(&self) -> (ModelQuery<R::Model>, Expr) {
-        let mut query = self
-            .narrowed
-            .as_deref()
-            .cloned()
-            .unwrap_or_else(ModelQuery::new);
-        let owner = (self.link)().apply(&mut query.shape);
-        (query, owner)
-    }
-
-    /// The related rows of each row of the query around it. They are a table of their own first,
-    /// so that a model's relation to itself needs no aliases.
-    fn correlated(&self) -> Query {
-        let (query, owner) = self.joined();
-        let rows = query.select(owner.alias("owner"));
-        if rows.select.is_sliced() {
-            return table(rows).filter(Expr(Node::Invalid(
-                "`exists` and `count` of a relation take no limit".to_owned(),
-            )));
-        }
-        table(rows.unordered().alias("yorm_related"))
-            .filter(col("yorm_related.owner").eq(M::meta().qualified((self.link)().own)))
-    }
-
-    /// The condition that a record has any such related record. `!` turns it around.
+    /// The condition that a parent has any such related record. `!` negates it.
+    ///
+    /// The query fails if the relation has a limit or an offset.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::{Post, User};
+    /// # example_db::run(async |_| {
+    /// let has_draft = User::POSTS.filter(Post::DRAFT).exists();
+    /// assert_eq!(User::query().filter(has_draft).pluck(User::ID).await?, [1]);
+    ///
+    /// let has_no_post = !User::POSTS.exists();
+    /// assert_eq!(
+    ///     User::query().filter(has_no_post).pluck(User::ID).await?,
+    ///     [3]
+    /// );
+    /// # Ok(()) });
+    /// ```
     pub fn exists(self) -> Expr {
-        exists(self.correlated())
+        exists(self.correlated_subquery())
     }
 
-    /// The number of a record's related records, to filter or to order by.
+    /// The number of a parent's related records, as an expression to filter or to order by. To
+    /// read the number, use [`Self::counted`].
+    ///
+    /// The query fails if the relation has a limit or an offset.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let well_tagged = Post::query().filter(Post::TAGS.count().ge(2));
+    /// assert_eq!(well_tagged.pluck(Post::TITLE).await?, ["Rust"]);
+    /// # Ok(()) });
+    /// ```
     pub fn count(self) -> Expr {
-        self.correlated().select(count("*")).into()
+        self.correlated_subquery().select(count("*")).into()
     }
 
-    pub(super) fn of(&self, parent: &M) -> ModelQuery<R::Model> {
-        let (mut query, owner) = self.joined();
-        let key = (self.link)().own_value(parent);
-        query.shape.scope.push(key.map_or_else(
-            |error| Expr(Node::Invalid(error.to_string())),
-            |key| owner.is_in([key]),
-        ));
-        query.shape.query.db = query
-            .shape
-            .query
-            .db
-            .or_else(|| parent.record_state().own_db());
-        query
+    /// The query for the related records of all parents, and the column in it that holds the key
+    /// of each one's parent.
+    fn query_for_all_parents(&self) -> (ModelQuery<R::Model>, Expr) {
+        let mut query = match self.clauses.as_deref() {
+            Some(clauses) => clauses.clone(),
+            None => ModelQuery::new(),
+        };
+
+        let parent_key = (self.make_join)().apply(&mut query.untyped);
+        (query, parent_key)
     }
 
-    pub(super) async fn create(self, parent: &M, mut inputs: Inputs) -> Result<R::Model> {
-        let (link, db) = ((self.link)(), parent.record_state().db()?);
-        inputs.db = Some(db.clone());
-        if link.is_pivot() {
-            return db
-                .transaction(async {
-                    let created: R::Model = inputs.create().await?;
-                    let key = created
-                        .column_value(R::Model::meta().position(link.target)?)
-                        .unwrap_or_default();
-                    Links::<M, R::Model>::of(parent, self.name, link)
-                        .change(vec![(key, crate::Values::new())], None)
-                        .await
-                        .map(|()| created)
-                })
-                .await;
+    /// The related rows of each row of the query around it.
+    fn correlated_subquery(&self) -> Query {
+        let (query, parent_key) = self.query_for_all_parents();
+        let rows = query.select(parent_key.alias("owner"));
+        if rows.select.is_sliced() {
+            let message = "`exists` and `count` of a relation take no limit";
+            return table(rows).filter(Expr(Node::Invalid(message.to_owned())));
         }
-        if !R::OWNS || link.via.is_some() {
-            return Err(Error::invalid(format!(
-                "a record cannot be created through {}.{}",
-                M::meta().name,
-                self.name
-            ))
-            .hint("create it first, and then refer to it"));
+
+        // The rows become a table of their own first, so that a model's relation to itself needs
+        // no aliases.
+        let outer_column = M::meta().qualified((self.make_join)().parent_column);
+        table(rows.unordered().alias("yorm_related"))
+            .filter(col("yorm_related.owner").eq(outer_column))
+    }
+
+    /// The query for the related records of one parent.
+    pub(super) fn query_for(&self, parent: &M) -> ModelQuery<R::Model> {
+        let (mut query, parent_key) = self.query_for_all_parents();
+        if query.untyped.query.db.is_none() {
+            query.untyped.query.db = parent.record_state().own_db();
         }
-        inputs.set(inputs.meta.position(link.target)?, link.own_value(parent)?);
-        if let Some((column, kind)) = link.morph {
-            inputs.set(inputs.meta.position(column)?, kind.into());
+
+        let condition = match (self.make_join)().parent_value(parent) {
+            // `eq` would turn a NULL into `is null`, and find the records that have no parent.
+            Ok(value) => parent_key.is_in([value]),
+            // The error is reported when the query runs.
+            Err(error) => Expr(Node::Invalid(error.to_string())),
+        };
+        query.restrict(condition)
+    }
+
+    /// Creates a record that is related to `parent`.
+    pub(super) async fn create(self, parent: &M, mut draft: DraftValues) -> Result<R::Model> {
+        let join = (self.make_join)();
+        let db = parent.record_state().db()?;
+        draft.db = Some(db.clone());
+
+        if join.has_pivot_table() {
+            return self.create_and_link(parent, draft, join, &db).await;
         }
-        inputs.create().await
+
+        if !R::HOLDS_FOREIGN_KEY || join.intermediate.is_some() {
+            let model = M::meta().name;
+            let message = format!("a record cannot be created through {model}.{}", self.name);
+            return Err(Error::invalid(message).hint("create it first, and then refer to it"));
+        }
+
+        let foreign_key = draft.meta.column_index(join.related_column)?;
+        draft.set(foreign_key, join.parent_value(parent)?);
+        if let Some(morph_type) = join.morph_type {
+            let type_column = draft.meta.column_index(morph_type.column)?;
+            draft.set(type_column, morph_type.parent_table.into());
+        }
+        draft.create().await
+    }
+
+    async fn create_and_link(
+        self,
+        parent: &M,
+        draft: DraftValues,
+        join: RelationJoin,
+        db: &Db,
+    ) -> Result<R::Model> {
+        db.transaction(async {
+            let created: R::Model = draft.create().await?;
+            let key_index = R::Model::meta().column_index(join.related_column)?;
+            let key = created.column_value(key_index).unwrap_or_default();
+
+            let links = Links::<M, R::Model>::new(parent, self.name, join);
+            links.attach_value(key).await?;
+            Ok(created)
+        })
+        .await
     }
 }
 
 impl<M: Model, R: Model> Relation<M, BelongsToMany<R>> {
-    /// Also reads these columns of each link, for [`Model::pivot`].
-    pub fn with_pivot(self, columns: impl Names) -> Self {
-        let link = (self.link)();
-        self.narrow(|mut query| {
-            query.shape.pivot.extend(
-                columns
-                    .into_names()
-                    .into_iter()
-                    .map(|name| (name.clone(), link.via_column(name))),
-            );
-            query
-        })
+    /// Also reads these columns of the table of links. [`Model::pivot`] on each related record
+    /// returns them.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let mut post = Post::find_or_fail(2).await?;
+    /// let columns = row! { "note" => "pinned" };
+    /// post.links(Post::TAGS).attach_with(1, columns).await?;
+    ///
+    /// post.load(Post::TAGS.with_pivot("note")).await?;
+    /// let tag = &post.tags.get()?[0];
+    /// assert_eq!(tag.pivot::<String>("note")?, "pinned");
+    /// # Ok(()) });
+    /// ```
+    pub fn with_pivot(mut self, columns: impl Names) -> Self {
+        let pivot_columns = &mut self.clauses_mut().untyped.pivot_columns;
+
+        for name in columns.into_names() {
+            let column = join::intermediate_column(name.clone());
+            pivot_columns.push((name, column));
+        }
+        self
+    }
+
+    pub(super) fn links_of<'a>(&self, parent: &'a M) -> Links<'a, M, R> {
+        Links::new(parent, self.name, (self.make_join)())
     }
 }
 
 impl<M, R: Related> Clone for Relation<M, R> {
     fn clone(&self) -> Self {
         Self {
-            narrowed: self.narrowed.clone(),
+            clauses: self.clauses.clone(),
             ..*self
         }
     }

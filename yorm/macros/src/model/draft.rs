@@ -1,98 +1,188 @@
-//! Writes the builder of new records. It has a type parameter for each required column, which says
-//! whether that was given.
+//! Writes a model's draft: the builder of new records, which `create()` returns.
+//!
+//! The draft has a type parameter for each required column. It starts as `Missing<column>`, and
+//! the column's setter turns it into `Given`. Only a draft with all of them given can be awaited.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::ext::IdentExt;
+use syn::Ident;
 
-use super::parse::{Column, Model, Role};
+use super::parse::{ParsedColumn, ParsedModel, ParsedRole};
 
-pub(super) fn expand(model: &Model) -> TokenStream {
-    let Model {
-        name, visibility, ..
-    } = model;
-    let builder = format_ident!("{name}Draft");
-    let required: Vec<_> = model
-        .columns
-        .iter()
-        .filter(|column| column.is_required())
-        .map(|column| &column.field)
-        .collect();
-    let states: Vec<_> = (0..required.len())
-        .map(|index| format_ident!("__S{index}"))
-        .collect();
-    let given = states.iter().map(|_| quote!(private::Given));
-    let setter = |(index, column): (usize, &Column)| {
-        let Column {
+pub(super) fn expand(model: &ParsedModel) -> TokenStream {
+    let writer = DraftWriter::new(model);
+
+    let mut code = writer.definition();
+    code.extend(writer.constructors());
+    code.extend(writer.trait_impls());
+    code
+}
+
+struct DraftWriter<'a> {
+    model: &'a ParsedModel,
+    /// The name of the draft's type.
+    draft: Ident,
+    required_fields: Vec<&'a Ident>,
+    /// The type parameter of each required field.
+    parameters: Vec<Ident>,
+}
+
+impl<'a> DraftWriter<'a> {
+    fn new(model: &'a ParsedModel) -> Self {
+        let required_fields: Vec<_> = model
+            .columns
+            .iter()
+            .filter(|column| column.is_required())
+            .map(|column| &column.field)
+            .collect();
+        let parameters = (0..required_fields.len())
+            .map(|position| format_ident!("__S{position}"))
+            .collect();
+
+        Self {
+            model,
+            draft: format_ident!("{}Draft", model.name),
+            required_fields,
+            parameters,
+        }
+    }
+
+    /// The draft's type and its setters.
+    fn definition(&self) -> TokenStream {
+        let Self {
+            model,
+            draft,
+            required_fields,
+            parameters,
+        } = self;
+        let visibility = &model.visibility;
+
+        let mut setters = Vec::new();
+        for (index, column) in model.columns.iter().enumerate() {
+            if column.role != ParsedRole::ReadOnly {
+                setters.push(self.setter(index, column));
+            }
+        }
+
+        quote! {
+            // A type for each required field, so that an error can say `Missing<email>`.
+            #[allow(non_camel_case_types, missing_docs, unreachable_pub, dead_code)]
+            mod columns {
+                #(pub enum #required_fields {})*
+            }
+
+            /// The builder of a new record. Set its columns, and await it to insert the record.
+            #[must_use]
+            #visibility struct #draft<#(#parameters),*>(
+                private::DraftValues,
+                ::core::marker::PhantomData<fn() -> (#(#parameters,)*)>,
+            );
+
+            #[allow(dead_code, clippy::wrong_self_convention)]
+            impl<#(#parameters),*> #draft<#(#parameters),*> {
+                #(#setters)*
+            }
+        }
+    }
+
+    fn setter(&self, index: usize, column: &ParsedColumn) -> TokenStream {
+        let ParsedColumn {
             field,
-            kind,
+            value_type,
             visibility,
             ..
         } = column;
-        let after = required.iter().zip(&states).map(|(other, state)| {
-            if *other == field {
-                quote!(private::Given)
+        let draft = &self.draft;
+        let doc = format!("Sets `{}`.", column.field_name);
+
+        let mut parameters_after = Vec::new();
+        for (&required_field, parameter) in self.required_fields.iter().zip(&self.parameters) {
+            if required_field == field {
+                parameters_after.push(quote!(private::Given));
             } else {
-                quote!(#state)
+                parameters_after.push(quote!(#parameter));
             }
-        });
-        let doc = format!("Sets `{}`.", field.unraw());
+        }
+
         quote! {
             #[doc = #doc]
-            #visibility fn #field(mut self, value: impl ::yorm::model::IntoField<#kind>) -> #builder<#(#after),*> {
+            #visibility fn #field(
+                mut self,
+                value: impl ::yorm::model::IntoField<#value_type>,
+            ) -> #draft<#(#parameters_after),*> {
                 self.0.set(#index, ::core::convert::Into::into(value.into_field()));
-                #builder(self.0, ::core::marker::PhantomData)
+                #draft(self.0, ::core::marker::PhantomData)
             }
         }
-    };
-    let setters = model
-        .columns
-        .iter()
-        .enumerate()
-        .filter(|(_, column)| column.role != Role::ReadOnly)
-        .map(setter);
-    let empty = quote!(#builder<#(private::Missing<columns::#required>),*>);
-    quote! {
-        #[allow(non_camel_case_types, missing_docs, unreachable_pub, dead_code)]
-        mod columns { #(pub enum #required {})* }
+    }
 
-        /// A new record that is being described. Await it to create it.
-        #[must_use]
-        #visibility struct #builder<#(#states),*>(private::Inputs, ::core::marker::PhantomData<fn() -> (#(#states,)*)>);
+    /// `create`, `make` and `factory` on the model.
+    fn constructors(&self) -> TokenStream {
+        let Self {
+            model,
+            draft,
+            required_fields,
+            ..
+        } = self;
+        let name = &model.name;
+        let visibility = &model.visibility;
 
-        #[allow(dead_code, clippy::wrong_self_convention)]
-        impl<#(#states),*> #builder<#(#states),*> { #(#setters)* }
+        let empty_draft = quote!(#draft<#(private::Missing<columns::#required_fields>),*>);
+        let all_given = required_fields.iter().map(|_| quote!(private::Given));
 
-        #[allow(dead_code, clippy::type_complexity)]
-        impl #name {
-            /// Begins a new record. Give it its columns, and await it.
-            #visibility fn create() -> #empty {
-                #builder(private::Inputs::new(&META), ::core::marker::PhantomData)
-            }
+        quote! {
+            #[allow(dead_code, clippy::type_complexity)]
+            impl #name {
+                /// Starts a new record. Set its required columns, and await it to insert it.
+                #visibility fn create() -> #empty_draft {
+                    #draft(private::DraftValues::new(&META), ::core::marker::PhantomData)
+                }
 
-            /// Begins a new record that is not to be saved yet. Give it its columns, and call `build`.
-            #visibility fn make() -> #empty {
-                Self::create()
-            }
+                /// Starts a record that is not to be saved yet. Set its columns, and call `build`.
+                #visibility fn make() -> #empty_draft {
+                    Self::create()
+                }
 
-            /// Begins a record for a test. What it is not given is made up, its parents too.
-            #visibility fn factory() -> #builder<#(#given),*> {
-                #builder(private::Inputs::factory(&META), ::core::marker::PhantomData)
+                /// Starts a record for a test. Awaiting it makes up the required values that were
+                /// not set, and creates the records that it belongs to.
+                #visibility fn factory() -> #draft<#(#all_given),*> {
+                    #draft(private::DraftValues::factory(&META), ::core::marker::PhantomData)
+                }
             }
         }
+    }
 
-        impl<#(#states),*> ::yorm::model::PartialDraft for #builder<#(#states),*> {
-            type Model = #name;
-            fn into_inputs(self) -> private::Inputs { self.0 }
-            fn inputs_mut(&mut self) -> &mut private::Inputs { &mut self.0 }
-        }
+    fn trait_impls(&self) -> TokenStream {
+        let name = &self.model.name;
+        let draft = &self.draft;
+        let parameters = &self.parameters;
 
-        impl<#(#states: private::Provided),*> ::yorm::model::Draft for #builder<#(#states),*> {}
+        let draft_type = quote!(#draft<#(#parameters),*>);
+        let all_provided = quote!(#(#parameters: private::Provided),*);
 
-        impl<#(#states: private::Provided),*> ::core::future::IntoFuture for #builder<#(#states),*> {
-            type Output = ::yorm::Result<#name>;
-            type IntoFuture = private::BoxFuture<'static, Self::Output>;
-            fn into_future(self) -> Self::IntoFuture { self.0.create() }
+        quote! {
+            impl<#(#parameters),*> ::yorm::model::PartialDraft for #draft_type {
+                type Model = #name;
+
+                fn into_values(self) -> private::DraftValues {
+                    self.0
+                }
+
+                fn values_mut(&mut self) -> &mut private::DraftValues {
+                    &mut self.0
+                }
+            }
+
+            impl<#all_provided> ::yorm::model::Draft for #draft_type {}
+
+            impl<#all_provided> ::core::future::IntoFuture for #draft_type {
+                type Output = ::yorm::Result<#name>;
+                type IntoFuture = private::BoxFuture<'static, Self::Output>;
+
+                fn into_future(self) -> Self::IntoFuture {
+                    self.0.create()
+                }
+            }
         }
     }
 }

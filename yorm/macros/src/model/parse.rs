@@ -1,401 +1,230 @@
-//! Reads a model's struct and its attributes.
+//! Reads a model's struct and the options on it.
 
-use std::collections::HashMap;
+mod column;
+mod relation;
 
+pub(super) use column::{KeyGenerator, ParsedColumn, ParsedRole};
 use heck::ToSnakeCase;
-use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
-use syn::ext::IdentExt;
+use proc_macro2::Span;
+use quote::ToTokens;
+pub(super) use relation::{ParsedRelation, ParsedRelationKind};
 use syn::meta::ParseNestedMeta;
-use syn::{
-    Data, DeriveInput, Error, Expr, Field, Fields, GenericArgument, Ident, Path, PathArguments,
-    Result, Token, Type, Visibility,
-};
+use syn::{Attribute, DeriveInput, Error, Expr, Ident, Result, Token, Visibility};
 
 use super::plural::plural;
-use crate::attributes::{each_option, text};
+use crate::attributes::{for_each_option, string_value, unknown_option};
+use crate::syntax::{NamedField, is_named, named_fields};
 
-pub(super) struct Model {
+const STRUCT_OPTIONS: &[&str] = &[
+    "table",
+    "snake_case",
+    "timestamps",
+    "soft_deletes",
+    "tree",
+    "observer",
+];
+
+/// All that the derive knows about a model.
+pub(super) struct ParsedModel {
     pub(super) name: Ident,
     pub(super) visibility: Visibility,
+    /// The name of the table, perhaps after a schema and a dot.
     pub(super) table: String,
+    /// Whether the table's name was made from the struct's.
     pub(super) is_named_by_convention: bool,
-    pub(super) columns: Vec<Column>,
-    pub(super) relations: Vec<Relation>,
-    pub(super) state: Ident,
+    pub(super) columns: Vec<ParsedColumn>,
+    pub(super) relations: Vec<ParsedRelation>,
+    pub(super) state_field: Ident,
     pub(super) observer: Option<Expr>,
-    /// The position of the column that holds the parent's key.
-    pub(super) tree: Option<usize>,
+    /// For a tree, the index of the column that holds the parent's key.
+    pub(super) tree_parent: Option<usize>,
 }
 
-/// As in `yorm::__private::Role`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    Plain,
-    Key,
-    CreatedAt,
-    UpdatedAt,
-    DeletedAt,
-    Version,
-    ReadOnly,
+/// The options on the struct itself.
+#[derive(Default)]
+struct StructOptions {
+    table: Option<String>,
+    snake_case: bool,
+    timestamps: Option<Span>,
+    soft_deletes: Option<FieldReference>,
+    tree: Option<FieldReference>,
+    observer: Option<Expr>,
 }
 
-pub(super) struct Column {
-    pub(super) field: Ident,
-    pub(super) visibility: Visibility,
-    /// The field's type, or what is inside its `Lazy`.
-    pub(super) kind: Type,
-    pub(super) renamed: Option<String>,
-    pub(super) role: Role,
-    pub(super) has_default: bool,
-    pub(super) is_hidden: bool,
-    pub(super) is_guarded: bool,
-    pub(super) is_lazy: bool,
-    pub(super) is_immutable: bool,
-    /// An expression for a new key.
-    pub(super) generator: Option<TokenStream>,
-    pub(super) factory: Option<Expr>,
+/// A field that an option needs, and the place of that option, for the error if it is missing.
+struct FieldReference {
+    name: String,
+    span: Span,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    Has,
-    BelongsTo,
-    BelongsToMany,
-    MorphHas,
-    MorphTo,
-}
-
-pub(super) struct Relation {
-    pub(super) field: Ident,
-    pub(super) visibility: Visibility,
-    pub(super) kind: Kind,
-    pub(super) field_type: Type,
-    pub(super) target: Type,
-    pub(super) is_hidden: bool,
-    pub(super) through: Option<Path>,
-    pub(super) options: HashMap<String, String>,
-}
-
-/// The last name of a type, and its first argument.
-pub(super) fn outer(kind: &Type) -> Option<(String, Option<&Type>)> {
-    let last = match kind {
-        Type::Group(group) => return outer(&group.elem),
-        Type::Path(path) => path.path.segments.last()?,
-        _ => return None,
-    };
-    let PathArguments::AngleBracketed(arguments) = &last.arguments else {
-        return Some((last.ident.to_string(), None));
-    };
-    Some((
-        last.ident.to_string(),
-        arguments.args.iter().find_map(|argument| {
-            if let GenericArgument::Type(inner) = argument {
-                Some(inner)
-            } else {
-                None
-            }
-        }),
-    ))
-}
-
-fn optional_text(meta: &ParseNestedMeta<'_>, usual: &str) -> Result<Option<(String, Span)>> {
-    let span = meta.path.require_ident()?.span();
-    Ok(Some((
-        if meta.input.peek(Token![=]) {
-            text(meta)?
-        } else {
-            usual.to_owned()
-        },
-        span,
-    )))
-}
-
-fn unknown(meta: &ParseNestedMeta<'_>, option: &str, known: &str) -> Error {
-    meta.error(format_args!(
-        "unknown option `{option}`; the options here are {known}"
-    ))
-}
-
-impl Model {
+impl ParsedModel {
     pub(super) fn parse(input: &DeriveInput) -> Result<Self> {
-        let name = input.ident.clone();
-        let Data::Struct(syn::DataStruct {
-            fields: Fields::Named(fields),
-            ..
-        }) = &input.data
-        else {
-            return Err(Error::new(
-                name.span(),
-                "a model is a struct with named fields",
-            ));
+        let name = &input.ident;
+        let Some(fields) = named_fields(input) else {
+            let message = "a model is a struct with named fields";
+            return Err(Error::new(name.span(), message));
         };
         if !input.generics.params.is_empty() {
-            return Err(Error::new_spanned(
-                &input.generics,
-                "a model cannot be generic",
-            ));
+            let message = "a model cannot be generic";
+            return Err(Error::new_spanned(&input.generics, message));
         }
-        let (mut table, mut is_snake, mut timestamps, mut soft_deletes, mut tree, mut observer) =
-            (None, false, None, None, None, None);
-        each_option(&input.attrs, |option, meta| {
-            match option {
-                "table" => table = Some(text(meta)?),
-                "snake_case" => is_snake = true,
-                "timestamps" => timestamps = Some(meta.path.require_ident()?.span()),
-                "soft_deletes" => soft_deletes = optional_text(meta, "deleted_at")?,
-                "tree" => tree = optional_text(meta, "parent_id")?,
-                "observer" => observer = Some(meta.value()?.parse()?),
-                _ => {
-                    return Err(unknown(
-                        meta,
-                        option,
-                        "table, snake_case, timestamps, soft_deletes, tree, observer",
-                    ));
-                }
-            }
-            Ok(())
-        })?;
-        // A column may have a type of this name too, so the full path wins.
-        let states = || {
-            fields
-                .named
-                .iter()
-                .filter(|field| outer(&field.ty).is_some_and(|(name, _)| name == "State"))
+
+        let options = StructOptions::parse(&input.attrs)?;
+        let Some(state_field) = find_state_field(&fields) else {
+            let message =
+                "a model needs a field `state: yorm::State`, which remembers its row as last read";
+            return Err(Error::new(name.span(), message));
         };
-        let state = states()
-            .find(|field| field.ty.to_token_stream().to_string().contains("yorm"))
-            .or(states().next_back())
-            .and_then(|field| field.ident.clone());
-        let state = state.ok_or_else(|| {
-            Error::new(
-                name.span(),
-                "a model needs a field `state: yorm::State`, which remembers its row as last read",
-            )
-        })?;
-        let (mut columns, mut relations) = (Vec::new(), Vec::new());
-        for (field, ident) in fields
-            .named
-            .iter()
-            .filter_map(|field| Some((field, field.ident.clone().filter(|ident| *ident != state)?)))
-        {
-            let (wrapper, inner) = outer(&field.ty).unwrap_or_default();
-            let kind = match wrapper.as_str() {
-                "HasOne" | "HasMany" => Some(Kind::Has),
-                "BelongsTo" => Some(Kind::BelongsTo),
-                "BelongsToMany" => Some(Kind::BelongsToMany),
-                "MorphOne" | "MorphMany" => Some(Kind::MorphHas),
-                "MorphTo" => Some(Kind::MorphTo),
-                _ => None,
-            };
-            match kind.zip(inner) {
-                Some((kind, target)) => {
-                    relations.push(Relation::parse(field, ident, kind, target)?)
-                }
-                None => columns.push(Column::parse(
-                    field,
-                    ident,
-                    inner.filter(|_| wrapper == "Lazy"),
-                )?),
+
+        let mut columns = Vec::new();
+        let mut relations = Vec::new();
+        for field in fields {
+            if field.ident == state_field {
+                continue;
+            }
+            match ParsedRelation::parse(field)? {
+                Some(relation) => relations.push(relation),
+                None => columns.push(ParsedColumn::parse(field)?),
             }
         }
-        let singular = if is_snake {
-            name.to_string().to_snake_case()
-        } else {
-            name.to_string().to_lowercase()
-        };
-        let is_named_by_convention = table.is_none();
+
         let mut model = Self {
-            name,
+            name: name.clone(),
             visibility: input.vis.clone(),
-            table: table.unwrap_or_else(|| plural(&singular)),
-            is_named_by_convention,
+            table: options.table_name(name),
+            is_named_by_convention: options.table.is_none(),
             columns,
             relations,
-            state,
-            observer,
-            tree: None,
+            state_field: state_field.clone(),
+            observer: None,
+            tree_parent: None,
         };
-        if model.with_role(Role::Key).next().is_none() {
-            let id = model.position(
-                "id",
-                model.name.span(),
-                "its key; or mark the key's fields with `#[yorm(key)]`",
-            )?;
-            (model.columns[id].role, model.columns[id].has_default) = (Role::Key, true);
-        }
-        for (span, (field, role)) in timestamps.into_iter().flat_map(|span| {
-            [
-                ("created_at", Role::CreatedAt),
-                ("updated_at", Role::UpdatedAt),
-            ]
-            .map(|stamp| (span, stamp))
-        }) {
-            let index = model.position(field, span, "its timestamps")?;
-            model.columns[index].role = role;
-        }
-        if let Some((field, span)) = soft_deletes {
-            let index = model.position(&field, span, "its soft deletes")?;
-            if !model.columns[index].is_nullable() {
-                return Err(Error::new_spanned(
-                    &model.columns[index].kind,
-                    "the time of a soft delete must be an `Option`",
-                ));
-            }
-            model.columns[index].role = Role::DeletedAt;
-        }
-        model.tree = tree
-            .map(|(field, span)| model.position(&field, span, "the key of its parent"))
-            .transpose()?;
+        model.default_to_id_as_key()?;
+        model.apply(options)?;
         Ok(model)
     }
 
-    pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = &Column> {
-        self.columns
-            .iter()
-            .filter(move |column| column.role == role)
+    /// Without any `#[yorm(key)]`, the key is `id`, and the database generates it.
+    fn default_to_id_as_key(&mut self) -> Result<()> {
+        if self.has_role(ParsedRole::Key) {
+            return Ok(());
+        }
+
+        let purpose = "its key; or mark the key's fields with `#[yorm(key)]`";
+        let index = self.column_index("id", self.name.span(), purpose)?;
+        self.columns[index].role = ParsedRole::Key;
+        self.columns[index].has_default = true;
+        Ok(())
     }
 
-    /// Finds a column by its name or its field's.
-    pub(super) fn position(&self, name: &str, span: Span, purpose: &str) -> Result<usize> {
-        let found = self
+    /// Applies the struct's options, most of which give a column a special meaning.
+    fn apply(&mut self, options: StructOptions) -> Result<()> {
+        if let Some(span) = options.timestamps {
+            let created_at = self.column_index("created_at", span, "its timestamps")?;
+            let updated_at = self.column_index("updated_at", span, "its timestamps")?;
+            self.columns[created_at].role = ParsedRole::CreatedAt;
+            self.columns[updated_at].role = ParsedRole::UpdatedAt;
+        }
+
+        if let Some(field) = options.soft_deletes {
+            let index = self.column_index(&field.name, field.span, "its soft deletes")?;
+            let column = &mut self.columns[index];
+            if !column.is_nullable() {
+                let message = "the time of a soft delete must be an `Option`";
+                return Err(Error::new_spanned(&column.value_type, message));
+            }
+            column.role = ParsedRole::DeletedAt;
+        }
+
+        if let Some(field) = options.tree {
+            let index = self.column_index(&field.name, field.span, "the key of its parent")?;
+            self.tree_parent = Some(index);
+        }
+
+        self.observer = options.observer;
+        Ok(())
+    }
+
+    pub(super) fn has_role(&self, role: ParsedRole) -> bool {
+        self.columns.iter().any(|column| column.role == role)
+    }
+
+    /// Finds a column by its `column = "…"`, or else by its field's name. If there is none, the
+    /// error is at `span`, and says that the model needs the field "for `purpose`".
+    pub(super) fn column_index(&self, name: &str, span: Span, purpose: &str) -> Result<usize> {
+        let by_column = self
             .columns
             .iter()
-            .position(|column| column.renamed.as_deref() == Some(name))
-            .or_else(|| {
-                self.columns
-                    .iter()
-                    .position(|column| column.field.unraw() == name)
-            });
-        found.ok_or_else(|| {
-            Error::new(
-                span,
-                format!("{} needs a field `{name}` for {purpose}", self.name),
-            )
+            .position(|column| column.renamed.as_deref() == Some(name));
+        let by_field = self
+            .columns
+            .iter()
+            .position(|column| column.field_name == name);
+
+        by_column.or(by_field).ok_or_else(|| {
+            let message = format!("{} needs a field `{name}` for {purpose}", self.name);
+            Error::new(span, message)
         })
     }
 }
 
-impl Column {
-    fn parse(field: &Field, ident: Ident, lazy: Option<&Type>) -> Result<Self> {
-        let (visibility, kind) = (field.vis.clone(), lazy.unwrap_or(&field.ty).clone());
-        let mut column = Self {
-            field: ident,
-            visibility,
-            kind,
-            renamed: None,
-            role: Role::Plain,
-            has_default: false,
-            is_hidden: false,
-            is_guarded: false,
-            is_immutable: false,
-            is_lazy: lazy.is_some(),
-            generator: None,
-            factory: None,
-        };
-        each_option(&field.attrs, |option, meta| {
+impl StructOptions {
+    fn parse(attributes: &[Attribute]) -> Result<Self> {
+        let mut options = Self::default();
+
+        for_each_option(attributes, |option, meta| {
             match option {
-                "column" => column.renamed = Some(text(meta)?),
-                "key" => column.parse_key(meta)?,
-                "default" => column.has_default = true,
-                "hidden" => column.is_hidden = true,
-                "immutable" => column.is_immutable = true,
-                "guarded" => column.is_guarded = true,
-                "read_only" => column.role = Role::ReadOnly,
-                "version" => column.role = Role::Version,
-                "created_at" => column.role = Role::CreatedAt,
-                "updated_at" => column.role = Role::UpdatedAt,
-                "factory" => column.factory = Some(meta.value()?.parse()?),
-                _ => {
-                    return Err(unknown(
-                        meta,
-                        option,
-                        "column, key, default, hidden, guarded, immutable, read_only, version, created_at, updated_at, factory",
-                    ));
+                "table" => options.table = Some(string_value(meta)?),
+                "snake_case" => options.snake_case = true,
+                "timestamps" => options.timestamps = Some(meta.path.require_ident()?.span()),
+                "soft_deletes" => {
+                    options.soft_deletes = Some(FieldReference::parse(meta, "deleted_at")?);
                 }
+                "tree" => options.tree = Some(FieldReference::parse(meta, "parent_id")?),
+                "observer" => options.observer = Some(meta.value()?.parse()?),
+                _ => return Err(unknown_option(meta, option, STRUCT_OPTIONS)),
             }
             Ok(())
         })?;
-        Ok(column)
+        Ok(options)
     }
 
-    fn parse_key(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
-        self.role = Role::Key;
-        if !meta.input.peek(Token![=]) {
-            return Ok(());
+    fn table_name(&self, model: &Ident) -> String {
+        match &self.table {
+            Some(table) => table.clone(),
+            None if self.snake_case => plural(&model.to_string().to_snake_case()),
+            None => plural(&model.to_string().to_lowercase()),
         }
-        self.has_default = true;
-        self.generator = match meta.value()?.parse()? {
-            Expr::Lit(syn::ExprLit {
-                lit: syn::Lit::Str(name),
-                ..
-            }) => match name.value().as_str() {
-                "database" => None,
-                known @ ("uuid_v4" | "uuid_v7" | "ulid" | "nanoid") => {
-                    Some(Ident::new(known, name.span()))
-                        .map(|function| quote!(private::#function()))
-                }
-                _ => {
-                    return Err(Error::new(
-                        name.span(),
-                        "a key comes from \"database\", \"uuid_v4\", \"uuid_v7\", \"ulid\", \"nanoid\", or a function without quotes",
-                    ));
-                }
-            },
-            function => {
-                let kind = &self.kind;
-                Some(
-                    quote!(::core::convert::Into::into(::yorm::model::IntoField::<#kind>::into_field((#function)()))),
-                )
-            }
-        };
-        Ok(())
-    }
-
-    pub(super) fn is_nullable(&self) -> bool {
-        outer(&self.kind).is_some_and(|(name, _)| name == "Option")
-    }
-
-    pub(super) fn is_required(&self) -> bool {
-        matches!(self.role, Role::Plain | Role::Key) && !self.has_default && !self.is_nullable()
     }
 }
 
-impl Relation {
-    fn parse(field: &Field, ident: Ident, kind: Kind, target: &Type) -> Result<Self> {
-        let known: &[&str] = match kind {
-            Kind::Has => &["foreign_key", "local_key", "through", "through_key"],
-            Kind::BelongsTo => &["foreign_key", "references"],
-            Kind::BelongsToMany => &["pivot", "foreign_key", "other_key", "local_key"],
-            Kind::MorphHas | Kind::MorphTo => &["morph", "morph_type", "morph_id"],
+impl FieldReference {
+    /// Reads `option = "field"`, or a bare `option`, which means the default field.
+    fn parse(meta: &ParseNestedMeta<'_>, default: &str) -> Result<Self> {
+        let span = meta.path.require_ident()?.span();
+        let name = if meta.input.peek(Token![=]) {
+            string_value(meta)?
+        } else {
+            default.to_owned()
         };
-        let (visibility, field_type, target) =
-            (field.vis.clone(), field.ty.clone(), target.clone());
-        let mut relation = Self {
-            field: ident,
-            visibility,
-            kind,
-            field_type,
-            target,
-            is_hidden: false,
-            through: None,
-            options: HashMap::new(),
-        };
-        each_option(&field.attrs, |option, meta| {
-            match option {
-                "hidden" => relation.is_hidden = true,
-                _ if !known.contains(&option) => {
-                    return Err(unknown(
-                        meta,
-                        option,
-                        &format!("{}, hidden", known.join(", ")),
-                    ));
-                }
-                "through" => relation.through = Some(meta.value()?.parse()?),
-                _ => drop(relation.options.insert(option.to_owned(), text(meta)?)),
-            }
-            Ok(())
-        })?;
-        Ok(relation)
+
+        Ok(Self { name, span })
     }
+}
+
+/// The field of the type `yorm::State`. A column's type may be called `State` too, so a path that
+/// mentions `yorm` wins, and otherwise the last such field.
+fn find_state_field<'a>(fields: &[NamedField<'a>]) -> Option<&'a Ident> {
+    let mut last_found = None;
+
+    for &NamedField { ident, field } in fields {
+        if !is_named(&field.ty, "State") {
+            continue;
+        }
+        if field.ty.to_token_stream().to_string().contains("yorm") {
+            return Some(ident);
+        }
+        last_found = Some(ident);
+    }
+    last_found
 }

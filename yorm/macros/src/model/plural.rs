@@ -1,6 +1,9 @@
-//! English plurals for the names of tables. They are part of what users have stored, so they never change.
+//! English plurals for the names of tables.
+//!
+//! Users' tables are named by these rules, so the rules can never change.
 
-const SAME: &[&str] = &[
+/// Words that are their own plural.
+const UNCOUNTABLE: &[&str] = &[
     "audio",
     "data",
     "deer",
@@ -20,7 +23,8 @@ const SAME: &[&str] = &[
     "traffic",
 ];
 
-const WHOLE: &[(&str, &str)] = &[
+/// Plurals that apply only to a whole word: `human` does not become `humen`.
+const IRREGULAR_WORDS: &[(&str, &str)] = &[
     ("man", "men"),
     ("woman", "women"),
     ("ox", "oxen"),
@@ -30,6 +34,7 @@ const WHOLE: &[(&str, &str)] = &[
     ("hero", "heroes"),
 ];
 
+/// Plurals that apply to the end of any word. The first that matches wins.
 const ENDINGS: &[(&str, &str)] = &[
     ("person", "people"),
     ("child", "children"),
@@ -59,21 +64,26 @@ const ENDINGS: &[(&str, &str)] = &[
     ("sh", "shes"),
 ];
 
-/// The plural of a name in lower case, by its last word.
+/// The plural of a name in lower case. In a name with underscores, the last word changes.
 pub(super) fn plural(name: &str) -> String {
-    let word = name.rsplit('_').next().unwrap_or(name);
-    let replace = |(one, many): &(&str, &str)| Some(format!("{}{many}", name.strip_suffix(one)?));
-    let after_consonant = name
-        .strip_suffix('y')
-        .filter(|stem| !stem.ends_with(['a', 'e', 'i', 'o', 'u']));
-    (SAME.contains(&word).then(|| name.to_owned()))
-        .or_else(|| {
-            WHOLE
-                .iter()
-                .filter(|(one, _)| *one == word)
-                .chain(ENDINGS)
-                .find_map(replace)
-        })
-        .or_else(|| after_consonant.map(|stem| format!("{stem}ies")))
-        .unwrap_or_else(|| format!("{name}s"))
+    let last_word = name.rsplit('_').next().unwrap_or(name);
+    if UNCOUNTABLE.contains(&last_word) {
+        return name.to_owned();
+    }
+
+    let irregular = IRREGULAR_WORDS
+        .iter()
+        .filter(|(singular, _)| *singular == last_word);
+    for (singular, plural) in irregular.chain(ENDINGS) {
+        if let Some(stem) = name.strip_suffix(singular) {
+            return format!("{stem}{plural}");
+        }
+    }
+
+    if let Some(stem) = name.strip_suffix('y')
+        && !stem.ends_with(['a', 'e', 'i', 'o', 'u'])
+    {
+        return format!("{stem}ies");
+    }
+    format!("{name}s")
 }

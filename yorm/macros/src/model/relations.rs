@@ -1,152 +1,223 @@
-//! Writes the constants of a model's relations.
+//! Writes the constant of each relation, such as `User::POSTS`.
+//!
+//! A derive sees only its own struct. So a column of another model is written as an expression
+//! that looks it up in that model's `ModelMeta` at run time.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
-use syn::ext::IdentExt;
-use syn::{Error, Result};
+use syn::{Error, Path, Result};
 
-use super::columns::{constant, name};
-use super::parse::{Kind, Model, Relation};
+use super::parse::{ParsedModel, ParsedRelation, ParsedRelationKind};
+use crate::syntax::constant_name;
 
-fn meta(model: impl ToTokens) -> TokenStream {
+pub(super) fn expand(model: &ParsedModel) -> Result<TokenStream> {
+    let name = &model.name;
+    let mut constants = Vec::new();
+    for relation in &model.relations {
+        constants.push(RelationWriter { model, relation }.constant()?);
+    }
+
+    Ok(quote! {
+        #[allow(dead_code)]
+        impl #name {
+            #(#constants)*
+        }
+    })
+}
+
+/// The entries of `ModelMeta::parents`: each `BelongsTo`'s column, and how to create its record.
+pub(super) fn factory_parents(model: &ParsedModel) -> Result<Vec<TokenStream>> {
+    let mut parents = Vec::new();
+
+    for relation in &model.relations {
+        if relation.kind != ParsedRelationKind::BelongsTo {
+            continue;
+        }
+
+        let writer = RelationWriter { model, relation };
+        let index = writer.foreign_key_index()?;
+        let referenced = writer.referenced_column();
+        let target = &relation.target;
+        parents.push(quote! {
+            (#index, |db, depth| private::create_parent::<#target>(db, depth, #referenced))
+        });
+    }
+    Ok(parents)
+}
+
+/// An expression for a model's `ModelMeta`.
+fn meta_of(model: impl ToTokens) -> TokenStream {
     quote!(<#model as ::yorm::Model>::meta())
 }
 
-impl Relation {
-    /// What an option says, or else what is usual.
-    fn or(&self, option: &str, usual: TokenStream) -> TokenStream {
-        self.options
-            .get(option)
-            .map_or(usual, ToTokens::to_token_stream)
-    }
+/// Writes the code for one relation of one model.
+struct RelationWriter<'a> {
+    model: &'a ParsedModel,
+    relation: &'a ParsedRelation,
+}
 
-    /// The column of this model that an option names.
-    fn own_column(&self, model: &Model, option: &str, usual: String) -> Result<usize> {
-        let purpose = format!("this relation; or name another with `#[yorm({option} = \"…\")]`");
-        model.position(
-            self.options.get(option).unwrap_or(&usual),
-            self.field.span(),
-            &purpose,
-        )
-    }
+impl RelationWriter<'_> {
+    fn constant(&self) -> Result<TokenStream> {
+        let ParsedRelation {
+            field,
+            field_name,
+            field_type,
+            visibility,
+            ..
+        } = self.relation;
 
-    fn foreign_key(&self, model: &Model) -> Result<usize> {
-        self.own_column(model, "foreign_key", format!("{}_id", self.field.unraw()))
-    }
-
-    fn referred(&self) -> TokenStream {
-        let target = meta(&self.target);
-        self.or("references", quote!(#target.key()))
-    }
-
-    fn link(&self, model: &Model) -> Result<TokenStream> {
-        let (own, target) = (meta(&model.name), meta(&self.target));
-        let local = match self.options.contains_key("local_key") {
-            true => name(&model.columns[self.own_column(model, "local_key", String::new())?]),
-            false => quote!(#own.key()),
+        let join = match self.relation.kind {
+            ParsedRelationKind::HasOneOrMany => match &self.relation.through {
+                Some(through) => self.through_join(through)?,
+                None => self.has_join()?,
+            },
+            ParsedRelationKind::BelongsTo => self.belongs_to_join()?,
+            ParsedRelationKind::BelongsToMany => self.pivot_join()?,
+            ParsedRelationKind::MorphOneOrMany => self.morph_join()?,
+            ParsedRelationKind::MorphTo => return self.morph_to_constant(),
         };
-        let ours = self.or("foreign_key", quote!(#own.foreign_key));
-        Ok(match (self.kind, self.through.as_ref().map(meta)) {
-            (Kind::Has, Some(through)) => {
-                let (far, near) = (
-                    self.or("foreign_key", quote!(#through.foreign_key)),
-                    self.or("through_key", quote!(#own.foreign_key)),
-                );
-                quote!(private::Link::direct(#local, #far).through(#through, #near, #through.key()))
-            }
-            (Kind::BelongsTo, _) => {
-                let (column, referred) = (
-                    name(&model.columns[self.foreign_key(model)?]),
-                    self.referred(),
-                );
-                quote!(private::Link::direct(#column, #referred))
-            }
-            (Kind::BelongsToMany, _) => {
-                let table = self
-                    .options
-                    .get("pivot")
-                    .map_or(quote!(None), |table| quote!(Some(#table)));
-                let theirs = self.or("other_key", quote!(#target.foreign_key));
-                quote!(private::Link::direct(#local, #target.key()).pivot(#table, [#own, #target], #ours, #theirs))
-            }
-            (Kind::MorphHas, _) => {
-                let column = |part: &str| {
-                    self.options
-                        .get(&format!("morph_{part}"))
-                        .cloned()
-                        .or_else(|| Some(format!("{}_{part}", self.options.get("morph")?)))
-                };
-                let missing = || {
-                    Error::new(
-                        self.field.span(),
-                        "name the related model's `MorphTo` field, as in `#[yorm(morph = \"subject\")]`",
-                    )
-                };
-                let (kind, id) = column("type").zip(column("id")).ok_or_else(missing)?;
-                quote!(private::Link::direct(#local, #id).morph(#kind, #own))
-            }
-            _ => quote!(private::Link::direct(#local, #ours)),
+
+        let name = constant_name(field);
+        let doc = self.doc();
+        Ok(quote! {
+            #[doc = #doc]
+            #visibility const #name: ::yorm::model::Relation<Self, #field_type> =
+                private::new_relation(#field_name, || #join, |record| &mut record.#field);
         })
     }
-}
 
-/// For factories: each column that refers to another model, and how to make one.
-pub(super) fn parents(model: &Model) -> Result<Vec<TokenStream>> {
-    let parent = |relation: &Relation| {
-        let (index, target, referred) = (
-            relation.foreign_key(model)?,
-            &relation.target,
-            relation.referred(),
-        );
-        Ok(quote!((#index, |db, depth| private::make_parent::<#target>(db, depth, #referred))))
-    };
-    model
-        .relations
-        .iter()
-        .filter(|relation| relation.kind == Kind::BelongsTo)
-        .map(parent)
-        .collect()
-}
-
-pub(super) fn expand(model: &Model) -> Result<TokenStream> {
-    let declare = |relation: &Relation| {
-        let Relation {
+    fn morph_to_constant(&self) -> Result<TokenStream> {
+        let ParsedRelation {
             field,
-            visibility,
-            field_type,
+            field_name,
             target,
+            visibility,
             ..
-        } = relation;
-        let (constant, label) = (constant(field), field.unraw().to_string());
-        let (kind, value) = if relation.kind == Kind::MorphTo {
-            let stem = relation.options.get("morph").unwrap_or(&label);
-            let [kind, id] = ["type", "id"].map(|part| {
-                relation.own_column(model, &format!("morph_{part}"), format!("{stem}_{part}"))
-            });
-            let columns = [kind?, id?];
-            (
-                quote!(MorphRelation<Self, #target>),
-                quote!(MorphRelation::new([#(#columns),*], |record| &mut record.#field)),
-            )
-        } else {
-            let link = relation.link(model)?;
-            (
-                quote!(Relation<Self, #field_type>),
-                quote!(Relation::new(#label, || #link, |record| &mut record.#field)),
-            )
+        } = self.relation;
+
+        let prefix = self.relation.option("morph").unwrap_or(field_name);
+        let type_index = self.own_column_index("morph_type", &format!("{prefix}_type"))?;
+        let id_index = self.own_column_index("morph_id", &format!("{prefix}_id"))?;
+
+        let name = constant_name(field);
+        let doc = self.doc();
+        Ok(quote! {
+            #[doc = #doc]
+            #visibility const #name: ::yorm::model::MorphRelation<Self, #target> =
+                private::new_morph_relation(#type_index, #id_index, |record| &mut record.#field);
+        })
+    }
+
+    fn doc(&self) -> String {
+        format!("The relation `{}`.", self.relation.field_name)
+    }
+
+    fn has_join(&self) -> Result<TokenStream> {
+        let own = meta_of(&self.model.name);
+        let local_key = self.local_key()?;
+        let foreign_key = self.option_or("foreign_key", quote!(#own.foreign_key));
+
+        Ok(quote!(private::RelationJoin::new(#local_key, #foreign_key)))
+    }
+
+    fn through_join(&self, through: &Path) -> Result<TokenStream> {
+        let own = meta_of(&self.model.name);
+        let through = meta_of(through);
+        let local_key = self.local_key()?;
+        let through_key = self.option_or("through_key", quote!(#own.foreign_key));
+        let foreign_key = self.option_or("foreign_key", quote!(#through.foreign_key));
+
+        Ok(quote! {
+            private::RelationJoin::new(#local_key, #foreign_key)
+                .through(#through, #through_key, #through.key_column())
+        })
+    }
+
+    fn belongs_to_join(&self) -> Result<TokenStream> {
+        let foreign_key = self.model.columns[self.foreign_key_index()?].name_expression();
+        let referenced = self.referenced_column();
+
+        Ok(quote!(private::RelationJoin::new(#foreign_key, #referenced)))
+    }
+
+    fn pivot_join(&self) -> Result<TokenStream> {
+        let own = meta_of(&self.model.name);
+        let target = meta_of(&self.relation.target);
+        let local_key = self.local_key()?;
+        let foreign_key = self.option_or("foreign_key", quote!(#own.foreign_key));
+        let other_key = self.option_or("other_key", quote!(#target.foreign_key));
+        let table = match self.relation.option("pivot") {
+            Some(table) => quote!(Some(#table)),
+            None => quote!(None),
         };
-        let doc = format!("The relation `{label}`.");
-        Ok(
-            quote!(#[doc = #doc] #visibility const #constant: ::yorm::model::#kind = ::yorm::model::#value;),
-        )
-    };
-    let (name, constants) = (
-        &model.name,
-        model
-            .relations
-            .iter()
-            .map(declare)
-            .collect::<Result<Vec<_>>>()?,
-    );
-    Ok(quote!(#[allow(dead_code)] impl #name { #(#constants)* }))
+
+        Ok(quote! {
+            private::RelationJoin::new(#local_key, #target.key_column())
+                .pivot(#table, #own, #target, #foreign_key, #other_key)
+        })
+    }
+
+    fn morph_join(&self) -> Result<TokenStream> {
+        let own = meta_of(&self.model.name);
+        let type_column = self.related_morph_column("type")?;
+        let id_column = self.related_morph_column("id")?;
+
+        Ok(quote! {
+            private::RelationJoin::new(#own.key_column(), #id_column).morph(#type_column, #own)
+        })
+    }
+
+    /// The column that `morph_<suffix>` names, or else the name in `morph` with that suffix.
+    fn related_morph_column(&self, suffix: &str) -> Result<String> {
+        if let Some(column) = self.relation.option(&format!("morph_{suffix}")) {
+            return Ok(column.to_owned());
+        }
+        if let Some(prefix) = self.relation.option("morph") {
+            return Ok(format!("{prefix}_{suffix}"));
+        }
+
+        let message =
+            "name the related model's `MorphTo` field, as in `#[yorm(morph = \"subject\")]`";
+        Err(Error::new(self.relation.field.span(), message))
+    }
+
+    /// An expression for the column of this model that the related records refer to.
+    fn local_key(&self) -> Result<TokenStream> {
+        let Some(name) = self.relation.option("local_key") else {
+            let own = meta_of(&self.model.name);
+            return Ok(quote!(#own.key_column()));
+        };
+
+        let index = self.own_column_index("local_key", name)?;
+        Ok(self.model.columns[index].name_expression())
+    }
+
+    /// For a `BelongsTo`, the index of this model's column that refers to the other.
+    fn foreign_key_index(&self) -> Result<usize> {
+        let default = format!("{}_id", self.relation.field_name);
+        self.own_column_index("foreign_key", &default)
+    }
+
+    /// For a `BelongsTo`, an expression for the other model's column that is referred to.
+    fn referenced_column(&self) -> TokenStream {
+        let target = meta_of(&self.relation.target);
+        self.option_or("references", quote!(#target.key_column()))
+    }
+
+    /// The index of this model's column that an option names, or else of the default column.
+    fn own_column_index(&self, option: &str, default: &str) -> Result<usize> {
+        let name = self.relation.option(option).unwrap_or(default);
+        let purpose = format!("this relation; or name another with `#[yorm({option} = \"…\")]`");
+
+        self.model
+            .column_index(name, self.relation.field.span(), &purpose)
+    }
+
+    /// An option's string, or else the default expression.
+    fn option_or(&self, option: &str, default: TokenStream) -> TokenStream {
+        match self.relation.option(option) {
+            Some(value) => quote!(#value),
+            None => default,
+        }
+    }
 }

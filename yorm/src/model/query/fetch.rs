@@ -1,264 +1,286 @@
-//! Running a model's query.
+//! The methods that run a model's query to read.
 
-use std::sync::Arc;
-
+use futures_util::stream::TryChunksError;
 use futures_util::{StreamExt, TryStreamExt};
 
-use super::{ModelQuery, Shape};
-use crate::model::events::{Event, Hooks};
-use crate::model::meta::Meta;
-use crate::model::reader::{Input, Reader};
-use crate::model::relation::Eager;
-use crate::model::state::Origin;
-use crate::model::traits::not_found;
-use crate::model::{Column, IntoField, Model};
-use crate::{Cursor, Db, Error, FromValue, KeysetPage, Page, Query, Result, Row, RowStream, Value};
+use super::ModelQuery;
+use super::loader::RecordLoader;
+use super::untyped::UntypedQuery;
+use crate::model::events::Observers;
+use crate::model::meta::ModelMeta;
+use crate::model::{Column, Eager, IntoField, Model};
+use crate::{Cursor, Db, Error, FromValue, KeysetPage, Page, Result, RowStream, Value};
 
 /// A stream loads relations for this many records at a time.
-const STREAM_BATCH: usize = 1000;
+const STREAM_BATCH_SIZE: usize = 1000;
 
-/// Turns the rows of one query into records.
-pub(in crate::model) struct Assembler<M> {
-    db: Db,
-    meta: &'static Meta,
-    included: Vec<usize>,
-    pivot: Vec<String>,
-    /// The number of the model's own columns in a row.
-    width: usize,
-    origin: Arc<Origin>,
-    scratch: Vec<u8>,
-    hooks: Hooks<M>,
-    eager: Vec<Eager<M>>,
-}
-
-impl<M: Model> Assembler<M> {
-    pub(in crate::model) fn record(&mut self, row: &Row) -> Result<M> {
-        let mut record = M::read_columns(&mut Reader::new(
-            self.meta,
-            Input::Row(row, 0, &self.included),
-            &mut self.scratch,
-            Some(&self.origin),
-        ))?;
-        if !self.pivot.is_empty() {
-            let values = self
-                .pivot
-                .iter()
-                .zip(self.width..)
-                .map(|(name, position)| Ok((name.clone(), row.value(position)?)));
-            record.record_state_mut().origin_mut().pivot = values.collect::<Result<_>>()?;
-        }
-        Ok(record)
+impl<M: Model> ModelQuery<M> {
+    /// Returns all records that the query finds.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let posts = Post::query().filter(Post::AUTHOR_ID.eq(1)).all().await?;
+    /// assert_eq!(posts.len(), 2);
+    /// # Ok(()) });
+    /// ```
+    pub async fn all(self) -> Result<Vec<M>> {
+        let (query, mut loader) = self.prepare().await?;
+        loader.fetch(query.into_record_query()).await
     }
 
-    /// The position of the first column after those that make a record.
-    pub(in crate::model) fn end(&self) -> usize {
-        self.width + self.pivot.len()
-    }
+    /// Like [`Self::all`], but fails with [`Error::Empty`] if there are no records.
+    pub async fn all_or_fail(self) -> Result<Vec<M>> {
+        let records = self.all().await?;
 
-    pub(in crate::model) async fn run(
-        &mut self,
-        query: Query,
-        mut each: impl FnMut(&Row) -> Result<()> + Send,
-    ) -> Result<Vec<M>> {
-        let (db, meta) = (self.db.clone(), self.meta);
-        let sql = query.select.to_sql(db.flavor().await?)?;
-        let records = db
-            .run_mapped(&sql, |row| each(&row).and_then(|()| self.record(&row)))
-            .await
-            .map_err(|error| meta.explain(error))?;
-        self.complete(records).await
-    }
-
-    async fn complete(&self, mut records: Vec<M>) -> Result<Vec<M>> {
-        for eager in &self.eager {
-            eager.load(&self.db, &mut records).await?;
-        }
-        for record in records.iter_mut().filter(|_| !self.hooks.is_empty()) {
-            self.hooks.fire(&self.db, Event::Fetched, record).await?;
+        if records.is_empty() {
+            return Err(Error::Empty {
+                message: no_match_message(M::meta()),
+            });
         }
         Ok(records)
     }
 
-    async fn records(&mut self, rows: &[Row]) -> Result<Vec<M>> {
-        let records = rows
-            .iter()
-            .map(|row| self.record(row))
-            .collect::<Result<_>>()?;
-        self.complete(records).await
-    }
-}
-
-/// The second load of a relation would replace the first, with all that was nested in it.
-fn refuse_repeats(meta: &Meta, relations: Vec<&str>) -> Result<()> {
-    match relations
-        .iter()
-        .enumerate()
-        .find(|(index, name)| relations[..*index].contains(name))
-    {
-        Some((_, name)) => Err(Error::invalid(format!(
-            "{}.{name} is given to `with` twice",
-            meta.name
-        ))
-        .hint("give it once, as in `.with(A.with(B).with(C))`")),
-        None => Ok(()),
-    }
-}
-
-impl<M: Model> ModelQuery<M> {
-    /// Finds the database, and lets observers change the query.
-    pub(in crate::model) async fn prepare(mut self) -> Result<(Shape, Assembler<M>)> {
-        let db = Db::or_current(self.shape.query.db.as_ref())?;
-        let hooks = Hooks::<M>::of(&db);
-        if !hooks.is_empty() {
-            // Whatever an observer adds holds for all that the caller's `or_filter` lets in.
-            self.shape
-                .scope
-                .extend(self.shape.query.select.filter.take());
-            self = Box::pin(hooks.fetching(&db, self)).await?;
-        }
-        let Self { mut shape, eager } = self;
-        refuse_repeats(
-            shape.meta,
-            eager.iter().filter_map(|eager| eager.relation).collect(),
-        )?;
-        shape.query.db = Some(db.clone());
-        let (meta, included) = (shape.meta, shape.included.clone());
-        let width = (0..meta.columns.len())
-            .filter(|index| !meta.columns[*index].is_lazy || included.contains(index))
-            .count();
-        let pivot = shape.pivot.iter().map(|(name, _)| name.clone()).collect();
-        Ok((
-            shape,
-            Assembler {
-                origin: Origin::stored(&db),
-                db,
-                meta,
-                included,
-                pivot,
-                width,
-                scratch: Vec::new(),
-                hooks,
-                eager,
-            },
-        ))
-    }
-
-    /// All records.
-    pub async fn all(self) -> Result<Vec<M>> {
-        let (shape, mut assembler) = self.prepare().await?;
-        assembler.run(shape.selecting(), |_| Ok(())).await
-    }
-
-    /// All records, or [`Error::Empty`] if there are none.
-    pub async fn all_or_fail(self) -> Result<Vec<M>> {
-        Some(self.all().await?)
-            .filter(|records| !records.is_empty())
-            .ok_or_else(|| Error::Empty {
-                message: format!("no {} matches the query", M::meta().name),
-            })
-    }
-
-    /// The first record. Without an order, it is the one with the lowest key.
+    /// Returns the first record, if there is one. Without an order, it has the lowest key.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let newest = Post::query().order_by(Post::ID.desc()).first().await?;
+    /// assert_eq!(newest.unwrap().title, "Rust");
+    /// # Ok(()) });
+    /// ```
     pub async fn first(mut self) -> Result<Option<M>> {
-        if self.shape.query.select.orders.is_empty() {
-            self.shape.order_fully();
+        if self.untyped.query.select.orders.is_empty() {
+            self.untyped.break_ties_by_key();
         }
-        let limit = self.shape.query.select.limit.unwrap_or(1).min(1);
+
+        // A limit of 0 stays, and finds nothing.
+        let limit = self.untyped.query.select.limit.unwrap_or(1).min(1);
         Ok(self.limit(limit).all().await?.pop())
     }
 
-    /// The first record, or [`Error::NotFound`].
+    /// Like [`Self::first`], but fails with [`Error::NotFound`] if there is no record.
     pub async fn first_or_fail(self) -> Result<M> {
         self.first().await?.ok_or_else(|| Error::NotFound {
-            message: format!("no {} matches the query", M::meta().name),
+            message: no_match_message(M::meta()),
         })
     }
 
-    /// The record with this key, if the query lets it through.
+    /// Returns the record with this key, if it also passes the query's filters.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let by_ada = Post::query().filter(Post::AUTHOR_ID.eq(1));
+    /// assert!(by_ada.clone().find(1).await?.is_some());
+    /// assert!(by_ada.find(3).await?.is_none()); // That one is Bob's.
+    /// # Ok(()) });
+    /// ```
     pub fn find(
         self,
         key: impl IntoField<M::Key>,
     ) -> impl Future<Output = Result<Option<M>>> + Send {
-        self.by_key(M::key_values(key.into_field()))
+        self.find_by_values(M::key_values(key.into_field()))
     }
 
-    /// The record with this key, or [`Error::NotFound`].
+    /// Like [`Self::find`], but fails with [`Error::NotFound`] if there is no such record.
     pub fn find_or_fail(
         self,
         key: impl IntoField<M::Key>,
     ) -> impl Future<Output = Result<M>> + Send {
         let key = M::key_values(key.into_field());
+
         async move {
-            self.by_key(key.clone())
-                .await?
-                .ok_or_else(|| not_found(M::meta(), &key))
+            let record = self.find_by_values(key.clone()).await?;
+            record.ok_or_else(|| M::meta().not_found(&key))
         }
     }
 
-    async fn by_key(self, key: Vec<Value>) -> Result<Option<M>> {
-        Ok(self.filter(M::meta().has_key(key)).all().await?.pop())
+    async fn find_by_values(self, key: Vec<Value>) -> Result<Option<M>> {
+        let mut records = self.filter(M::meta().key_equals(key)).all().await?;
+        Ok(records.pop())
     }
 
-    /// The number of records.
+    /// Returns the number of records that the query finds, without reading them.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// assert_eq!(Post::query().filter(Post::VIEWS.gt(0)).count().await?, 2);
+    /// # Ok(()) });
+    /// ```
     pub async fn count(self) -> Result<u64> {
-        self.prepare()
-            .await?
-            .0
-            .selecting()
-            .count()
-            .await
-            .map_err(|error| M::meta().explain(error))
+        let (query, _) = self.prepare().await?;
+        let count = query.into_record_query().count().await;
+        count.map_err(|error| M::meta().add_table_hint(error))
     }
 
-    /// Whether there is any record.
+    /// Returns whether the query finds any record.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Tag;
+    /// # example_db::run(async |_| {
+    /// assert!(Tag::query().filter(Tag::NAME.eq("news")).exists().await?);
+    /// # Ok(()) });
+    /// ```
     pub async fn exists(self) -> Result<bool> {
-        self.prepare()
-            .await?
-            .0
-            .selecting()
-            .exists()
-            .await
-            .map_err(|error| M::meta().explain(error))
+        let (query, _) = self.prepare().await?;
+        let exists = query.into_record_query().exists().await;
+        exists.map_err(|error| M::meta().add_table_hint(error))
     }
 
-    /// One column of all records, without reading the others.
+    /// Returns one column of each record, without reading the others.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let views = Post::query().order_by(Post::ID).pluck(Post::VIEWS).await?;
+    /// assert_eq!(views, [10, 0, 30]);
+    /// # Ok(()) });
+    /// ```
     pub async fn pluck<T: FromValue>(self, column: Column<M, T>) -> Result<Vec<T>> {
-        self.prepare().await?.0.scoped().pluck(column).await
+        let (query, _) = self.prepare().await?;
+        query.into_query().pluck(column).await
     }
 
-    /// One page, counted from 1, and the total. Ties in the order are broken by the key.
+    /// Returns one page of records, counted from 1, and their total number.
+    ///
+    /// Ties in the order are broken by the key, so that no record is on two pages.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let page = Post::query().order_by(Post::TITLE).paginate(2, 2).await?;
+    /// assert_eq!(page.items.pluck(Post::TITLE)?, ["Rust"]);
+    /// assert_eq!(page.total, 3);
+    /// # Ok(()) });
+    /// ```
     pub async fn paginate(self, page: u64, per_page: u64) -> Result<Page<M>> {
-        let (mut shape, mut assembler) = self.prepare().await?;
-        shape.order_fully();
-        let page = shape.selecting().paginate(page, per_page).await?;
-        Ok(page.with_items(assembler.records(&page.items).await?))
+        let (mut query, mut loader) = self.prepare().await?;
+        query.break_ties_by_key();
+
+        let rows = query.into_record_query().paginate(page, per_page).await?;
+        let records = loader.load_rows(&rows.items).await?;
+        Ok(rows.with_items(records))
     }
 
-    /// The page after a cursor, or the first. Ties in the order are broken by the key.
+    /// Returns the page after a cursor, or with `None` the first page.
+    ///
+    /// Unlike [`Self::paginate`], it neither counts nor skips rows. Ties in the order are broken
+    /// by the key.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let by_views = Post::query().order_by(Post::VIEWS.desc());
+    ///
+    /// let first = by_views.clone().keyset(None, 2).await?;
+    /// assert_eq!(first.items.pluck(Post::TITLE)?, ["Rust", "Hello"]);
+    ///
+    /// let second = by_views.keyset(first.next.as_ref(), 2).await?;
+    /// assert_eq!(second.items.pluck(Post::TITLE)?, ["Notes"]);
+    /// assert!(second.next.is_none());
+    /// # Ok(()) });
+    /// ```
     pub async fn keyset(self, after: Option<&Cursor>, per_page: u64) -> Result<KeysetPage<M>> {
-        let (mut shape, mut assembler) = self.prepare().await?;
-        shape.order_fully();
-        let page = shape.selecting().keyset(after, per_page).await?;
+        let (mut query, mut loader) = self.prepare().await?;
+        query.break_ties_by_key();
+
+        let rows = query.into_record_query().keyset(after, per_page).await?;
         Ok(KeysetPage {
-            items: assembler.records(&page.items).await?,
-            next: page.next,
+            items: loader.load_rows(&rows.items).await?,
+            next: rows.next,
         })
     }
 
-    /// The records one at a time.
+    /// Returns the records one at a time, without holding all of them in memory.
     ///
-    /// Relations are loaded for a thousand at once, on a second connection. So a stream that has
-    /// any cannot be read inside a transaction; use [`Self::keyset`] there.
+    /// Relations are loaded for a thousand records at once, on a second connection. So a stream
+    /// that has any cannot be read inside a transaction; use [`Self::keyset`] there.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use example_db::Post;
+    /// # example_db::run(async |_| {
+    /// let mut posts = Post::query().stream();
+    ///
+    /// let mut views = 0;
+    /// while let Some(post) = posts.try_next().await? {
+    ///     views += post.views;
+    /// }
+    /// assert_eq!(views, 40);
+    /// # Ok(()) });
+    /// ```
     pub fn stream(self) -> RowStream<M> {
         let records = async_stream::try_stream! {
-            let (shape, mut assembler) = self.prepare().await?;
-            let mut batches = shape.selecting().stream().try_chunks(if assembler.eager.is_empty() { 1 } else { STREAM_BATCH });
-            while let Some(rows) = batches.try_next().await.map_err(|error| error.1)? {
-                for record in assembler.records(&rows).await? {
+            let (query, mut loader) = self.prepare().await?;
+            let batch_size = if loader.loads_relations() {
+                STREAM_BATCH_SIZE
+            } else {
+                1
+            };
+
+            let mut batches = query
+                .into_record_query()
+                .stream()
+                .try_chunks(batch_size)
+                .map_err(|TryChunksError(_rows, error)| error);
+
+            while let Some(rows) = batches.try_next().await? {
+                for record in loader.load_rows(&rows).await? {
                     yield record;
                 }
             }
         };
         RowStream(records.boxed())
     }
+
+    /// Finds the database and lets observers change the query. Returns the query to run, and what
+    /// makes records of its rows.
+    pub(in crate::model) async fn prepare(mut self) -> Result<(UntypedQuery, RecordLoader<M>)> {
+        let db = Db::or_current(self.untyped.query.db.as_ref())?;
+
+        let observers = Observers::<M>::of(&db);
+        if !observers.is_empty() {
+            // The caller's filter is set aside as a whole, so that whatever an observer adds
+            // holds for all that an `or_filter` in it lets in.
+            if let Some(filter) = self.untyped.query.select.filter.take() {
+                self.untyped.restrictions.push(filter);
+            }
+            self = Box::pin(observers.fire_fetching(&db, self)).await?;
+        }
+
+        let Self { mut untyped, eager } = self;
+        let relations: Vec<_> = eager.iter().filter_map(Eager::relation_name).collect();
+        refuse_repeated_relations(untyped.meta, &relations)?;
+
+        untyped.query.db = Some(db.clone());
+        let loader = RecordLoader::new(db, &untyped, observers, eager);
+        Ok((untyped, loader))
+    }
+}
+
+/// The second load of a relation would replace the first, with all that was nested in it.
+fn refuse_repeated_relations(meta: &ModelMeta, relations: &[&str]) -> Result<()> {
+    for (position, name) in relations.iter().enumerate() {
+        if relations[..position].contains(name) {
+            let message = format!("{}.{name} is given to `with` twice", meta.name);
+            let hint = "give it once, as in `.with(A.with(B).with(C))`";
+            return Err(Error::invalid(message).hint(hint));
+        }
+    }
+    Ok(())
+}
+
+fn no_match_message(meta: &ModelMeta) -> String {
+    format!("no {} matches the query", meta.name)
 }

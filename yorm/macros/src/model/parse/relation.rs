@@ -1,0 +1,114 @@
+//! Reads a field that is a relation, and the options on it.
+
+use std::collections::HashMap;
+
+use syn::{Ident, Path, Result, Type, Visibility};
+
+use crate::attributes::{for_each_option, string_value, unknown_option};
+use crate::syntax::{NamedField, field_name, wrapped_type};
+
+/// How a relation is joined. Whether it holds one record or many makes no difference here.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::model) enum ParsedRelationKind {
+    HasOneOrMany,
+    BelongsTo,
+    BelongsToMany,
+    MorphOneOrMany,
+    MorphTo,
+}
+
+/// The types that make a field a relation.
+const FIELD_TYPES: &[(&str, ParsedRelationKind)] = &[
+    ("HasOne", ParsedRelationKind::HasOneOrMany),
+    ("HasMany", ParsedRelationKind::HasOneOrMany),
+    ("BelongsTo", ParsedRelationKind::BelongsTo),
+    ("BelongsToMany", ParsedRelationKind::BelongsToMany),
+    ("MorphOne", ParsedRelationKind::MorphOneOrMany),
+    ("MorphMany", ParsedRelationKind::MorphOneOrMany),
+    ("MorphTo", ParsedRelationKind::MorphTo),
+];
+
+impl ParsedRelationKind {
+    /// The kind of relation that a field's type is, and the type that it is related to.
+    fn of(field_type: &Type) -> Option<(Self, &Type)> {
+        for &(name, kind) in FIELD_TYPES {
+            if let Some(target) = wrapped_type(field_type, name) {
+                return Some((kind, target));
+            }
+        }
+        None
+    }
+
+    fn known_options(self) -> &'static [&'static str] {
+        match self {
+            Self::HasOneOrMany => &[
+                "foreign_key",
+                "local_key",
+                "through",
+                "through_key",
+                "hidden",
+            ],
+            Self::BelongsTo => &["foreign_key", "references", "hidden"],
+            Self::BelongsToMany => &["pivot", "foreign_key", "other_key", "local_key", "hidden"],
+            Self::MorphOneOrMany | Self::MorphTo => &["morph", "morph_type", "morph_id", "hidden"],
+        }
+    }
+}
+
+pub(in crate::model) struct ParsedRelation {
+    pub(in crate::model) field: Ident,
+    /// The name of the field, without any `r#`.
+    pub(in crate::model) field_name: String,
+    pub(in crate::model) visibility: Visibility,
+    pub(in crate::model) kind: ParsedRelationKind,
+    /// The whole type, such as `HasMany<Post>`.
+    pub(in crate::model) field_type: Type,
+    /// The related model, or for a `MorphTo` the enum of models.
+    pub(in crate::model) target: Type,
+    pub(in crate::model) is_hidden: bool,
+    pub(in crate::model) through: Option<Path>,
+    /// The other options, which all have a string as their value.
+    options: HashMap<String, String>,
+}
+
+impl ParsedRelation {
+    /// Returns `None` if the field is not a relation.
+    pub(super) fn parse(NamedField { ident, field }: NamedField<'_>) -> Result<Option<Self>> {
+        let Some((kind, target)) = ParsedRelationKind::of(&field.ty) else {
+            return Ok(None);
+        };
+        let mut relation = Self {
+            field: ident.clone(),
+            field_name: field_name(ident),
+            visibility: field.vis.clone(),
+            kind,
+            field_type: field.ty.clone(),
+            target: target.clone(),
+            is_hidden: false,
+            through: None,
+            options: HashMap::new(),
+        };
+
+        for_each_option(&field.attrs, |option, meta| {
+            if !kind.known_options().contains(&option) {
+                return Err(unknown_option(meta, option, kind.known_options()));
+            }
+
+            match option {
+                "hidden" => relation.is_hidden = true,
+                "through" => relation.through = Some(meta.value()?.parse()?),
+                _ => {
+                    let value = string_value(meta)?;
+                    relation.options.insert(option.to_owned(), value);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(Some(relation))
+    }
+
+    /// The string that an option was given.
+    pub(in crate::model) fn option(&self, name: &str) -> Option<&str> {
+        self.options.get(name).map(String::as_str)
+    }
+}

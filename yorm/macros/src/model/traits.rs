@@ -1,0 +1,204 @@
+//! Implements `AnyRecord` and `Model`, and the traits that a model's options ask for.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::Ident;
+use syn::spanned::Spanned;
+
+use super::parse::{ParsedColumn, ParsedModel, ParsedRole};
+
+pub(super) fn expand(model: &ParsedModel) -> TokenStream {
+    let name = &model.name;
+    let mut impls = any_record_impl(model);
+    impls.extend(model_impl(model));
+
+    if model.has_role(ParsedRole::DeletedAt) {
+        impls.extend(quote! {
+            impl ::yorm::model::SoftDeletes for #name {}
+        });
+    }
+
+    if let Some(index) = model.tree_parent {
+        impls.extend(quote! {
+            impl ::yorm::model::Tree for #name {
+                const PARENT_COLUMN: usize = #index;
+            }
+        });
+    }
+    impls
+}
+
+fn any_record_impl(model: &ParsedModel) -> TokenStream {
+    let name = &model.name;
+    let state_field = &model.state_field;
+
+    let indexes: Vec<_> = (0..model.columns.len()).collect();
+    let values = model.columns.iter().map(field_value);
+    let assignments = model.columns.iter().map(field_assignment);
+
+    let mut visible_relations = Vec::new();
+    for relation in model
+        .relations
+        .iter()
+        .filter(|relation| !relation.is_hidden)
+    {
+        let field = &relation.field;
+        let field_name = &relation.field_name;
+        visible_relations.push(quote! {
+            (#field_name, private::RelationField::view(&self.#field))
+        });
+    }
+
+    quote! {
+        #[automatically_derived]
+        impl private::AnyRecord for #name {
+            fn meta_of(&self) -> &'static private::ModelMeta {
+                &META
+            }
+
+            fn column_value(&self, index: usize) -> ::core::option::Option<::yorm::Value> {
+                match index {
+                    #(#indexes => #values,)*
+                    _ => None,
+                }
+            }
+
+            fn assign_column(&mut self, index: usize, value: ::yorm::Value) -> ::yorm::Result<()> {
+                match index {
+                    #(#indexes => #assignments,)*
+                    _ => {}
+                }
+                Ok(())
+            }
+
+            fn record_state(&self) -> &::yorm::State {
+                &self.#state_field
+            }
+
+            fn record_state_mut(&mut self) -> &mut ::yorm::State {
+                &mut self.#state_field
+            }
+
+            fn visible_relations(
+                &self,
+            ) -> ::std::vec::Vec<(
+                &'static str,
+                ::core::option::Option<private::RelationView<'_>>,
+            )> {
+                ::std::vec![#(#visible_relations),*]
+            }
+        }
+    }
+}
+
+/// An expression for the field of `self`, as an `Option<Value>`.
+fn field_value(column: &ParsedColumn) -> TokenStream {
+    let field = &column.field;
+
+    if column.is_lazy {
+        quote!(self.#field.loaded().cloned().map(::core::convert::Into::into))
+    } else {
+        quote!(Some(::core::convert::Into::into(::core::clone::Clone::clone(&self.#field))))
+    }
+}
+
+/// An expression that sets the field of `self` from `value`.
+fn field_assignment(column: &ParsedColumn) -> TokenStream {
+    let field = &column.field;
+    let value_type = &column.value_type;
+
+    if column.is_lazy {
+        quote!(self.#field.set(value.to::<#value_type>()?))
+    } else {
+        quote!(self.#field = value.to()?)
+    }
+}
+
+fn model_impl(model: &ParsedModel) -> TokenStream {
+    let name = &model.name;
+    let state_field = &model.state_field;
+
+    let column_fields = model.columns.iter().map(|column| &column.field);
+    let reader_methods = model.columns.iter().map(reader_method);
+    let relation_fields: Vec<_> = model
+        .relations
+        .iter()
+        .map(|relation| &relation.field)
+        .collect();
+
+    let key_items = key_items(model);
+    let own_observers = model.observer.as_ref().map(|observer| {
+        quote! {
+            fn own_observers() -> private::Observers<Self> {
+                private::Observers::one(#observer)
+            }
+        }
+    });
+
+    quote! {
+        #[automatically_derived]
+        #[allow(unused_parens)]
+        impl ::yorm::Model for #name {
+            #key_items
+
+            fn meta() -> &'static private::ModelMeta {
+                &META
+            }
+
+            // Fields are evaluated in the order that they are written here. The reader needs the
+            // columns in order, and the state last.
+            fn read_columns(reader: &mut private::ColumnReader<'_>) -> ::yorm::Result<Self> {
+                Ok(Self {
+                    #(#column_fields: reader.#reader_methods()?,)*
+                    #(#relation_fields: ::core::default::Default::default(),)*
+                    #state_field: reader.state(),
+                })
+            }
+
+            fn unload_relations(&mut self) {
+                #(self.#relation_fields = ::core::default::Default::default();)*
+            }
+
+            #own_observers
+        }
+    }
+}
+
+/// The items of `Model` that are about the key. Its parts are put in parentheses, which makes a
+/// tuple of several and leaves a single one as it is.
+fn key_items(model: &ParsedModel) -> TokenStream {
+    let mut fields = Vec::new();
+    let mut types = Vec::new();
+    for column in &model.columns {
+        if column.role == ParsedRole::Key {
+            fields.push(&column.field);
+            types.push(&column.value_type);
+        }
+    }
+
+    quote! {
+        type Key = (#(#types),*);
+
+        fn key(&self) -> Self::Key {
+            (#(::core::clone::Clone::clone(&self.#fields)),*)
+        }
+
+        fn key_values((#(#fields),*): Self::Key) -> ::std::vec::Vec<::yorm::Value> {
+            ::std::vec![#(::core::convert::Into::into(#fields)),*]
+        }
+    }
+}
+
+/// The method of `ColumnReader` that reads this column.
+fn reader_method(column: &ParsedColumn) -> Ident {
+    let method = if column.is_lazy {
+        "lazy"
+    } else if column.is_required() {
+        "required"
+    } else {
+        "optional"
+    };
+
+    // With this span, a type that lacks `Default` or `FromValue` is reported at its field.
+    Ident::new(method, column.value_type.span())
+}

@@ -1,0 +1,91 @@
+//! The part of a model's query that does not depend on the model's type, and so is compiled once.
+
+use crate::Query;
+use crate::model::meta::{ColumnRole, ModelMeta};
+use crate::sql::Expr;
+
+/// A plain query, and what is added to it just before it runs.
+#[derive(Clone)]
+pub(in crate::model) struct UntypedQuery {
+    pub(in crate::model) meta: &'static ModelMeta,
+    pub(in crate::model) query: Query,
+    /// Conditions that hold whatever `or_filter` adds, such as belonging to a parent.
+    pub(in crate::model) restrictions: Vec<Expr>,
+    pub(super) trashed: Trashed,
+    /// The indexes of the lazy columns that were asked for.
+    pub(super) lazy_columns: Vec<usize>,
+    /// The columns of a many-to-many link to select after the model's own, each with its name.
+    pub(in crate::model) pivot_columns: Vec<(String, Expr)>,
+}
+
+/// Whether a query finds soft-deleted records.
+#[derive(Clone, Copy)]
+pub(super) enum Trashed {
+    Excluded,
+    Included,
+    Only,
+}
+
+impl UntypedQuery {
+    pub(super) fn new(meta: &'static ModelMeta) -> Self {
+        Self {
+            meta,
+            query: meta.table_query(None),
+            restrictions: Vec::new(),
+            trashed: Trashed::Excluded,
+            lazy_columns: Vec::new(),
+            pivot_columns: Vec::new(),
+        }
+    }
+
+    /// The plain query with all of its conditions, and with no columns chosen.
+    pub(in crate::model) fn into_query(self) -> Query {
+        let mut query = self.query;
+        for condition in self.restrictions {
+            query.select.and_where(condition);
+        }
+
+        if let Some(column) = self.meta.column_with_role(ColumnRole::DeletedAt) {
+            let deleted_at = self.meta.qualified(column);
+            match self.trashed {
+                Trashed::Excluded => query.select.and_where(deleted_at.is_null()),
+                Trashed::Included => {}
+                Trashed::Only => query.select.and_where(deleted_at.is_not_null()),
+            }
+        }
+        query
+    }
+
+    /// The plain query for whole records: the model's columns, and then those of the link.
+    pub(in crate::model) fn into_record_query(self) -> Query {
+        let mut columns: Vec<_> = self
+            .selected_indexes()
+            .map(|index| self.meta.qualified_at(index))
+            .collect();
+
+        for (position, (_, column)) in self.pivot_columns.iter().enumerate() {
+            columns.push(column.clone().alias(format!("yorm_pivot_{position}")));
+        }
+
+        self.into_query().select(columns)
+    }
+
+    /// The indexes of the model's columns that the query reads.
+    pub(super) fn selected_indexes(&self) -> impl Iterator<Item = usize> {
+        let columns = self.meta.columns;
+        (0..columns.len())
+            .filter(|index| !columns[*index].is_lazy || self.lazy_columns.contains(index))
+    }
+
+    /// Also orders by the key, so that the order is the same every time.
+    pub(in crate::model) fn break_ties_by_key(&mut self) {
+        let orders = &mut self.query.select.orders;
+
+        for index in self.meta.key_indexes() {
+            let column = self.meta.qualified_at(index);
+            if orders.iter().all(|order| order.expr != column) {
+                orders.push(column.asc().never_null());
+            }
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Which columns and tables tie a related record to its parent.
+
+use crate::model::meta::{ColumnRole, ModelMeta};
+use crate::model::query::UntypedQuery;
+use crate::model::record::AnyRecord;
+use crate::sql::{Expr, Join, JoinKind, Name, Node, Table, Text};
+use crate::{Error, Result, Value};
+
+/// What the intermediate table is called in queries, and so in users' filters on it.
+const INTERMEDIATE_ALIAS: &str = "pivot";
+
+/// How to get from a parent to its related records. The derive builds one for each relation.
+#[derive(Clone)]
+pub struct RelationJoin {
+    pub(super) parent_column: &'static str,
+    /// Equals the parent's column, unless there is an intermediate table.
+    pub(super) related_column: &'static str,
+    pub(super) intermediate: Option<IntermediateTable>,
+    pub(super) morph_type: Option<MorphTypeColumn>,
+}
+
+/// A table between the parent's and the related one: a table of links, or another model's.
+#[derive(Clone)]
+pub(super) struct IntermediateTable {
+    pub(super) name: Name,
+    /// Its column that equals the parent's.
+    pub(super) to_parent: &'static str,
+    /// Its column that equals the related record's.
+    pub(super) to_related: &'static str,
+    /// The model of `through`. A table of links has none.
+    model: Option<&'static ModelMeta>,
+}
+
+/// In a polymorphic relation, the related record's column that names its parent's table.
+#[derive(Clone, Copy)]
+pub(super) struct MorphTypeColumn {
+    pub(super) column: &'static str,
+    pub(super) parent_table: &'static str,
+}
+
+impl RelationJoin {
+    /// Relates the records where these two columns are equal.
+    pub fn new(parent_column: &'static str, related_column: &'static str) -> Self {
+        Self {
+            parent_column,
+            related_column,
+            intermediate: None,
+            morph_type: None,
+        }
+    }
+
+    /// Also requires that a column of the related record holds the name of the parent's table.
+    pub fn morph(mut self, column: &'static str, parent: &'static ModelMeta) -> Self {
+        self.morph_type = Some(MorphTypeColumn {
+            column,
+            parent_table: parent.table,
+        });
+        self
+    }
+
+    /// Goes through the table of another model.
+    pub fn through(
+        mut self,
+        model: &'static ModelMeta,
+        to_parent: &'static str,
+        to_related: &'static str,
+    ) -> Self {
+        self.intermediate = Some(IntermediateTable {
+            name: model.table_name(),
+            to_parent,
+            to_related,
+            model: Some(model),
+        });
+        self
+    }
+
+    /// Goes through a table of links, which has its usual name unless `table` gives another.
+    pub fn pivot(
+        mut self,
+        table: Option<&'static str>,
+        parent: &'static ModelMeta,
+        related: &'static ModelMeta,
+        to_parent: &'static str,
+        to_related: &'static str,
+    ) -> Self {
+        let name = match table {
+            Some(table) => Name::dotted(table),
+            None => usual_pivot_name(parent, related),
+        };
+
+        self.intermediate = Some(IntermediateTable {
+            name,
+            to_parent,
+            to_related,
+            model: None,
+        });
+        self
+    }
+
+    pub(super) fn has_pivot_table(&self) -> bool {
+        self.intermediate
+            .as_ref()
+            .is_some_and(|table| table.model.is_none())
+    }
+
+    /// The value that a parent's related records are found by.
+    pub(super) fn parent_value(&self, parent: &dyn AnyRecord) -> Result<Value> {
+        let meta = parent.meta_of();
+        let model = meta.name;
+        let index = meta.column_index(self.parent_column)?;
+
+        // A new record's key may be a placeholder. Its foreign keys are real, and can be followed.
+        if !parent.record_state().is_stored() && meta.columns[index].role == ColumnRole::Key {
+            let message =
+                format!("this {model} is not in the database, so nothing is related to it");
+            return Err(Error::invalid(message).hint("save it first"));
+        }
+
+        let column = self.parent_column;
+        parent.column_value(index).ok_or_else(|| Error::NotLoaded {
+            message: format!("a relation needs {model}.{column}, which is lazy"),
+        })
+    }
+
+    /// Adds the relation's join and conditions to a query for the related model. Returns the
+    /// column of that query which equals the parent's.
+    pub(super) fn apply(&self, query: &mut UntypedQuery) -> Expr {
+        if let Some(morph_type) = self.morph_type {
+            let column = column_or_field(query.meta, morph_type.column);
+            query.restrictions.push(column.eq(morph_type.parent_table));
+        }
+
+        let related_column = column_or_field(query.meta, self.related_column);
+        let Some(intermediate) = &self.intermediate else {
+            return related_column;
+        };
+
+        let join = Join {
+            kind: JoinKind::Inner,
+            table: Table {
+                alias: Some(INTERMEDIATE_ALIAS.into()),
+                ..Table::named(intermediate.name.clone())
+            },
+            on: Some(intermediate_column(intermediate.to_related).eq(related_column)),
+        };
+        // It goes first, so that the user's own joins can refer to it.
+        query.query.select.joins.insert(0, join);
+
+        if let Some(model) = intermediate.model
+            && let Some(deleted_at) = model.column_with_role(ColumnRole::DeletedAt)
+        {
+            let is_not_deleted = intermediate_column(deleted_at).is_null();
+            query.restrictions.push(is_not_deleted);
+        }
+
+        intermediate_column(intermediate.to_parent)
+    }
+}
+
+/// A column of the intermediate table, in a query that has joined it.
+pub(super) fn intermediate_column(column: impl Into<Text>) -> Expr {
+    Expr(Node::Column(Name::exact(INTERMEDIATE_ALIAS).child(column)))
+}
+
+/// The two tables' names in alphabetical order, joined by `_`, in the parent's schema.
+fn usual_pivot_name(parent: &ModelMeta, related: &ModelMeta) -> Name {
+    let mut tables = [parent.table, related.table];
+    tables.sort_unstable();
+
+    Name {
+        last: tables.join("_").into(),
+        ..parent.table_name()
+    }
+}
+
+/// The column that an option names, by its own name or its field's. It need not have a field.
+fn column_or_field(meta: &ModelMeta, name: &'static str) -> Expr {
+    match meta.column_index(name) {
+        Ok(index) => meta.qualified_at(index),
+        Err(_) => meta.qualified(name),
+    }
+}
