@@ -1,15 +1,27 @@
-//! Models.
+//! Models: their records, queries, relations and events.
+//!
+//! This file defines the models of the forum, whose tables `crate::FORUM` creates.
 
+mod collation;
+mod concurrency;
 mod events;
+mod factories;
+mod json;
+mod links;
 mod options;
+mod polymorphic;
+mod queries;
 mod records;
 mod relations;
+mod soft_deletes;
+mod transactions;
+mod trees;
 
 use yorm::prelude::*;
 use yorm::{Json, State};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, ColumnValue)]
-enum Role {
+enum UserRole {
     #[default]
     Member,
     SiteAdmin,
@@ -33,7 +45,7 @@ struct User {
     story: Lazy<Option<String>>,
     settings: Option<Json<Settings>>,
     #[yorm(default, guarded)]
-    role: Role,
+    role: UserRole,
     #[yorm(version)]
     version: i32,
     created_at: DateTime<Utc>,

@@ -1,4 +1,4 @@
-//! Names, keys and the other options of the derive.
+//! The options of the derive: names of tables, kinds of keys, and columns that cannot change.
 
 use yorm::prelude::*;
 use yorm::types::Uuid;
@@ -6,88 +6,162 @@ use yorm::{Engine, Result, State};
 
 use crate::refused;
 
-macro_rules! model {
-    ($name:ident $(#[$($option:tt)+])? { $($fields:tt)* }) => {
-        #[derive(Debug, Clone, Model)]
-        $(#[yorm($($option)+)])?
-        struct $name {
-            state: State,
-            $($fields)*
-        }
-    };
+#[derive(Debug, Clone, Model)]
+struct BirdOfPrey {
+    state: State,
+    id: i64,
 }
 
-model!(BirdOfPrey { id: i64 });
-model!(SalesPerson #[snake_case] { id: i64, });
-model!(Status { id: i64 });
-model!(Legacy #[table = "old.maj"] { id: i64, });
+#[derive(Debug, Clone, Model)]
+#[yorm(snake_case)]
+struct SalesPerson {
+    state: State,
+    id: i64,
+}
+
+#[derive(Debug, Clone, Model)]
+struct Status {
+    state: State,
+    id: i64,
+}
+
+#[derive(Debug, Clone, Model)]
+#[yorm(table = "old.maj")]
+struct Legacy {
+    state: State,
+    id: i64,
+}
+
+/// The model's table, as it is written in a query for SQLite.
+fn table_of<M: Model>() -> String {
+    let sql = M::query().select("id").to_sql(Engine::Sqlite).unwrap();
+    sql.text.replace("select `id` from ", "")
+}
+
+#[test]
+fn tables_are_named_as_in_yorm_js() {
+    assert_eq!(table_of::<BirdOfPrey>(), "`birdofpreys`");
+    assert_eq!(table_of::<SalesPerson>(), "`sales_people`");
+    assert_eq!(table_of::<Status>(), "`statuses`");
+    assert_eq!(table_of::<Legacy>(), "`old`.`maj`");
+}
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
-async fn tables_are_named_as_in_yorm_js() -> Result<()> {
-    let queries = [
-        BirdOfPrey::query().select("id"),
-        SalesPerson::query().select("id"),
-        Status::query().select("id"),
-        Legacy::query().select("id"),
-    ];
-    let names = queries.map(|query| {
-        query
-            .to_sql(Engine::Sqlite)
-            .unwrap()
-            .text
-            .replace("select `id` from ", "")
-    });
-    assert_eq!(
-        names,
-        [
-            "`birdofpreys`",
-            "`sales_people`",
-            "`statuses`",
-            "`old`.`maj`"
-        ]
-    );
+async fn the_error_for_a_missing_table_says_how_to_name_another() {
     refused(BirdOfPrey::all().await, &["snake_case", "table = "]);
     refused(BirdOfPrey::create().await, &["snake_case"]);
-    Ok(())
 }
 
-model!(Random #[table = "keys"] { #[yorm(key = "uuid_v4")] id: Uuid, });
-model!(Timed #[table = "keys"] { #[yorm(key = "uuid_v7")] id: Uuid, });
-model!(Sortable #[table = "keys"] { #[yorm(key = "ulid")] id: String, });
-model!(Short #[table = "keys"] { #[yorm(key = "nanoid")] id: String, });
-model!(Own #[table = "keys"] { #[yorm(key = || "mine")] id: String, });
+#[derive(Debug, Clone, Model)]
+#[yorm(table = "keys")]
+struct UuidV4Keyed {
+    state: State,
+    #[yorm(key = "uuid_v4")]
+    id: Uuid,
+}
 
-#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
-async fn keys_are_made_in_every_way(db: Db) -> Result<()> {
+#[derive(Debug, Clone, Model)]
+#[yorm(table = "keys")]
+struct UuidV7Keyed {
+    state: State,
+    #[yorm(key = "uuid_v7")]
+    id: Uuid,
+}
+
+#[derive(Debug, Clone, Model)]
+#[yorm(table = "keys")]
+struct UlidKeyed {
+    state: State,
+    #[yorm(key = "ulid")]
+    id: String,
+}
+
+#[derive(Debug, Clone, Model)]
+#[yorm(table = "keys")]
+struct NanoidKeyed {
+    state: State,
+    #[yorm(key = "nanoid")]
+    id: String,
+}
+
+#[derive(Debug, Clone, Model)]
+#[yorm(table = "keys")]
+struct ClosureKeyed {
+    state: State,
+    #[yorm(key = || "mine")]
+    id: String,
+}
+
+async fn create_keys_table(db: &Db) -> Result<()> {
     db.raw("create table ?? (id varchar(40) primary key)")
         .bind("keys")
         .await?;
-    let (random, timed) = (Random::create().await?, Timed::create().await?);
-    assert_eq!(
-        (random.id.get_version_num(), timed.id.get_version_num()),
-        (4, 7)
-    );
-    assert!(Random::find(random.id).await?.is_some());
-    let sortable = Sortable::create_many([Sortable::create(), Sortable::create()]).await?;
-    assert!(sortable[0].id.len() == 26 && sortable[0].id < sortable[1].id);
-    assert_eq!(
-        (Short::create().await?.id.len(), Own::create().await?.id),
-        (21, "mine".into())
-    );
-    assert_eq!(Own::create().id("given").await?.id, "given");
     Ok(())
 }
 
-model!(Seat #[soft_deletes = "gone_at"] {
-    #[yorm(key)] hall: String,
-    #[yorm(key)] number: i32,
-    #[yorm(immutable)] price: i32,
-    #[yorm(read_only)] doubled: i32,
-    gone_at: Option<DateTime<Utc>>,
-});
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_uuid_key_has_the_version_that_was_asked_for(db: Db) -> Result<()> {
+    create_keys_table(&db).await?;
+
+    assert_eq!(UuidV4Keyed::create().await?.id.get_version_num(), 4);
+    assert_eq!(UuidV7Keyed::create().await?.id.get_version_num(), 7);
+    Ok(())
+}
 
 #[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
-async fn a_composite_key_can_change_and_a_read_only_column_cannot(db: Db) -> Result<()> {
+async fn a_record_is_found_by_its_uuid(db: Db) -> Result<()> {
+    create_keys_table(&db).await?;
+    let record = UuidV4Keyed::create().await?;
+
+    assert!(UuidV4Keyed::find(record.id).await?.is_some());
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn ulid_keys_sort_in_the_order_of_creation(db: Db) -> Result<()> {
+    create_keys_table(&db).await?;
+
+    let records = UlidKeyed::create_many([UlidKeyed::create(), UlidKeyed::create()]).await?;
+
+    assert_eq!(records[0].id.len(), 26);
+    assert!(records[0].id < records[1].id);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_nanoid_key_has_21_characters(db: Db) -> Result<()> {
+    create_keys_table(&db).await?;
+
+    assert_eq!(NanoidKeyed::create().await?.id.len(), 21);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_closure_generates_the_key_unless_one_is_given(db: Db) -> Result<()> {
+    create_keys_table(&db).await?;
+
+    assert_eq!(ClosureKeyed::create().await?.id, "mine");
+    assert_eq!(ClosureKeyed::create().id("given").await?.id, "given");
+    Ok(())
+}
+
+#[derive(Debug, Clone, Model)]
+#[yorm(soft_deletes = "gone_at")]
+struct Seat {
+    state: State,
+    #[yorm(key)]
+    hall: String,
+    #[yorm(key)]
+    number: i32,
+    #[yorm(immutable)]
+    price: i32,
+    #[yorm(read_only)]
+    doubled: i32,
+    gone_at: Option<DateTime<Utc>>,
+}
+
+/// Creates the table, and the seats 1 and 2 in the hall `A`, each at a price of 5.
+async fn create_seats(db: &Db) -> Result<Vec<Seat>> {
     db.schema()
         .create_table("seats", |t| {
             t.string("hall");
@@ -98,53 +172,50 @@ async fn a_composite_key_can_change_and_a_read_only_column_cannot(db: Db) -> Res
             t.datetime("gone_at");
         })
         .await?;
-    let mut seats =
-        Seat::create_many([1, 2].map(|number| Seat::create().hall("A").number(number).price(5)))
-            .await?;
+
+    let drafts = [1, 2].map(|number| Seat::create().hall("A").number(number).price(5));
+    Seat::create_many(drafts).await
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_part_of_a_composite_key_can_change(db: Db) -> Result<()> {
+    let mut seats = create_seats(&db).await?;
+
     seats[0].number = 3;
     seats[0].save().await?;
-    seats[1].delete().await?;
-    assert_eq!(
-        (
-            Seat::find_or_fail(("A".to_owned(), 3)).await?.doubled,
-            Seat::count().await?
-        ),
-        (10, 1)
-    );
-    seats[0].price = 6;
-    refused(seats[0].save().await, &["Seat.price is read-only"]);
-    refused(
-        Seat::query().update([Seat::DOUBLED.set(1)]).await,
-        &["read-only"],
-    );
+
+    let found = Seat::find_or_fail(("A".to_owned(), 3)).await?;
+    assert_eq!(found.doubled, 10);
     Ok(())
 }
 
-model!(Country { #[yorm(key)] code: String, #[yorm(foreign_key = "code")] towns: HasMany<Town>, });
-model!(Town { id: i64, code: String, #[yorm(foreign_key = "code")] country: BelongsTo<Country>, });
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn soft_deletes_can_use_a_field_of_any_name(db: Db) -> Result<()> {
+    let mut seats = create_seats(&db).await?;
 
-#[yorm_test::db(engines(mysql), migrations = false)]
-async fn keys_are_related_as_the_databases_collation_has_it(db: Db) -> Result<()> {
-    db.raw("create table countries (code char(2) primary key); insert into countries values ('no'), ('se');
-        create table towns (id int primary key, code char(2)); insert into towns values (1, 'NO'), (2, 'no'), (3, 'sé')").await?;
-    for relation in [Country::TOWNS.into(), Country::TOWNS.counted()] {
-        let countries = Country::query()
-            .order_by(Country::CODE)
-            .with(relation)
-            .all()
-            .await?;
-        assert_eq!(
-            [countries[0].towns.count()?, countries[1].towns.count()?],
-            [2, 1]
-        );
-    }
-    assert!(
-        Town::query()
-            .with(Town::COUNTRY)
-            .all()
-            .await?
-            .iter()
-            .all(|town| town.country.get().unwrap().is_some())
-    );
+    seats[1].delete().await?;
+
+    assert_eq!(Seat::count().await?, 1);
+    assert_eq!(Seat::query().with_trashed().count().await?, 2);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_change_to_an_immutable_column_is_not_saved(db: Db) -> Result<()> {
+    let mut seats = create_seats(&db).await?;
+
+    seats[0].price = 6;
+
+    refused(seats[0].save().await, &["Seat.price is read-only"]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_read_only_column_is_not_updated_by_query(db: Db) -> Result<()> {
+    create_seats(&db).await?;
+
+    let updated = Seat::query().update([Seat::DOUBLED.set(1)]).await;
+
+    refused(updated, &["read-only"]);
     Ok(())
 }
