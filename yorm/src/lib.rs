@@ -115,6 +115,28 @@ pub mod prelude {
 #[path = "private.rs"]
 pub mod __private;
 
+/// Runs the examples in the macros' documentation. Their own crate cannot depend on this one.
+#[cfg(doctest)]
+mod macro_examples {
+    #[doc = include_str!("../macros/docs/column_value.md")]
+    mod column_value {}
+
+    #[doc = include_str!("../macros/docs/embed_migrations.md")]
+    mod embed_migrations {}
+
+    #[doc = include_str!("../macros/docs/from_row.md")]
+    mod from_row {}
+
+    #[doc = include_str!("../macros/docs/model.md")]
+    mod model {}
+
+    #[doc = include_str!("../macros/docs/model_debug.md")]
+    mod model_debug {}
+
+    #[doc = include_str!("../macros/docs/morph.md")]
+    mod morph {}
+}
+
 /// Property tests try the same cases on every run.
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -1,4 +1,7 @@
 //! The procedural macros of `yorm`. Use them through that crate.
+//!
+//! Their documentation is in `docs`. Its examples need `yorm`, so they run among that crate's
+//! doctests and not here.
 
 mod attributes;
 mod column_value;
@@ -11,15 +14,7 @@ mod syntax;
 
 use proc_macro::TokenStream;
 
-/// Puts a folder of migrations into the binary, as a `Migrations` that can be a `static`.
-///
-/// The folder is relative to the package's `Cargo.toml`, and is `migrations` unless one is given.
-///
-/// A file named `<version>_<name>.rs` is a migration in Rust. It has `pub async fn up(db: &Db) ->
-/// yorm::Result<()>`, and may have `down` and `pub const IN_TRANSACTION: bool`.
-///
-/// Cargo notices an edited file, but not an added one. For that, print
-/// `cargo:rerun-if-changed=migrations` from a `build.rs`.
+#[doc = include_str!("../docs/embed_migrations.md")]
 #[proc_macro]
 pub fn embed_migrations(input: TokenStream) -> TokenStream {
     embed::expand(input.into())
@@ -27,45 +22,45 @@ pub fn embed_migrations(input: TokenStream) -> TokenStream {
         .into()
 }
 
-/// Reads a struct from a row, each field from the column of its name, or of `#[yorm(column = "…")]`.
+#[doc = include_str!("../docs/from_row.md")]
 #[proc_macro_derive(FromRow, attributes(yorm))]
 pub fn from_row(input: TokenStream) -> TokenStream {
     derive(input, from_row::expand)
 }
 
-/// Lets a type be bound and read as a column.
-///
-/// An enum is stored as the name of its variant in snake case, or as `#[yorm(rename = "…")]`, in a
-/// text column or a native enum. A struct with one unnamed field is stored as that field.
+#[doc = include_str!("../docs/column_value.md")]
 #[proc_macro_derive(ColumnValue, attributes(yorm))]
 pub fn column_value(input: TokenStream) -> TokenStream {
     derive(input, column_value::expand)
 }
 
-/// Makes a struct a model. See the trait `Model`.
+#[doc = include_str!("../docs/model.md")]
 #[proc_macro_derive(Model, attributes(yorm))]
 pub fn model(input: TokenStream) -> TokenStream {
     derive(input, model::expand)
 }
 
-/// A `Debug` for a model that leaves out its hidden fields, which the standard one would print.
+#[doc = include_str!("../docs/model_debug.md")]
 #[proc_macro_derive(ModelDebug, attributes(yorm))]
 pub fn model_debug(input: TokenStream) -> TokenStream {
     derive(input, model::debug::expand)
 }
 
-/// Lets an enum of models be what a `MorphTo` holds.
+#[doc = include_str!("../docs/morph.md")]
 #[proc_macro_derive(Morph)]
 pub fn morph(input: TokenStream) -> TokenStream {
     derive(input, morph::expand)
 }
 
+/// Parses a derive's input and expands it. An error in either becomes a compile error.
 fn derive(
     input: TokenStream,
     expand: fn(&syn::DeriveInput) -> syn::Result<proc_macro2::TokenStream>,
 ) -> TokenStream {
-    syn::parse(input)
-        .and_then(|input| expand(&input))
-        .unwrap_or_else(syn::Error::into_compile_error)
-        .into()
+    let expanded = syn::parse(input).and_then(|input| expand(&input));
+
+    match expanded {
+        Ok(code) => code.into(),
+        Err(error) => error.into_compile_error().into(),
+    }
 }
