@@ -16,7 +16,8 @@ fn assert_compiler_messages(example: &str, source: &str) {
         .unwrap();
     let printed = String::from_utf8(output.stderr).unwrap();
 
-    for (number, line) in (1..).zip(source.lines()) {
+    // The first line only describes the file.
+    for (number, line) in (1..).zip(source.lines()).skip(1) {
         let place = format!("{example}.rs:{number}:");
         let mut messages = printed.lines().filter(|message| message.contains(&place));
 
