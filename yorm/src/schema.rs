@@ -24,3 +24,6 @@ pub use definition::{
 pub use enums::EnumChange;
 #[cfg(feature = "schema-files")]
 pub(crate) use operation::{Alteration, Operation, generated_name};
+
+#[cfg(all(test, feature = "postgres", feature = "mysql", feature = "sqlite"))]
+mod snapshot_tests;

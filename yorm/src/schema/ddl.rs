@@ -1,6 +1,6 @@
 //! Writes operations as statements.
 
-mod mysql;
+pub(super) mod mysql;
 mod postgres;
 mod sqlite;
 mod types;

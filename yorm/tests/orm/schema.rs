@@ -3,6 +3,7 @@
 mod altering;
 mod creating;
 mod enums;
+mod snapshots;
 mod sqlite;
 
 use yorm::Db;

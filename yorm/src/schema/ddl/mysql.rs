@@ -131,7 +131,7 @@ pub(super) fn create(table: &Table) -> Result<Vec<String>> {
 }
 
 /// One statement for each change, since the clauses of one all see the table as it was before.
-pub(super) fn alter(
+pub(in crate::schema) fn alter(
     flavor: Flavor,
     mut table: Table,
     alterations: &[Alteration],
