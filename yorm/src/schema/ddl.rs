@@ -1,259 +1,207 @@
-//! Writes operations as statements.
+//! The pieces of DDL that the engines write alike. `engine` is passed in only for its quoting.
 
-pub(super) mod mysql;
-mod postgres;
-mod sqlite;
-mod types;
-
-pub(super) use sqlite::definition::{Definition, unquoted};
-#[cfg(feature = "schema-files")]
-pub(crate) use types::canonical_type;
-pub(crate) use types::type_sql;
-
-use super::operation::{Alteration, Operation};
-use super::{Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, Table};
-use crate::sql::{Flavor, now, render_inline, uuid};
-use crate::text::did_you_mean;
-use crate::{Db, Engine, Error, Result};
-
-/// The statements of each operation. Later operations see what earlier ones did.
-pub(crate) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
-    let flavor = db.flavor().await?;
-    if flavor.engine == Engine::Sqlite {
-        return sqlite::compile(db, operations).await;
-    }
-    let is_postgres = flavor.engine == Engine::Postgres;
-    let mut compiled = Vec::new();
-    for operation in operations {
-        compiled.push(match operation {
-            Operation::Sql(sql) => vec![sql.clone()],
-            Operation::CreateTable(table) if is_postgres => postgres::create(table)?,
-            Operation::CreateTable(table) => mysql::create(table)?,
-            Operation::AlterTable {
-                name,
-                alterations,
-                current,
-            } => {
-                let current = match current {
-                    Some(current) => current.clone(),
-                    // A dry run has not created it. Otherwise the server says that it is missing.
-                    None => db.schema().table(name).await?.unwrap_or(Table {
-                        name: name.clone(),
-                        ..Table::default()
-                    }),
-                };
-                if is_postgres {
-                    postgres::alter(current, alterations)?
-                } else {
-                    mysql::alter(flavor, current, alterations)?
-                }
-            }
-        });
-    }
-    Ok(compiled)
-}
+use super::{Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index};
+use crate::sql::{Expr, Flavor, now, render_inline, uuid};
+use crate::{Engine, Error, Result};
 
 /// Quotes `table` or `schema.table`.
 pub(crate) fn qualified(engine: Engine, name: &str) -> String {
-    name.splitn(2, '.')
-        .map(|part| engine.quote(part))
-        .collect::<Vec<_>>()
-        .join(".")
+    match name.split_once('.') {
+        Some((schema, table)) => format!("{}.{}", engine.quote(schema), engine.quote(table)),
+        None => engine.quote(name),
+    }
 }
 
-fn names(engine: Engine, names: &[String]) -> String {
-    names
-        .iter()
-        .map(|name| engine.quote(name))
-        .collect::<Vec<_>>()
-        .join(", ")
+/// Quoted names, with commas between them.
+pub(super) fn column_list(engine: Engine, names: &[String]) -> String {
+    let quoted: Vec<_> = names.iter().map(|name| engine.quote(name)).collect();
+    quoted.join(", ")
 }
 
-fn labels(engine: Engine, values: &[String]) -> Result<String> {
+/// The values of an enum as literals, with commas between them.
+pub(super) fn enum_value_list(engine: Engine, values: &[String]) -> Result<String> {
     if values.is_empty() {
         return Err(Error::invalid("an enum needs at least one value"));
     }
-    Ok(values
-        .iter()
-        .map(|value| engine.literal(value))
-        .collect::<Vec<_>>()
-        .join(", "))
+
+    let literals: Vec<_> = values.iter().map(|value| engine.literal(value)).collect();
+    Ok(literals.join(", "))
 }
 
-fn default_sql(engine: Engine, column: &Column, default: &DefaultValue) -> Result<String> {
-    let portable = |expr| render_inline(Flavor::from(engine), |out| out.expr(&expr).map(drop));
-    let enclosed = |sql: String| {
-        if engine == Engine::Postgres {
-            sql
-        } else {
-            format!("({sql})")
-        }
-    };
-    Ok(match (default, &column.kind) {
-        (DefaultValue::Literal(text), ColumnType::Boolean)
-            if matches!(text.as_str(), "true" | "false") =>
-        {
-            engine.literal(if text == "true" { "1" } else { "0" })
-        }
-        // Oracle's MySQL takes only an expression for these.
-        (
-            DefaultValue::Literal(text),
-            ColumnType::Text(_) | ColumnType::Json | ColumnType::Jsonb | ColumnType::Binary(None),
-        ) if engine == Engine::MySql => enclosed(engine.literal(text)),
-        (DefaultValue::Literal(text), _) => engine.literal(text),
-        (DefaultValue::Now, ColumnType::Date) => enclosed("current_date".to_owned()),
-        // It must have the column's own precision.
-        (
-            DefaultValue::Now,
-            ColumnType::DateTime(digits)
-            | ColumnType::Timestamp(digits)
-            | ColumnType::LocalDateTime(digits),
-        ) if engine == Engine::MySql => {
-            format!("current_timestamp({})", digits.unwrap_or(0))
-        }
-        (DefaultValue::Now, _) => enclosed(portable(now())?),
-        (DefaultValue::Uuid, _) => enclosed(portable(uuid())?),
-        (DefaultValue::Sql(sql), _) => format!("({sql})"),
+/// An expression with its values written into it, since DDL takes no bindings.
+pub(super) fn inline_sql(flavor: Flavor, expr: &Expr) -> Result<String> {
+    render_inline(flavor, |out| {
+        out.expr(expr)?;
+        Ok(())
     })
 }
 
-/// A column's name, type, collation, nullability and default.
-fn column_sql(engine: Engine, column: &Column, kind: &str) -> Result<String> {
-    let mut sql = format!("{} {kind}", engine.quote(&column.name));
-    sql.extend(
-        column
-            .collation
-            .as_ref()
-            .map(|collation| format!(" collate {}", engine.quote(collation))),
-    );
-    sql.extend(
-        column
-            .generated
-            .as_ref()
-            .map(|from| format!(" generated always as ({from}) stored")),
-    );
-    sql += if column.nullable { "" } else { " not null" };
-    if let Some(default) = &column.default {
-        sql += &format!(" default {}", default_sql(engine, column, default)?);
+/// A type of number, such as `decimal(8, 2)`.
+pub(super) fn type_with_digits(name: &str, digits: Option<(u32, u32)>) -> String {
+    match digits {
+        Some((total, fraction)) => format!("{name}({total}, {fraction})"),
+        None => name.to_owned(),
     }
+}
+
+/// A type of time, such as `time(3)`.
+///
+/// The precision that the engine takes when none is given is left out, so that a type which states
+/// it compares equal to one which does not.
+pub(super) fn type_with_precision(name: &str, precision: Option<u32>, implied: u32) -> String {
+    match precision {
+        Some(precision) if precision != implied => format!("{name}({precision})"),
+        _ => name.to_owned(),
+    }
+}
+
+/// The type of a column that is an enum by way of a check.
+pub(super) fn checked_enum_type(column: &Column) -> &str {
+    match &column.enum_check {
+        Some(check) => &check.base_type,
+        None => "text",
+    }
+}
+
+/// Writes the default of a column for one engine.
+pub(super) type WriteDefault = fn(&Column, &DefaultValue) -> Result<String>;
+
+/// A default, for an engine that takes a function call as it is.
+pub(super) fn bare_default(
+    engine: Engine,
+    column: &Column,
+    default: &DefaultValue,
+) -> Result<String> {
+    let is_boolean = column.kind == ColumnType::Boolean;
+
+    let sql = match default {
+        // Every engine reads '1' and '0' as a boolean.
+        DefaultValue::Literal(text) if is_boolean && text == "true" => engine.literal("1"),
+        DefaultValue::Literal(text) if is_boolean && text == "false" => engine.literal("0"),
+        DefaultValue::Literal(text) => engine.literal(text),
+        DefaultValue::Now if column.kind == ColumnType::Date => "current_date".to_owned(),
+        DefaultValue::Now => inline_sql(engine.into(), &now())?,
+        DefaultValue::Uuid => inline_sql(engine.into(), &uuid())?,
+        DefaultValue::Sql(sql) => format!("({sql})"),
+    };
     Ok(sql)
 }
 
-/// The check that makes text an enum, where the engine has no type for it.
-fn enum_check(engine: Engine, column: &Column) -> Result<Option<Check>> {
-    let values = match (&column.kind, engine) {
-        (ColumnType::Enum(values), Engine::Postgres | Engine::Sqlite)
-        | (ColumnType::NativeEnum(_, values), Engine::Sqlite) => values,
-        _ => return Ok(None),
-    };
-    let name = column
-        .enum_check
-        .as_ref()
-        .and_then(|(name, _)| name.clone());
-    Ok(Some(Check {
-        name,
-        condition: format!(
-            "{} in ({})",
-            engine.quote(&column.name),
-            labels(engine, values)?
-        ),
-    }))
+/// A default, for an engine that wants parentheses around all but a constant.
+pub(super) fn parenthesized_default(
+    engine: Engine,
+    column: &Column,
+    default: &DefaultValue,
+) -> Result<String> {
+    let sql = bare_default(engine, column, default)?;
+
+    match default {
+        DefaultValue::Now | DefaultValue::Uuid => Ok(format!("({sql})")),
+        DefaultValue::Literal(_) | DefaultValue::Sql(_) => Ok(sql),
+    }
 }
 
-fn constraint(engine: Engine, name: Option<&str>, body: String) -> String {
-    match name.filter(|name| !name.is_empty()) {
+/// A column's name, type, collation, generating expression, nullability and default.
+pub(super) fn column_definition(
+    engine: Engine,
+    column: &Column,
+    type_sql: &str,
+    write_default: WriteDefault,
+) -> Result<String> {
+    let mut sql = format!("{} {type_sql}", engine.quote(&column.name));
+
+    if let Some(collation) = &column.collation {
+        sql += &format!(" collate {}", engine.quote(collation));
+    }
+    if let Some(expression) = &column.generated {
+        sql += &format!(" generated always as ({expression}) stored");
+    }
+    if !column.nullable {
+        sql += " not null";
+    }
+    if let Some(default) = &column.default {
+        sql += &format!(" default {}", write_default(column, default)?);
+    }
+
+    Ok(sql)
+}
+
+/// Puts `constraint <name>` before a constraint, if it has a name.
+pub(super) fn named_constraint(engine: Engine, name: Option<&str>, body: &str) -> String {
+    match name {
+        None | Some("") => body.to_owned(),
         Some(name) => format!("constraint {} {body}", engine.quote(name)),
-        None => body,
     }
 }
 
-fn check_sql(engine: Engine, check: &Check) -> String {
-    constraint(
-        engine,
-        check.name.as_deref(),
-        format!("check ({})", check.condition),
-    )
+pub(super) fn primary_key(engine: Engine, columns: &[String]) -> String {
+    format!("primary key ({})", column_list(engine, columns))
 }
 
-fn foreign_key_sql(engine: Engine, key: &ForeignKey) -> Result<String> {
-    if engine == Engine::MySql
-        && (key.deferred || [key.on_delete, key.on_update].contains(&Action::SetDefault))
-    {
-        return Err(Error::unsupported(
-            engine,
-            format!(
-                "a foreign key that is deferred or sets a default, as {} is",
-                key.name
-            ),
-        ));
-    }
-    let mut sql = format!(
+pub(super) fn check(engine: Engine, check: &Check) -> String {
+    let body = format!("check ({})", check.condition);
+    named_constraint(engine, check.name.as_deref(), &body)
+}
+
+/// The check that limits a text column to `values`, and so makes it an enum.
+pub(super) fn enum_check(engine: Engine, column: &Column, values: &[String]) -> Result<String> {
+    let body = format!(
+        "check ({} in ({}))",
+        engine.quote(&column.name),
+        enum_value_list(engine, values)?
+    );
+    Ok(named_constraint(engine, column.enum_check_name(), &body))
+}
+
+pub(super) fn foreign_key(engine: Engine, key: &ForeignKey) -> String {
+    let mut body = format!(
         "foreign key ({}) references {} ({})",
-        names(engine, &key.columns),
+        column_list(engine, &key.columns),
         qualified(engine, &key.table),
-        names(engine, &key.references)
+        column_list(engine, &key.references)
     );
-    for (event, action) in [("delete", key.on_delete), ("update", key.on_update)]
-        .into_iter()
-        .filter(|(_, action)| *action != Action::NoAction)
-    {
-        sql += &format!(" on {event} {}", action.sql());
+
+    if key.on_delete != Action::NoAction {
+        body += &format!(" on delete {}", key.on_delete.sql());
     }
-    Ok(constraint(
-        engine,
-        Some(&key.name),
-        sql + if key.deferred {
-            " deferrable initially deferred"
-        } else {
-            ""
-        },
-    ))
+    if key.on_update != Action::NoAction {
+        body += &format!(" on update {}", key.on_update.sql());
+    }
+    if key.deferred {
+        body += " deferrable initially deferred";
+    }
+
+    named_constraint(engine, Some(&key.name), &body)
 }
 
-fn create_index(engine: Engine, table: &str, index: &Index) -> String {
-    let method = index
-        .method
-        .as_ref()
-        .map(|method| format!(" using {}", engine.quote(method)))
-        .unwrap_or_default();
-    let predicate = index
-        .predicate
-        .as_ref()
-        .map(|predicate| format!(" where {predicate}"))
-        .unwrap_or_default();
-    let (unique, name) = (
-        if index.unique { "unique " } else { "" },
-        engine.quote(&index.name),
-    );
-    format!(
-        "create {unique}index {name} on {}{method} ({}){predicate}",
-        qualified(engine, table),
-        names(engine, &index.columns)
-    )
+/// The part of an `alter table` that renames a column.
+pub(super) fn rename_column(engine: Engine, from: &str, to: &str) -> String {
+    let from = engine.quote(from);
+    let to = engine.quote(to);
+    format!("rename column {from} to {to}")
 }
 
-fn create_table(engine: Engine, table: &str, items: &[String]) -> String {
-    format!(
-        "create table {} (\n    {}\n)",
-        qualified(engine, table),
-        items.join(",\n    ")
-    )
+pub(super) fn create_index(engine: Engine, table: &str, index: &Index) -> String {
+    let kind = if index.unique {
+        "unique index"
+    } else {
+        "index"
+    };
+    let name = engine.quote(&index.name);
+    let mut sql = format!("create {kind} {name} on {}", qualified(engine, table));
+
+    if let Some(method) = &index.method {
+        sql += &format!(" using {}", engine.quote(method));
+    }
+    sql += &format!(" ({})", column_list(engine, &index.columns));
+    if let Some(predicate) = &index.predicate {
+        sql += &format!(" where {predicate}");
+    }
+
+    sql
 }
 
-fn existing<'a>(table: &'a Table, name: &str) -> Result<&'a Column> {
-    table.column(name).ok_or_else(|| {
-        Error::invalid(format!(
-            "the table {} has no column `{name}`{}",
-            table.name,
-            did_you_mean(
-                name,
-                table.columns.iter().map(|column| column.name.as_str())
-            )
-        ))
-    })
-}
-
-/// The counted column that an alteration makes the whole key, which some engines must be told at once.
-fn is_added_as_key(column: &Column, alterations: &[Alteration]) -> bool {
-    column.auto_increment && alterations.iter().any(|alteration| matches!(alteration, Alteration::AddPrimaryKey(key) if key.columns == [column.name.as_str()]))
+/// A `create table` with each of its columns and constraints on a line. `table` is quoted already.
+pub(super) fn create_table(table: &str, items: &[String]) -> String {
+    format!("create table {table} (\n    {}\n)", items.join(",\n    "))
 }

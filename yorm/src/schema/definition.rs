@@ -1,8 +1,16 @@
-//! The one description of a schema, which the builder, introspection and schema files share.
+//! The description of a schema as plain data. The builder, inspection and schema files share it.
 
-use std::collections::BTreeSet;
-
-/// The tables and views of a database.
+/// The tables and views of a database, as
+/// [`SchemaBuilder::inspect`](super::SchemaBuilder::inspect) finds them.
+///
+/// ```
+/// # example_db::run(async |db| {
+/// let schema = db.schema().inspect().await?;
+///
+/// assert_eq!(schema.table("tags").unwrap().columns.len(), 2);
+/// assert!(schema.views.is_empty());
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Schema {
@@ -10,15 +18,24 @@ pub struct Schema {
     pub tables: Vec<Table>,
     /// The views.
     pub views: Vec<View>,
-    /// Triggers, routines, types and the like: the kind, the name and the definition.
+    /// Triggers, routines, types and the like. Each is a kind, a name and a definition.
     pub(crate) others: Vec<(String, String, String)>,
 }
 
-/// A table.
+/// A table, as [`SchemaBuilder::table`](super::SchemaBuilder::table) finds it.
+///
+/// ```
+/// # example_db::run(async |db| {
+/// let links = db.schema().table("posts_tags").await?.unwrap();
+///
+/// assert_eq!(links.key(), ["post_id", "tag_id"]);
+/// assert!(links.column("note").is_some());
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Table {
-    /// Its name, after its schema's and a dot if that is not the current one.
+    /// Its name. That of a table outside the current schema is `schema.table`.
     pub name: String,
     /// Its columns, in order.
     pub columns: Vec<Column>,
@@ -28,15 +45,28 @@ pub struct Table {
     pub indexes: Vec<Index>,
     /// Its foreign keys.
     pub foreign_keys: Vec<ForeignKey>,
-    /// Its check constraints, but for those that make a column an enum.
+    /// Its check constraints, except those that make a column an enum.
     pub checks: Vec<Check>,
     /// Its comment. SQLite has none.
     pub comment: Option<String>,
-    /// It is a migration ledger, a partition, or an extension's.
+    /// Whether a tool or the server looks after it, and not the application: it is a migration
+    /// ledger, a partition, or part of an extension.
     pub(crate) is_bookkeeping: bool,
 }
 
-/// A column.
+/// A column of a [`Table`].
+///
+/// ```
+/// use yorm::schema::{ColumnType, DefaultValue};
+///
+/// # example_db::run(async |db| {
+/// let posts = db.schema().table("posts").await?.unwrap();
+/// let views = posts.column("views").unwrap();
+///
+/// assert_eq!(views.kind, ColumnType::Integer);
+/// assert_eq!(views.default, Some(DefaultValue::Literal("0".into())));
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
@@ -48,53 +78,62 @@ pub struct Column {
     pub nullable: bool,
     /// Its default.
     pub default: Option<DefaultValue>,
-    /// Whether the database counts it up.
+    /// Whether the database numbers new rows in it by itself.
     pub auto_increment: bool,
     /// Whether it is unsigned, which only MySQL heeds.
     pub unsigned: bool,
-    /// The expression of a generated column.
+    /// The SQL that a generated column is computed from.
     pub generated: Option<String>,
     /// Its collation, if it has one of its own.
     pub collation: Option<String>,
     /// Its comment. SQLite has none.
     pub comment: Option<String>,
-    /// MySQL's `on update`.
+    /// What MySQL sets it to in every update of its row.
     pub(crate) on_update: Option<DefaultValue>,
-    /// MySQL leaves it out of `select *`.
+    /// Whether MySQL leaves it out of `select *`.
     pub(crate) is_invisible: bool,
-    /// Where MySQL is to put it: after a column, or with an empty name first.
+    /// The column that MySQL is to put it after. An empty name puts it first.
     pub(crate) after: Option<String>,
-    /// The name of the check that makes it an enum, and its type without that.
-    pub(crate) enum_check: Option<(Option<String>, String)>,
+    /// The check that makes it an enum, if it was read from a database as text with such a check.
+    pub(crate) enum_check: Option<EnumCheck>,
 }
 
-/// The type of a column. `docs/schema.md` has what each is on each engine.
+/// What must be known to write an enum again that is really text with a check on its values.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct EnumCheck {
+    /// The name of the check.
+    pub(super) name: Option<String>,
+    /// The type of the column itself, such as `varchar(20)`.
+    pub(super) base_type: String,
+}
+
+/// The type of a column. [`TableBuilder`](super::TableBuilder) lists what each is on each engine.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColumnType {
-    /// 8 bits on MySQL.
+    /// An integer of 8 bits on MySQL, and of more elsewhere.
     TinyInt,
-    /// 16 bits.
+    /// An integer of 16 bits.
     SmallInt,
-    /// 24 bits on MySQL.
+    /// An integer of 24 bits on MySQL, and of more elsewhere.
     MediumInt,
-    /// 32 bits.
+    /// An integer of 32 bits.
     Integer,
-    /// 64 bits.
+    /// An integer of 64 bits.
     BigInt,
-    /// Single precision, with the digits in all and after the point that MySQL rounds to.
+    /// A single-precision number. MySQL rounds it to so many digits: in all, and after the point.
     Float(Option<(u32, u32)>),
-    /// Double precision, likewise.
+    /// A double-precision number. MySQL rounds it to so many digits: in all, and after the point.
     Double(Option<(u32, u32)>),
-    /// Exact, with the digits in all and after the point.
+    /// An exact number of so many digits: in all, and after the point.
     Decimal(Option<(u32, u32)>),
     /// True or false.
     Boolean,
     /// Text of at most so many characters.
     String(u32),
-    /// Text of any length.
+    /// Text of any length, except on MySQL.
     Text(TextSize),
-    /// Bytes, at most so many on MySQL.
+    /// Bytes. Only MySQL heeds the limit on their number.
     Binary(Option<u32>),
     /// A day.
     Date,
@@ -104,7 +143,7 @@ pub enum ColumnType {
     DateTime(Option<u32>),
     /// An instant: `timestamptz` on Postgres and `timestamp` on MySQL.
     Timestamp(Option<u32>),
-    /// A day and a time in no zone.
+    /// A day and a time that are in no time zone.
     LocalDateTime(Option<u32>),
     /// JSON.
     Json,
@@ -114,9 +153,9 @@ pub enum ColumnType {
     Uuid,
     /// One of these texts.
     Enum(Vec<String>),
-    /// The same, as a type with this name on Postgres.
+    /// One of these texts, as a type with this name on Postgres.
     NativeEnum(String, Vec<String>),
-    /// Any other, as the engine writes it.
+    /// Any other type, as the engine writes it.
     Specific(String),
 }
 
@@ -124,11 +163,11 @@ pub enum ColumnType {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TextSize {
-    /// 64 kB.
+    /// Up to 64 kB.
     Regular,
-    /// 16 MB.
+    /// Up to 16 MB.
     Medium,
-    /// 4 GB.
+    /// Up to 4 GB.
     Long,
 }
 
@@ -170,15 +209,26 @@ pub struct Index {
     pub predicate: Option<String>,
     /// Its kind, such as `gin`, if it is not a B-tree.
     pub method: Option<String>,
-    /// On Postgres it is dropped as a constraint.
+    /// Whether it belongs to a constraint, so that `drop index` cannot drop it.
     pub(crate) is_constraint: bool,
 }
 
 /// A foreign key.
+///
+/// ```
+/// # example_db::run(async |db| {
+/// let posts = db.schema().table("posts").await?.unwrap();
+/// let author = &posts.foreign_keys[0];
+///
+/// assert_eq!(author.columns, ["author_id"]);
+/// assert_eq!(author.table, "users");
+/// assert_eq!(author.on_delete, yorm::schema::Action::Cascade);
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ForeignKey {
-    /// Its name, which is empty for one that SQLite was given without.
+    /// Its name. On SQLite it is empty if the key was created without one.
     pub name: String,
     /// Its columns.
     pub columns: Vec<String>,
@@ -186,28 +236,28 @@ pub struct ForeignKey {
     pub table: String,
     /// The columns that it refers to.
     pub references: Vec<String>,
-    /// What a delete there does here.
+    /// What happens to a row when the row that it refers to is deleted.
     pub on_delete: Action,
-    /// What a change of the key there does here.
+    /// What happens to a row when the key that it refers to changes.
     pub on_update: Action,
     /// Whether it is checked only at the commit.
     pub deferred: bool,
 }
 
-/// What happens to a row when the one that it refers to goes or changes.
+/// What happens to a row when the row that it refers to is deleted, or has its key changed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Action {
-    /// That is an error, at the end of the statement.
+    /// The statement fails, if the row still refers to nothing at the end of it.
     #[default]
     NoAction,
-    /// That is an error, at once.
+    /// The statement fails at once.
     Restrict,
-    /// It goes or changes too.
+    /// The row is deleted too, or is given the new key.
     Cascade,
-    /// Its reference becomes NULL.
+    /// The row's reference becomes NULL.
     SetNull,
-    /// Its reference becomes the default. MySQL refuses it.
+    /// The row's reference becomes its column's default. MySQL refuses this.
     SetDefault,
 }
 
@@ -232,125 +282,59 @@ pub struct View {
 }
 
 impl Schema {
-    /// The table with this name.
+    /// Returns the table with exactly this name.
     pub fn table(&self, name: &str) -> Option<&Table> {
         self.tables.iter().find(|table| table.name == name)
-    }
-
-    /// One line for each thing in it, to compare two by. The order of columns does not count.
-    pub(crate) fn facts(&self) -> BTreeSet<String> {
-        let mut facts = BTreeSet::new();
-        for table in self.tables.iter().filter(|table| !table.is_bookkeeping) {
-            let name = &table.name;
-            let note = |label: &str, text: &Option<String>| {
-                text.as_ref()
-                    .map(|text| format!(" {label} {text}"))
-                    .unwrap_or_default()
-            };
-            facts.insert(format!("table {name}{}", note("commented", &table.comment)));
-            facts.extend(table.columns.iter().map(|column| {
-                let flags = [
-                    (!column.nullable, " not null"),
-                    (column.auto_increment, " auto-increment"),
-                    (column.unsigned, " unsigned"),
-                ];
-                let default = column
-                    .default
-                    .as_ref()
-                    .map(|default| format!("{default:?}"));
-                let notes = [
-                    ("default", &default),
-                    ("as", &column.generated),
-                    ("collate", &column.collation),
-                    ("commented", &column.comment),
-                ];
-                let details = flags
-                    .iter()
-                    .filter(|(is, _)| *is)
-                    .map(|(_, word)| (*word).to_owned())
-                    .chain(notes.map(|(label, text)| note(label, text)));
-                format!(
-                    "column {name}.{} {:?}{}",
-                    column.name,
-                    column.kind,
-                    details.collect::<String>()
-                )
-            }));
-            facts.extend(
-                table
-                    .primary_key
-                    .iter()
-                    .map(|key| format!("primary key of {name} ({})", key.columns.join(", "))),
-            );
-            facts.extend(table.indexes.iter().map(|index| {
-                let kind = if index.unique {
-                    "unique index"
-                } else {
-                    "index"
-                };
-                format!(
-                    "{kind} {} on {name} ({}){}{}",
-                    index.name,
-                    index.columns.join(", "),
-                    note("using", &index.method),
-                    note("where", &index.predicate)
-                )
-            }));
-            facts.extend(table.foreign_keys.iter().map(|key| {
-                let (from, to) = (key.columns.join(", "), key.references.join(", "));
-                format!(
-                    "foreign key {name} ({from}) to {} ({to}) on delete {} on update {}",
-                    key.table,
-                    key.on_delete.sql(),
-                    key.on_update.sql()
-                )
-            }));
-            facts.extend(
-                table
-                    .checks
-                    .iter()
-                    .map(|check| format!("check on {name}: {}", check.condition)),
-            );
-        }
-        facts.extend(
-            self.views
-                .iter()
-                .map(|view| format!("view {}: {}", view.name, view.definition)),
-        );
-        facts.extend(
-            self.others
-                .iter()
-                .map(|(kind, name, definition)| format!("{kind} {name}: {definition}")),
-        );
-        facts
     }
 }
 
 impl Table {
-    /// The column with this name.
+    /// A table with nothing but a name.
+    pub(super) fn empty(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            ..Self::default()
+        }
+    }
+
+    /// Returns the column with exactly this name.
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns.iter().find(|column| column.name == name)
     }
 
-    /// The columns that MySQL would set to the current time in any update.
+    pub(super) fn column_mut(&mut self, name: &str) -> Option<&mut Column> {
+        self.columns.iter_mut().find(|column| column.name == name)
+    }
+
+    /// Returns the columns of the primary key. There are none if the table has no such key.
+    pub fn key(&self) -> &[String] {
+        match &self.primary_key {
+            Some(key) => &key.columns,
+            None => &[],
+        }
+    }
+
+    pub(super) fn name_without_schema(&self) -> &str {
+        match self.name.rsplit_once('.') {
+            Some((_, name)) => name,
+            None => &self.name,
+        }
+    }
+
+    /// The names of the columns that MySQL would set to the current time in any update.
     pub(crate) fn stamps(&self) -> impl Iterator<Item = &str> {
         self.columns
             .iter()
             .filter(|column| column.on_update.is_some())
             .map(|column| column.name.as_str())
     }
-
-    /// The columns of its primary key.
-    pub fn key(&self) -> &[String] {
-        self.primary_key.as_ref().map_or(&[], |key| &key.columns)
-    }
 }
 
 impl Column {
+    /// A column that may be NULL, and has no other options.
     pub(crate) fn new(name: impl Into<String>, kind: ColumnType) -> Self {
-        let name = name.into();
         Self {
-            name,
+            name: name.into(),
             kind,
             nullable: true,
             default: None,
@@ -365,15 +349,26 @@ impl Column {
             enum_check: None,
         }
     }
+
+    pub(super) fn enum_check_name(&self) -> Option<&str> {
+        self.enum_check.as_ref()?.name.as_deref()
+    }
 }
 
 impl ColumnType {
-    /// The values of an enum.
+    /// Returns the values of an enum, or `None` for any other type.
+    ///
+    /// ```
+    /// use yorm::schema::ColumnType;
+    ///
+    /// let size = ColumnType::Enum(vec!["small".into(), "large".into()]);
+    /// assert_eq!(size.values().unwrap(), ["small", "large"]);
+    /// assert_eq!(ColumnType::Boolean.values(), None);
+    /// ```
     pub fn values(&self) -> Option<&[String]> {
-        if let Self::Enum(values) | Self::NativeEnum(_, values) = self {
-            Some(values)
-        } else {
-            None
+        match self {
+            Self::Enum(values) | Self::NativeEnum(_, values) => Some(values),
+            _ => None,
         }
     }
 
@@ -386,6 +381,15 @@ impl ColumnType {
 
     pub(crate) fn is_text(&self) -> bool {
         matches!(self, Self::String(_) | Self::Text(_))
+    }
+}
+
+impl PrimaryKey {
+    pub(super) fn unnamed(columns: Vec<String>) -> Self {
+        Self {
+            name: None,
+            columns,
+        }
     }
 }
 
@@ -408,6 +412,7 @@ impl Action {
         }
     }
 
+    /// Reads the words of [`Self::sql`], in either case.
     pub(crate) fn parse(words: &str) -> Option<Self> {
         Self::ALL
             .into_iter()

@@ -1,19 +1,42 @@
-//! Changing the values of an enum.
+//! [`EnumChange`], and working out what it does to a list of values.
 
-use super::ddl::qualified;
-use super::operation::{Alteration, Operation};
-use super::{Column, ColumnType, DefaultValue, Table, TextSize};
-use crate::sql::{count, ident};
 use crate::text::did_you_mean;
-use crate::{Db, Engine, Error, Result};
 
-/// Changes to the values of an enum. They are made together, so two values may swap names.
+/// Changes to the values of an enum, for
+/// [`SchemaBuilder::change_enum`](super::SchemaBuilder::change_enum).
+///
+/// They are made together and not one after another, so two values may swap names. Rows and the
+/// column's default follow their value.
+///
+/// ```
+/// use yorm::schema::EnumChange;
+///
+/// # example_db::run_empty(async |db| {
+/// let schema = db.schema();
+/// schema
+///     .create_table("orders", |t| {
+///         t.enumeration("status", ["new", "paid", "lost"]);
+///     })
+///     .await?;
+///
+/// let change = EnumChange::new()
+///     .rename("new", "open")
+///     .add_before("billed", "paid")
+///     .add_value("sent")
+///     .remove("lost");
+/// schema.change_enum("orders", "status", change).await?;
+///
+/// let orders = schema.table("orders").await?.unwrap();
+/// let values = orders.columns[0].kind.values().unwrap();
+/// assert_eq!(values, ["open", "billed", "paid", "sent"]);
+/// # Ok(()) });
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[must_use]
-pub struct EnumChange(Vec<Edit>);
+pub struct EnumChange(Vec<EnumEdit>);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-enum Edit {
+enum EnumEdit {
     Add {
         value: String,
         before: Option<String>,
@@ -28,330 +51,236 @@ enum Edit {
     },
 }
 
-/// An old value, and what its rows get.
-type Moves = Vec<(String, String)>;
-
 impl EnumChange {
-    /// No changes.
+    /// Starts with no changes.
     pub fn new() -> Self {
         Self::default()
     }
 
-    fn with(mut self, edit: Edit) -> Self {
-        self.0.push(edit);
-        self
-    }
-
     /// Adds a value at the end.
     pub fn add_value(self, value: impl Into<String>) -> Self {
-        self.with(Edit::Add {
+        self.with(EnumEdit::Add {
             value: value.into(),
             before: None,
         })
     }
 
-    /// Adds a value before another, as that is called afterwards.
+    /// Adds a value before `other`. If this change renames `other`, give its new name.
     pub fn add_before(self, value: impl Into<String>, other: impl Into<String>) -> Self {
-        self.with(Edit::Add {
+        self.with(EnumEdit::Add {
             value: value.into(),
             before: Some(other.into()),
         })
     }
 
-    /// Renames a value, in the rows too.
+    /// Renames a value, in the rows too. To merge it into a value that stays, use
+    /// [`replace`](Self::replace).
     pub fn rename(self, from: impl Into<String>, to: impl Into<String>) -> Self {
-        self.with(Edit::Rename {
+        self.with(EnumEdit::Rename {
             from: from.into(),
             to: to.into(),
         })
     }
 
-    /// Removes a value. It is refused if a row holds it.
+    /// Removes a value. The change is refused if a row holds it, or if it is the default.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use yorm::schema::EnumChange;
+    /// # example_db::run_empty(async |db| {
+    /// # db.raw("create table orders (status text check (status in ('new', 'lost')))").await?;
+    /// db.table("orders").insert(row! { "status" => "lost" }).await?;
+    ///
+    /// let change = EnumChange::new().remove("lost");
+    /// let result = db.schema().change_enum("orders", "status", change).await;
+    ///
+    /// assert!(result.unwrap_err().to_string().contains("1 row holds `lost`"));
+    /// # Ok(()) });
+    /// ```
     pub fn remove(self, value: impl Into<String>) -> Self {
-        self.with(Edit::Remove {
+        self.with(EnumEdit::Remove {
             value: value.into(),
             replacement: None,
         })
     }
 
-    /// Removes a value, and gives its rows another.
+    /// Removes a value, and gives `replacement` to the rows that hold it.
+    ///
+    /// The replacement must be one of the enum's values after the change.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # use yorm::schema::EnumChange;
+    /// # example_db::run_empty(async |db| {
+    /// # db.raw("create table orders (status text check (status in ('new', 'lost')))").await?;
+    /// db.table("orders").insert(row! { "status" => "lost" }).await?;
+    ///
+    /// let change = EnumChange::new().replace("lost", "new");
+    /// db.schema().change_enum("orders", "status", change).await?;
+    ///
+    /// assert_eq!(db.table("orders").pluck::<String>("status").await?, ["new"]);
+    /// # Ok(()) });
+    /// ```
     pub fn replace(self, value: impl Into<String>, replacement: impl Into<String>) -> Self {
-        self.with(Edit::Remove {
+        self.with(EnumEdit::Remove {
             value: value.into(),
             replacement: Some(replacement.into()),
         })
     }
 
-    /// The change that undoes this one.
+    /// Returns the change that undoes this one, as a migration's `down` needs.
     ///
-    /// A value that was removed comes back at the end, and rows that were given a replacement keep it.
+    /// A value that was removed comes back at the end. Rows that were given a replacement keep it.
+    ///
+    /// ```
+    /// use yorm::schema::EnumChange;
+    ///
+    /// let up = EnumChange::new().add_value("sent").rename("new", "open");
+    /// let down = EnumChange::new().remove("sent").rename("open", "new");
+    /// assert_eq!(up.reversed(), down);
+    /// ```
     pub fn reversed(&self) -> Self {
-        let reverse = |edit: &Edit| match edit.clone() {
-            Edit::Add { value, .. } => Edit::Remove {
-                value,
-                replacement: None,
-            },
-            Edit::Rename { from, to } => Edit::Rename { from: to, to: from },
-            Edit::Remove { value, .. } => Edit::Add {
-                value,
-                before: None,
-            },
-        };
-        Self(self.0.iter().map(reverse).collect())
+        let mut reversed = Self::new();
+        for edit in &self.0 {
+            reversed = match edit {
+                EnumEdit::Add { value, .. } => reversed.remove(value),
+                EnumEdit::Rename { from, to } => reversed.rename(to, from),
+                EnumEdit::Remove { value, .. } => reversed.add_value(value),
+            };
+        }
+        reversed
     }
 
-    /// The new values, the moves, and the values that no row may hold.
-    fn outcome(&self, old: &[String]) -> Result<(Vec<String>, Moves, Vec<String>), String> {
-        let missing = |value: &str, among: &[String]| {
-            format!(
-                "it has no value `{value}`{}",
-                did_you_mean(value, among.iter().map(String::as_str))
-            )
-        };
-        let (mut kept, mut moves, mut gone): (Vec<_>, Moves, Vec<String>) = (
-            old.iter().cloned().map(Some).collect(),
-            Vec::new(),
-            Vec::new(),
-        );
-        for edit in &self.0 {
-            let (value, name, target) = match edit {
-                Edit::Add { .. } => continue,
-                Edit::Rename { from, to } => (from, Some(to), Some(to)),
-                Edit::Remove { value, replacement } => (value, None, replacement.as_ref()),
-            };
-            if gone.contains(value) || moves.iter().any(|(from, _)| from == value) {
-                return Err(format!("`{value}` is changed twice"));
-            }
-            kept[old
-                .iter()
-                .position(|known| known == value)
-                .ok_or_else(|| missing(value, old))?] = name.cloned();
-            match target {
-                Some(target) => moves.push((value.clone(), target.clone())),
-                None => gone.push(value.clone()),
-            }
-        }
-        let mut values: Vec<String> = kept.into_iter().flatten().collect();
-        for edit in &self.0 {
-            if let Edit::Add { value, before } = edit {
-                let place = before.as_ref().map(|other| {
-                    values
-                        .iter()
-                        .position(|known| known == other)
-                        .ok_or_else(|| missing(other, &values))
-                });
-                values.insert(place.transpose()?.unwrap_or(values.len()), value.clone());
-            }
-        }
-        if let Some((_, twice)) = values
-            .iter()
-            .enumerate()
-            .find(|(index, value)| values[..*index].contains(value))
-        {
-            return Err(format!(
-                "it would have `{twice}` twice; to merge two values, use `replace`"
-            ));
-        }
-        match moves.iter().find(|(_, to)| !values.contains(to)) {
-            Some((_, to)) => Err(missing(to, &values)),
-            None => Ok((values, moves, gone)),
+    fn with(mut self, edit: EnumEdit) -> Self {
+        self.0.push(edit);
+        self
+    }
+
+    /// Works out what this does to an enum with `old_values`. An error is the cause, in words.
+    pub(super) fn plan(&self, old_values: &[String]) -> Result<EnumPlan, String> {
+        let mut plan = EnumPlan::default();
+
+        // Additions come second, since they name their neighbours by the new names.
+        plan.rename_and_remove(&self.0, old_values)?;
+        plan.add_values(&self.0)?;
+        plan.validate()?;
+
+        Ok(plan)
+    }
+}
+
+/// What an [`EnumChange`] does to one enum.
+#[derive(Default)]
+pub(super) struct EnumPlan {
+    /// The values afterwards, in order.
+    pub(super) values: Vec<String>,
+    /// Those of `values` that are new.
+    pub(super) added: Vec<String>,
+    /// The old values that are renamed or replaced.
+    pub(super) moves: Vec<ValueMove>,
+    /// The old values that go without a replacement, so that no row may hold them.
+    pub(super) dropped: Vec<String>,
+    /// Whether any value goes, with a replacement or without.
+    pub(super) removes_values: bool,
+}
+
+/// An old value, and the value that its rows get.
+pub(super) struct ValueMove {
+    pub(super) from: String,
+    pub(super) to: String,
+}
+
+impl EnumPlan {
+    /// What a row that holds `old_value` holds afterwards.
+    pub(super) fn new_value<'a>(&'a self, old_value: &'a str) -> &'a str {
+        match self.moves.iter().find(|moved| moved.from == old_value) {
+            Some(moved) => &moved.to,
+            None => old_value,
         }
     }
 
-    /// Every column becomes plain text, has its rows moved, and becomes an enum again.
-    pub(super) async fn operations(
-        &self,
-        db: &Db,
-        table: &str,
-        column: &str,
-    ) -> Result<Vec<Operation>> {
-        let (engine, schema) = (db.engine(), db.schema().inspect().await?);
-        let refusal = |cause: &str| {
-            Error::invalid(format!(
-                "the enum {table}.{column} cannot be changed: {cause}"
-            ))
-        };
-        let chosen = schema
-            .table(table)
-            .and_then(|table| table.column(column))
-            .ok_or_else(|| refusal("there is no such column"))?;
-        let old = chosen.kind.values().ok_or_else(|| {
-            refusal("it is neither an enum nor text with a check on a list of values")
-        })?;
-        let (values, moves, gone) = self.outcome(old).map_err(|cause| refusal(&cause))?;
-        let native = if let ColumnType::NativeEnum(name, _) = &chosen.kind {
-            Some(name)
-        } else {
-            None
-        };
-        let is_affected = |(owner, other): &(&Table, &Column)| {
-            if native.is_some() {
-                other.kind == chosen.kind && !owner.is_bookkeeping
-            } else {
-                std::ptr::eq(*other, chosen)
-            }
-        };
-        let columns: Vec<_> = schema
-            .tables
-            .iter()
-            .flat_map(|table| table.columns.iter().map(move |column| (table, column)))
-            .filter(is_affected)
-            .collect();
-        let uses: Vec<_> = columns
-            .iter()
-            .flat_map(|place| gone.iter().map(move |value| (place, value)))
-            .collect();
-        for ((table, column), value) in uses {
-            let rows: u64 = db
-                .table(&table.name)
-                .filter(ident(&column.name).eq(value))
-                .select(count("*"))
-                .one()
-                .await?;
-            if rows > 0 || column.default == Some(DefaultValue::Literal(value.clone())) {
-                let user = if rows > 0 {
-                    format!(
-                        "{rows} {}",
-                        if rows == 1 { "row holds" } else { "rows hold" }
-                    )
-                } else {
-                    "the default is".to_owned()
-                };
-                return Err(refusal(&format!(
-                    "in {}.{}, {user} `{value}`",
-                    table.name, column.name
-                ))
-                .hint("name another value for it, with `replace`"));
-            }
-        }
-        if let Some(name) = native.filter(|_| {
-            self.0
-                .iter()
-                .all(|edit| !matches!(edit, Edit::Remove { .. }))
-        }) {
-            return Ok(in_place(&qualified(engine, name), &values, &moves, self));
-        }
-        let (mut loosen, mut tighten) = (Vec::new(), Vec::new());
-        for (table, column) in columns {
-            let base = column
-                .enum_check
-                .as_ref()
-                .map(|(_, base)| ColumnType::Specific(base.clone()));
-            let text = if engine == Engine::MySql {
-                ColumnType::String(255)
-            } else {
-                ColumnType::Text(TextSize::Regular)
-            };
-            let plain = Column {
-                kind: base.unwrap_or(text),
-                default: None,
-                enum_check: None,
-                ..column.clone()
-            };
-            let moved = |value: &String| {
-                moves
-                    .iter()
-                    .find(|(from, _)| from == value)
-                    .map_or(value, |(_, to)| to)
-                    .clone()
-            };
-            let default = column.default.clone().map(|default| {
-                if let DefaultValue::Literal(value) = &default {
-                    DefaultValue::Literal(moved(value))
-                } else {
-                    default
+    fn rename_and_remove(&mut self, edits: &[EnumEdit], old: &[String]) -> Result<(), String> {
+        // A removed value leaves a gap, so that the others keep their positions meanwhile.
+        let mut slots: Vec<Option<String>> = old.iter().cloned().map(Some).collect();
+
+        for edit in edits {
+            match edit {
+                EnumEdit::Add { .. } => {}
+                EnumEdit::Rename { from, to } => {
+                    self.refuse_second_change(from)?;
+                    slots[position_of(from, old)?] = Some(to.clone());
+                    self.move_rows(from, to);
                 }
-            });
-            let kind = native.map_or_else(
-                || ColumnType::Enum(values.clone()),
-                |name| ColumnType::NativeEnum(name.clone(), values.clone()),
-            );
-            let mut loosened = table.clone();
-            loosened.absorb(&Alteration::AlterColumn(plain.clone()));
-            let alter = |column, current| Operation::AlterTable {
-                name: table.name.clone(),
-                alterations: vec![Alteration::AlterColumn(column)],
-                current: Some(current),
-            };
-            loosen.push(alter(plain, table.clone()));
-            loosen.extend(
-                (!moves.is_empty()).then(|| move_rows(engine, table, &column.name, &moves)),
-            );
-            tighten.push(alter(
-                Column {
-                    kind,
-                    default,
-                    ..column.clone()
-                },
-                loosened,
-            ));
+                EnumEdit::Remove { value, replacement } => {
+                    self.refuse_second_change(value)?;
+                    slots[position_of(value, old)?] = None;
+                    self.removes_values = true;
+
+                    match replacement {
+                        Some(replacement) => self.move_rows(value, replacement),
+                        None => self.dropped.push(value.clone()),
+                    }
+                }
+            }
         }
-        let dropped =
-            native.map(|name| Operation::Sql(format!("drop type {}", qualified(engine, name))));
-        Ok(loosen.into_iter().chain(dropped).chain(tighten).collect())
+
+        self.values = slots.into_iter().flatten().collect();
+        Ok(())
+    }
+
+    fn refuse_second_change(&self, value: &String) -> Result<(), String> {
+        let is_moved = self.moves.iter().any(|moved| moved.from == *value);
+        if is_moved || self.dropped.contains(value) {
+            return Err(format!("`{value}` is changed twice"));
+        }
+        Ok(())
+    }
+
+    fn move_rows(&mut self, from: &str, to: &str) {
+        self.moves.push(ValueMove {
+            from: from.to_owned(),
+            to: to.to_owned(),
+        });
+    }
+
+    fn add_values(&mut self, edits: &[EnumEdit]) -> Result<(), String> {
+        for edit in edits {
+            let EnumEdit::Add { value, before } = edit else {
+                continue;
+            };
+
+            let position = match before {
+                Some(other) => position_of(other, &self.values)?,
+                None => self.values.len(),
+            };
+            self.values.insert(position, value.clone());
+            self.added.push(value.clone());
+        }
+        Ok(())
+    }
+
+    /// No value may be there twice, and every row must end with one that is there.
+    fn validate(&self) -> Result<(), String> {
+        for (position, value) in self.values.iter().enumerate() {
+            if self.values[..position].contains(value) {
+                return Err(format!(
+                    "it would have `{value}` twice; to merge two values, use `replace`"
+                ));
+            }
+        }
+
+        for moved in &self.moves {
+            position_of(&moved.to, &self.values)?;
+        }
+        Ok(())
     }
 }
 
-fn move_rows(engine: Engine, table: &Table, column: &str, moves: &Moves) -> Operation {
-    let stamps: String = table
-        .stamps()
-        .map(|stamp| format!(", {0} = {0}", engine.quote(stamp)))
-        .collect();
-    let (table, column) = (qualified(engine, &table.name), engine.quote(column));
-    let branches: String = moves
-        .iter()
-        .map(|(from, to)| format!(" when {} then {}", engine.literal(from), engine.literal(to)))
-        .collect();
-    let sources: Vec<_> = moves.iter().map(|(from, _)| engine.literal(from)).collect();
-    Operation::Sql(format!(
-        "update {table} set {column} = case {column}{branches} end{stamps} where {column} in ({})",
-        sources.join(", ")
-    ))
-}
+fn position_of(value: &str, values: &[String]) -> Result<usize, String> {
+    let position = values.iter().position(|known| known == value);
 
-/// Postgres renames and adds values without touching a row. An added one can be used after the commit.
-fn in_place(name: &str, values: &[String], moves: &Moves, change: &EnumChange) -> Vec<Operation> {
-    let literal = |text: &str| Engine::Postgres.literal(text);
-    let rename = |from: &str, to: &str| {
-        format!(
-            "alter type {name} rename value {} to {}",
-            literal(from),
-            literal(to)
-        )
-    };
-    // By way of other names, in case two values swap.
-    let spare = |index: usize| format!("yorm_renaming_{index}");
-    let away = moves
-        .iter()
-        .enumerate()
-        .map(|(index, (from, _))| rename(from, &spare(index)));
-    let back = moves
-        .iter()
-        .enumerate()
-        .map(|(index, (_, to))| rename(&spare(index), to));
-    let is_added = |value: &String| {
-        change
-            .0
-            .iter()
-            .any(|edit| matches!(edit, Edit::Add { value: added, .. } if added == value))
-    };
-    let additions = values
-        .iter()
-        .enumerate()
-        .rev()
-        .filter(|(_, value)| is_added(value))
-        .map(|(index, value)| {
-            format!(
-                "alter type {name} add value {}{}",
-                literal(value),
-                values
-                    .get(index + 1)
-                    .map(|next| format!(" before {}", literal(next)))
-                    .unwrap_or_default()
-            )
-        });
-    away.chain(back)
-        .chain(additions)
-        .map(Operation::Sql)
-        .collect()
+    position.ok_or_else(|| {
+        let suggestion = did_you_mean(value, values.iter().map(String::as_str));
+        format!("it has no value `{value}`{suggestion}")
+    })
 }

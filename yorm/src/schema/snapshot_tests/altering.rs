@@ -2,8 +2,10 @@
 
 use super::{DdlSnapshot, offline_db};
 use crate::Engine;
+use crate::schema::change::compile;
+use crate::schema::engine::alter_mysql_table;
 use crate::schema::operation::Operation;
-use crate::schema::{DefaultValue, Table, TableBuilder, ddl};
+use crate::schema::{DefaultValue, Table, TableBuilder};
 use crate::sql::{Flavor, col, now};
 
 /// A title, and the changes to make.
@@ -143,14 +145,14 @@ async fn server_snapshot(flavor: Flavor, current: Table) -> DdlSnapshot {
         let alterations = builder.alterations(flavor).unwrap();
 
         let statements = if flavor.is_mariadb {
-            ddl::mysql::alter(flavor, current.clone(), &alterations)
+            alter_mysql_table(flavor, current.clone(), &alterations)
         } else {
             let operation = Operation::AlterTable {
                 name: current.name.clone(),
                 alterations,
                 current: Some(current.clone()),
             };
-            let compiled = ddl::compile(&db, &[operation]).await;
+            let compiled = compile(&db, &[operation]).await;
             compiled.map(|statements| statements.concat())
         };
         snapshot.add(title, statements);

@@ -1,0 +1,269 @@
+//! Writes the statements that alter a MySQL or MariaDB table.
+//!
+//! Each alteration is a statement of its own, because the clauses of one statement all see the
+//! table as it was before.
+
+use super::ENGINE;
+use super::create::{column_definition, foreign_key, index_definition};
+use super::types::ENUM_AS_TEXT;
+use crate::Result;
+use crate::schema::operation::{Alteration, becomes_auto_increment_key};
+use crate::schema::{Column, ForeignKey, Index, PrimaryKey, Table, ddl};
+use crate::sql::Flavor;
+
+pub(in crate::schema) fn alter_table(
+    flavor: Flavor,
+    table: Table,
+    alterations: &[Alteration],
+) -> Result<Vec<String>> {
+    let quoted_table = ddl::qualified(ENGINE, &table.name);
+    let mut writer = MySqlAlterWriter {
+        is_mariadb: flavor.is_mariadb,
+        table,
+        alterations,
+        actions: Vec::new(),
+    };
+
+    let mut previous = None;
+    for alteration in alterations {
+        writer.write(alteration, previous)?;
+        writer.table.absorb(alteration);
+        previous = Some(alteration);
+    }
+
+    let statements = writer
+        .actions
+        .iter()
+        .map(|action| format!("alter table {quoted_table} {action}"));
+    Ok(statements.collect())
+}
+
+struct MySqlAlterWriter<'a> {
+    is_mariadb: bool,
+    /// The table as the actions so far leave it.
+    table: Table,
+    /// All of the alterations, those to come included.
+    alterations: &'a [Alteration],
+    /// What follows `alter table <name>` in each statement.
+    actions: Vec<String>,
+}
+
+impl MySqlAlterWriter<'_> {
+    fn write(&mut self, alteration: &Alteration, previous: Option<&Alteration>) -> Result<()> {
+        match alteration {
+            Alteration::AddColumn(column) => self.add_column(column)?,
+            Alteration::AlterColumn(new) => self.alter_column(new)?,
+            Alteration::SetNullable(name, nullable) => {
+                let mut column = self.table.require_column(name)?.clone();
+                column.nullable = *nullable;
+                self.modify_column(&column)?;
+            }
+            Alteration::DropColumn(name) => self.drop_column(name),
+            Alteration::RenameColumn(from, to) => self.rename_column(from, to),
+            Alteration::AddPrimaryKey(key) => self.add_primary_key(key, previous),
+            Alteration::DropPrimaryKey => self.actions.push("drop primary key".to_owned()),
+            Alteration::AddIndex(index) => self.add(&index_definition(index)?),
+            Alteration::DropIndex(wanted) => {
+                let index = self.table.find_index(wanted).unwrap_or(wanted);
+                let clauses = drop_index_clauses(&self.table, index, None);
+                self.actions.push(clauses.join(", "));
+            }
+            Alteration::AddForeignKey(key) => self.add(&foreign_key(key)?),
+            Alteration::DropForeignKey(wanted) => self.drop_foreign_key(wanted),
+            Alteration::AddCheck(check) => self.add(&ddl::check(ENGINE, check)),
+            Alteration::DropCheck(name) => {
+                let name = ENGINE.quote(name);
+                self.actions.push(format!("drop constraint {name}"));
+            }
+            Alteration::Comment(comment) => {
+                let comment = ENGINE.literal(comment.as_deref().unwrap_or_default());
+                self.actions.push(format!("comment {comment}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, definition: &str) {
+        self.actions.push(format!("add {definition}"));
+    }
+
+    fn add_column(&mut self, column: &Column) -> Result<()> {
+        let mut definition = column_definition(column)? + &position_clause(column);
+
+        // An auto-increment column cannot be without a key, even until the next statement.
+        if becomes_auto_increment_key(column, self.alterations) {
+            definition += &format!(", add primary key ({})", ENGINE.quote(&column.name));
+        }
+
+        self.add(&definition);
+        Ok(())
+    }
+
+    fn alter_column(&mut self, new: &Column) -> Result<()> {
+        if let Some(old) = self.table.column(&new.name)
+            && converts_by_position(old, new)
+        {
+            let as_text = Column {
+                kind: ENUM_AS_TEXT,
+                default: None,
+                ..old.clone()
+            };
+            self.modify_column(&as_text)?;
+        }
+
+        self.modify_column(new)
+    }
+
+    /// `modify` drops whatever it does not repeat, so this repeats what `new` cannot say.
+    fn modify_column(&mut self, new: &Column) -> Result<()> {
+        let mut action = format!("modify {}", column_definition(new)?);
+
+        let old = self.table.column(&new.name);
+        if old.is_some_and(|old| old.is_invisible) {
+            action += " invisible";
+        }
+
+        // On MariaDB a check can be part of a column, and is then named after the column.
+        let mut checks = self.table.checks.iter();
+        if self.is_mariadb
+            && let Some(check) = checks.find(|check| check.name.as_ref() == Some(&new.name))
+        {
+            action += &format!(" check ({})", check.condition);
+        }
+
+        action += &position_clause(new);
+        self.actions.push(action);
+        Ok(())
+    }
+
+    fn drop_column(&mut self, name: &String) {
+        // The server would refuse to drop a column that is in a foreign key.
+        for key in &self.table.foreign_keys {
+            if key.columns.contains(name) {
+                let key_name = ENGINE.quote(&key.name);
+                self.actions.push(format!("drop foreign key {key_name}"));
+            }
+        }
+
+        // It would also keep an index of several columns, with the ones that are left.
+        let mut clauses = Vec::new();
+        for index in &self.table.indexes {
+            if index.columns.contains(name) && index.columns.len() > 1 {
+                clauses.extend(drop_index_clauses(&self.table, index, Some(name)));
+            }
+        }
+
+        clauses.push(format!("drop column {}", ENGINE.quote(name)));
+        self.actions.push(clauses.join(", "));
+    }
+
+    fn rename_column(&mut self, from: &str, to: &str) {
+        // A later `modify` repeats the column's own check, and must do so under the new name.
+        let quoted_from = ENGINE.quote(from);
+        let quoted_to = ENGINE.quote(to);
+        for check in &mut self.table.checks {
+            check.condition = check.condition.replace(&quoted_from, &quoted_to);
+            if check.name.as_deref() == Some(from) {
+                check.name = Some(to.to_owned());
+            }
+        }
+
+        self.actions.push(ddl::rename_column(ENGINE, from, to));
+    }
+
+    fn add_primary_key(&mut self, key: &PrimaryKey, previous: Option<&Alteration>) {
+        if self.is_added_with_its_column(key) {
+            return;
+        }
+
+        // A key is replaced in one statement. A table with an auto-increment column, or with a
+        // foreign key on its primary key, cannot be without one in between.
+        let definition = ddl::primary_key(ENGINE, &key.columns);
+        if matches!(previous, Some(Alteration::DropPrimaryKey))
+            && let Some(drop_key) = self.actions.last_mut()
+        {
+            *drop_key += &format!(", add {definition}");
+        } else {
+            self.add(&definition);
+        }
+    }
+
+    /// Whether [`Self::add_column`] sees to this key.
+    fn is_added_with_its_column(&self, key: &PrimaryKey) -> bool {
+        self.alterations.iter().any(|alteration| match alteration {
+            Alteration::AddColumn(column) => {
+                column.auto_increment && key.columns == [column.name.as_str()]
+            }
+            _ => false,
+        })
+    }
+
+    fn drop_foreign_key(&mut self, wanted: &ForeignKey) {
+        let key = self.table.find_foreign_key(wanted).unwrap_or(wanted);
+        let name = ENGINE.quote(&key.name);
+        self.actions.push(format!("drop foreign key {name}"));
+
+        // The index that the server made for the key would stay behind. Oracle's MySQL has no
+        // `if exists` here, so it must be known that there is one.
+        let is_table_known = !self.table.columns.is_empty();
+        if self.is_mariadb {
+            self.actions.push(format!("drop key if exists {name}"));
+        } else if is_table_known && !has_index_for(&self.table, key, None) {
+            self.actions.push(format!("drop key {name}"));
+        }
+    }
+}
+
+/// Between an enum and a type such as a number, the server would go by a value's position in the
+/// enum, and not by its text.
+fn converts_by_position(old: &Column, new: &Column) -> bool {
+    let was_enum = old.kind.values().is_some();
+    let becomes_enum = new.kind.values().is_some();
+    was_enum != becomes_enum && !old.kind.is_text() && !new.kind.is_text()
+}
+
+fn position_clause(column: &Column) -> String {
+    match column.after.as_deref() {
+        None => String::new(),
+        Some("") => " first".to_owned(),
+        Some(other) => format!(" after {}", ENGINE.quote(other)),
+    }
+}
+
+/// Whether the primary key, or an index other than `except`, can serve a foreign key.
+fn has_index_for(table: &Table, key: &ForeignKey, except: Option<&Index>) -> bool {
+    if table.key().starts_with(&key.columns) {
+        return true;
+    }
+
+    table
+        .indexes
+        .iter()
+        .any(|index| Some(index) != except && index.columns.starts_with(&key.columns))
+}
+
+/// The clauses that drop an index.
+///
+/// A foreign key needs an index. One that relied on this gets its own, as it would have had without
+/// it, unless the key goes too because it has `dropped_column`.
+fn drop_index_clauses(
+    table: &Table,
+    index: &Index,
+    dropped_column: Option<&String>,
+) -> Vec<String> {
+    let mut clauses = vec![format!("drop key {}", ENGINE.quote(&index.name))];
+
+    for key in &table.foreign_keys {
+        let is_dropped = dropped_column.is_some_and(|column| key.columns.contains(column));
+        let relies_on_index =
+            index.columns.starts_with(&key.columns) && !has_index_for(table, key, Some(index));
+
+        if relies_on_index && !is_dropped {
+            let name = ENGINE.quote(&key.name);
+            let columns = ddl::column_list(ENGINE, &key.columns);
+            clauses.push(format!("add key {name} ({columns})"));
+        }
+    }
+
+    clauses
+}

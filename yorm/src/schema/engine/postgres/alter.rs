@@ -1,0 +1,138 @@
+//! Writes the statements that alter a Postgres table.
+
+use super::ENGINE;
+use super::alter_column::{alter_column, set_nullable};
+use super::create::{
+    can_be_constraint, column_definition, comment_on_column, comment_on_table, unique_constraint,
+};
+use super::enum_types::create_type;
+use crate::Result;
+use crate::schema::operation::Alteration;
+use crate::schema::{Column, Index, Table, ddl};
+
+pub(super) fn alter_table(table: Table, alterations: &[Alteration]) -> Result<Vec<String>> {
+    let mut writer = PostgresAlterWriter {
+        quoted_table: ddl::qualified(ENGINE, &table.name),
+        table,
+        statements: Vec::new(),
+    };
+
+    for alteration in alterations {
+        writer.write(alteration)?;
+        writer.update_table(alteration);
+    }
+
+    Ok(writer.statements)
+}
+
+struct PostgresAlterWriter {
+    /// The table as the statements so far leave it.
+    table: Table,
+    quoted_table: String,
+    statements: Vec<String>,
+}
+
+impl PostgresAlterWriter {
+    fn write(&mut self, alteration: &Alteration) -> Result<()> {
+        match alteration {
+            Alteration::AddColumn(column) => self.add_column(column)?,
+            Alteration::AlterColumn(new) => self.statements.extend(alter_column(&self.table, new)?),
+            Alteration::SetNullable(name, nullable) => self.alter(&set_nullable(name, *nullable)),
+            Alteration::DropColumn(name) => {
+                self.alter(&format!("drop column {}", ENGINE.quote(name)));
+            }
+            Alteration::RenameColumn(from, to) => self.alter(&ddl::rename_column(ENGINE, from, to)),
+            Alteration::AddPrimaryKey(key) => self.add(&ddl::primary_key(ENGINE, &key.columns)),
+            Alteration::DropPrimaryKey => self.drop_constraint(&self.primary_key_name()),
+            Alteration::AddIndex(index) => self.add_index(index),
+            Alteration::DropIndex(wanted) => self.drop_index(wanted),
+            Alteration::AddForeignKey(key) => self.add(&ddl::foreign_key(ENGINE, key)),
+            Alteration::DropForeignKey(wanted) => {
+                let key = self.table.find_foreign_key(wanted).unwrap_or(wanted);
+                let name = key.name.clone();
+                self.drop_constraint(&name);
+            }
+            Alteration::AddCheck(check) => self.add(&ddl::check(ENGINE, check)),
+            Alteration::DropCheck(name) => self.drop_constraint(name),
+            Alteration::Comment(comment) => {
+                let statement = comment_on_table(&self.quoted_table, comment.as_deref());
+                self.statements.push(statement);
+            }
+        }
+        Ok(())
+    }
+
+    fn update_table(&mut self, alteration: &Alteration) {
+        match alteration {
+            // A later alteration that drops the index must know how it was made.
+            Alteration::AddIndex(index) => self.table.indexes.push(Index {
+                is_constraint: can_be_constraint(index),
+                ..index.clone()
+            }),
+            _ => self.table.absorb(alteration),
+        }
+    }
+
+    fn alter(&mut self, action: &str) {
+        let statement = format!("alter table {} {action}", self.quoted_table);
+        self.statements.push(statement);
+    }
+
+    fn add(&mut self, constraint: &str) {
+        self.alter(&format!("add {constraint}"));
+    }
+
+    fn drop_constraint(&mut self, name: &str) {
+        self.alter(&format!("drop constraint {}", ENGINE.quote(name)));
+    }
+
+    fn add_column(&mut self, column: &Column) -> Result<()> {
+        self.statements.extend(create_type(column)?);
+        self.alter(&format!("add column {}", column_definition(column)?));
+
+        if column.comment.is_some() {
+            let statement = comment_on_column(&self.quoted_table, column);
+            self.statements.push(statement);
+        }
+        Ok(())
+    }
+
+    /// The name of the primary key. If that is not known, it is the one that Postgres would give.
+    fn primary_key_name(&self) -> String {
+        if let Some(key) = &self.table.primary_key
+            && let Some(name) = &key.name
+        {
+            return name.clone();
+        }
+        format!("{}_pkey", self.table.name_without_schema())
+    }
+
+    fn add_index(&mut self, index: &Index) {
+        if can_be_constraint(index) {
+            self.add(&unique_constraint(index));
+        } else {
+            let statement = ddl::create_index(ENGINE, &self.table.name, index);
+            self.statements.push(statement);
+        }
+    }
+
+    fn drop_index(&mut self, wanted: &Index) {
+        // A unique index that is not known is taken for a constraint, as most of them are.
+        let (name, is_constraint) = match self.table.find_index(wanted) {
+            Some(index) => (index.name.clone(), index.is_constraint),
+            None => (wanted.name.clone(), wanted.unique),
+        };
+        if is_constraint {
+            self.drop_constraint(&name);
+            return;
+        }
+
+        // An index is in its table's schema.
+        let name = ENGINE.quote(&name);
+        let statement = match self.table.name.split_once('.') {
+            Some((schema, _)) => format!("drop index {}.{name}", ENGINE.quote(schema)),
+            None => format!("drop index {name}"),
+        };
+        self.statements.push(statement);
+    }
+}

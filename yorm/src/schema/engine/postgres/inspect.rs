@@ -1,0 +1,433 @@
+//! Reads a schema from Postgres's catalogs.
+
+use super::ENGINE;
+use super::types::type_sql;
+use crate::connection::Session;
+use crate::schema::catalog::{CatalogParser, TablesByName};
+use crate::schema::ddl::qualified;
+use crate::schema::{
+    Action, Check, Column, ColumnType, ForeignKey, Index, PrimaryKey, Schema, Table, View,
+};
+use crate::{FromRow, Result};
+
+const PARSER: CatalogParser = CatalogParser {
+    engine: ENGINE,
+    plain_strings_have_escapes: false,
+};
+
+/// Objects with a lower oid came with the server.
+const FIRST_USER_OID: u32 = 16384;
+
+// The values of `pg_constraint.contype`.
+const PRIMARY_KEY: char = 'p';
+const FOREIGN_KEY: char = 'f';
+const CHECK: char = 'c';
+
+pub(super) async fn read(session: &mut Session, only_table: Option<&str>) -> Result<Schema> {
+    let mut reader = PostgresCatalogReader {
+        session,
+        only_table,
+        tables: TablesByName::default(),
+    };
+    reader.read_tables().await?;
+    reader.read_columns().await?;
+    reader.read_constraints().await?;
+    reader.read_indexes().await?;
+
+    let mut schema = reader.tables.into_schema();
+    if only_table.is_none() {
+        schema.views = read_views(session).await?;
+        schema.others = session.all(&other_objects_query(), &[]).await?;
+    }
+    Ok(schema)
+}
+
+struct PostgresCatalogReader<'a> {
+    session: &'a mut Session,
+    only_table: Option<&'a str>,
+    tables: TablesByName,
+}
+
+#[derive(FromRow)]
+struct PostgresTableRow {
+    name: String,
+    comment: Option<String>,
+    is_partition_or_of_extension: bool,
+}
+
+#[derive(FromRow)]
+struct PostgresColumnRow {
+    table_name: String,
+    name: String,
+    type_sql: String,
+    is_required: bool,
+    /// The default, or what a generated column is computed from.
+    expression: Option<String>,
+    is_identity: bool,
+    is_generated: bool,
+    comment: Option<String>,
+    collation: Option<String>,
+    enum_type: Option<String>,
+    enum_values: Vec<String>,
+}
+
+#[derive(FromRow)]
+struct PostgresConstraintRow {
+    table_name: String,
+    name: String,
+    kind: char,
+    columns: Vec<String>,
+    referenced_table: Option<String>,
+    referenced_columns: Vec<String>,
+    on_delete: char,
+    on_update: char,
+    is_deferred: bool,
+    condition: Option<String>,
+}
+
+#[derive(FromRow)]
+struct PostgresIndexRow {
+    table_name: String,
+    name: String,
+    columns: Vec<String>,
+    is_unique: bool,
+    predicate: Option<String>,
+    method: Option<String>,
+    is_constraint: bool,
+}
+
+impl PostgresCatalogReader<'_> {
+    /// Runs a query in which `t` stands for the tables that are being read.
+    async fn query<T: FromRow>(&mut self, select: &str) -> Result<Vec<T>> {
+        let name = name_sql("relnamespace", "relname");
+        let sql = format!(
+            r"
+            with t as materialized (
+                select c.oid, {name} as name, relispartition
+                from pg_class c
+                where relkind in ('r', 'p') -- ordinary and partitioned tables
+                  and case
+                      when $1::text is null then c.oid >= {FIRST_USER_OID} and relpersistence <> 't'
+                      else c.oid = to_regclass($1)
+                  end
+            )
+            {select}"
+        );
+
+        let only_table = self.only_table.map(|name| qualified(ENGINE, name));
+        self.session.all(&sql, &[only_table.into()]).await
+    }
+
+    async fn read_tables(&mut self) -> Result<()> {
+        let sql = r"
+            select
+                t.name,
+                obj_description(t.oid, 'pg_class') as comment,
+                relispartition or exists (
+                    select from pg_depend
+                    where classid = 'pg_class'::regclass and objid = t.oid and deptype = 'e'
+                ) as is_partition_or_of_extension
+            from t";
+
+        for row in self.query::<PostgresTableRow>(sql).await? {
+            self.tables.insert(Table {
+                name: row.name,
+                comment: row.comment,
+                is_bookkeeping: row.is_partition_or_of_extension,
+                ..Table::default()
+            });
+        }
+        Ok(())
+    }
+
+    async fn read_columns(&mut self) -> Result<()> {
+        let type_name = name_sql("typnamespace", "typname");
+        let sql = format!(
+            r"
+            select
+                t.name as table_name,
+                attname as name,
+                format_type(atttypid, atttypmod) as type_sql,
+                attnotnull as is_required,
+                pg_get_expr(adbin, adrelid) as expression,
+                attidentity <> '' as is_identity,
+                attgenerated <> '' as is_generated,
+                col_description(t.oid, attnum) as comment,
+                (
+                    select collname from pg_collation
+                    where oid = attcollation and oid <> typcollation
+                ) as collation,
+                case typtype when 'e' then {type_name} end as enum_type,
+                array(
+                    select enumlabel::text from pg_enum
+                    where enumtypid = atttypid
+                    order by enumsortorder
+                ) as enum_values
+            from t
+            join pg_attribute on attrelid = t.oid and attnum > 0 and not attisdropped
+            join pg_type on pg_type.oid = atttypid
+            left join pg_attrdef on adrelid = t.oid and adnum = attnum
+            order by attnum"
+        );
+
+        for row in self.query::<PostgresColumnRow>(&sql).await? {
+            if let Some(table) = self.tables.get_mut(&row.table_name) {
+                table.columns.push(row.into_column());
+            }
+        }
+        Ok(())
+    }
+
+    async fn read_constraints(&mut self) -> Result<()> {
+        let columns = column_names_sql("conkey", "conrelid");
+        let referenced_table = name_sql("relnamespace", "relname");
+        let referenced_columns = column_names_sql("confkey", "confrelid");
+        let sql = format!(
+            r"
+            select
+                t.name as table_name,
+                conname as name,
+                contype::text as kind,
+                {columns} as columns,
+                (select {referenced_table} from pg_class where oid = confrelid) as referenced_table,
+                {referenced_columns} as referenced_columns,
+                confdeltype::text as on_delete,
+                confupdtype::text as on_update,
+                condeferred as is_deferred,
+                pg_get_expr(conbin, conrelid) as condition
+            from t
+            join pg_constraint on conrelid = t.oid and conparentid = 0
+            order by conname"
+        );
+
+        for row in self.query::<PostgresConstraintRow>(&sql).await? {
+            if let Some(table) = self.tables.get_mut(&row.table_name) {
+                row.add_to(table);
+            }
+        }
+        Ok(())
+    }
+
+    async fn read_indexes(&mut self) -> Result<()> {
+        let sql = r"
+            select
+                t.name as table_name,
+                relname as name,
+                array(
+                    select coalesce(attname::text, pg_get_indexdef(indexrelid, place, true))
+                    from generate_series(1, indnkeyatts) place
+                    left join pg_attribute on attrelid = t.oid and attnum = indkey[place - 1]
+                    order by place
+                ) as columns,
+                indisunique as is_unique,
+                pg_get_expr(indpred, indrelid) as predicate,
+                nullif(amname, 'btree') as method,
+                indexrelid in (
+                    select conindid from pg_constraint
+                    where contype in ('u', 'x') -- unique and exclusion constraints
+                ) as is_constraint
+            from t
+            join pg_index on indrelid = t.oid and not indisprimary
+            join pg_class on pg_class.oid = indexrelid
+            join pg_am on pg_am.oid = relam
+            order by relname";
+
+        for row in self.query::<PostgresIndexRow>(sql).await? {
+            if let Some(table) = self.tables.get_mut(&row.table_name) {
+                table.indexes.push(Index {
+                    name: row.name,
+                    columns: row.columns,
+                    unique: row.is_unique,
+                    predicate: row.predicate,
+                    method: row.method,
+                    is_constraint: row.is_constraint,
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl PostgresColumnRow {
+    fn into_column(self) -> Column {
+        let kind = match self.enum_type {
+            Some(name) => ColumnType::NativeEnum(name, self.enum_values),
+            None => PARSER.column_type(&self.type_sql),
+        };
+
+        let expression = self.expression.as_deref();
+        let draws_from_sequence = expression.is_some_and(|sql| sql.starts_with("nextval("));
+        let is_serial = draws_from_sequence && kind.is_integer();
+
+        let mut column = Column {
+            nullable: !self.is_required,
+            auto_increment: self.is_identity || is_serial,
+            collation: self.collation,
+            comment: self.comment,
+            ..Column::new(self.name, kind)
+        };
+
+        if self.is_generated {
+            column.generated = self.expression;
+        } else if !column.auto_increment {
+            column.default = expression.and_then(|sql| PARSER.default_value(sql));
+        }
+        column
+    }
+}
+
+impl PostgresConstraintRow {
+    fn add_to(self, table: &mut Table) {
+        if self.kind == PRIMARY_KEY {
+            table.primary_key = Some(PrimaryKey {
+                name: Some(self.name),
+                columns: self.columns,
+            });
+        } else if self.kind == FOREIGN_KEY
+            && let Some(referenced_table) = self.referenced_table
+        {
+            table.foreign_keys.push(ForeignKey {
+                name: self.name,
+                columns: self.columns,
+                table: referenced_table,
+                references: self.referenced_columns,
+                on_delete: action(self.on_delete),
+                on_update: action(self.on_update),
+                deferred: self.is_deferred,
+            });
+        } else if self.kind == CHECK
+            && let Some(condition) = self.condition
+        {
+            let check = Check {
+                name: Some(self.name),
+                condition,
+            };
+            PARSER.add_check(table, check, type_sql);
+        }
+    }
+}
+
+/// Reads `pg_constraint.confdeltype` or `confupdtype`.
+fn action(code: char) -> Action {
+    match code {
+        'r' => Action::Restrict,
+        'c' => Action::Cascade,
+        'n' => Action::SetNull,
+        'd' => Action::SetDefault,
+        _ => Action::NoAction,
+    }
+}
+
+async fn read_views(session: &mut Session) -> Result<Vec<View>> {
+    let name = name_sql("relnamespace", "relname");
+    let is_users_own = is_users_own_sql("pg_class", "relnamespace");
+    let sql = format!(
+        r"
+        select {name} as name, pg_get_viewdef(oid) as definition
+        from pg_class
+        where relkind in ('v', 'm') -- plain and materialized views
+          and {is_users_own}
+        order by name"
+    );
+
+    let mut views = Vec::new();
+    for (name, definition) in session.all(&sql, &[]).await? {
+        views.push(View { name, definition });
+    }
+    Ok(views)
+}
+
+/// The query for the kind, the name and the definition of all that is neither table nor view.
+fn other_objects_query() -> String {
+    let sequence_name = name_sql("relnamespace", "relname");
+    let is_users_routine = is_users_own_sql("pg_proc", "pronamespace");
+    let is_users_type = is_users_own_sql("pg_type", "typnamespace");
+    let is_users_sequence = is_users_own_sql("pg_class", "relnamespace");
+
+    format!(
+        r"
+        select 'trigger', tgname::text, pg_get_triggerdef(oid)
+        from pg_trigger
+        where not tgisinternal
+
+        union all
+        select 'routine', oid::regprocedure::text, pg_get_functiondef(oid)
+        from pg_proc
+        where oid >= {FIRST_USER_OID}
+          and prokind in ('f', 'p') -- functions and procedures
+          and {is_users_routine}
+
+        union all
+        select 'type', format_type(oid, null), array(
+            select enumlabel from pg_enum
+            where enumtypid = pg_type.oid
+            order by enumsortorder
+        )::text
+        from pg_type
+        where oid >= {FIRST_USER_OID}
+          and {is_users_type}
+
+        union all
+        select 'sequence', {sequence_name}, ''
+        from pg_class
+        where relkind = 'S'
+          and {is_users_sequence}
+          -- The sequence of a serial is part of its column.
+          and not exists (select from pg_depend where objid = pg_class.oid and deptype = 'a')
+
+        union all
+        select 'policy', policyname, concat_ws(' ', tablename, cmd, roles, qual, with_check)
+        from pg_policies
+
+        union all
+        select 'extension', extname, ''
+        from pg_extension
+        where oid >= {FIRST_USER_OID}
+
+        union all
+        select 'schema', nspname, ''
+        from pg_namespace
+        where oid >= {FIRST_USER_OID}
+          and nspname !~ '^pg_'"
+    )
+}
+
+/// The SQL for an object's name, with its schema's in front unless that is the current one.
+fn name_sql(namespace_column: &str, name_column: &str) -> String {
+    format!(
+        r"(
+            select case when nspname = current_schema() then '' else nspname || '.' end
+            from pg_namespace
+            where oid = {namespace_column}
+        ) || {name_column}"
+    )
+}
+
+/// The condition that a row of `catalog` is the user's own: it is in no system schema, and it is
+/// part of neither an extension (`e`) nor another object (`i`).
+fn is_users_own_sql(catalog: &str, namespace_column: &str) -> String {
+    format!(
+        r"{namespace_column} in (
+            select oid from pg_namespace
+            where nspname !~ '^pg_' and nspname <> 'information_schema'
+        )
+        and not exists (
+            select from pg_depend
+            where classid = '{catalog}'::regclass
+              and objid = {catalog}.oid
+              and deptype in ('e', 'i')
+        )"
+    )
+}
+
+/// The SQL that turns an array of a table's column numbers into their names, in the same order.
+fn column_names_sql(numbers: &str, table_oid: &str) -> String {
+    format!(
+        r"array(
+            select attname::text
+            from unnest({numbers}) with ordinality k (number, place)
+            join pg_attribute on attrelid = {table_oid} and attnum = number
+            order by place
+        )"
+    )
+}
