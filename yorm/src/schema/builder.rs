@@ -1,254 +1,354 @@
-//! What the closure of `create_table` and `alter_table` is given.
+//! [`TableBuilder`], which the closures of `create_table` and `alter_table` are given.
 
 mod column;
+mod column_types;
 mod constraint;
+mod names;
 
 pub use column::ColumnBuilder;
-pub use constraint::{CheckBuilder, ForeignKeyBuilder, IndexBuilder, Names};
+pub use constraint::{CheckBuilder, ForeignKeyBuilder, IndexBuilder};
+pub use names::Names;
 
 use super::operation::{Alteration, generated_name};
-use super::{ColumnType, DefaultValue, ForeignKey, Index, PrimaryKey, Table, TextSize};
-use crate::sql::{Condition, Expr, Flavor, render_inline};
+use super::{ColumnType, ForeignKey, Index, PrimaryKey, Table};
+use crate::sql::{Condition, Flavor, now};
 use crate::{Error, Result};
 
-/// Describes a new table, or changes to one. They are made in the order that they are given.
+/// The columns that [`TableBuilder::timestamps`] adds.
+const TIMESTAMP_COLUMNS: [&str; 2] = ["created_at", "updated_at"];
+
+/// The precision of a time that keeps microseconds.
+const MICROSECONDS: u32 = 6;
+
+/// Describes a new table, or changes to one. Changes are made in the order that they are given.
+///
+/// A method that adds a column returns a [`ColumnBuilder`] for its options. A column may be NULL
+/// unless it is told otherwise.
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// db.schema()
+///     .create_table("orders", |t| {
+///         t.big_increments("id");
+///         t.big_integer("user_id").not_null().references("users");
+///         t.enumeration("status", ["new", "paid"]).default("new");
+///         t.decimal("total").digits(10, 2).check(col("total").ge(0));
+///         t.index(["user_id", "status"]);
+///     })
+///     .await?;
+///
+/// let orders = db.schema().table("orders").await?.unwrap();
+/// assert_eq!(orders.indexes[0].name, "orders_user_id_status_index");
+/// # Ok(()) });
+/// ```
+///
+/// # The type of each column
+///
+/// The mapping is Knex's.
+///
+/// | Method | Postgres | MySQL | SQLite |
+/// |---|---|---|---|
+/// | [`increments`](Self::increments) | `serial` | `int unsigned` | `integer` |
+/// | [`big_increments`](Self::big_increments) | `bigserial` | `bigint unsigned` | `integer` |
+/// | [`tiny_integer`](Self::tiny_integer) | `smallint` | `tinyint` | `tinyint` |
+/// | [`small_integer`](Self::small_integer) | `smallint` | `smallint` | `integer` |
+/// | [`medium_integer`](Self::medium_integer) | `integer` | `mediumint` | `integer` |
+/// | [`integer`](Self::integer) | `integer` | `int` | `integer` |
+/// | [`big_integer`](Self::big_integer) | `bigint` | `bigint` | `bigint` |
+/// | [`float`](Self::float) | `real` | `float(8, 2)` | `float` |
+/// | [`double`](Self::double) | `double precision` | `double` | `float` |
+/// | [`decimal`](Self::decimal) | `decimal(8, 2)` | `decimal(8, 2)` | `float` |
+/// | [`boolean`](Self::boolean) | `boolean` | `boolean` | `boolean` |
+/// | [`bit`](Self::bit) | `bit(n)` | `bit(n)` | `text` |
+/// | [`string`](Self::string) | `varchar(255)` | `varchar(255)` | `varchar(255)` |
+/// | [`text`](Self::text) | `text` | `text` | `text` |
+/// | [`medium_text`](Self::medium_text) | `text` | `mediumtext` | `text` |
+/// | [`long_text`](Self::long_text) | `text` | `longtext` | `text` |
+/// | [`binary`](Self::binary) | `bytea` | `blob`, or `varbinary(n)` with a length | `blob` |
+/// | [`date`](Self::date) | `date` | `date` | `date` |
+/// | [`time`](Self::time) | `time` | `time` | `time` |
+/// | [`datetime`](Self::datetime) | `timestamptz` | `datetime` | `datetime` |
+/// | [`timestamp`](Self::timestamp) | `timestamptz` | `timestamp` | `datetime` |
+/// | [`local_datetime`](Self::local_datetime) | `timestamp` | `datetime` | `datetime` |
+/// | [`timestamps`](Self::timestamps) | `timestamptz` | `datetime(6)` | `datetime` |
+/// | [`json`](Self::json) | `json` | `json` | `json` |
+/// | [`jsonb`](Self::jsonb) | `jsonb` | `json` | `json` |
+/// | [`uuid`](Self::uuid) | `uuid` | `char(36)` | `char(36)` |
+/// | [`enumeration`](Self::enumeration) | `text` with a check | `enum(…)` | `text` with a check |
+/// | [`geometry`](Self::geometry) | `geometry` | `geometry` | `geometry` |
+/// | [`geography`](Self::geography) | `geography` | `geography`, which it lacks | `geography` |
+/// | [`point`](Self::point) | `point` | `point` | `point` |
+/// | [`specific_type`](Self::specific_type) | as given | as given | as given |
+///
+/// [`length`](ColumnBuilder::length), [`digits`](ColumnBuilder::digits) and
+/// [`precision`](ColumnBuilder::precision) change the sizes.
 #[derive(Debug)]
 pub struct TableBuilder {
     name: String,
-    entries: Vec<Entry>,
+    entries: Vec<TableEntry>,
 }
 
+/// What one call to a [`TableBuilder`] asked for.
 #[derive(Debug)]
-enum Entry {
+enum TableEntry {
     Column(Box<ColumnBuilder>),
     Index(IndexBuilder),
     ForeignKey(ForeignKeyBuilder),
     Check(CheckBuilder),
-    Ready(Box<Alteration>),
+    /// An alteration that has no options, and so needs no builder.
+    Alteration(Box<Alteration>),
 }
 
-/// Adds an entry, and gives the builder inside it.
-macro_rules! added {
-    ($self:ident, $variant:ident, $builder:expr) => {{
-        $self.entries.push(Entry::$variant($builder));
-        match $self.entries.last_mut() {
-            Some(Entry::$variant(builder)) => builder,
+/// Adds a builder to a table's entries, and lends it back for its options to be set.
+macro_rules! push_and_borrow {
+    ($table:ident, $variant:path, $builder:expr) => {{
+        $table.entries.push($variant($builder));
+        match $table.entries.last_mut() {
+            Some($variant(builder)) => builder,
             _ => unreachable!("it was just added"),
         }
     }};
 }
 
-macro_rules! column_types {
-    ($($method:ident $kind:expr, $doc:literal;)+) => {$(
-        #[doc = $doc]
-        pub fn $method(&mut self, name: impl Into<String>) -> &mut ColumnBuilder {
-            self.column(name, $kind)
-        }
-    )+};
-}
-
+/// # Adding to a table
 impl TableBuilder {
-    pub(super) fn filled(name: &str, fill: impl FnOnce(&mut Self)) -> Self {
-        let mut builder = Self {
-            name: name.to_owned(),
-            entries: Vec::new(),
-        };
-        fill(&mut builder);
-        builder
-    }
-
-    /// A column of any type. It may be NULL unless it is told otherwise.
+    /// Adds a column of any type. The common types have methods of their own.
     pub fn column(&mut self, name: impl Into<String>, kind: ColumnType) -> &mut ColumnBuilder {
-        added!(
-            self,
-            Column,
-            Box::new(ColumnBuilder::new(name.into(), kind))
-        )
+        let builder = Box::new(ColumnBuilder::new(name.into(), kind));
+        push_and_borrow!(self, TableEntry::Column, builder)
     }
 
-    column_types! {
-        tiny_integer ColumnType::TinyInt, "An integer of 8 bits on MySQL, and more elsewhere.";
-        small_integer ColumnType::SmallInt, "An integer of 16 bits.";
-        medium_integer ColumnType::MediumInt, "An integer of 24 bits on MySQL, and more elsewhere.";
-        integer ColumnType::Integer, "An integer of 32 bits.";
-        big_integer ColumnType::BigInt, "An integer of 64 bits.";
-        float ColumnType::Float(Some((8, 2))), "A single-precision number. As in Knex, MySQL rounds it to 8 digits, 2 after the point.";
-        double ColumnType::Double(None), "A double-precision number.";
-        decimal ColumnType::Decimal(Some((8, 2))), "An exact number of 8 digits, 2 after the point, unless [`ColumnBuilder::digits`] says otherwise.";
-        boolean ColumnType::Boolean, "True or false.";
-        string ColumnType::String(255), "Text of up to 255 characters, unless [`ColumnBuilder::length`] says otherwise.";
-        text ColumnType::Text(TextSize::Regular), "Text of any length, but of 64 kB on MySQL.";
-        medium_text ColumnType::Text(TextSize::Medium), "Text, of up to 16 MB on MySQL.";
-        long_text ColumnType::Text(TextSize::Long), "Text, of up to 4 GB on MySQL.";
-        binary ColumnType::Binary(None), "Bytes.";
-        date ColumnType::Date, "A day.";
-        time ColumnType::Time(None), "A time of day.";
-        datetime ColumnType::DateTime(None), "An instant. MySQL keeps whole seconds, unless [`ColumnBuilder::precision`] says otherwise.";
-        timestamp ColumnType::Timestamp(None), "An instant, as MySQL's `timestamp`.";
-        local_datetime ColumnType::LocalDateTime(None), "A day and a time in no zone.";
-        json ColumnType::Json, "JSON.";
-        jsonb ColumnType::Jsonb, "JSON, in Postgres's binary form.";
-        uuid ColumnType::Uuid, "A UUID.";
-        geometry ColumnType::Specific("geometry".into()), "A shape. Postgres needs PostGIS for it.";
-        geography ColumnType::Specific("geography".into()), "A shape on the globe, for PostGIS.";
-        point ColumnType::Specific("point".into()), "A point.";
-    }
-
-    /// A primary key of 32 bits that the database counts up. It is unsigned on MySQL.
-    pub fn increments(&mut self, name: impl Into<String>) -> &mut ColumnBuilder {
-        self.integer(name).counted()
-    }
-
-    /// A primary key of 64 bits that the database counts up. It is unsigned on MySQL.
-    pub fn big_increments(&mut self, name: impl Into<String>) -> &mut ColumnBuilder {
-        self.big_integer(name).counted()
-    }
-
-    /// So many bits.
-    pub fn bit(&mut self, name: impl Into<String>, bits: u32) -> &mut ColumnBuilder {
-        self.column(name, ColumnType::Specific(format!("bit({bits})")))
-    }
-
-    /// One of these texts: an `enum` on MySQL, and text with a check elsewhere.
-    pub fn enumeration(
-        &mut self,
-        name: impl Into<String>,
-        values: impl Names,
-    ) -> &mut ColumnBuilder {
-        self.column(name, ColumnType::Enum(values.into_names()))
-    }
-
-    /// A type that is written as it is, such as `citext` or `integer[]`.
-    pub fn specific_type(
-        &mut self,
-        name: impl Into<String>,
-        sql: impl Into<String>,
-    ) -> &mut ColumnBuilder {
-        self.column(name, ColumnType::Specific(sql.into()))
-    }
-
-    /// `created_at` and `updated_at`: not null, to the microsecond, and now by default.
+    /// Adds `created_at` and `updated_at`. They are not null, keep microseconds, and default to
+    /// the current time.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// db.schema().alter_table("tags", |t| t.timestamps()).await?;
+    ///
+    /// let created: Vec<DateTime<Utc>> = db.table("tags").pluck("created_at").await?;
+    /// assert_eq!(created.len(), 2);
+    /// # Ok(()) });
+    /// ```
     pub fn timestamps(&mut self) {
-        for name in ["created_at", "updated_at"] {
-            self.column(name, ColumnType::DateTime(Some(6)))
+        for name in TIMESTAMP_COLUMNS {
+            self.datetime(name)
+                .precision(MICROSECONDS)
                 .not_null()
-                .column
-                .default = Some(DefaultValue::Now);
+                .default(now());
         }
     }
 
-    /// The primary key.
+    /// Makes these columns the primary key.
+    ///
+    /// ```
+    /// # example_db::run_empty(async |db| {
+    /// db.schema()
+    ///     .create_table("seats", |t| {
+    ///         t.string("row");
+    ///         t.integer("number");
+    ///         t.primary(["row", "number"]);
+    ///     })
+    ///     .await?;
+    ///
+    /// let seats = db.schema().table("seats").await?.unwrap();
+    /// assert_eq!(seats.key(), ["row", "number"]);
+    /// # Ok(()) });
+    /// ```
     pub fn primary(&mut self, columns: impl Names) {
-        self.push(Alteration::AddPrimaryKey(PrimaryKey {
-            name: None,
-            columns: columns.into_names(),
-        }));
+        let key = PrimaryKey::unnamed(columns.into_names());
+        self.push(Alteration::AddPrimaryKey(key));
     }
 
-    /// An index, named `<table>_<columns>_index`.
+    /// Adds an index, named `<table>_<columns>_index`. [`IndexBuilder`] has an example.
     pub fn index(&mut self, columns: impl Names) -> &mut IndexBuilder {
-        added!(self, Index, IndexBuilder::new(columns.into_names(), false))
+        let builder = IndexBuilder::plain(columns.into_names());
+        push_and_borrow!(self, TableEntry::Index, builder)
     }
 
-    /// A unique constraint, named `<table>_<columns>_unique`.
+    /// Adds a unique constraint, named `<table>_<columns>_unique`.
+    ///
+    /// ```
+    /// # use yorm::{ErrorKind, row};
+    /// # example_db::run(async |db| {
+    /// db.schema()
+    ///     .alter_table("posts", |t| {
+    ///         t.unique(["author_id", "title"]);
+    ///     })
+    ///     .await?;
+    ///
+    /// let again = row! { "author_id" => 1, "title" => "Hello" };
+    /// let error = db.table("posts").insert(again).await.unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::Unique);
+    /// # Ok(()) });
+    /// ```
     pub fn unique(&mut self, columns: impl Names) -> &mut IndexBuilder {
-        added!(self, Index, IndexBuilder::new(columns.into_names(), true))
+        let builder = IndexBuilder::unique(columns.into_names());
+        push_and_borrow!(self, TableEntry::Index, builder)
     }
 
-    /// A foreign key, named `<table>_<columns>_foreign`.
+    /// Adds a foreign key from `columns` to the columns `references` of `table`. It is named
+    /// `<table>_<columns>_foreign`, after the table that has it.
+    ///
+    /// For one column, [`ColumnBuilder::references`] is shorter.
+    ///
+    /// ```
+    /// # example_db::run(async |db| {
+    /// db.schema()
+    ///     .create_table("votes", |t| {
+    ///         t.integer("post_id");
+    ///         t.integer("tag_id");
+    ///         t.foreign(["post_id", "tag_id"], "posts_tags", ["post_id", "tag_id"]);
+    ///     })
+    ///     .await?;
+    ///
+    /// let votes = db.schema().table("votes").await?.unwrap();
+    /// assert_eq!(votes.foreign_keys[0].name, "votes_post_id_tag_id_foreign");
+    /// # Ok(()) });
+    /// ```
     pub fn foreign(
         &mut self,
         columns: impl Names,
         table: impl Into<String>,
         references: impl Names,
     ) -> &mut ForeignKeyBuilder {
-        added!(
-            self,
-            ForeignKey,
-            ForeignKeyBuilder(ForeignKey {
-                columns: columns.into_names(),
-                table: table.into(),
-                references: references.into_names(),
-                ..Default::default()
-            })
-        )
+        let builder =
+            ForeignKeyBuilder::new(columns.into_names(), table.into(), references.into_names());
+        push_and_borrow!(self, TableEntry::ForeignKey, builder)
     }
 
-    /// A check constraint.
+    /// Adds a check constraint, which every row must meet. [`CheckBuilder`] has an example.
     pub fn check(&mut self, condition: impl Condition) -> &mut CheckBuilder {
-        added!(
-            self,
-            Check,
-            CheckBuilder {
-                name: None,
-                condition: condition.into_condition()
-            }
-        )
+        let builder = CheckBuilder::new(condition.into_condition());
+        push_and_borrow!(self, TableEntry::Check, builder)
     }
 
-    /// The table's comment. SQLite keeps none.
+    /// Sets the table's comment. An empty one removes it. SQLite keeps no comments.
     pub fn comment(&mut self, comment: impl Into<String>) {
-        self.push(Alteration::Comment(
-            Some(comment.into()).filter(|comment| !comment.is_empty()),
-        ));
+        let comment = comment.into();
+        let comment = (!comment.is_empty()).then_some(comment);
+        self.push(Alteration::Comment(comment));
     }
+}
 
+/// # Changing and dropping
+///
+/// These are for `alter_table`. In `create_table` they are an error.
+impl TableBuilder {
     /// Drops a column, with the indexes and the foreign keys that it is in.
+    ///
+    /// ```
+    /// # example_db::run(async |db| {
+    /// let schema = db.schema();
+    /// schema.alter_table("posts", |t| t.drop_column("views")).await?;
+    ///
+    /// assert!(!schema.has_column("posts", "views").await?);
+    /// # Ok(()) });
+    /// ```
     pub fn drop_column(&mut self, name: impl Into<String>) {
         self.push(Alteration::DropColumn(name.into()));
     }
 
     /// Drops `created_at` and `updated_at`.
     pub fn drop_timestamps(&mut self) {
-        ["created_at", "updated_at"]
-            .into_iter()
-            .for_each(|name| self.drop_column(name));
+        for name in TIMESTAMP_COLUMNS {
+            self.drop_column(name);
+        }
     }
 
-    /// Renames a column.
+    /// Renames a column. The changes after this one call it by its new name.
+    ///
+    /// ```
+    /// # example_db::run(async |db| {
+    /// db.schema()
+    ///     .alter_table("posts", |t| t.rename_column("title", "heading"))
+    ///     .await?;
+    ///
+    /// assert!(db.schema().has_column("posts", "heading").await?);
+    /// # Ok(()) });
+    /// ```
     pub fn rename_column(&mut self, from: impl Into<String>, to: impl Into<String>) {
         self.push(Alteration::RenameColumn(from.into(), to.into()));
     }
 
     /// Lets a column be NULL or not, and changes nothing else about it.
+    ///
+    /// Forbidding NULL fails while a row has it.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// let unnamed = db.table("users").filter(col("name").is_null());
+    /// unnamed.update(row! { "name" => "Anonymous" }).await?;
+    ///
+    /// db.schema()
+    ///     .alter_table("users", |t| t.set_nullable("name", false))
+    ///     .await?;
+    ///
+    /// let users = db.schema().table("users").await?.unwrap();
+    /// assert!(!users.column("name").unwrap().nullable);
+    /// # Ok(()) });
+    /// ```
     pub fn set_nullable(&mut self, name: impl Into<String>, nullable: bool) {
         self.push(Alteration::SetNullable(name.into(), nullable));
     }
 
-    /// Drops the primary key.
+    /// Drops the primary key. To replace it, call [`primary`](Self::primary) next.
     pub fn drop_primary(&mut self) {
         self.push(Alteration::DropPrimaryKey);
     }
 
-    /// Drops the index on these columns.
+    /// Drops the index on these columns, whatever it is named.
     pub fn drop_index(&mut self, columns: impl Names) {
-        self.push(Alteration::DropIndex(
-            IndexBuilder::new(columns.into_names(), false).named_for(&self.name),
-        ));
+        let index = IndexBuilder::plain(columns.into_names()).into_named_index(&self.name);
+        self.push(Alteration::DropIndex(index));
     }
 
-    /// Drops the unique constraint on these columns.
+    /// Drops the unique constraint on these columns, whatever it is named.
+    ///
+    /// ```
+    /// # use yorm::row;
+    /// # example_db::run(async |db| {
+    /// db.schema()
+    ///     .alter_table("tags", |t| t.drop_unique("name"))
+    ///     .await?;
+    ///
+    /// db.table("tags").insert(row! { "name" => "news" }).await?;
+    /// assert_eq!(db.table("tags").count().await?, 3);
+    /// # Ok(()) });
+    /// ```
     pub fn drop_unique(&mut self, columns: impl Names) {
-        self.push(Alteration::DropIndex(
-            IndexBuilder::new(columns.into_names(), true).named_for(&self.name),
-        ));
+        let index = IndexBuilder::unique(columns.into_names()).into_named_index(&self.name);
+        self.push(Alteration::DropIndex(index));
     }
 
     /// Drops the index or the unique constraint with this name.
     pub fn drop_index_named(&mut self, name: impl Into<String>) {
         self.push(Alteration::DropIndex(Index {
             name: name.into(),
-            ..Default::default()
+            ..Index::default()
         }));
     }
 
-    /// Drops the foreign key on these columns.
+    /// Drops the foreign key on these columns, whatever it is named. The columns stay.
+    ///
+    /// ```
+    /// # example_db::run(async |db| {
+    /// db.schema()
+    ///     .alter_table("posts", |t| t.drop_foreign("author_id"))
+    ///     .await?;
+    ///
+    /// let posts = db.schema().table("posts").await?.unwrap();
+    /// assert!(posts.foreign_keys.is_empty());
+    /// # Ok(()) });
+    /// ```
     pub fn drop_foreign(&mut self, columns: impl Names) {
         let columns = columns.into_names();
         self.push(Alteration::DropForeignKey(ForeignKey {
             name: generated_name(&self.name, &columns, "foreign"),
             columns,
-            ..Default::default()
+            ..ForeignKey::default()
         }));
     }
 
@@ -256,7 +356,7 @@ impl TableBuilder {
     pub fn drop_foreign_named(&mut self, name: impl Into<String>) {
         self.push(Alteration::DropForeignKey(ForeignKey {
             name: name.into(),
-            ..Default::default()
+            ..ForeignKey::default()
         }));
     }
 
@@ -264,79 +364,100 @@ impl TableBuilder {
     pub fn drop_check(&mut self, name: impl Into<String>) {
         self.push(Alteration::DropCheck(name.into()));
     }
+}
 
-    fn push(&mut self, alteration: Alteration) {
-        self.entries.push(Entry::Ready(Box::new(alteration)));
+impl TableBuilder {
+    /// A builder for the table `name` that holds all that `describe` asks for.
+    pub(super) fn describe(name: &str, describe: impl FnOnce(&mut Self)) -> Self {
+        let mut builder = Self {
+            name: name.to_owned(),
+            entries: Vec::new(),
+        };
+        describe(&mut builder);
+        builder
     }
 
     pub(super) fn name(&self) -> &str {
         &self.name
     }
 
-    pub(super) fn alterations(self, flavor: Flavor) -> Result<Vec<Alteration>> {
+    fn push(&mut self, alteration: Alteration) {
+        self.entries
+            .push(TableEntry::Alteration(Box::new(alteration)));
+    }
+
+    /// Reads the entries as changes to an existing table.
+    pub(super) fn into_alterations(self, flavor: Flavor) -> Result<Vec<Alteration>> {
+        let table = &self.name;
+
         let mut alterations = Vec::new();
         for entry in self.entries {
             match entry {
-                Entry::Column(column) => alterations.extend(column.finish(&self.name, flavor)?),
-                Entry::Index(index) => alterations.push(index.finish(&self.name, flavor)?),
-                Entry::ForeignKey(key) => alterations.push(key.finish(&self.name)),
-                Entry::Check(check) => alterations.push(check.finish(flavor)?),
-                Entry::Ready(alteration) => alterations.push(*alteration),
+                TableEntry::Column(column) => alterations.extend(column.finish(table, flavor)?),
+                TableEntry::Index(index) => alterations.push(index.finish(table, flavor)?),
+                TableEntry::ForeignKey(key) => alterations.push(key.finish(table)),
+                TableEntry::Check(check) => alterations.push(check.finish(flavor)?),
+                TableEntry::Alteration(alteration) => alterations.push(*alteration),
             }
         }
-        // A counted column is the key, unless another is given.
-        let counted = alterations.iter().position(
-            |alteration| matches!(alteration, Alteration::AddColumn(column) if column.auto_increment),
-        );
-        if let Some(position) = counted.filter(|_| {
-            !alterations
-                .iter()
-                .any(|alteration| matches!(alteration, Alteration::AddPrimaryKey(_)))
-        }) && let Alteration::AddColumn(column) = &alterations[position]
-        {
-            alterations.insert(
-                position + 1,
-                Alteration::AddPrimaryKey(PrimaryKey {
-                    name: None,
-                    columns: vec![column.name.clone()],
-                }),
-            );
-        }
+
+        add_implied_primary_key(&mut alterations);
         Ok(alterations)
     }
 
-    pub(super) fn table(self, flavor: Flavor) -> Result<Table> {
-        use Alteration::*;
-        let mut table = Table {
-            name: self.name.clone(),
-            ..Table::default()
-        };
-        for alteration in self.alterations(flavor)? {
-            match &alteration {
-                AddPrimaryKey(key)
-                    if table.primary_key.as_ref().is_some_and(|known| known != key) =>
-                {
-                    return Err(Error::invalid(format!(
-                        "the table {} is given two primary keys",
-                        table.name
-                    ))
-                    .hint("for one of several columns, write `t.primary([\"a\", \"b\"])`"));
-                }
-                AddColumn(_) | AddPrimaryKey(_) | AddIndex(_) | AddForeignKey(_) | AddCheck(_)
-                | Comment(_) => table.absorb(&alteration),
-                _ => {
-                    return Err(Error::invalid(format!(
-                        "the table {} is new, so nothing in it can be altered or dropped",
-                        table.name
-                    ))
-                    .hint("use `alter_table`"));
-                }
-            }
+    /// Reads the entries as the description of a new table.
+    pub(super) fn into_table(self, flavor: Flavor) -> Result<Table> {
+        let mut table = Table::empty(&self.name);
+
+        for alteration in self.into_alterations(flavor)? {
+            check_fits_new_table(&table, &alteration)?;
+            table.absorb(&alteration);
         }
         Ok(table)
     }
 }
 
-fn inline(flavor: Flavor, expr: &Expr) -> Result<String> {
-    render_inline(flavor, |out| out.expr(expr).map(drop))
+/// A new auto-increment column is the primary key, unless another key is given.
+fn add_implied_primary_key(alterations: &mut Vec<Alteration>) {
+    let has_key = alterations
+        .iter()
+        .any(|alteration| matches!(alteration, Alteration::AddPrimaryKey(_)));
+    if has_key {
+        return;
+    }
+
+    for (position, alteration) in alterations.iter().enumerate() {
+        if let Alteration::AddColumn(column) = alteration
+            && column.auto_increment
+        {
+            let key = PrimaryKey::unnamed(vec![column.name.clone()]);
+            alterations.insert(position + 1, Alteration::AddPrimaryKey(key));
+            return;
+        }
+    }
+}
+
+fn check_fits_new_table(table: &Table, alteration: &Alteration) -> Result<()> {
+    let name = &table.name;
+
+    match alteration {
+        Alteration::AddPrimaryKey(key) => {
+            if table.primary_key.as_ref().is_some_and(|known| known != key) {
+                let message = format!("the table {name} is given two primary keys");
+                return Err(Error::invalid(message)
+                    .hint(r#"for one of several columns, write `t.primary(["a", "b"])`"#));
+            }
+            Ok(())
+        }
+        Alteration::AddColumn(_)
+        | Alteration::AddIndex(_)
+        | Alteration::AddForeignKey(_)
+        | Alteration::AddCheck(_)
+        | Alteration::Comment(_) => Ok(()),
+        _ => {
+            let message =
+                format!("the table {name} is new, so nothing in it can be altered or dropped");
+            Err(Error::invalid(message).hint("use `alter_table`"))
+        }
+    }
 }

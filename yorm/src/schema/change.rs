@@ -101,7 +101,7 @@ impl SchemaChange {
             ChangeRequest::AlterTable(builder) => {
                 let operation = Operation::AlterTable {
                     name: builder.name().to_owned(),
-                    alterations: builder.alterations(flavor)?,
+                    alterations: builder.into_alterations(flavor)?,
                     current: None,
                 };
                 check_and_compile(db, &[operation]).await
@@ -153,7 +153,7 @@ async fn check_and_compile(db: &Db, operations: &[Operation]) -> Result<Vec<Stri
 }
 
 async fn create_table(db: &Db, flavor: Flavor, builder: TableBuilder) -> Result<Vec<String>> {
-    let operation = Operation::CreateTable(builder.table(flavor)?);
+    let operation = Operation::CreateTable(builder.into_table(flavor)?);
     check_and_compile(db, &[operation]).await
 }
 

@@ -66,7 +66,7 @@ impl SchemaBuilder {
         name: &str,
         describe: impl FnOnce(&mut TableBuilder),
     ) -> SchemaChange {
-        let table = TableBuilder::filled(name, describe);
+        let table = TableBuilder::describe(name, describe);
         self.change(ChangeRequest::CreateTable(table))
     }
 
@@ -91,7 +91,7 @@ impl SchemaBuilder {
         name: &str,
         describe: impl FnOnce(&mut TableBuilder),
     ) -> SchemaChange {
-        let table = TableBuilder::filled(name, describe);
+        let table = TableBuilder::describe(name, describe);
         self.change(ChangeRequest::CreateTableIfMissing(table))
     }
 
@@ -120,7 +120,7 @@ impl SchemaBuilder {
         name: &str,
         describe: impl FnOnce(&mut TableBuilder),
     ) -> SchemaChange {
-        let table = TableBuilder::filled(name, describe);
+        let table = TableBuilder::describe(name, describe);
         self.change(ChangeRequest::AlterTable(table))
     }
 

@@ -1,42 +1,29 @@
 //! The options of indexes, foreign keys and checks.
 
-use super::inline;
 use crate::Result;
+use crate::schema::ddl::inline_sql;
 use crate::schema::operation::{Alteration, generated_name};
 use crate::schema::{Action, Check, ForeignKey, Index};
 use crate::sql::{Condition, Expr, Flavor};
 
-/// One name, or an array, a slice or a `Vec` of them.
-pub trait Names {
-    /// Converts them.
-    fn into_names(self) -> Vec<String>;
-}
-
-impl Names for &str {
-    fn into_names(self) -> Vec<String> {
-        vec![self.to_owned()]
-    }
-}
-
-impl<T: AsRef<str>> Names for &[T] {
-    fn into_names(self) -> Vec<String> {
-        self.iter().map(|name| name.as_ref().to_owned()).collect()
-    }
-}
-
-impl<T: AsRef<str>, const N: usize> Names for [T; N] {
-    fn into_names(self) -> Vec<String> {
-        self.as_slice().into_names()
-    }
-}
-
-impl<T: AsRef<str>> Names for Vec<T> {
-    fn into_names(self) -> Vec<String> {
-        self.as_slice().into_names()
-    }
-}
-
-/// The options of an index or a unique constraint.
+/// The options of an index or a unique constraint, from [`TableBuilder::index`] or
+/// [`TableBuilder::unique`].
+///
+/// ```
+/// # example_db::run(async |db| {
+/// db.schema()
+///     .alter_table("posts", |t| {
+///         t.index(["author_id", "views"]).name("most_read");
+///     })
+///     .await?;
+///
+/// let posts = db.schema().table("posts").await?.unwrap();
+/// assert_eq!(posts.indexes[0].name, "most_read");
+/// # Ok(()) });
+/// ```
+///
+/// [`TableBuilder::index`]: super::TableBuilder::index
+/// [`TableBuilder::unique`]: super::TableBuilder::unique
 #[derive(Debug)]
 pub struct IndexBuilder {
     index: Index,
@@ -44,102 +31,200 @@ pub struct IndexBuilder {
 }
 
 impl IndexBuilder {
-    pub(super) fn new(columns: Vec<String>, unique: bool) -> Self {
+    pub(super) fn plain(columns: Vec<String>) -> Self {
         Self {
             index: Index {
                 columns,
-                unique,
                 ..Index::default()
             },
             predicate: None,
         }
     }
 
-    /// Names it.
+    pub(super) fn unique(columns: Vec<String>) -> Self {
+        let mut builder = Self::plain(columns);
+        builder.index.unique = true;
+        builder
+    }
+
+    /// Gives the index this name, in place of the generated one.
     pub fn name(&mut self, name: impl Into<String>) -> &mut Self {
         self.index.name = name.into();
         self
     }
 
-    /// Makes it a partial index, of the rows where this holds. MySQL refuses it.
+    /// Makes it a partial index, of only the rows that meet `condition`. MySQL refuses this.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// // An author may have any number of posts, but only one draft.
+    /// db.schema()
+    ///     .alter_table("posts", |t| {
+    ///         t.unique("author_id").filter(col("draft").eq(true));
+    ///     })
+    ///     .await?;
+    ///
+    /// let second_draft = row! { "author_id" => 1, "title" => "More", "draft" => true };
+    /// assert!(db.table("posts").insert(second_draft).await.is_err());
+    /// # Ok(()) });
+    /// ```
     pub fn filter(&mut self, condition: impl Condition) -> &mut Self {
         self.predicate = Some(condition.into_condition());
         self
     }
 
-    /// Its kind: `gin` or `hash` and the like on Postgres, `fulltext`, `spatial` or `hash` on MySQL.
+    /// Sets the kind of index: `gin`, `hash` and the like on Postgres, and `fulltext`, `spatial` or
+    /// `hash` on MySQL. SQLite refuses all but `btree`, which is every engine's default.
     pub fn using(&mut self, method: impl Into<String>) -> &mut Self {
-        self.index.method = Some(method.into().to_lowercase()).filter(|method| method != "btree");
+        let method = method.into().to_lowercase();
+        self.index.method = (method != "btree").then_some(method);
         self
     }
 
-    pub(super) fn named_for(mut self, table: &str) -> Index {
-        if self.index.name.is_empty() {
-            self.index.name = generated_name(
-                table,
-                &self.index.columns,
-                if self.index.unique { "unique" } else { "index" },
-            );
+    /// The index, with the generated name if it was given none.
+    pub(super) fn into_named_index(self, table: &str) -> Index {
+        let mut index = self.index;
+        if index.name.is_empty() {
+            let suffix = if index.unique { "unique" } else { "index" };
+            index.name = generated_name(table, &index.columns, suffix);
         }
-        self.index
+        index
     }
 
     pub(super) fn finish(mut self, table: &str, flavor: Flavor) -> Result<Alteration> {
-        self.index.predicate = self
-            .predicate
-            .as_ref()
-            .map(|predicate| inline(flavor, predicate))
-            .transpose()?;
-        Ok(Alteration::AddIndex(self.named_for(table)))
+        if let Some(predicate) = &self.predicate {
+            self.index.predicate = Some(inline_sql(flavor, predicate)?);
+        }
+        Ok(Alteration::AddIndex(self.into_named_index(table)))
     }
 }
 
-/// The options of a foreign key.
+/// The options of a foreign key, from [`TableBuilder::foreign`] or [`ColumnBuilder::references`].
+///
+/// ```
+/// # use yorm::prelude::*;
+/// use yorm::schema::Action;
+///
+/// # example_db::run(async |db| {
+/// db.schema()
+///     .create_table("likes", |t| {
+///         t.integer("post_id")
+///             .references("posts")
+///             .on_delete(Action::Cascade);
+///     })
+///     .await?;
+/// db.table("likes").insert(row! { "post_id" => 1 }).await?;
+///
+/// db.table("posts").filter(col("id").eq(1)).delete().await?;
+/// assert_eq!(db.table("likes").count().await?, 0);
+/// # Ok(()) });
+/// ```
+///
+/// [`TableBuilder::foreign`]: super::TableBuilder::foreign
+/// [`ColumnBuilder::references`]: super::ColumnBuilder::references
 #[derive(Debug)]
-pub struct ForeignKeyBuilder(pub(super) ForeignKey);
+pub struct ForeignKeyBuilder {
+    key: ForeignKey,
+}
 
 impl ForeignKeyBuilder {
-    /// Names it.
-    pub fn name(&mut self, name: impl Into<String>) -> &mut Self {
-        self.0.name = name.into();
-        self
-    }
-
-    /// What a delete of the row that is referred to does.
-    pub fn on_delete(&mut self, action: Action) -> &mut Self {
-        self.0.on_delete = action;
-        self
-    }
-
-    /// What a change of the key that is referred to does.
-    pub fn on_update(&mut self, action: Action) -> &mut Self {
-        self.0.on_update = action;
-        self
-    }
-
-    /// Has it checked at the commit. MySQL refuses it.
-    pub fn deferred(&mut self) -> &mut Self {
-        self.0.deferred = true;
-        self
-    }
-
-    pub(super) fn finish(mut self, table: &str) -> Alteration {
-        if self.0.name.is_empty() {
-            self.0.name = generated_name(table, &self.0.columns, "foreign");
+    pub(super) fn new(columns: Vec<String>, table: String, references: Vec<String>) -> Self {
+        Self {
+            key: ForeignKey {
+                columns,
+                table,
+                references,
+                ..ForeignKey::default()
+            },
         }
-        Alteration::AddForeignKey(self.0)
+    }
+
+    /// Gives the key this name, in place of the generated one.
+    pub fn name(&mut self, name: impl Into<String>) -> &mut Self {
+        self.key.name = name.into();
+        self
+    }
+
+    /// Sets what happens to a row when the row that it refers to is deleted. By default the delete
+    /// fails.
+    pub fn on_delete(&mut self, action: Action) -> &mut Self {
+        self.key.on_delete = action;
+        self
+    }
+
+    /// Sets what happens to a row when the key that it refers to changes. By default the update
+    /// fails.
+    pub fn on_update(&mut self, action: Action) -> &mut Self {
+        self.key.on_update = action;
+        self
+    }
+
+    /// Has the key checked at the commit, and not after each statement. MySQL refuses this.
+    ///
+    /// ```
+    /// # use yorm::prelude::*;
+    /// # example_db::run(async |db| {
+    /// db.schema()
+    ///     .create_table("follows", |t| {
+    ///         t.integer("tag_id").references("tags").deferred();
+    ///     })
+    ///     .await?;
+    ///
+    /// // The row may come before the tag that it refers to.
+    /// let transaction = db.begin().await?;
+    /// let tag = row! { "id" => 9, "name" => "art" };
+    /// transaction.table("follows").insert(row! { "tag_id" => 9 }).await?;
+    /// transaction.table("tags").insert(tag).await?;
+    /// transaction.commit().await?;
+    ///
+    /// assert_eq!(db.table("follows").count().await?, 1);
+    /// # Ok(()) });
+    /// ```
+    pub fn deferred(&mut self) -> &mut Self {
+        self.key.deferred = true;
+        self
+    }
+
+    pub(super) fn finish(self, table: &str) -> Alteration {
+        let mut key = self.key;
+        if key.name.is_empty() {
+            key.name = generated_name(table, &key.columns, "foreign");
+        }
+        Alteration::AddForeignKey(key)
     }
 }
 
-/// The options of a check constraint.
+/// The options of a check constraint, from [`TableBuilder::check`](super::TableBuilder::check).
+///
+/// ```
+/// # use yorm::prelude::*;
+/// # example_db::run(async |db| {
+/// db.schema()
+///     .alter_table("posts", |t| {
+///         t.check(col("views").ge(0)).name("views_not_negative");
+///     })
+///     .await?;
+///
+/// let result = db.table("posts").update(row! { "views" => -1 }).await;
+/// assert_eq!(result.unwrap_err().kind(), yorm::ErrorKind::Check);
+/// # Ok(()) });
+/// ```
 #[derive(Debug)]
 pub struct CheckBuilder {
-    pub(super) name: Option<String>,
-    pub(super) condition: Expr,
+    name: Option<String>,
+    condition: Expr,
 }
 
 impl CheckBuilder {
-    /// Names it, so that it can be dropped.
+    pub(super) fn new(condition: Expr) -> Self {
+        Self {
+            name: None,
+            condition,
+        }
+    }
+
+    /// Names the check, so that [`drop_check`](super::TableBuilder::drop_check) can drop it.
     pub fn name(&mut self, name: impl Into<String>) -> &mut Self {
         self.name = Some(name.into());
         self
@@ -148,7 +233,7 @@ impl CheckBuilder {
     pub(super) fn finish(self, flavor: Flavor) -> Result<Alteration> {
         Ok(Alteration::AddCheck(Check {
             name: self.name,
-            condition: inline(flavor, &self.condition)?,
+            condition: inline_sql(flavor, &self.condition)?,
         }))
     }
 }

@@ -113,8 +113,8 @@ const CASES: &[AlterCase] = &[
 
 /// The table as a server would describe it, with what the builder cannot say.
 fn inspected_items(flavor: Flavor) -> Table {
-    let builder = TableBuilder::filled("items", describe_items);
-    let mut table = builder.table(flavor).unwrap();
+    let builder = TableBuilder::describe("items", describe_items);
+    let mut table = builder.into_table(flavor).unwrap();
 
     for index in &mut table.indexes {
         index.is_constraint = index.unique;
@@ -141,8 +141,8 @@ async fn server_snapshot(flavor: Flavor, current: Table) -> DdlSnapshot {
 
     let mut snapshot = DdlSnapshot::default();
     for (title, describe) in CASES {
-        let builder = TableBuilder::filled(&current.name, describe);
-        let alterations = builder.alterations(flavor).unwrap();
+        let builder = TableBuilder::describe(&current.name, describe);
+        let alterations = builder.into_alterations(flavor).unwrap();
 
         let statements = if flavor.is_mariadb {
             alter_mysql_table(flavor, current.clone(), &alterations)
