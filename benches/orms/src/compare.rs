@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use yorm::prelude::*;
 use yorm::{Engine, Value};
 
-use crate::workload::{Answer, Library, answer, prepare};
+use crate::workload::{Answer, Library, prepare};
 use crate::{
     Result, median, memory, with_builder, with_diesel, with_models, with_sea_orm, with_sqlx,
 };
@@ -39,40 +39,127 @@ const WORKLOADS: [(&str, Workload); 11] = [
     ("64 tasks, 10 finds each", Workload::Crowd),
 ];
 
+/// The libraries, in the order of the table's columns.
+const NAMES: [&str; 5] = ["yorm models", "yorm builder", "sqlx", "SeaORM", "Diesel"];
+
+/// The column that ratios are taken to: bare sqlx.
+const BASELINE: usize = 2;
+
+type Libraries = [Arc<dyn Library>; 5];
+
 impl Workload {
+    /// Runs it once. `turn` varies the input, so that not every call asks for the same row.
     async fn run(self, library: &Arc<dyn Library>, turn: i64) -> Result<Answer> {
-        let nothing = |()| answer(Vec::new(), |(): &()| String::new());
         match self {
             Workload::Find => library.find(1 + turn % 10_000).await,
             Workload::Load(count) => library.load(count).await,
             Workload::Join => library.join(20 + (turn % 50) as i32).await,
-            Workload::Insert(count) => nothing(library.insert(count).await?),
-            Workload::Update => nothing(library.update(format!("Note {turn}")).await?),
-            Workload::Families => library.families().await,
-            Workload::Crowd => {
-                let task = |number: i64| {
-                    let library = library.clone();
-                    tokio::spawn(async move {
-                        for step in 1..10 {
-                            drop(library.find(10 * number + step).await?);
-                        }
-                        library.find(10 * number + 10).await
-                    })
-                };
-                let mut answers = Vec::new();
-                for task in (0..64).map(task).collect::<Vec<_>>() {
-                    answers.push(task.await??);
-                }
-                Ok(Box::new(|| {
-                    answers.into_iter().flat_map(|answer| answer()).collect()
-                }))
+            Workload::Insert(count) => {
+                library.insert(count).await?;
+                Ok(Box::new(Vec::new))
             }
+            Workload::Update => {
+                library.update(format!("Note {turn}")).await?;
+                Ok(Box::new(Vec::new))
+            }
+            Workload::Families => library.families().await,
+            Workload::Crowd => find_in_many_tasks(library).await,
         }
     }
 }
 
+async fn find_in_many_tasks(library: &Arc<dyn Library>) -> Result<Answer> {
+    let mut tasks = Vec::new();
+    for task in 0..64 {
+        let library = library.clone();
+        tasks.push(tokio::spawn(async move {
+            for step in 1..10 {
+                drop(library.find(10 * task + step).await?);
+            }
+            library.find(10 * task + 10).await
+        }));
+    }
+
+    let mut answers = Vec::new();
+    for task in tasks {
+        answers.push(task.await??);
+    }
+
+    Ok(Box::new(|| {
+        answers.into_iter().flat_map(|answer| answer()).collect()
+    }))
+}
+
+pub async fn run(engine: Engine) -> Result<()> {
+    let server = crate::empty_database(Engine::Postgres).await?;
+
+    // In memory, like the Postgres server's files, so that the disk does not hide the libraries.
+    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir())?;
+    let url = match engine {
+        Engine::Postgres => server.url().to_owned(),
+        _ => format!("sqlite://{}/bench.db", folder.path().display()),
+    };
+
+    let db = Db::connect(&url).await?;
+    if engine == Engine::Sqlite {
+        db.raw("pragma journal_mode = wal").await?;
+    }
+    prepare(&db).await?;
+    let libraries = connect_all(&url).await?;
+
+    println!("| Microseconds | {} |", NAMES.join(" | "));
+    println!("|---|{}", "---:|".repeat(NAMES.len()));
+
+    let only = std::env::var("ONLY").unwrap_or_default();
+    for (label, workload) in WORKLOADS {
+        if label.contains(&only) {
+            check_agreement(label, workload, &libraries, &db).await?;
+            print_row(label, 0, microseconds(workload, &libraries, &db).await?);
+        }
+    }
+
+    print_row("Load 10,000 rows, peak MB", 2, megabytes(&libraries).await?);
+    Ok(())
+}
+
+async fn connect_all(url: &str) -> Result<Libraries> {
+    let diesel = match url.strip_prefix("sqlite://") {
+        Some(file) => with_diesel::sqlite::connect(file)?,
+        None => with_diesel::postgres::connect(url)?,
+    };
+
+    Ok([
+        with_models::connect(url).await?,
+        with_builder::connect(url).await?,
+        with_sqlx::connect(url).await?,
+        with_sea_orm::connect(url).await?,
+        diesel,
+    ])
+}
+
+/// Fails unless every library reads and writes the same data.
+async fn check_agreement(
+    label: &str,
+    workload: Workload,
+    libraries: &Libraries,
+    db: &Db,
+) -> Result<()> {
+    let mut results = Vec::new();
+    for library in libraries {
+        let answer = workload.run(library, 0).await?;
+        results.push((answer(), undo_writes(db).await?));
+    }
+
+    for (name, result) in NAMES.iter().zip(&results) {
+        if *result != results[0] {
+            return Err(format!("{label}: {name} and {} disagree", NAMES[0]).into());
+        }
+    }
+    Ok(())
+}
+
 /// Undoes what the workloads write, and gives what that was.
-async fn tidy(db: &Db) -> Result<Vec<(Value, Value, Value)>> {
+async fn undo_writes(db: &Db) -> Result<Vec<(Value, Value, Value)>> {
     let mut written = db
         .table("events")
         .select(["name", "score", "note"])
@@ -80,93 +167,63 @@ async fn tidy(db: &Db) -> Result<Vec<(Value, Value, Value)>> {
         .limit(10_001)
         .all_as()
         .await?;
-    let user = || db.table("users").filter(col("id").eq(5000));
-    written.push(user().select(["name", "age", "note"]).one().await?);
-    user().update(row! { "note" => Value::Null }).await?;
     db.table("events").truncate().await?;
+
+    let user = db.table("users").filter(col("id").eq(5000));
+    written.push(user.clone().select(["name", "age", "note"]).one().await?);
+    user.update(row! { "note" => Value::Null }).await?;
+
     Ok(written)
 }
 
-pub async fn run(engine: Engine) -> Result<()> {
-    let server = crate::empty_database(Engine::Postgres).await?;
-    // In memory, like the Postgres server's files, so that the disk does not hide the libraries.
-    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir())?;
-    let file = folder.path().join("bench.db").display().to_string();
-    let url = if engine == Engine::Postgres {
-        server.url().to_owned()
-    } else {
-        format!("sqlite://{file}")
-    };
-    let db = Db::connect(&url).await?;
-    if engine == Engine::Sqlite {
-        db.raw("pragma journal_mode = wal").await?;
-    }
-    prepare(&db).await?;
-    let libraries: [(&str, Arc<dyn Library>); 5] = [
-        ("yorm models", with_models::connect(&url).await?),
-        ("yorm builder", with_builder::connect(&url).await?),
-        ("sqlx", with_sqlx::connect(&url).await?),
-        ("SeaORM", with_sea_orm::connect(&url).await?),
-        (
-            "Diesel",
-            if engine == Engine::Postgres {
-                with_diesel::postgres::connect(&url)?
-            } else {
-                with_diesel::sqlite::connect(&file)?
-            },
-        ),
-    ];
-    let names = libraries.each_ref().map(|(name, _)| *name);
-    println!(
-        "| Microseconds | {} |\n|---|{}",
-        names.join(" | "),
-        "---:|".repeat(names.len())
-    );
-    let only = std::env::var("ONLY").unwrap_or_default();
-    for (label, workload) in WORKLOADS
-        .into_iter()
-        .filter(|(label, _)| label.contains(&only))
-    {
-        let mut first = None;
-        for (name, library) in &libraries {
-            let result = (workload.run(library, 0).await?(), tidy(&db).await?);
-            if *first.get_or_insert(result.clone()) != result {
-                return Err(format!("{label}: {name} and {} disagree", names[0]).into());
-            }
+/// Each library's median time for one operation.
+async fn microseconds(workload: Workload, libraries: &Libraries, db: &Db) -> Result<[f64; 5]> {
+    let mut samples = NAMES.map(|_| Vec::new());
+
+    for _ in 0..ROUNDS {
+        for (library, samples) in libraries.iter().zip(&mut samples) {
+            samples.push(time_one_turn(workload, library).await?);
+            undo_writes(db).await?;
         }
-        let mut samples = names.map(|_| Vec::new());
-        for _ in 0..ROUNDS {
-            for ((_, library), samples) in libraries.iter().zip(&mut samples) {
-                // Untimed, since its connections have been idle while the others ran.
-                drop(workload.run(library, 0).await?);
-                let (started, mut turns) = (Instant::now(), 0);
-                while started.elapsed() < TURN {
-                    turns += 1;
-                    drop(workload.run(library, turns).await?);
-                }
-                samples.push(started.elapsed().as_secs_f64() * 1e6 / turns as f64);
-                tidy(&db).await?;
-            }
-        }
-        print_row(label, 0, samples.map(median));
     }
-    let mut megabytes = names.map(|_| 0.0);
-    for ((_, library), megabytes) in libraries.iter().zip(&mut megabytes) {
-        drop(library.load(10_000).await?);
-        let loaded;
-        (loaded, *megabytes) = memory::peak(library.load(10_000)).await;
-        drop(loaded?);
-    }
-    print_row("Load 10,000 rows, peak MB", 2, megabytes);
-    Ok(())
+    Ok(samples.map(median))
 }
 
-/// Each figure, with its ratio to that of sqlx.
+async fn time_one_turn(workload: Workload, library: &Arc<dyn Library>) -> Result<f64> {
+    // Untimed, since its connections have been idle while the others ran.
+    drop(workload.run(library, 0).await?);
+
+    let started = Instant::now();
+    let mut operations = 0;
+    while started.elapsed() < TURN {
+        operations += 1;
+        drop(workload.run(library, operations).await?);
+    }
+
+    Ok(started.elapsed().as_secs_f64() * 1e6 / operations as f64)
+}
+
+/// Each library's peak of memory while it loads 10,000 rows.
+async fn megabytes(libraries: &Libraries) -> Result<[f64; 5]> {
+    let mut peaks = [0.0; 5];
+
+    for (index, library) in libraries.iter().enumerate() {
+        // The first load prepares the statement, and grows the connection's buffers.
+        drop(library.load(10_000).await?);
+
+        let (loaded, peak) = memory::peak(library.load(10_000)).await;
+        drop(loaded?);
+        peaks[index] = peak;
+    }
+    Ok(peaks)
+}
+
+/// Prints each figure, with its ratio to that of sqlx.
 fn print_row(label: &str, decimals: usize, figures: [f64; 5]) {
-    println!(
-        "| {label} | {} |",
-        figures
-            .map(|figure| format!("{figure:.decimals$} ({:.2})", figure / figures[2]))
-            .join(" | ")
-    );
+    let cells = figures.map(|figure| {
+        let ratio = figure / figures[BASELINE];
+        format!("{figure:.decimals$} ({ratio:.2})")
+    });
+
+    println!("| {label} | {} |", cells.join(" | "));
 }

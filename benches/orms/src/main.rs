@@ -28,6 +28,7 @@ async fn main() -> Result<()> {
             .map(String::from)
             .into();
     }
+
     for name in names {
         println!("\n{name}\n");
         match name.as_str() {
@@ -43,11 +44,10 @@ async fn main() -> Result<()> {
 }
 
 async fn empty_database(engine: Engine) -> Result<TestDb> {
-    Ok(TestDb::builder()
+    let builder = TestDb::builder()
         .engine(engine)
-        .migrations(Migrations::none())
-        .create()
-        .await?)
+        .migrations(Migrations::none());
+    Ok(builder.create().await?)
 }
 
 fn median(mut samples: Vec<f64>) -> f64 {

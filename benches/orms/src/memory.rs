@@ -14,7 +14,8 @@ static ALLOCATOR: Counting = Counting;
 
 fn count(bytes: isize) {
     if IS_ON.load(Relaxed) {
-        PEAK.fetch_max(HELD.fetch_add(bytes, Relaxed) + bytes, Relaxed);
+        let held = HELD.fetch_add(bytes, Relaxed) + bytes;
+        PEAK.fetch_max(held, Relaxed);
     }
 }
 
@@ -40,8 +41,10 @@ unsafe impl GlobalAlloc for Counting {
 pub async fn peak<T>(future: impl Future<Output = T>) -> (T, f64) {
     HELD.store(0, Relaxed);
     PEAK.store(0, Relaxed);
+
     IS_ON.store(true, Relaxed);
     let output = future.await;
     IS_ON.store(false, Relaxed);
+
     (output, PEAK.load(Relaxed) as f64 / 1e6)
 }

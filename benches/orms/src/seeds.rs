@@ -1,18 +1,26 @@
-//! 100,000 rows that refer to others by name, beside the engine's own bulk load of the same rows with ids.
+//! Times seeds of 100,000 rows that refer to others by name, beside the engine's own bulk load of
+//! the same rows with ids.
 
 use std::fs;
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use yorm::prelude::*;
 use yorm::{Engine, Seeds};
 use yorm_test::__private::TestDbExt;
+use yorm_test::TestDb;
 
 use crate::{Result, median};
 
-async fn create(db: &Db) -> Result<()> {
+const MERCHANTS: usize = 1000;
+const PRODUCTS: usize = 100_000;
+const ROUNDS: usize = 5;
+
+async fn recreate_tables(db: &Db) -> Result<()> {
     db.schema().drop_table_if_exists("products").await?;
     db.schema().drop_table_if_exists("merchants").await?;
+
     db.schema()
         .create_table("merchants", |t| {
             t.big_increments("id");
@@ -33,89 +41,104 @@ async fn create(db: &Db) -> Result<()> {
     Ok(())
 }
 
-fn own_load(engine: Engine) -> Vec<String> {
-    let each = |write: fn(&str) -> [String; 2]| {
-        ["merchants", "products"]
-            .into_iter()
-            .flat_map(write)
-            .collect::<Vec<_>>()
-    };
-    match engine {
-        Engine::Postgres => {
-            each(|table| ["-c".into(), format!("\\copy {table} from {table}.csv csv")])
-        }
-        Engine::MySql => {
-            let loads = each(|table| {
-                [
-                    format!("load data local infile '{table}.csv' into table {table}"),
-                    "fields terminated by ',';".into(),
-                ]
-            });
-            vec!["--local-infile".into(), "-e".into(), loads.join(" ")]
-        }
-        _ => each(|table| {
-            [
-                "pragma foreign_keys = on".into(),
-                format!(".import --csv {table}.csv {table}"),
-            ]
-        }),
+/// Writes the same rows twice: as seeds, which refer by name, and with ids for the bulk load.
+fn write_files(seeds: &Path, bulk: &Path) -> Result<()> {
+    let mut named = String::from("name\n");
+    let mut numbered = String::new();
+    for id in 1..=MERCHANTS {
+        named += &format!("Merchant {id}\n");
+        numbered += &format!("{id},Merchant {id}\n");
     }
+    fs::write(seeds.join("merchants.csv"), named)?;
+    fs::write(bulk.join("merchants.csv"), numbered)?;
+
+    let mut named = String::from("merchant,name,price\n");
+    let mut numbered = String::new();
+    for id in 1..=PRODUCTS {
+        let merchant = 1 + id % MERCHANTS;
+        let price = id % 90;
+        named += &format!("Merchant {merchant},Product {id},{price}.25\n");
+        numbered += &format!("{id},{merchant},Product {id},{price}.25\n");
+    }
+    fs::write(seeds.join("products.csv"), named)?;
+    fs::write(bulk.join("products.csv"), numbered)?;
+    Ok(())
+}
+
+/// Loads both files with the engine's own client.
+fn bulk_load(test: &TestDb, folder: &Path) -> Result<()> {
+    let arguments: &[&str] = match test.engine() {
+        Engine::Postgres => &[
+            "-c",
+            r"\copy merchants from merchants.csv csv",
+            "-c",
+            r"\copy products from products.csv csv",
+        ],
+        Engine::MySql => &[
+            "--local-infile",
+            "-e",
+            "load data local infile 'merchants.csv' into table merchants fields terminated by ',';
+             load data local infile 'products.csv' into table products fields terminated by ',';",
+        ],
+        _ => &[
+            "pragma foreign_keys = on",
+            ".import --csv merchants.csv merchants",
+            ".import --csv products.csv products",
+        ],
+    };
+
+    Command::new(&test.shell()[0])
+        .args(&test.shell()[1..])
+        .args(arguments)
+        .current_dir(folder)
+        .stdout(Stdio::null())
+        .status()?;
+    Ok(())
+}
+
+/// Times one load into empty tables, and checks that every row arrived.
+async fn milliseconds(db: &Db, load: impl AsyncFnOnce() -> Result<()>) -> Result<f64> {
+    recreate_tables(db).await?;
+
+    let started = Instant::now();
+    load().await?;
+    let elapsed = started.elapsed();
+
+    let sum = db.table("products").sum::<i64>("merchant_id").await?;
+    assert_eq!(sum, Some(50_050_000));
+    Ok(elapsed.as_secs_f64() * 1e3)
 }
 
 pub async fn run() -> Result<()> {
-    let (named, numbered) = (tempfile::tempdir()?, tempfile::tempdir()?);
-    let lines = |count: usize, line: fn(usize) -> String| {
-        (1..=count)
-            .map(|number| line(number) + "\n")
-            .collect::<String>()
-    };
-    fs::write(
-        named.path().join("merchants.csv"),
-        "name\n".to_owned() + &lines(1000, |n| format!("Merchant {n}")),
-    )?;
-    fs::write(
-        named.path().join("products.csv"),
-        "merchant,name,price\n".to_owned()
-            + &lines(100_000, |n| {
-                format!("Merchant {},Product {n},{}.25", 1 + n % 1000, n % 90)
-            }),
-    )?;
-    fs::write(
-        numbered.path().join("merchants.csv"),
-        lines(1000, |n| format!("{n},Merchant {n}")),
-    )?;
-    fs::write(
-        numbered.path().join("products.csv"),
-        lines(100_000, |n| {
-            format!("{n},{},Product {n},{}.25", 1 + n % 1000, n % 90)
-        }),
-    )?;
+    let seeds_folder = tempfile::tempdir()?;
+    let bulk_folder = tempfile::tempdir()?;
+    write_files(seeds_folder.path(), bulk_folder.path())?;
 
-    println!("| Engine | Seeds, ms | Its own bulk load, ms | Ratio |\n|---|---:|---:|---:|");
+    println!("| Engine | Seeds, ms | Its own bulk load, ms | Ratio |");
+    println!("|---|---:|---:|---:|");
+
     for engine in Engine::ALL {
         let test = crate::empty_database(*engine).await?;
-        let (db, mut samples) = (Db::connect(test.url()).await?, [Vec::new(), Vec::new()]);
-        for turn in 0..10 {
-            create(&db).await?;
-            let started = Instant::now();
-            if turn % 2 == 0 {
-                db.seed(&Seeds::from_dir(named.path())).await?;
-            } else {
-                Command::new(&test.shell()[0])
-                    .args(&test.shell()[1..])
-                    .args(own_load(*engine))
-                    .current_dir(&numbered)
-                    .stdout(Stdio::null())
-                    .status()?;
-            }
-            samples[turn % 2].push(started.elapsed().as_secs_f64() * 1e3);
-            assert_eq!(
-                db.table("products").sum::<i64>("merchant_id").await?,
-                Some(50_050_000)
-            );
+        let db = Db::connect(test.url()).await?;
+        let seed = async || {
+            db.seed(&Seeds::from_dir(seeds_folder.path())).await?;
+            Ok(())
+        };
+        let load = async || bulk_load(&test, bulk_folder.path());
+
+        let mut seed_times = Vec::new();
+        let mut bulk_times = Vec::new();
+        for _ in 0..ROUNDS {
+            seed_times.push(milliseconds(&db, seed).await?);
+            bulk_times.push(milliseconds(&db, load).await?);
         }
-        let [seeds, own] = samples.map(median);
-        println!("| {engine} | {seeds:.0} | {own:.0} | {:.2} |", seeds / own);
+
+        let seeds = median(seed_times);
+        let bulk = median(bulk_times);
+        println!(
+            "| {engine} | {seeds:.0} | {bulk:.0} | {:.2} |",
+            seeds / bulk
+        );
     }
     Ok(())
 }

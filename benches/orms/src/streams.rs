@@ -2,23 +2,17 @@
 
 use yorm::prelude::*;
 use yorm::{Engine, Query};
+use yorm_test::TestDb;
 
 use crate::{Result, memory};
 
 /// The most memory that the process has had resident, which counts SQLite's too.
 fn resident_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    Some(
-        status
-            .split_once("VmHWM:")?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse::<f64>()
-            .ok()?
-            * 1024.0
-            / 1e6,
-    )
+    let (_, peak) = status.split_once("VmHWM:")?;
+    let kilobytes: f64 = peak.split_whitespace().next()?.parse().ok()?;
+
+    Some(kilobytes * 1024.0 / 1e6)
 }
 
 fn million(db: &Db) -> Query {
@@ -27,34 +21,63 @@ fn million(db: &Db) -> Query {
         .select(["a.word", "b.word as other"])
 }
 
-pub async fn run() -> Result<()> {
-    let mut streamed = Vec::new();
-    for engine in Engine::ALL {
-        let test = crate::empty_database(*engine).await?;
-        let db = test.db();
-        db.raw("create table words (word text)").await?;
-        db.table("words")
-            .insert((0..1000).map(|number| row! { "word" => format!("{number:050}") }))
-            .await?;
-        let (count, heap) = memory::peak(async {
-            let (mut rows, mut count) = (million(&db).stream_as::<(String, String)>(), 0);
-            while rows.try_next().await?.is_some() {
-                count += 1;
-            }
-            yorm::Result::<u64>::Ok(count)
-        })
-        .await;
-        streamed.push((test, count?, heap, resident_megabytes().unwrap_or(f64::NAN)));
+struct Streamed {
+    test: TestDb,
+    rows: usize,
+    heap_mb: f64,
+    resident_mb: f64,
+}
+
+async fn count_streamed_rows(db: &Db) -> Result<usize> {
+    let mut stream = million(db).stream_as::<(String, String)>();
+
+    let mut rows = 0;
+    while stream.try_next().await?.is_some() {
+        rows += 1;
     }
+    Ok(rows)
+}
+
+async fn stream(engine: Engine) -> Result<Streamed> {
+    let test = crate::empty_database(engine).await?;
+    let db = test.db();
+
+    let words = (0..1000).map(|number| row! { "word" => format!("{number:050}") });
+    db.raw("create table words (word text)").await?;
+    db.table("words").insert(words).await?;
+
+    let (rows, heap_mb) = memory::peak(count_streamed_rows(&db)).await;
+    Ok(Streamed {
+        test,
+        rows: rows?,
+        heap_mb,
+        resident_mb: resident_megabytes().unwrap_or(f64::NAN),
+    })
+}
+
+pub async fn run() -> Result<()> {
+    // The process's peak never falls, so every stream runs before any rows are loaded at once.
+    let mut streams = Vec::new();
+    for engine in Engine::ALL {
+        streams.push(stream(*engine).await?);
+    }
+
     println!(
-        "| Engine | Rows | Stream: heap, MB | Stream: whole process, MB | All at once: heap, MB |\n|---|---:|---:|---:|---:|"
+        "| Engine | Rows | Stream: heap, MB | Stream: whole process, MB | All at once: heap, MB |"
     );
-    for (test, count, heap, resident) in streamed {
-        let (rows, at_once) = memory::peak(million(&test.db()).all_as::<(String, String)>()).await;
-        assert_eq!(rows?.len() as u64, count);
+    println!("|---|---:|---:|---:|---:|");
+
+    for streamed in streams {
+        let load = million(&streamed.test.db()).all_as::<(String, String)>();
+        let (rows, at_once_mb) = memory::peak(load).await;
+        assert_eq!(rows?.len(), streamed.rows);
+
         println!(
-            "| {} | {count} | {heap:.2} | {resident:.1} | {at_once:.0} |",
-            test.engine()
+            "| {} | {} | {:.2} | {:.1} | {at_once_mb:.0} |",
+            streamed.test.engine(),
+            streamed.rows,
+            streamed.heap_mb,
+            streamed.resident_mb,
         );
     }
     Ok(())

@@ -18,53 +18,35 @@ pub async fn connect(url: &str) -> Result<Arc<dyn Library>> {
 #[async_trait]
 impl Library for Builder {
     async fn find(&self, id: i64) -> Result<Answer> {
-        answer(
-            vec![
-                self.0
-                    .table("users")
-                    .filter(col("id").eq(id))
-                    .one::<User>()
-                    .await?,
-            ],
-            user!(),
-        )
+        let query = self.0.table("users").filter(col("id").eq(id));
+        answer(vec![query.one::<User>().await?], user!())
     }
 
     async fn load(&self, count: u64) -> Result<Answer> {
-        answer(
-            self.0
-                .table("users")
-                .order_by("id")
-                .limit(count)
-                .all_as::<User>()
-                .await?,
-            user!(),
-        )
+        let query = self.0.table("users").order_by("id").limit(count);
+        answer(query.all_as::<User>().await?, user!())
     }
 
     async fn join(&self, age: i32) -> Result<Answer> {
-        let posts = self
+        let pairs: Vec<(String, String)> = self
             .0
             .table("posts")
             .join("users", col("users.id").eq(col("user_id")))
             .filter(col("age").eq(age))
-            .order_by("posts.id");
-        answer(
-            posts
-                .select(["title", "name"])
-                .all_as::<(String, String)>()
-                .await?,
-            |pair| format!("{pair:?}"),
-        )
+            .order_by("posts.id")
+            .select(["title", "name"])
+            .all_as()
+            .await?;
+
+        answer(pairs, |pair| format!("{pair:?}"))
     }
 
     async fn insert(&self, count: usize) -> Result<()> {
-        self.0
-            .table("events")
-            .insert(events(count).map(
-                |(name, score, note)| row! { "name" => name, "score" => score, "note" => note },
-            ))
-            .await?;
+        let rows = events(count).map(|(name, score, note)| {
+            row! { "name" => name, "score" => score, "note" => note }
+        });
+
+        self.0.table("events").insert(rows).await?;
         Ok(())
     }
 
@@ -78,22 +60,15 @@ impl Library for Builder {
     }
 
     async fn families(&self) -> Result<Answer> {
-        let users: Vec<User> = self
-            .0
-            .table("users")
-            .order_by("id")
-            .limit(100)
-            .all_as()
-            .await?;
-        let posts = self
-            .0
-            .table("posts")
-            .filter(col("user_id").is_in(users.iter().map(|user| user.id)));
-        let posts: Vec<Post> = posts.all_as().await?;
-        let comments = self
-            .0
-            .table("comments")
-            .filter(col("post_id").is_in(posts.iter().map(|post| post.id)));
-        grouped(users, posts, comments.all_as::<Comment>().await?)
+        let users = self.0.table("users").order_by("id").limit(100);
+        let users: Vec<User> = users.all_as().await?;
+
+        let of_users = col("user_id").is_in(users.iter().map(|user| user.id));
+        let posts: Vec<Post> = self.0.table("posts").filter(of_users).all_as().await?;
+
+        let of_posts = col("post_id").is_in(posts.iter().map(|post| post.id));
+        let comments: Vec<Comment> = self.0.table("comments").filter(of_posts).all_as().await?;
+
+        grouped(users, posts, comments)
     }
 }

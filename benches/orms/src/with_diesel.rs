@@ -4,10 +4,42 @@ use diesel::prelude::*;
 use diesel_async::AsyncPgConnection;
 use diesel_async::sync_connection_wrapper::SyncConnectionWrapper;
 
-diesel::table! { users { id -> BigInt, name -> Text, email -> Text, age -> Integer, note -> Nullable<Text> } }
-diesel::table! { posts { id -> BigInt, user_id -> BigInt, title -> Text, body -> Text } }
-diesel::table! { comments { id -> BigInt, post_id -> BigInt, text -> Text } }
-diesel::table! { events { id -> BigInt, name -> Text, score -> Integer, note -> Nullable<Text> } }
+diesel::table! {
+    users {
+        id -> BigInt,
+        name -> Text,
+        email -> Text,
+        age -> Integer,
+        note -> Nullable<Text>,
+    }
+}
+
+diesel::table! {
+    posts {
+        id -> BigInt,
+        user_id -> BigInt,
+        title -> Text,
+        body -> Text,
+    }
+}
+
+diesel::table! {
+    comments {
+        id -> BigInt,
+        post_id -> BigInt,
+        text -> Text,
+    }
+}
+
+diesel::table! {
+    events {
+        id -> BigInt,
+        name -> Text,
+        score -> Integer,
+        note -> Nullable<Text>,
+    }
+}
+
 diesel::joinable!(posts -> users (user_id));
 diesel::allow_tables_to_appear_in_same_query!(users, posts);
 
@@ -71,6 +103,7 @@ async fn insert_on_sqlite(
         .await
 }
 
+/// The same code for both engines, whose connections are different types.
 macro_rules! library {
     ($module:ident, $connection:ident, $insert_many:ident) => {
         pub mod $module {
@@ -88,44 +121,35 @@ macro_rules! library {
             struct Diesel(Pool<super::$connection>);
 
             pub fn connect(url: &str) -> Result<Arc<dyn Library>> {
-                Ok(Arc::new(Diesel(
-                    Pool::builder(AsyncDieselConnectionManager::new(url))
-                        .max_size(10)
-                        .build()?,
-                )))
+                let manager = AsyncDieselConnectionManager::new(url);
+                let pool = Pool::builder(manager).max_size(10).build()?;
+                Ok(Arc::new(Diesel(pool)))
             }
 
             #[async_trait::async_trait]
             impl Library for Diesel {
                 async fn find(&self, id: i64) -> Result<Answer> {
-                    answer(
-                        vec![
-                            users::table
-                                .find(id)
-                                .first::<User>(&mut self.0.get().await?)
-                                .await?,
-                        ],
-                        user!(),
-                    )
+                    let mut connection = self.0.get().await?;
+                    let found: User = users::table.find(id).first(&mut connection).await?;
+                    answer(vec![found], user!())
                 }
 
                 async fn load(&self, count: u64) -> Result<Answer> {
-                    let first = users::table.order(users::id).limit(count as i64);
-                    answer(first.load::<User>(&mut self.0.get().await?).await?, user!())
+                    let mut connection = self.0.get().await?;
+                    let query = users::table.order(users::id).limit(count as i64);
+                    answer(query.load::<User>(&mut connection).await?, user!())
                 }
 
                 async fn join(&self, age: i32) -> Result<Answer> {
-                    let posts = posts::table
+                    let pairs: Vec<(String, String)> = posts::table
                         .inner_join(users::table)
                         .filter(users::age.eq(age))
-                        .order(posts::id);
-                    let pairs = posts.select((posts::title, users::name));
-                    answer(
-                        pairs
-                            .load::<(String, String)>(&mut self.0.get().await?)
-                            .await?,
-                        |pair| format!("{pair:?}"),
-                    )
+                        .order(posts::id)
+                        .select((posts::title, users::name))
+                        .load(&mut self.0.get().await?)
+                        .await?;
+
+                    answer(pairs, |pair| format!("{pair:?}"))
                 }
 
                 async fn insert(&self, count: usize) -> Result<()> {
@@ -164,14 +188,15 @@ macro_rules! library {
                         .await?
                         .grouped_by(&posts);
                     let posts = posts.into_iter().zip(comments).grouped_by(&users);
+
                     answer(users.into_iter().zip(posts).collect(), |(user, posts)| {
-                        let posts = posts.iter();
-                        family(
-                            user.id,
-                            posts.map(|(post, all)| {
-                                (&*post.title, all.iter().map(|one| &*one.text).collect())
-                            }),
-                        )
+                        let posts = posts.iter().map(|(post, comments)| {
+                            (
+                                &*post.title,
+                                comments.iter().map(|one| &*one.text).collect(),
+                            )
+                        });
+                        family(user.id, posts)
                     })
                 }
             }

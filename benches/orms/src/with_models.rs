@@ -59,28 +59,20 @@ impl Library for Models {
     }
 
     async fn load(&self, count: u64) -> Result<Answer> {
-        answer(
-            User::on(&self.0)
-                .order_by(User::ID)
-                .limit(count)
-                .all()
-                .await?,
-            user!(),
-        )
+        let query = User::on(&self.0).order_by(User::ID).limit(count);
+        answer(query.all().await?, user!())
     }
 
     async fn join(&self, age: i32) -> Result<Answer> {
-        let posts = Post::on(&self.0)
+        let pairs: Vec<(String, String)> = Post::on(&self.0)
             .join("users", User::ID.eq_column(Post::USER_ID))
             .filter(User::AGE.eq(age))
-            .order_by(Post::ID);
-        answer(
-            posts
-                .select((Post::TITLE, User::NAME))
-                .all_as::<(String, String)>()
-                .await?,
-            |pair| format!("{pair:?}"),
-        )
+            .order_by(Post::ID)
+            .select((Post::TITLE, User::NAME))
+            .all_as()
+            .await?;
+
+        answer(pairs, |pair| format!("{pair:?}"))
     }
 
     async fn insert(&self, count: usize) -> Result<()> {
@@ -105,22 +97,13 @@ impl Library for Models {
             .with(User::POSTS.with(Post::COMMENTS))
             .all()
             .await?;
+
         answer(users, |user| {
-            let posts = user.posts.get().unwrap().iter();
-            family(
-                user.id,
-                posts.map(|post| {
-                    (
-                        &*post.title,
-                        post.comments
-                            .get()
-                            .unwrap()
-                            .iter()
-                            .map(|comment| &*comment.text)
-                            .collect(),
-                    )
-                }),
-            )
+            let posts = user.posts.get().unwrap().iter().map(|post| {
+                let comments = post.comments.get().unwrap().iter();
+                (&*post.title, comments.map(|one| &*one.text).collect())
+            });
+            family(user.id, posts)
         })
     }
 }

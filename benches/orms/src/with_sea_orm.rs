@@ -96,38 +96,33 @@ pub async fn connect(url: &str) -> Result<Arc<dyn Library>> {
 #[async_trait]
 impl Library for SeaOrm {
     async fn find(&self, id: i64) -> Result<Answer> {
-        answer(
-            user::Entity::find_by_id(id)
-                .one(&self.0)
-                .await?
-                .into_iter()
-                .collect(),
-            described!(),
-        )
+        let found = user::Entity::find_by_id(id).one(&self.0).await?;
+        answer(found.into_iter().collect(), described!())
     }
 
     async fn load(&self, count: u64) -> Result<Answer> {
-        answer(
-            user::Entity::find()
-                .order_by_asc(user::Column::Id)
-                .limit(count)
-                .all(&self.0)
-                .await?,
-            described!(),
-        )
+        let users = user::Entity::find()
+            .order_by_asc(user::Column::Id)
+            .limit(count)
+            .all(&self.0)
+            .await?;
+
+        answer(users, described!())
     }
 
     async fn join(&self, age: i32) -> Result<Answer> {
-        let posts = post::Entity::find()
+        let pairs: Vec<(String, String)> = post::Entity::find()
             .inner_join(user::Entity)
             .filter(user::Column::Age.eq(age))
-            .order_by_asc(post::Column::Id);
-        let pairs = posts
+            .order_by_asc(post::Column::Id)
             .select_only()
             .column(post::Column::Title)
             .column(user::Column::Name)
-            .into_tuple::<(String, String)>();
-        answer(pairs.all(&self.0).await?, |pair| format!("{pair:?}"))
+            .into_tuple()
+            .all(&self.0)
+            .await?;
+
+        answer(pairs, |pair| format!("{pair:?}"))
     }
 
     async fn insert(&self, count: usize) -> Result<()> {
@@ -137,6 +132,7 @@ impl Library for SeaOrm {
             note: Set(note),
             ..Default::default()
         });
+
         event::Entity::insert_many(rows)
             .exec_without_returning(&self.0)
             .await?;
@@ -157,16 +153,13 @@ impl Library for SeaOrm {
             .with((post::Entity, comment::Entity))
             .filter(user::Column::Id.lte(100))
             .order_by_asc(user::Column::Id);
+
         answer(users.all(&self.0).await?, |user| {
-            family(
-                user.id,
-                user.posts.iter().map(|post| {
-                    (
-                        &*post.title,
-                        post.comments.iter().map(|comment| &*comment.text).collect(),
-                    )
-                }),
-            )
+            let posts = user.posts.iter().map(|post| {
+                let comments = post.comments.iter();
+                (&*post.title, comments.map(|one| &*one.text).collect())
+            });
+            family(user.id, posts)
         })
     }
 }

@@ -37,36 +37,32 @@ pub struct Comment {
 
 /// Puts the rows under their parents, as an ORM does.
 pub fn grouped(users: Vec<User>, posts: Vec<Post>, comments: Vec<Comment>) -> Result<Answer> {
-    let (mut of_posts, mut of_users) = (
-        HashMap::<i64, Vec<Comment>>::new(),
-        HashMap::<i64, Vec<(Vec<Comment>, Post)>>::new(),
-    );
-    comments
-        .into_iter()
-        .for_each(|comment| of_posts.entry(comment.post_id).or_default().push(comment));
-    posts.into_iter().for_each(|post| {
-        of_users
-            .entry(post.user_id)
-            .or_default()
-            .push((of_posts.remove(&post.id).unwrap_or_default(), post))
-    });
-    answer(
-        users
-            .into_iter()
-            .map(|user| (of_users.remove(&user.id).unwrap_or_default(), user))
-            .collect(),
-        |(posts, user)| {
-            family(
-                user.id,
-                posts.iter().map(|(comments, post)| {
-                    (
-                        &*post.title,
-                        comments.iter().map(|comment| &*comment.text).collect(),
-                    )
-                }),
-            )
-        },
-    )
+    let mut comments_by_post: HashMap<i64, Vec<Comment>> = HashMap::new();
+    for comment in comments {
+        let siblings = comments_by_post.entry(comment.post_id).or_default();
+        siblings.push(comment);
+    }
+
+    let mut posts_by_user: HashMap<i64, Vec<(Post, Vec<Comment>)>> = HashMap::new();
+    for post in posts {
+        let comments = comments_by_post.remove(&post.id).unwrap_or_default();
+        let siblings = posts_by_user.entry(post.user_id).or_default();
+        siblings.push((post, comments));
+    }
+
+    let mut families = Vec::with_capacity(users.len());
+    for user in users {
+        let posts = posts_by_user.remove(&user.id).unwrap_or_default();
+        families.push((user, posts));
+    }
+
+    answer(families, |(user, posts)| {
+        let posts = posts.iter().map(|(post, comments)| {
+            let texts = comments.iter().map(|comment| &*comment.text);
+            (&*post.title, texts.collect())
+        });
+        family(user.id, posts)
+    })
 }
 
 pub async fn connect(url: &str) -> Result<Arc<dyn Library>> {
@@ -84,7 +80,10 @@ struct Sqlite(SqlitePool);
 impl Postgres {
     async fn insert_many(&self, count: usize) -> Result<()> {
         let (names, scores, notes): (Vec<_>, Vec<_>, Vec<_>) = events(count).collect();
-        let sql = "insert into events (name, score, note) select * from unnest($1::text[], $2::int4[], $3::text[])";
+        let sql = "
+            insert into events (name, score, note)
+            select * from unnest($1::text[], $2::int4[], $3::text[])";
+
         query(sql)
             .bind(names)
             .bind(scores)
@@ -137,47 +136,83 @@ impl Sqlite {
     }
 }
 
+/// The same code for both engines, whose pools are different types.
 macro_rules! library {
     ($engine:ty) => {
         #[async_trait]
         impl Library for $engine {
             async fn find(&self, id: i64) -> Result<Answer> {
-                answer(vec![query_as::<_, User>("select * from users where id = $1").bind(id).fetch_one(&self.0).await?], user!())
+                let found: User = query_as("select * from users where id = $1")
+                    .bind(id)
+                    .fetch_one(&self.0)
+                    .await?;
+
+                answer(vec![found], user!())
             }
 
             async fn load(&self, count: u64) -> Result<Answer> {
-                let users = query_as::<_, User>("select * from users order by id limit $1").bind(count as i64);
-                answer(users.fetch_all(&self.0).await?, user!())
+                let users: Vec<User> = query_as("select * from users order by id limit $1")
+                    .bind(count as i64)
+                    .fetch_all(&self.0)
+                    .await?;
+
+                answer(users, user!())
             }
 
             async fn join(&self, age: i32) -> Result<Answer> {
-                let sql = "select title, name from posts join users on users.id = user_id where age = $1 order by posts.id";
-                answer(query_as::<_, (String, String)>(sql).bind(age).fetch_all(&self.0).await?, |pair| format!("{pair:?}"))
+                let sql = "
+                    select title, name
+                    from posts join users on users.id = user_id
+                    where age = $1
+                    order by posts.id";
+                let pairs = query_as::<_, (String, String)>(sql).bind(age);
+
+                answer(pairs.fetch_all(&self.0).await?, |pair| format!("{pair:?}"))
             }
 
             async fn insert(&self, count: usize) -> Result<()> {
-                let Some((name, score, note)) = events(count).next().filter(|_| count == 1) else {
+                if count > 1 {
                     return self.insert_many(count).await;
-                };
-                let insert = query("insert into events (name, score, note) values ($1, $2, $3)");
-                insert.bind(name).bind(score).bind(note).execute(&self.0).await?;
+                }
+
+                for (name, score, note) in events(count) {
+                    query("insert into events (name, score, note) values ($1, $2, $3)")
+                        .bind(name)
+                        .bind(score)
+                        .bind(note)
+                        .execute(&self.0)
+                        .await?;
+                }
                 Ok(())
             }
 
             async fn update(&self, note: String) -> Result<()> {
-                query("update users set note = $1 where id = $2").bind(note).bind(5000).execute(&self.0).await?;
+                query("update users set note = $1 where id = $2")
+                    .bind(note)
+                    .bind(5000)
+                    .execute(&self.0)
+                    .await?;
                 Ok(())
             }
 
             async fn families(&self) -> Result<Answer> {
-                let users: Vec<User> = query_as("select * from users order by id limit 100").fetch_all(&self.0).await?;
+                let users: Vec<User> = query_as("select * from users order by id limit 100")
+                    .fetch_all(&self.0)
+                    .await?;
+
+                let sql = "select * from posts where user_id";
                 let ids = users.iter().map(|user| user.id).collect();
-                let posts: Vec<Post> = self.children("select * from posts where user_id", ids).await?;
+                let posts: Vec<Post> = self.children(sql, ids).await?;
+
+                let sql = "select * from comments where post_id";
                 let ids = posts.iter().map(|post| post.id).collect();
-                grouped(users, posts, self.children("select * from comments where post_id", ids).await?)
+                let comments = self.children(sql, ids).await?;
+
+                grouped(users, posts, comments)
             }
         }
     };
 }
+
 library!(Postgres);
 library!(Sqlite);

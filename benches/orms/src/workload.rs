@@ -16,10 +16,8 @@ pub fn answer<T: Send + 'static>(items: Vec<T>, describe: fn(&T) -> String) -> R
 macro_rules! user {
     () => {
         |user| {
-            format!(
-                "{:?}",
-                (user.id, &user.name, &user.email, user.age, &user.note)
-            )
+            let fields = (user.id, &user.name, &user.email, user.age, &user.note);
+            format!("{fields:?}")
         }
     };
 }
@@ -28,19 +26,19 @@ pub(crate) use user;
 /// Puts a user's posts and their comments into words.
 pub fn family<'a>(user: i64, posts: impl Iterator<Item = (&'a str, Vec<&'a str>)>) -> String {
     let mut posts: Vec<_> = posts.collect();
-    posts.iter_mut().for_each(|(_, comments)| comments.sort());
+    for (_, comments) in &mut posts {
+        comments.sort();
+    }
     posts.sort();
+
     format!("{user} {posts:?}")
 }
 
 /// The name, the score and the note of each new event.
 pub fn events(count: usize) -> impl Iterator<Item = (String, i32, Option<String>)> {
     (0..count as i32).map(|number| {
-        (
-            format!("Event {number}"),
-            number,
-            (number % 2 == 0).then(|| "Even".to_owned()),
-        )
+        let note = (number % 2 == 0).then(|| "Even".to_owned());
+        (format!("Event {number}"), number, note)
     })
 }
 
@@ -59,27 +57,43 @@ pub trait Library: Send + Sync {
     async fn families(&self) -> Result<Answer>;
 }
 
+/// Creates the tables, and fills them.
 pub async fn prepare(db: &Db) -> Result<()> {
     let key = if db.engine() == yorm::Engine::Postgres {
         "bigserial primary key"
     } else {
         "integer primary key"
     };
-    db.raw(format!(
-        "create table users (id {key}, name text not null, email text not null, age integer not null, note text);
-         create table posts (id {key}, user_id bigint not null references users, title text not null, body text not null);
-         create table comments (id {key}, post_id bigint not null references posts, text text not null);
-         create table events (id {key}, name text not null, score integer not null, note text);
-         create index by_user on posts (user_id); create index by_post on comments (post_id); create index by_age on users (age)"
-    )).await?;
-    let user = |n: i32| row! { "name" => format!("User {n}"), "email" => format!("user{n}@example.com"), "age" => 20 + n % 50, "note" => (n % 2 == 0).then_some("A note") };
-    db.table("users").insert((0..10_000).map(user)).await?;
-    db.table("posts").insert((0..1000).map(|n| row! { "user_id" => 1 + n / 10, "title" => format!("Post {n}"), "body" => "Some words. ".repeat(8) })).await?;
-    db.table("comments")
-        .insert(
-            (0..10_000).map(|n| row! { "post_id" => 1 + n / 10, "text" => format!("Comment {n}") }),
-        )
+    db.raw(include_str!("schema.sql").replace("KEY", key))
         .await?;
+
+    let users = (0..10_000).map(|n| {
+        row! {
+            "name" => format!("User {n}"),
+            "email" => format!("user{n}@example.com"),
+            "age" => 20 + n % 50,
+            "note" => (n % 2 == 0).then_some("A note"),
+        }
+    });
+    db.table("users").insert(users).await?;
+
+    let posts = (0..1000).map(|n| {
+        row! {
+            "user_id" => 1 + n / 10,
+            "title" => format!("Post {n}"),
+            "body" => "Some words. ".repeat(8),
+        }
+    });
+    db.table("posts").insert(posts).await?;
+
+    let comments = (0..10_000).map(|n| {
+        row! {
+            "post_id" => 1 + n / 10,
+            "text" => format!("Comment {n}"),
+        }
+    });
+    db.table("comments").insert(comments).await?;
+
     db.raw("analyze").await?;
     Ok(())
 }
