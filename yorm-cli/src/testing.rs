@@ -7,7 +7,9 @@ use std::ffi::OsString;
 use clap::Subcommand;
 use yorm::__private::{Address, ErrorExt};
 use yorm::{Error, Migrations, Result};
-use yorm_test::__private::{Standing, TestDbBuilderExt, TestDbExt, clean, command_line, list};
+use yorm_test::__private::{
+    DatabaseStatus, TestDbBuilderExt, TestDbExt, clean, command_line, list,
+};
 use yorm_test::{Isolation, TestDb};
 
 use crate::context::CommandContext;
@@ -79,7 +81,7 @@ async fn print_status(context: &CommandContext) -> Result<CommandExit> {
     let databases = list(&context.current_dir, context.options.url.as_deref()).await?;
 
     for listed in &databases {
-        let status = format!("{:?}", listed.standing).to_lowercase();
+        let status = format!("{:?}", listed.status).to_lowercase();
         let name = &listed.database.name;
         let test = listed.database.test.as_deref().unwrap_or_default();
         let client = command_line(&listed.database.shell);
@@ -112,7 +114,7 @@ async fn open_shell(context: &CommandContext, name: Option<&str>) -> Result<Comm
             let test = listed.database.test.as_ref();
             listed.database.name.starts_with(name) || test.is_some_and(|test| test.ends_with(name))
         }),
-        None => databases.retain(|listed| listed.standing == Standing::Kept),
+        None => databases.retain(|listed| listed.status == DatabaseStatus::Kept),
     }
 
     match (databases.as_slice(), name) {

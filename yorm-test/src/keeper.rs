@@ -58,7 +58,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use registry::Registry;
-pub use server::Standing;
+pub use server::DatabaseStatus;
 use tokio::net::UnixListener;
 use tokio::signal::unix::{self, SignalKind};
 use tokio::sync::watch;
@@ -68,7 +68,7 @@ use tokio::time::{interval, timeout};
 use crate::shared::kept;
 use crate::shared::os::{self, Process};
 use crate::shared::protocol::KEEPER_VARIABLE;
-use crate::shared::scratch::{self, Scratch};
+use crate::shared::scratch::{self, ScratchFolder};
 
 /// How often the keeper looks whether the test runner is still there.
 const RUNNER_POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -108,8 +108,8 @@ fn run(arguments: &str) -> Result<(), Box<dyn Error>> {
         .split_once(' ')
         .ok_or("YORM_TEST_KEEPER is for yorm-test's own use; unset it")?;
     let runner = runner.parse()?;
-    let (listener, folder_lock) = os::take_over(KEEPER_VARIABLE)?;
-    let run_folder = Scratch::inherit(folder.into(), folder_lock.into());
+    let (listener, folder_lock) = os::init_keeper_process(KEEPER_VARIABLE)?;
+    let run_folder = ScratchFolder::inherit(folder.into(), folder_lock.into());
 
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
@@ -121,7 +121,7 @@ fn run(arguments: &str) -> Result<(), Box<dyn Error>> {
     drop(tasks);
     runtime.block_on(async {
         run_folder.remove().await;
-        scratch::sweep().await;
+        scratch::remove_abandoned().await;
     });
     runtime.shutdown_background();
     Ok(result?)
@@ -131,12 +131,12 @@ fn run(arguments: &str) -> Result<(), Box<dyn Error>> {
 async fn serve_run(
     runner: Process,
     listener: StdUnixListener,
-    run_folder: &Scratch,
+    run_folder: &ScratchFolder,
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
     let listener = UnixListener::from_std(listener)?;
     let mut terminate = unix::signal(SignalKind::terminate())?;
-    spawn_local(scratch::sweep());
+    spawn_local(scratch::remove_abandoned());
 
     let mut keeper = Keeper::new();
     let ending = keeper.accept_tests(listener, runner, &mut terminate).await;
@@ -148,7 +148,7 @@ async fn serve_run(
         let databases = still_running
             .iter()
             .flat_map(|server| server.pool.take_kept());
-        kept::announce(run_folder, databases.collect())?;
+        kept::write_list(run_folder, databases.collect())?;
         terminate.recv().await;
     }
 

@@ -5,9 +5,9 @@
 
 use std::path::PathBuf;
 
-pub use crate::keeper::Standing;
-pub use crate::keeper::inventory::{Listed, clean, list};
-pub use crate::shared::kept::{Kept, command_line};
+pub use crate::keeper::DatabaseStatus;
+pub use crate::keeper::inventory::{ListedDatabase, clean, list};
+pub use crate::shared::kept::{KeptDatabase, command_line};
 pub use crate::test_process::harness::{TestRuntime, TestSpec, run};
 pub use crate::test_process::lease_options::RequestedSchema;
 pub use crate::test_process::parameter::{BorrowedParameter, ParameterNeeds, TestParameter};

@@ -14,7 +14,7 @@ mod truncate;
 use async_trait::async_trait;
 pub(crate) use engine::admin_for;
 pub(crate) use tables::is_ledger;
-pub use tables::{Table, Tables};
+pub use tables::{QualifiedTableName, TableCatalog};
 pub(crate) use target::ManagedDatabase;
 pub use truncate::truncate_except;
 
@@ -37,10 +37,10 @@ pub(crate) trait DatabaseAdmin: Sync {
     async fn copy(&self, database: &ManagedDatabase, copy_name: &str) -> Result<()>;
 
     /// Lists the tables of the session's database.
-    async fn tables(&self, session: &mut Session) -> Result<Tables>;
+    async fn tables(&self, session: &mut Session) -> Result<TableCatalog>;
 
     /// Empties the tables and restarts their ids. No other table refers to them.
-    async fn truncate(&self, session: &mut Session, tables: &[&Table]) -> Result<()>;
+    async fn truncate(&self, session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()>;
 
     /// Moves each id sequence past the ids that its table holds.
     async fn sync_sequences(&self, session: &mut Session) -> Result<()>;

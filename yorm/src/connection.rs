@@ -25,11 +25,11 @@ pub use address::Address;
 pub(crate) use backend::{Backend, ServerEvent};
 pub use engine::feature_is_off;
 pub use from_row::FromRow;
-pub use outcome::Outcome;
+pub use outcome::QueryOutcome;
 pub(crate) use outcome::RowSink;
 pub use pool::NewConnection;
 pub(crate) use pool::{DynPool, PoolSettings, open_pool, wrap_pool};
 #[cfg(feature = "models")]
-pub(crate) use row::Plain;
+pub(crate) use row::BorrowedValue;
 pub use row::{ColumnIndex, Row};
 pub use session::Session;

@@ -7,7 +7,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use database::DatabaseError;
-pub(crate) use database::Place;
+pub(crate) use database::ErrorPosition;
 pub use kind::ErrorKind;
 
 use crate::Engine;

@@ -283,7 +283,7 @@ impl Manager {
     }
 
     fn db(&self) -> Result<Db> {
-        DbOptions::new().lazy(&self.database.address)
+        DbOptions::new().connect_lazy(&self.database.address)
     }
 
     fn engine_admin(&self) -> Result<&'static dyn DatabaseAdmin> {

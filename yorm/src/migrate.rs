@@ -84,12 +84,12 @@ mod transaction;
 
 pub use check::{CheckProblem, CheckReport};
 #[cfg(feature = "seeds")]
-pub(crate) use function::{Code, code};
+pub(crate) use function::{DbFunction, box_db_function};
 pub use migrator::{MigrationStep, Migrator};
 pub use rust::RustMigration;
 #[doc(hidden)]
 pub use script::Script;
 #[doc(hidden)]
-pub use script_connection::Workbench;
+pub use script_connection::ScriptConnection;
 pub use source::Migrations;
 pub use status::{MigrationState, MigrationStatus};

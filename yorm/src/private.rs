@@ -7,13 +7,13 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 #[cfg(feature = "mysql")]
-pub use crate::admin::mysql::{Blueprint, Object, ObjectKind};
+pub use crate::admin::mysql::{DatabaseDefinition, MySqlObject, MySqlObjectKind};
 #[cfg(feature = "postgres")]
-pub use crate::admin::postgres::{Properties, scram_verifier};
-pub use crate::admin::{Table, Tables, truncate_except};
-pub use crate::connection::{Address, Outcome, Session, feature_is_off};
+pub use crate::admin::postgres::{DatabaseProperties, scram_verifier};
+pub use crate::admin::{QualifiedTableName, TableCatalog, truncate_except};
+pub use crate::connection::{Address, QueryOutcome, Session, feature_is_off};
 use crate::migrate::Migrator;
-pub use crate::migrate::{Script, Workbench};
+pub use crate::migrate::{Script, ScriptConnection};
 #[cfg(feature = "models")]
 pub use crate::model::private::*;
 #[cfg(feature = "seeds")]
@@ -23,7 +23,8 @@ pub use crate::text::{
 };
 use crate::{Db, Engine, Environment, Error, Migrations, Result, RustMigration};
 
-/// What `embed_migrations!` expands to. It is a function because a `static` must be able to call it.
+/// What `embed_migrations!` expands to. It is a function because a trait's method cannot be
+/// `const`.
 pub const fn embedded_migrations(
     files: &'static [(&'static str, &'static [u8])],
     sqlx_toml: Option<&'static [u8]>,
@@ -34,7 +35,7 @@ pub const fn embedded_migrations(
 
 /// Gives an embedded Rust migration the name of its file, and a checksum of its source.
 pub fn with_source_file(migration: RustMigration, file: &str, source: &str) -> RustMigration {
-    migration.from_file(file, source)
+    migration.with_source_file(file, source)
 }
 
 pub trait EngineExt {
@@ -184,14 +185,4 @@ impl SeedsExt for crate::Seeds {
     fn in_dir(self, folder: impl Into<PathBuf>) -> Self {
         crate::Seeds::in_dir(self, folder)
     }
-}
-
-/// Runs an example of the documentation.
-pub fn doctest(example: impl Future<Output = Result<()>>) {
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .expect("a runtime");
-
-    runtime.block_on(example).expect("the example works");
 }

@@ -77,7 +77,7 @@
 //! - What an engine cannot do, such as a partial index on MySQL, fails with
 //!   [`ErrorKind::Unsupported`](crate::ErrorKind::Unsupported) before anything is changed.
 
-// A `TableBuilder` is turned into `Operation`s, which `engine` writes as statements and `change`
+// A `TableBuilder` is turned into `SchemaOperation`s, which `engine` writes as statements and `change`
 // runs. `ddl` and `catalog` hold what the engines share in writing and in reading a schema.
 mod builder;
 mod catalog;
@@ -106,10 +106,10 @@ pub use definition::{
     Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, PrimaryKey, Schema, Table,
     TextSize, View,
 };
-pub(crate) use engine::{SQLITE_KEYS_OFF, check_sqlite_keys};
+pub(crate) use engine::{SQLITE_FOREIGN_KEYS_OFF, check_sqlite_foreign_keys};
 pub use enums::EnumChange;
 #[cfg(feature = "schema-files")]
-pub(crate) use operation::{Alteration, Operation, generated_name};
+pub(crate) use operation::{Alteration, SchemaOperation, generated_name};
 pub use schema_builder::SchemaBuilder;
 #[cfg(feature = "schema-files")]
 pub(crate) use type_names::{canonical_type, type_sql};

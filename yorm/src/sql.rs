@@ -129,11 +129,11 @@ pub use values::Values;
 pub use window::{Window, dense_rank, rank, row_number};
 
 pub(crate) use dialect::Flavor;
-pub(crate) use expr::Node;
+pub(crate) use expr::ExprNode;
 pub(crate) use fragment::{Binding, Fragment};
-pub(crate) use name::{Name, Text};
+pub(crate) use name::{QualifiedName, Text};
 pub(crate) use render::{Renderer, render, render_inline};
 pub(crate) use select::{
-    Cte, Join, JoinKind, LockStrength, LockWait, RowLock, Select, SetOp, Table, TableSource,
+    Cte, Join, JoinKind, LockStrength, LockWait, RowLock, Select, SetOp, TableRef, TableSource,
 };
 pub(crate) use write::{Conflict, InsertSource, InsertStatement, Resolution, UpdateOrDelete};

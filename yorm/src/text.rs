@@ -16,12 +16,12 @@ mod toml_file;
 #[cfg(feature = "schema-files")]
 pub(crate) use case::snake_case;
 #[cfg(feature = "seeds")]
-pub(crate) use case::{folded, singular};
+pub(crate) use case::{fold_name, singular};
 pub use file::{decode, read, read_bytes};
 pub(crate) use lexer::Lexer;
 pub use message::{did_you_mean, shorten};
 pub(crate) use message::{excerpt, line_of};
 pub use project::{dotenv, find_config};
-pub(crate) use script::{Statement, split};
-pub(crate) use token::{Kind, Token};
+pub(crate) use script::{StatementSpan, split};
+pub(crate) use token::{Token, TokenKind};
 pub use toml_file::TomlFile;

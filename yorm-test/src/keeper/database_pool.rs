@@ -16,7 +16,7 @@ use super::database_name::{DatabaseName, RunId};
 use super::provision::ServerResources;
 use super::server::{DatabaseServer, ResetOutcome, Resetter, Reuse, Template};
 use crate::Result;
-use crate::shared::kept::Kept;
+use crate::shared::kept::KeptDatabase;
 
 /// About how long a new copy takes. Tests wait for resets to finish until together they have waited
 /// this long. Then one more database is worth its cost.
@@ -68,7 +68,7 @@ pub(super) struct DatabasePool {
     /// How long tests have waited for resets, since one last gave up and made a copy.
     time_waited: Cell<Duration>,
     /// The databases of failed tests that are kept.
-    kept: RefCell<Vec<Kept>>,
+    kept: RefCell<Vec<KeptDatabase>>,
 }
 
 impl DatabasePool {
@@ -158,7 +158,7 @@ impl DatabasePool {
         database.close_resetter().await;
         self.server.mark_as_kept(database.name).await?;
 
-        self.kept.borrow_mut().push(Kept {
+        self.kept.borrow_mut().push(KeptDatabase {
             name: database.name.to_string(),
             test: Some(test.to_owned()),
             shell: database.shell_command,
@@ -170,7 +170,7 @@ impl DatabasePool {
         !self.kept.borrow().is_empty()
     }
 
-    pub(super) fn take_kept(&self) -> Vec<Kept> {
+    pub(super) fn take_kept(&self) -> Vec<KeptDatabase> {
         self.kept.take()
     }
 

@@ -11,9 +11,9 @@ use tokio::time::sleep;
 use yorm::__private::{Address, ErrorExt};
 
 use super::engine;
-use super::server::{DatabaseServer, Standing};
-use crate::shared::config::{self, Project, ServerChoice};
-use crate::shared::kept::{self, Kept};
+use super::server::{DatabaseServer, DatabaseStatus};
+use crate::shared::config::{self, ProjectConfig, ServerChoice};
+use crate::shared::kept::{self, KeptDatabase};
 use crate::shared::os::{Process, Signal};
 use crate::shared::scratch;
 use crate::{Engine, Result, failure};
@@ -24,14 +24,14 @@ const MAX_STOP_POLLS: u32 = 1500;
 
 /// A test database, on a private server or a shared one.
 #[derive(Serialize)]
-pub struct Listed {
+pub struct ListedDatabase {
     /// Whether its run is alive, and whether it is kept.
     // The key is part of the output of `yorm test status --json`.
     #[serde(rename = "standing")]
-    pub standing: Standing,
+    pub status: DatabaseStatus,
     /// Its name, and how to open it.
     #[serde(flatten)]
-    pub database: Kept,
+    pub database: KeptDatabase,
     /// The password that its client needs to log in.
     #[serde(skip)]
     pub password: Option<String>,
@@ -41,12 +41,12 @@ pub struct Listed {
 ///
 /// The shared servers are the one at `url`, or else those that the package's settings give by URL.
 /// Fails if one of them cannot be reached.
-pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<Listed>> {
+pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<ListedDatabase>> {
     let mut listed = Vec::new();
-    for (_, databases) in kept::lingering() {
+    for (_, databases) in kept::running_keepers() {
         for database in databases {
-            listed.push(Listed {
-                standing: Standing::Kept,
+            listed.push(ListedDatabase {
+                status: DatabaseStatus::Kept,
                 database,
                 password: None,
             });
@@ -55,13 +55,13 @@ pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<Listed>> {
 
     for server in shared_servers(package, url).await? {
         for (name, status) in server.list_databases().await? {
-            let database = Kept {
+            let database = KeptDatabase {
                 name: name.to_string(),
                 test: None,
                 shell: server.shell_command(name),
             };
-            listed.push(Listed {
-                standing: status,
+            listed.push(ListedDatabase {
+                status,
                 database,
                 password: server.address(name).password(),
             });
@@ -77,18 +77,18 @@ pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<Listed>> {
 /// database cannot be dropped, or a keeper does not stop.
 pub async fn clean(package: &Path, url: Option<&str>) -> Result<Vec<String>> {
     let mut removed = Vec::new();
-    for (keeper, databases) in kept::lingering() {
+    for (keeper, databases) in kept::running_keepers() {
         stop_keeper(keeper).await?;
         removed.extend(databases.into_iter().map(|database| database.name));
     }
 
-    scratch::sweep().await;
+    scratch::remove_abandoned().await;
     #[cfg(feature = "docker")]
     super::docker::remove_abandoned_containers().await;
 
     for server in shared_servers(package, url).await? {
         for (name, status) in server.list_databases().await? {
-            if status != Standing::Live {
+            if status != DatabaseStatus::Live {
                 server.drop_database(name).await?;
                 removed.push(name.to_string());
             }
@@ -133,7 +133,7 @@ async fn shared_servers(package: &Path, url: Option<&str>) -> Result<Vec<Rc<dyn 
 }
 
 fn configured_addresses(package: &Path) -> Result<Vec<Address>> {
-    let project = Project::load(package)?;
+    let project = ProjectConfig::load(package)?;
     let variables = config::variables()?;
 
     let mut addresses = Vec::new();

@@ -11,7 +11,7 @@ use super::connection_budget::ConnectionBudget;
 use super::database_name::{DatabaseName, RunId};
 use super::database_pool::DatabasePool;
 use super::provision::{ServerResources, provision};
-use super::server::{DatabaseServer, ServerLock, Standing};
+use super::server::{DatabaseServer, DatabaseStatus, ServerLock};
 use super::slot_sharing::share_slots;
 use super::startup_progress::StartupProgress;
 use super::template_cache::TemplateCache;
@@ -62,7 +62,7 @@ impl ManagedServer {
 
         progress.set("dropping the databases that a killed run left");
         managed
-            .drop_databases_where(|_, status| status == Standing::Abandoned)
+            .drop_databases_where(|_, status| status == DatabaseStatus::Abandoned)
             .await;
         Ok(managed)
     }
@@ -111,7 +111,7 @@ impl ManagedServer {
         if must_keep_running || !is_private {
             self.pool.close_idle_connections().await;
             self.drop_databases_where(|name, status| {
-                name.run == self.run && status != Standing::Kept
+                name.run == self.run && status != DatabaseStatus::Kept
             })
             .await;
         }
@@ -128,7 +128,10 @@ impl ManagedServer {
         self.resources.release().await;
     }
 
-    async fn drop_databases_where(&self, should_drop: impl Fn(DatabaseName, Standing) -> bool) {
+    async fn drop_databases_where(
+        &self,
+        should_drop: impl Fn(DatabaseName, DatabaseStatus) -> bool,
+    ) {
         let mut databases = self.server.list_databases().await.unwrap_or_default();
         databases.retain(|(name, status)| should_drop(*name, *status));
 

@@ -15,7 +15,7 @@ use yorm::__private::Address;
 use super::connection_budget::CONNECTIONS_PER_SLOT;
 use super::server_connection::{STARTUP_TIMEOUT, connect_when_started};
 use crate::shared::os::{self, Process, Signal};
-use crate::shared::scratch::Scratch;
+use crate::shared::scratch::ScratchFolder;
 use crate::{Result, failure};
 
 /// The file in the server's folder that has the output of the program that ran last.
@@ -31,7 +31,11 @@ const TESTS_PER_CORE: usize = 2;
 #[async_trait(?Send)]
 pub(super) trait Installation {
     /// Starts a server that only this user can reach. Removing `scratch` stops it.
-    async fn start(&self, scratch: &Scratch, settings: &[(String, String)]) -> Result<Address>;
+    async fn start(
+        &self,
+        scratch: &ScratchFolder,
+        settings: &[(String, String)],
+    ) -> Result<Address>;
 }
 
 /// How many connections a private server allows: enough for more tests than there are cores.
@@ -51,7 +55,7 @@ pub(super) fn all_settings(tuning: &[&str], from_user: &[(String, String)]) -> V
 }
 
 /// Runs the program that creates the server's files, and waits for it to succeed.
-pub(super) async fn initialize(command: Command, scratch: &Scratch) -> Result<()> {
+pub(super) async fn initialize(command: Command, scratch: &ScratchFolder) -> Result<()> {
     let program = PathBuf::from(command.get_program());
     let mut child = spawn(command, scratch, Signal::Kill)?;
 
@@ -64,7 +68,7 @@ pub(super) async fn initialize(command: Command, scratch: &Scratch) -> Result<()
 /// Starts the server, and waits until it takes connections.
 pub(super) async fn start(
     command: Command,
-    scratch: &Scratch,
+    scratch: &ScratchFolder,
     address: &Address,
     signal_if_keeper_dies: Signal,
 ) -> Result<()> {
@@ -84,7 +88,11 @@ pub(super) async fn start(
     Ok(())
 }
 
-fn spawn(command: Command, scratch: &Scratch, signal_if_keeper_dies: Signal) -> Result<Child> {
+fn spawn(
+    command: Command,
+    scratch: &ScratchFolder,
+    signal_if_keeper_dies: Signal,
+) -> Result<Child> {
     let program = PathBuf::from(command.get_program());
     spawn_and_record(command, scratch, signal_if_keeper_dies)
         .map_err(|error| failure!("cannot run {}: {error}", program.display()))
@@ -93,7 +101,7 @@ fn spawn(command: Command, scratch: &Scratch, signal_if_keeper_dies: Signal) -> 
 /// Starts a program in the folder, and notes it there, so that whoever removes the folder stops it.
 fn spawn_and_record(
     mut command: Command,
-    scratch: &Scratch,
+    scratch: &ScratchFolder,
     signal_if_keeper_dies: Signal,
 ) -> io::Result<Child> {
     let log = File::create(scratch.path.join(LOG_FILE))?;
@@ -106,7 +114,7 @@ fn spawn_and_record(
 
     let child = tokio::process::Command::from(command).spawn()?;
     if let Some(process) = child.id().and_then(Process::with_id) {
-        scratch.record(process)?;
+        scratch.record_server(process)?;
     }
     Ok(child)
 }

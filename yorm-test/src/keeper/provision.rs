@@ -14,7 +14,7 @@ use super::private_server::LOG_FILE;
 use super::server::DatabaseServer;
 use super::startup_progress::StartupProgress;
 use crate::shared::config::{ServerChoice, ServerSpec};
-use crate::shared::scratch::Scratch;
+use crate::shared::scratch::ScratchFolder;
 use crate::{Error, Result, failure};
 
 /// How many lines of a server's log an error shows.
@@ -27,7 +27,7 @@ pub(super) async fn provision(
 ) -> Result<(Rc<dyn DatabaseServer>, ServerResources)> {
     let mut resources = ServerResources {
         is_private: !matches!(spec.choice, ServerChoice::Url(_)),
-        scratch: Scratch::for_data(spec.engine)?,
+        scratch: ScratchFolder::for_data(spec.engine)?,
         #[cfg(feature = "docker")]
         container: None,
     };
@@ -47,7 +47,7 @@ pub(super) struct ServerResources {
     /// Whether the server was started for this run.
     pub(super) is_private: bool,
     /// Holds the keeper's own files about the server, and a local server's data.
-    scratch: Scratch,
+    scratch: ScratchFolder,
     #[cfg(feature = "docker")]
     container: Option<Container>,
 }

@@ -16,8 +16,8 @@ use yorm::__private::MigrationsExt;
 
 use super::managed_server::{ManagedServer, ServerAfterRun};
 use super::startup_progress::StartupProgress;
-use crate::shared::config::{Project, ServerSpec};
-use crate::shared::protocol::{Fingerprint, Recipe};
+use crate::shared::config::{ProjectConfig, ServerSpec};
+use crate::shared::protocol::{Fingerprint, SchemaSource};
 use crate::{Engine, Error, Result};
 
 /// A start that failed is not tried again for at least this long.
@@ -31,16 +31,16 @@ const UNFINISHED_START_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub(super) struct Registry {
-    projects: ResultCache<PathBuf, Rc<Project>>,
-    fingerprints: ResultCache<(PathBuf, Recipe, Engine), Fingerprint>,
+    projects: ResultCache<PathBuf, Rc<ProjectConfig>>,
+    fingerprints: ResultCache<(PathBuf, SchemaSource, Engine), Fingerprint>,
     servers: RefCell<HashMap<ServerSpec, Rc<ServerStartup>>>,
 }
 
 impl Registry {
     /// What the configuration files of a package say.
-    pub(super) fn project(&self, package: &Path) -> Result<Rc<Project>> {
+    pub(super) fn project(&self, package: &Path) -> Result<Rc<ProjectConfig>> {
         get_or_compute(&self.projects, package.to_owned(), || {
-            Project::load(package).map(Rc::new)
+            ProjectConfig::load(package).map(Rc::new)
         })
     }
 
@@ -48,7 +48,7 @@ impl Registry {
     pub(super) fn fingerprint(
         &self,
         package: &Path,
-        source: &Recipe,
+        source: &SchemaSource,
         engine: Engine,
     ) -> Result<Fingerprint> {
         let key = (package.to_owned(), source.clone(), engine);

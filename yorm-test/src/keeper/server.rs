@@ -37,7 +37,7 @@ pub(super) trait DatabaseServer {
     async fn mark_as_kept(&self, name: DatabaseName) -> Result<()>;
 
     /// Every test database on the server, of any run.
-    async fn list_databases(&self) -> Result<Vec<(DatabaseName, Standing)>>;
+    async fn list_databases(&self) -> Result<Vec<(DatabaseName, DatabaseStatus)>>;
 }
 
 /// A migrated database that no test uses, and that tests get copies of.
@@ -90,7 +90,7 @@ pub(super) enum ServerLock {
 /// Why a test database is still on its server.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Standing {
+pub enum DatabaseStatus {
     /// Its run is going on.
     Live,
     /// Its test failed, and it is kept on request.
@@ -99,7 +99,7 @@ pub enum Standing {
     Abandoned,
 }
 
-impl Standing {
+impl DatabaseStatus {
     pub(super) fn from_facts(is_kept: bool, run_is_alive: bool) -> Self {
         if is_kept {
             Self::Kept

@@ -20,8 +20,10 @@ use super::registry::Registry;
 use super::server::{Reuse, ServerLock, Template};
 use super::template_cache::{BuildResult, TemplateKey};
 use super::test_connection::{TestConnection, WaitNotice};
-use crate::shared::config::{ServerSpec, Settings};
-use crate::shared::protocol::{Application, Fingerprint, FromKeeper, FromTest, Grant, Recipe};
+use crate::shared::config::{ServerSpec, TestSettings};
+use crate::shared::protocol::{
+    Fingerprint, FromKeeper, FromTest, LeaseGrant, LeaseRequest, SchemaSource,
+};
 use crate::{Error, Isolation, Result, failure};
 
 /// How often the server's build lock is tried while another run holds it.
@@ -46,16 +48,16 @@ pub(super) async fn handle_connection(
 }
 
 async fn handle_request(registry: &Registry, test: &mut TestConnection) -> Result<()> {
-    let FromTest::Apply(request) = test.receive().await? else {
+    let FromTest::Request(request) = test.receive().await? else {
         return Ok(());
     };
     let settings = registry.project(&request.package)?.settings(&request)?;
 
     let engine = settings.server.engine;
-    let fingerprint = match &settings.recipe {
+    let fingerprint = match &settings.schema {
         None => Fingerprint::default(),
         // Only the test's process has these migrations, so only it can hash them.
-        Some(Recipe::Own) => {
+        Some(SchemaSource::InTestProcess) => {
             test.send(FromKeeper::SendFingerprint(engine));
             let FromTest::Fingerprint(fingerprint) = test.receive().await? else {
                 return Ok(());
@@ -98,8 +100,8 @@ async fn wait_for_server(
 struct TestSession<'a> {
     test: &'a mut TestConnection,
     managed: &'a ManagedServer,
-    request: &'a Application,
-    settings: &'a Settings,
+    request: &'a LeaseRequest,
+    settings: &'a TestSettings,
 }
 
 impl TestSession<'_> {
@@ -115,13 +117,13 @@ impl TestSession<'_> {
             Isolation::Truncate | Isolation::Rollback => Reuse::AfterReset,
         };
         let mut database = pool.lend(template, reuse).await?;
-        self.test.send(FromKeeper::Granted(Grant {
+        self.test.send(FromKeeper::Granted(LeaseGrant {
             name: database.name.to_string(),
             address: database.address.clone(),
             isolation,
-            recipe: self.schema_source(),
+            schema: self.schema_source(),
             shell: database.shell_command.clone(),
-            keeps_failed: self.settings.keep_failed,
+            keep_failed: self.settings.keep_failed,
         }));
 
         if let Err(error) = self.serve(&mut database).await {
@@ -154,7 +156,7 @@ impl TestSession<'_> {
     /// Waits until the server has connections for this test. Some tests go on without a permit.
     async fn wait_for_slot(&mut self) -> Result<Option<SlotPermit>> {
         // It has a slot for its first database, and waiting for a second could be a deadlock.
-        if self.request.is_second {
+        if self.request.already_holds_database {
             return Ok(None);
         }
 
@@ -249,8 +251,11 @@ impl TestSession<'_> {
 
     /// Where the test takes its migrations from. If the settings give none, it is told to use its
     /// own. It has none either, so its database is empty.
-    fn schema_source(&self) -> Recipe {
-        self.settings.recipe.clone().unwrap_or(Recipe::Own)
+    fn schema_source(&self) -> SchemaSource {
+        self.settings
+            .schema
+            .clone()
+            .unwrap_or(SchemaSource::InTestProcess)
     }
 
     /// Awaits `work`, and gives `reason` in the test's output if that takes long.

@@ -16,7 +16,7 @@ use yorm::__private::Address;
 use super::config_file::{ConfigFile, KeepSetting, MigrationsSetting, TestOverride};
 use super::engine::{DEFAULT_ENGINE, server_conventions};
 use super::environment::{self, DATABASE_URL, KEEP, POSTGRES_URL, VariableLayers};
-use super::protocol::{Application, Identity, Recipe, Variables};
+use super::protocol::{LeaseRequest, SchemaSource, TestIdentity, Variables};
 use crate::{Engine, Isolation, Result, failure};
 
 pub(crate) use super::environment::variables;
@@ -28,7 +28,7 @@ pub(crate) fn url_variable(engine: Engine) -> Option<&'static str> {
 }
 
 /// What the files of one package say.
-pub(crate) struct Project {
+pub(crate) struct ProjectConfig {
     dotenv: Variables,
     file: ConfigFile,
     /// Nearly every test gets the same server, and a debug build is slow to parse a URL.
@@ -45,17 +45,17 @@ struct CachedServer {
 }
 
 /// Everything that was decided for one test.
-pub(crate) struct Settings {
+pub(crate) struct TestSettings {
     pub(crate) server: ServerSpec,
     pub(crate) isolation: Isolation,
     /// `None` means an empty database.
-    pub(crate) recipe: Option<Recipe>,
+    pub(crate) schema: Option<SchemaSource>,
     pub(crate) keep_failed: bool,
     /// The tables that are neither checked nor restored between tests.
     pub(crate) leave_alone: Vec<String>,
 }
 
-impl Project {
+impl ProjectConfig {
     /// Reads the nearest `.config/yorm.toml` and `.env` at or above a package.
     pub(crate) fn load(package: &Path) -> Result<Self> {
         let file = ConfigFile::find(package)?;
@@ -88,7 +88,7 @@ impl Project {
     }
 
     /// Fills in whatever a test's request leaves open.
-    pub(crate) fn settings(&self, request: &Application) -> Result<Settings> {
+    pub(crate) fn settings(&self, request: &LeaseRequest) -> Result<TestSettings> {
         // As in nextest, the first matching override that has a setting gives it.
         let overrides = self.overrides_for(&request.identity)?;
         let defaults = &self.file.test;
@@ -107,7 +107,7 @@ impl Project {
             .or(defaults.isolation)
             .unwrap_or_default();
 
-        let schema = match &request.recipe {
+        let schema = match &request.schema {
             Some(requested) => Some(requested.clone()),
             None => self.configured_schema(&overrides),
         };
@@ -117,10 +117,10 @@ impl Project {
             .find_map(|rule| rule.leave_alone.as_ref())
             .unwrap_or(&defaults.leave_alone);
 
-        Ok(Settings {
+        Ok(TestSettings {
             server: self.server(engine, &request.variables)?,
             isolation,
-            recipe: schema,
+            schema: schema,
             keep_failed: self.keeps_failed_databases(variables)?,
             leave_alone: leave_alone.clone(),
         })
@@ -153,7 +153,7 @@ impl Project {
 
     /// The overrides whose filters match a test, in the order of the file.
     #[cfg(feature = "filtersets")]
-    fn overrides_for(&self, test: &Identity) -> Result<Vec<&TestOverride>> {
+    fn overrides_for(&self, test: &TestIdentity) -> Result<Vec<&TestOverride>> {
         match &self.filtersets {
             Some(filtersets) => filtersets.matching(&self.file.test.overrides, test),
             None => Ok(Vec::new()),
@@ -166,7 +166,7 @@ impl Project {
     }
 
     /// Where the file says that the schema comes from. `None` means an empty database.
-    fn configured_schema(&self, overrides: &[&TestOverride]) -> Option<Recipe> {
+    fn configured_schema(&self, overrides: &[&TestOverride]) -> Option<SchemaSource> {
         let setting = overrides
             .iter()
             .find_map(|rule| rule.migrations.as_ref())
@@ -174,10 +174,10 @@ impl Project {
 
         match setting {
             Some(MigrationsSetting::Folder(path)) => {
-                Some(Recipe::Folder(self.file.root.join(path)))
+                Some(SchemaSource::Folder(self.file.root.join(path)))
             }
             Some(MigrationsSetting::Enabled(false)) => None,
-            Some(MigrationsSetting::Enabled(true)) | None => Some(Recipe::Usual),
+            Some(MigrationsSetting::Enabled(true)) | None => Some(SchemaSource::DefaultFolder),
         }
     }
 

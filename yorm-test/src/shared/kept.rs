@@ -9,7 +9,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 
 use super::os::Process;
-use super::scratch::{self, Scratch};
+use super::scratch::{self, ScratchFolder};
 
 const LIST_FILE: &str = "kept.json";
 
@@ -18,7 +18,7 @@ const SHELL_SAFE_PUNCTUATION: &[u8] = b"/._-=:@%";
 
 /// The database of a failed test.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Kept {
+pub struct KeptDatabase {
     /// Its name.
     pub name: String,
     /// The test that had it, if that is known.
@@ -32,11 +32,14 @@ pub struct Kept {
 struct KeptList {
     /// The keeper's [`Process`], as text.
     keeper: String,
-    databases: Vec<Kept>,
+    databases: Vec<KeptDatabase>,
 }
 
 /// Records in the keeper's folder that this process stays on for these databases.
-pub(crate) fn announce(keeper_folder: &Scratch, databases: Vec<Kept>) -> io::Result<()> {
+pub(crate) fn write_list(
+    keeper_folder: &ScratchFolder,
+    databases: Vec<KeptDatabase>,
+) -> io::Result<()> {
     let keeper = Process::current().ok_or(io::ErrorKind::NotFound)?;
     let list = KeptList {
         keeper: keeper.to_string(),
@@ -48,16 +51,16 @@ pub(crate) fn announce(keeper_folder: &Scratch, databases: Vec<Kept>) -> io::Res
 }
 
 /// The keepers that are staying on, each with its databases.
-pub(crate) fn lingering() -> Vec<(Process, Vec<Kept>)> {
-    scratch::all()
+pub(crate) fn running_keepers() -> Vec<(Process, Vec<KeptDatabase>)> {
+    scratch::all_folders()
         .iter()
         .filter_map(|folder| read_list(folder))
         .collect()
 }
 
 /// The keeper of a folder and its databases, if the folder has a list and that keeper is alive.
-fn read_list(folder: &Path) -> Option<(Process, Vec<Kept>)> {
-    scratch::ensure_own(folder).ok()?;
+fn read_list(folder: &Path) -> Option<(Process, Vec<KeptDatabase>)> {
+    scratch::ensure_private(folder).ok()?;
 
     let json = fs::read(folder.join(LIST_FILE)).ok()?;
     let list: KeptList = serde_json::from_slice(&json).ok()?;

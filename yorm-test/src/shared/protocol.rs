@@ -40,7 +40,7 @@ pub(crate) type Variables = BTreeMap<String, String>;
 #[derive(Serialize, Deserialize)]
 pub(crate) enum FromTest {
     /// Asks for a database. This is always the first message.
-    Apply(Application),
+    Request(LeaseRequest),
     /// Answers [`FromKeeper::SendFingerprint`].
     Fingerprint(Fingerprint),
     /// The test that builds a template is starting on this migration.
@@ -65,9 +65,9 @@ pub(crate) enum FromKeeper {
     /// Asks for the fingerprint of the migrations that only the test's process has.
     SendFingerprint(Engine),
     /// Asks the test to apply its migrations to this empty database, which becomes the template.
-    Build(Address, Recipe),
+    Build(Address, SchemaSource),
     /// Lends the test its database.
-    Granted(Grant),
+    Granted(LeaseGrant),
     /// Answers [`FromTest::Reset`].
     WasReset,
     /// The test gets no database, or has lost it, for this reason.
@@ -76,21 +76,21 @@ pub(crate) enum FromKeeper {
 
 /// A test's request for a database. The configuration decides what is `None`.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Application {
+pub(crate) struct LeaseRequest {
     /// The folder of the test's `Cargo.toml`.
     pub(crate) package: PathBuf,
     pub(crate) variables: Variables,
-    pub(crate) identity: Identity,
+    pub(crate) identity: TestIdentity,
     pub(crate) engine: Option<Engine>,
     pub(crate) isolation: Option<Isolation>,
-    pub(crate) recipe: Option<Recipe>,
+    pub(crate) schema: Option<SchemaSource>,
     /// The test holds a database already, so making it wait its turn could be a deadlock.
-    pub(crate) is_second: bool,
+    pub(crate) already_holds_database: bool,
 }
 
 /// What a filterset knows a test by.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Identity {
+pub(crate) struct TestIdentity {
     pub(crate) name: String,
     /// nextest's name for the test's binary. Other runners have none.
     pub(crate) binary_id: Option<String>,
@@ -99,38 +99,38 @@ pub(crate) struct Identity {
 
 /// The database that a test was lent, and the settings that were decided for it.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Grant {
+pub(crate) struct LeaseGrant {
     pub(crate) name: String,
     pub(crate) address: Address,
     pub(crate) isolation: Isolation,
-    pub(crate) recipe: Recipe,
+    pub(crate) schema: SchemaSource,
     /// The program and the arguments that open the database.
     pub(crate) shell: Vec<String>,
     /// Whether the database is kept if the test fails.
-    pub(crate) keeps_failed: bool,
+    pub(crate) keep_failed: bool,
 }
 
 /// Where a database's schema comes from. Relative paths start at the test's package.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Recipe {
+pub(crate) enum SchemaSource {
     /// The package's default folder of migrations, if it has one.
-    Usual,
+    DefaultFolder,
     /// A folder of migrations.
     Folder(PathBuf),
     /// A schema file, or a folder of them.
-    Schema(PathBuf),
+    SchemaFile(PathBuf),
     /// Migrations that only the test's process has.
-    Own,
+    InTestProcess,
 }
 
-impl Recipe {
+impl SchemaSource {
     /// The migrations, or `None` if only the test's process has them.
     pub(crate) fn migrations(&self, package: &Path) -> Result<Option<Migrations>> {
         let migrations = match self {
-            Self::Usual => Migrations::of_package(package, None)?,
+            Self::DefaultFolder => Migrations::of_package(package, None)?,
             Self::Folder(folder) => Migrations::of_package(package, Some(folder))?,
-            Self::Schema(path) => read_schema_file(package.join(path))?,
-            Self::Own => return Ok(None),
+            Self::SchemaFile(path) => read_schema_file(package.join(path))?,
+            Self::InTestProcess => return Ok(None),
         };
         Ok(Some(migrations))
     }

@@ -16,7 +16,7 @@ use yorm::__private::ErrorExt;
 use super::os::{self, Process, Signal};
 use crate::{Engine, Result, failure};
 
-pub(crate) use location::all;
+pub(crate) use location::all_folders;
 
 /// The file in which a folder names the server that runs from it.
 const SERVER_FILE: &str = "server.pid";
@@ -33,12 +33,12 @@ const REMOVAL_ATTEMPTS: u32 = 20;
 const REMOVAL_RETRY_INTERVAL: Duration = Duration::from_millis(50);
 
 /// A temporary folder that this process has locked. Dropping it only releases the lock.
-pub(crate) struct Scratch {
+pub(crate) struct ScratchFolder {
     pub(crate) path: PathBuf,
     lock: File,
 }
 
-impl Scratch {
+impl ScratchFolder {
     /// The path of the folder with this key, which may not exist.
     pub(crate) fn path_of(key: u64) -> PathBuf {
         location::temporary_root().join(location::folder_name(key))
@@ -73,7 +73,7 @@ impl Scratch {
 
     /// Returns `None` if the folder is locked already, or is gone.
     fn try_lock(path: &Path) -> io::Result<Option<Self>> {
-        let lock = match ensure_own(path).and_then(|()| File::open(path)) {
+        let lock = match ensure_private(path).and_then(|()| File::open(path)) {
             Ok(folder) => folder,
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             Err(error) => return Err(error),
@@ -104,12 +104,12 @@ impl Scratch {
     }
 
     /// The lock, for another process to inherit.
-    pub(crate) fn share(&self) -> io::Result<File> {
+    pub(crate) fn clone_lock(&self) -> io::Result<File> {
         self.lock.try_clone()
     }
 
     /// Notes the server that must be stopped before the folder can go.
-    pub(crate) fn record(&self, server: Process) -> io::Result<()> {
+    pub(crate) fn record_server(&self, server: Process) -> io::Result<()> {
         fs::write(self.path.join(SERVER_FILE), server.to_string())
     }
 
@@ -163,7 +163,7 @@ async fn signal_and_wait(processes: &[Process], signal: Signal, max_checks: u32)
 
 /// Fails unless the path is a folder of this user that nobody else can read or write. That refuses
 /// a link, and a folder that another user planted.
-pub(crate) fn ensure_own(path: &Path) -> io::Result<()> {
+pub(crate) fn ensure_private(path: &Path) -> io::Result<()> {
     let metadata = fs::symlink_metadata(path)?;
     let is_ours = metadata.uid() == os::user_id();
     let is_private = metadata.mode() & READ_OR_WRITE_BY_OTHERS == 0;
@@ -178,11 +178,11 @@ pub(crate) fn ensure_own(path: &Path) -> io::Result<()> {
 }
 
 /// Removes the folders whose owners are gone, and counts them.
-pub(crate) async fn sweep() -> usize {
+pub(crate) async fn remove_abandoned() -> usize {
     let mut removed = 0;
 
-    for path in all() {
-        if let Ok(Some(abandoned)) = Scratch::try_lock(&path) {
+    for path in all_folders() {
+        if let Ok(Some(abandoned)) = ScratchFolder::try_lock(&path) {
             abandoned.remove().await;
             removed += 1;
         }

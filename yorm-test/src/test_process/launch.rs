@@ -14,7 +14,7 @@ use yorm::__private::{ErrorExt, shorten};
 use super::runner;
 use crate::shared::os::{self, Process};
 use crate::shared::protocol::KEEPER_VARIABLE;
-use crate::shared::scratch::{self, Scratch};
+use crate::shared::scratch::{self, ScratchFolder};
 use crate::{Error, Result, failure};
 
 const SOCKET_FILE: &str = "keeper.sock";
@@ -61,7 +61,7 @@ pub(super) async fn connect_to_keeper() -> Result<KeeperConnection> {
         }
 
         // Many tests may get here at once. The one that locks the folder starts the keeper.
-        match Scratch::claim(&folder)? {
+        match ScratchFolder::claim(&folder)? {
             Some(locked_folder) => start_keeper(&locked_folder, runner).map_err(|error| {
                 failure!("cannot start the keeper in {}: {error}", folder.display())
             })?,
@@ -77,15 +77,15 @@ pub(super) async fn connect_to_keeper() -> Result<KeeperConnection> {
 fn keeper_folder(runner: Process) -> PathBuf {
     let mut hasher = DefaultHasher::new();
     runner.hash(&mut hasher);
-    os::pid_space().hash(&mut hasher);
+    os::pid_namespace().hash(&mut hasher);
     env!("CARGO_PKG_VERSION").hash(&mut hasher);
     FEATURES.hash(&mut hasher);
 
-    Scratch::path_of(hasher.finish())
+    ScratchFolder::path_of(hasher.finish())
 }
 
 fn try_connect(folder: &Path) -> io::Result<KeeperConnection> {
-    scratch::ensure_own(folder)?;
+    scratch::ensure_private(folder)?;
 
     Ok(KeeperConnection {
         stream: UnixStream::connect(folder.join(SOCKET_FILE))?,
@@ -94,7 +94,7 @@ fn try_connect(folder: &Path) -> io::Result<KeeperConnection> {
 }
 
 /// Runs this same executable again, with the variable that turns it into the keeper.
-fn start_keeper(folder: &Scratch, runner: Process) -> io::Result<()> {
+fn start_keeper(folder: &ScratchFolder, runner: Process) -> io::Result<()> {
     let mut command = Command::new(env::current_exe()?);
     let runner_and_folder = format!("{runner} {}", folder.path.display());
     command.env(KEEPER_VARIABLE, runner_and_folder);
@@ -111,7 +111,7 @@ fn start_keeper(folder: &Scratch, runner: Process) -> io::Result<()> {
     // The keeper inherits the listener as its input, and the folder's lock as its output.
     command
         .stdin(OwnedFd::from(listener))
-        .stdout(folder.share()?)
+        .stdout(folder.clone_lock()?)
         .stderr(File::create(folder.path.join(LOG_FILE))?);
 
     os::detach(&mut command);

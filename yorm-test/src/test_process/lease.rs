@@ -10,14 +10,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 
 use tokio::sync::Notify;
-use yorm::__private::{Address, MigrationsExt, MigratorExt, Workbench};
+use yorm::__private::{Address, MigrationsExt, MigratorExt, ScriptConnection};
 
 use super::launch::{self, KeeperConnection};
 use super::lease_options::LeaseOptions;
 use super::runner;
 use crate::shared::config;
 use crate::shared::protocol::{
-    self, Application, FromKeeper, FromTest, Grant, Inbox, Outbox, Recipe,
+    self, FromKeeper, FromTest, Inbox, LeaseGrant, LeaseRequest, Outbox, SchemaSource,
 };
 use crate::{Error, Result};
 
@@ -35,7 +35,7 @@ pub(super) struct Lease {
 
 impl Lease {
     /// Asks the keeper for a database, and does what the keeper needs until it grants one.
-    pub(super) async fn acquire(options: &LeaseOptions) -> Result<(Self, Grant)> {
+    pub(super) async fn acquire(options: &LeaseOptions) -> Result<(Self, LeaseGrant)> {
         let lease = Self::new(launch::connect_to_keeper().await?)?;
         lease.send_request(options)?;
 
@@ -81,14 +81,14 @@ impl Lease {
         let mut variables = config::variables()?;
         variables.extend(options.variables.clone());
 
-        self.outbox.send(&FromTest::Apply(Application {
+        self.outbox.send(&FromTest::Request(LeaseRequest {
             package: options.package.clone(),
             variables,
             identity: runner::test_identity(),
             engine: options.engine,
             isolation: options.isolation,
-            recipe: options.schema.to_source(),
-            is_second: self.thread.had_another_lease,
+            schema: options.schema.to_source(),
+            already_holds_database: self.thread.had_another_lease,
         }));
         Ok(())
     }
@@ -99,9 +99,9 @@ impl Lease {
         &self,
         address: &Address,
         options: &LeaseOptions,
-        source: &Recipe,
+        source: &SchemaSource,
     ) -> Result<()> {
-        let workbench = Workbench::new(address)?;
+        let workbench = ScriptConnection::new(address)?;
         let migrations = options.migrations(source)?;
 
         // The keeper hears of each migration, so that it can name the one in which this test died.

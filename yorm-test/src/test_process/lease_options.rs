@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::shared::protocol::{Recipe, Variables};
+use crate::shared::protocol::{SchemaSource, Variables};
 use crate::{Engine, Isolation, Migrations, Result};
 
 /// What a test asks for. The configuration decides whatever is left open.
@@ -19,7 +19,7 @@ pub(super) struct LeaseOptions {
 
 impl LeaseOptions {
     /// The migrations of the source that the keeper has settled on.
-    pub(super) fn migrations(&self, source: &Recipe) -> Result<Migrations> {
+    pub(super) fn migrations(&self, source: &SchemaSource) -> Result<Migrations> {
         match source.migrations(&self.package)? {
             Some(from_files) => Ok(from_files),
             None => Ok(self.schema.own_migrations()),
@@ -43,12 +43,12 @@ pub enum RequestedSchema {
 
 impl RequestedSchema {
     /// The form in which the keeper is told. `None` leaves the choice to the configuration.
-    pub(super) fn to_source(&self) -> Option<Recipe> {
+    pub(super) fn to_source(&self) -> Option<SchemaSource> {
         match self {
             Self::Default => None,
-            Self::Folder(folder) => Some(Recipe::Folder(folder.clone())),
-            Self::SchemaFile(path) => Some(Recipe::Schema(path.clone())),
-            Self::Migrations(_) => Some(Recipe::Own),
+            Self::Folder(folder) => Some(SchemaSource::Folder(folder.clone())),
+            Self::SchemaFile(path) => Some(SchemaSource::SchemaFile(path.clone())),
+            Self::Migrations(_) => Some(SchemaSource::InTestProcess),
         }
     }
 

@@ -5,7 +5,7 @@ use std::{env, thread};
 use yorm::__private::ErrorExt;
 
 use crate::shared::os::Process;
-use crate::shared::protocol::Identity;
+use crate::shared::protocol::TestIdentity;
 use crate::{Result, failure};
 
 const INIT_PROCESS_ID: u32 = 1;
@@ -56,15 +56,15 @@ fn find_cargo_or_rustdoc() -> Option<Process> {
 }
 
 /// The current test, as the filters of the configuration know it.
-pub(super) fn test_identity() -> Identity {
+pub(super) fn test_identity() -> TestIdentity {
     match nextest_test_name() {
-        Some(name) => Identity {
+        Some(name) => TestIdentity {
             name,
             binary_id: env::var("NEXTEST_BINARY_ID").ok(),
             executable: env::args_os().next().map(Into::into),
         },
         // Rust's test harness names each thread for its test.
-        None => Identity {
+        None => TestIdentity {
             name: thread::current().name().unwrap_or_default().to_owned(),
             binary_id: None,
             executable: env::current_exe().ok(),

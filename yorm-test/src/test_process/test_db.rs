@@ -11,7 +11,7 @@ use super::lease_options::LeaseOptions;
 use super::pool::{self, TestPool};
 use super::query_log::RecentQueries;
 use crate::shared::kept::command_line;
-use crate::shared::protocol::Grant;
+use crate::shared::protocol::LeaseGrant;
 use crate::{Db, Engine, Error, Isolation, Migrations, Result, failure};
 
 /// A migrated database that no other test uses.
@@ -51,7 +51,7 @@ pub struct TestDb {
 
 /// What the clones of a [`TestDb`] share. Dropping it ends the lease.
 struct TestDbInner {
-    grant: Grant,
+    grant: LeaseGrant,
     /// Kept to be loaded again after a reset.
     fixtures: Vec<Fixture>,
     pool: Box<dyn TestPool>,
@@ -282,7 +282,7 @@ impl TestDb {
     /// Gets a database from the keeper, and loads the fixtures into it.
     pub(super) async fn lease(options: LeaseOptions, fixtures: Vec<Fixture>) -> Result<Self> {
         let (lease, grant) = Lease::acquire(&options).await?;
-        if grant.keeps_failed {
+        if grant.keep_failed {
             // Said now, because a test that is killed says nothing later.
             eprintln!(
                 "yorm-test: if this test fails, its database is kept: {}",
@@ -321,7 +321,7 @@ impl TestDb {
 
     /// The migrations that the database was built from.
     pub(super) fn migrations(&self) -> Result<Migrations> {
-        self.inner.options.migrations(&self.inner.grant.recipe)
+        self.inner.options.migrations(&self.inner.grant.schema)
     }
 
     /// Runs a test so that queries that come one after another share a connection.
@@ -350,7 +350,7 @@ impl TestDb {
 
     /// Lets what a failed test did in its transaction be seen in the database that is kept.
     pub(super) async fn commit_if_kept(&self) {
-        if self.inner.grant.keeps_failed {
+        if self.inner.grant.keep_failed {
             self.inner.pool.try_commit().await;
         }
     }
@@ -402,7 +402,7 @@ impl TestDbInner {
     fn print_how_to_inspect(&self) {
         let name = &self.grant.name;
 
-        if self.grant.keeps_failed {
+        if self.grant.keep_failed {
             eprintln!(
                 "yorm-test: the database {name} is kept until `yorm test clean`. \
                  Open it with:\n  {}",

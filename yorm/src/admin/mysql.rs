@@ -1,13 +1,13 @@
 //! Managing a MySQL or MariaDB database.
 
-mod blueprint;
+mod definition;
 mod object;
 
 use async_trait::async_trait;
-pub use blueprint::Blueprint;
-pub use object::{Object, ObjectKind};
+pub use definition::DatabaseDefinition;
+pub use object::{MySqlObject, MySqlObjectKind};
 
-use super::tables::{LEDGER_COLUMNS, Table, Tables};
+use super::tables::{LEDGER_COLUMNS, QualifiedTableName, TableCatalog};
 use super::target::ManagedDatabase;
 use super::{DatabaseAdmin, was_needed};
 use crate::connection::Session;
@@ -51,7 +51,7 @@ impl DatabaseAdmin for MySqlAdmin {
         let mut session = connect_outside(database).await?;
         let name = database.name()?;
 
-        Blueprint::disconnect_others(&mut session, &name).await?;
+        DatabaseDefinition::disconnect_others(&mut session, &name).await?;
 
         let sql = format!("drop database {}", ENGINE.quote(&name));
         was_needed(session.batch(&sql).await, ErrorKind::UndefinedDatabase)
@@ -60,13 +60,13 @@ impl DatabaseAdmin for MySqlAdmin {
     async fn copy(&self, database: &ManagedDatabase, copy_name: &str) -> Result<()> {
         let mut session = connect_outside(database).await?;
 
-        let blueprint = Blueprint::read(&mut session, &database.name()?).await?;
-        blueprint.build(&mut session, copy_name).await?;
+        let definition = DatabaseDefinition::read(&mut session, &database.name()?).await?;
+        definition.create_copy(&mut session, copy_name).await?;
 
         grant_to_owner(&mut session, database, copy_name).await
     }
 
-    async fn tables(&self, session: &mut Session) -> Result<Tables> {
+    async fn tables(&self, session: &mut Session) -> Result<TableCatalog> {
         let tables = format!(
             r"
             select
@@ -91,10 +91,10 @@ impl DatabaseAdmin for MySqlAdmin {
             where constraint_schema = database()
               and unique_constraint_schema = database()";
 
-        Tables::query(session, &tables, references).await
+        TableCatalog::query(session, &tables, references).await
     }
 
-    async fn truncate(&self, session: &mut Session, tables: &[&Table]) -> Result<()> {
+    async fn truncate(&self, session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()> {
         if session.in_transaction {
             let what = "truncating inside a transaction, which it would commit";
             return Err(Error::unsupported(ENGINE, what));

@@ -4,10 +4,10 @@ mod properties;
 mod scram;
 
 use async_trait::async_trait;
-pub use properties::Properties;
+pub use properties::DatabaseProperties;
 pub use scram::scram_verifier;
 
-use super::tables::{LEDGER_COLUMNS, Table, Tables};
+use super::tables::{LEDGER_COLUMNS, QualifiedTableName, TableCatalog};
 use super::target::ManagedDatabase;
 use super::{DatabaseAdmin, was_needed};
 use crate::connection::Session;
@@ -67,11 +67,11 @@ impl DatabaseAdmin for PostgresAdmin {
         let sql = format!("{create} template {}", quote_checked(&original)?);
         session.batch(&sql).await?;
 
-        let properties = Properties::read(&mut session, &original).await?;
+        let properties = DatabaseProperties::read(&mut session, &original).await?;
         properties.apply(&mut session, copy_name).await
     }
 
-    async fn tables(&self, session: &mut Session) -> Result<Tables> {
+    async fn tables(&self, session: &mut Session) -> Result<TableCatalog> {
         // A table is bookkeeping if it belongs to an extension, or is a sqlx ledger.
         let tables = format!(
             r"
@@ -106,10 +106,10 @@ impl DatabaseAdmin for PostgresAdmin {
             join pg_namespace bn on bn.oid = b.relnamespace
             where contype = 'f'";
 
-        Tables::query(session, &tables, references).await
+        TableCatalog::query(session, &tables, references).await
     }
 
-    async fn truncate(&self, session: &mut Session, tables: &[&Table]) -> Result<()> {
+    async fn truncate(&self, session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()> {
         // `ONLY` spares a kept table that inherits from an emptied one. A partitioned table refuses
         // it, so it is put before plain tables alone.
         let list_sql = r"

@@ -8,7 +8,7 @@ use std::{fs, io};
 use async_trait::async_trait;
 
 use super::DatabaseAdmin;
-use super::tables::{LEDGER_COLUMNS, Table, Tables};
+use super::tables::{LEDGER_COLUMNS, QualifiedTableName, TableCatalog};
 use super::target::ManagedDatabase;
 use crate::connection::Session;
 use crate::{Engine, Error, Result};
@@ -85,7 +85,7 @@ impl DatabaseAdmin for SqliteAdmin {
         Ok(())
     }
 
-    async fn tables(&self, session: &mut Session) -> Result<Tables> {
+    async fn tables(&self, session: &mut Session) -> Result<TableCatalog> {
         // Of the virtual tables, only full-text and R-tree indexes are known to hold rows of their
         // own.
         let tables = format!(
@@ -119,10 +119,10 @@ impl DatabaseAdmin for SqliteAdmin {
             join sqlite_schema b on b.name = k.`table` collate nocase
             where a.type = 'table'";
 
-        Tables::query(session, &tables, references).await
+        TableCatalog::query(session, &tables, references).await
     }
 
-    async fn truncate(&self, session: &mut Session, tables: &[&Table]) -> Result<()> {
+    async fn truncate(&self, session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()> {
         truncate::truncate(session, tables).await
     }
 

@@ -27,14 +27,14 @@ pub(crate) fn is_ledger(table: &str) -> bool {
 
 /// The name of a table.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Table {
+pub struct QualifiedTableName {
     /// Only Postgres has schemas inside a database.
     pub schema: Option<String>,
     /// The name inside its schema.
     pub name: String,
 }
 
-impl Table {
+impl QualifiedTableName {
     fn new(schema: Option<String>, name: String) -> Self {
         Self { schema, name }
     }
@@ -50,7 +50,7 @@ impl Table {
     }
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for QualifiedTableName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(schema) = &self.schema {
             write!(f, "{schema}.")?;
@@ -61,14 +61,14 @@ impl fmt::Display for Table {
 
 /// The tables of a database, and which refers to which.
 #[derive(Debug, Default)]
-pub struct Tables {
+pub struct TableCatalog {
     listed: Vec<ListedTable>,
     references: Vec<TableReference>,
 }
 
 #[derive(Debug)]
 struct ListedTable {
-    table: Table,
+    table: QualifiedTableName,
     /// It is a ledger or belongs to an extension, and is never emptied.
     is_bookkeeping: bool,
 }
@@ -76,11 +76,11 @@ struct ListedTable {
 /// A foreign key.
 #[derive(Debug)]
 struct TableReference {
-    from: Table,
-    to: Table,
+    from: QualifiedTableName,
+    to: QualifiedTableName,
 }
 
-impl Tables {
+impl TableCatalog {
     /// Runs an engine's two queries.
     ///
     /// `tables_sql` returns each table's schema, its name, and whether it is bookkeeping.
@@ -96,15 +96,15 @@ impl Tables {
         for (schema, name, is_bookkeeping) in rows {
             tables.listed.push(ListedTable {
                 is_bookkeeping: is_bookkeeping || is_ledger(&name),
-                table: Table::new(schema, name),
+                table: QualifiedTableName::new(schema, name),
             });
         }
 
         let rows = session.all(references_sql, &[]).await?;
         for (from_schema, from_name, to_schema, to_name) in rows {
             tables.references.push(TableReference {
-                from: Table::new(from_schema, from_name),
-                to: Table::new(to_schema, to_name),
+                from: QualifiedTableName::new(from_schema, from_name),
+                to: QualifiedTableName::new(to_schema, to_name),
             });
         }
 
@@ -112,7 +112,7 @@ impl Tables {
     }
 
     /// Finds tables by `name` or `schema.name`, and checks that the others can be emptied.
-    pub fn keep(&self, names: &[impl AsRef<str>]) -> Result<Vec<&Table>> {
+    pub fn keep(&self, names: &[impl AsRef<str>]) -> Result<Vec<&QualifiedTableName>> {
         let mut kept = Vec::new();
         for name in names {
             kept.extend(self.named(name.as_ref())?);
@@ -132,7 +132,7 @@ impl Tables {
     }
 
     /// The tables to empty: all that are neither kept nor bookkeeping.
-    pub(super) fn all_except(&self, kept: &[&Table]) -> Vec<&Table> {
+    pub(super) fn all_except(&self, kept: &[&QualifiedTableName]) -> Vec<&QualifiedTableName> {
         self.listed
             .iter()
             .filter(|listed| !listed.is_bookkeeping)
@@ -142,8 +142,8 @@ impl Tables {
     }
 
     /// Finds at least one table. A name without a schema finds those of every schema.
-    fn named(&self, name: &str) -> Result<Vec<&Table>> {
-        let found: Vec<&Table> = self
+    fn named(&self, name: &str) -> Result<Vec<&QualifiedTableName>> {
+        let found: Vec<&QualifiedTableName> = self
             .listed
             .iter()
             .map(|listed| &listed.table)

@@ -39,7 +39,7 @@ impl From<sqlx::Error> for Error {
             message,
             code: None,
             constraint: None,
-            place: None,
+            position: None,
             notes: String::new(),
             sql: None,
             source,

@@ -8,7 +8,7 @@ use crate::Result;
 
 /// All that the server answered.
 #[derive(Debug, Default)]
-pub struct Outcome {
+pub struct QueryOutcome {
     /// The rows of every statement.
     pub rows: Vec<Row>,
     /// The number of rows that were inserted, matched or deleted.
@@ -24,7 +24,7 @@ pub struct Outcome {
 /// Takes each row as it arrives, so that a result is never held both as rows and as records.
 pub(crate) type RowSink<'a> = &'a mut (dyn FnMut(Row) + Send);
 
-impl Outcome {
+impl QueryOutcome {
     /// Reads every row as one type.
     pub fn decode<T: FromRow>(self) -> Result<Vec<T>> {
         self.rows.into_iter().map(T::from_row).collect()

@@ -40,13 +40,13 @@ pub struct Row(pub(super) DriverRow);
 /// down to the one conversion, where a `Value` would be built, moved and taken apart.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
-pub(crate) enum Plain<'a> {
+pub(crate) enum BorrowedValue<'a> {
     Null,
     Int(i64),
     Text(&'a str),
 }
 
-impl Plain<'_> {
+impl BorrowedValue<'_> {
     #[inline]
     pub(crate) fn to<T: FromValue>(self) -> Result<T> {
         // One call in each arm, so that each is inlined with a variant that is known.
@@ -63,7 +63,7 @@ pub(super) trait DecodeRow: sqlx::Row {
     fn value(&self, index: usize) -> Result<Value>;
 
     /// The same as [`Self::value`] but quicker, for the columns where the driver can do that.
-    fn plain(&self, _index: usize) -> Option<Plain<'_>> {
+    fn borrowed_value(&self, _index: usize) -> Option<BorrowedValue<'_>> {
         None
     }
 
@@ -95,7 +95,7 @@ impl Row {
     pub fn get<T: FromValue>(&self, column: impl ColumnIndex) -> Result<T> {
         let index = column.position(self)?;
 
-        let converted = match self.plain(index) {
+        let converted = match self.borrowed_value(index) {
             Some(plain) => plain.to(),
             None => self.value(index).and_then(T::from_value),
         };
@@ -122,8 +122,8 @@ impl Row {
     }
 
     /// A quicker [`Self::value`]. `None` means only that the quick way does not apply.
-    pub(crate) fn plain(&self, index: usize) -> Option<Plain<'_>> {
-        with_driver_row!(self.0, row => row.plain(index))
+    pub(crate) fn borrowed_value(&self, index: usize) -> Option<BorrowedValue<'_>> {
+        with_driver_row!(self.0, row => row.borrowed_value(index))
     }
 
     /// Whether the engine sorts this column by the positions of its labels, although it compares

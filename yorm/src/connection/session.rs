@@ -9,7 +9,7 @@ use sqlx::{AssertSqlSafe, Connection, SqlSafeStr};
 use super::backend::{Backend, BoundStatement, ServerEvents};
 use super::dyn_connection::{DynConnection, TypedConnection};
 use super::engine::with_backend;
-use super::outcome::{Outcome, RowSink};
+use super::outcome::{QueryOutcome, RowSink};
 use super::{Address, FromRow, dry_run};
 use crate::text::Lexer;
 use crate::{Engine, Error, Result, Value};
@@ -23,7 +23,7 @@ pub struct Session {
     /// Its pool lent it inside a transaction, as in a test's rollback mode.
     pub(crate) came_in_transaction: bool,
     /// `Some` during a dry run. Statements that would write are added here and not sent.
-    pub(crate) withheld: Option<Vec<String>>,
+    pub(crate) dry_run_statements: Option<Vec<String>>,
 }
 
 impl Session {
@@ -57,7 +57,7 @@ impl Session {
             connection: Box::new(connection),
             in_transaction,
             came_in_transaction: in_transaction,
-            withheld: None,
+            dry_run_statements: None,
         }
     }
 
@@ -67,7 +67,7 @@ impl Session {
     }
 
     /// Prepares and runs one statement, whose placeholders are the engine's own.
-    pub async fn run(&mut self, sql: &str, values: &[Value]) -> Result<Outcome> {
+    pub async fn run(&mut self, sql: &str, values: &[Value]) -> Result<QueryOutcome> {
         self.run_into(sql, values, None).await
     }
 
@@ -94,8 +94,8 @@ impl Session {
         sql: &str,
         values: &[Value],
         mut sink: Option<RowSink<'_>>,
-    ) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
+    ) -> Result<QueryOutcome> {
+        let mut outcome = QueryOutcome::default();
         if self.withhold_in_dry_run(sql, values) {
             return Ok(outcome);
         }
@@ -120,7 +120,7 @@ impl Session {
     }
 
     /// Whether a statement that failed has had no effect, so that it can be sent again.
-    fn can_repeat(&self, sql: &str, outcome: &Outcome) -> bool {
+    fn can_repeat(&self, sql: &str, outcome: &QueryOutcome) -> bool {
         // The failure has aborted the transaction, or some rows have been handed over already.
         if self.in_transaction || outcome.received > 0 {
             return false;
@@ -148,8 +148,8 @@ impl Session {
     }
 
     /// Runs any number of statements without preparing them.
-    pub async fn batch(&mut self, sql: &str) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
+    pub async fn batch(&mut self, sql: &str) -> Result<QueryOutcome> {
+        let mut outcome = QueryOutcome::default();
 
         match self.batch_into(sql, &mut outcome).await {
             Ok(()) => Ok(outcome),
@@ -158,7 +158,7 @@ impl Session {
     }
 
     /// Like [`Self::batch`], but after a failure `outcome` tells how far it got.
-    pub(crate) async fn batch_into(&mut self, sql: &str, outcome: &mut Outcome) -> Result<()> {
+    pub(crate) async fn batch_into(&mut self, sql: &str, outcome: &mut QueryOutcome) -> Result<()> {
         refuse_nul(sql)?;
         if self.withhold_in_dry_run(sql, &[]) {
             return Ok(());
@@ -172,7 +172,7 @@ impl Session {
 
     /// In a dry run, notes a statement that would write. Returns true if it must not be sent.
     fn withhold_in_dry_run(&mut self, sql: &str, values: &[Value]) -> bool {
-        let Some(withheld) = &mut self.withheld else {
+        let Some(withheld) = &mut self.dry_run_statements else {
             return false;
         };
         if dry_run::only_reads(self.engine, sql) {

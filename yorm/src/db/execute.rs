@@ -10,13 +10,13 @@ use super::engine::rules;
 use super::frame::{Frame, StatementConnection};
 use super::pool::PooledSession;
 use super::statement_savepoint::StatementSavepoint;
-use crate::connection::{Outcome, RowSink, Session};
+use crate::connection::{QueryOutcome, RowSink, Session};
 use crate::sql::Sql;
 use crate::{Error, ErrorKind, Result, Row, Value};
 
 impl Db {
     /// Runs one prepared statement.
-    pub(crate) async fn run(&self, sql: &Sql) -> Result<Outcome> {
+    pub(crate) async fn run(&self, sql: &Sql) -> Result<QueryOutcome> {
         self.with_listeners(&sql.text, &sql.bindings, async |session| {
             session.run(&sql.text, &sql.bindings).await
         })
@@ -47,7 +47,7 @@ impl Db {
     }
 
     /// Not generic, so that it is compiled once and not for every type of row.
-    async fn run_into(&self, sql: &Sql, sink: RowSink<'_>) -> Result<Outcome> {
+    async fn run_into(&self, sql: &Sql, sink: RowSink<'_>) -> Result<QueryOutcome> {
         self.with_listeners(&sql.text, &sql.bindings, async |session| {
             session.run_into(&sql.text, &sql.bindings, Some(sink)).await
         })
@@ -55,13 +55,13 @@ impl Db {
     }
 
     /// Runs any number of statements without preparing them.
-    pub(crate) async fn batch(&self, sql: &str) -> Result<Outcome> {
+    pub(crate) async fn batch(&self, sql: &str) -> Result<QueryOutcome> {
         self.with_listeners(sql, &[], async |session| session.batch(sql).await)
             .await
     }
 
     /// Like [`Self::batch`], for yorm's own housekeeping: listeners are not told.
-    pub(crate) async fn control(&self, sql: &str) -> Result<Outcome> {
+    pub(crate) async fn batch_without_listeners(&self, sql: &str) -> Result<QueryOutcome> {
         self.with_session(async |session| session.batch(sql).await)
             .await
     }
@@ -71,8 +71,8 @@ impl Db {
         &self,
         sql: &str,
         bindings: &[Value],
-        work: impl AsyncFnOnce(&mut Session) -> Result<Outcome>,
-    ) -> Result<Outcome> {
+        work: impl AsyncFnOnce(&mut Session) -> Result<QueryOutcome>,
+    ) -> Result<QueryOutcome> {
         let listeners = &self.core.listeners;
 
         // The clock starts inside, so that the wait for a connection is not counted.
@@ -80,7 +80,7 @@ impl Db {
             let started = listeners.notify_start(sql, bindings);
             let result = work(session).await;
 
-            let rows = result.as_ref().map(Outcome::row_count);
+            let rows = result.as_ref().map(QueryOutcome::row_count);
             listeners.notify_end(sql, bindings, started, rows);
             result
         });
@@ -175,7 +175,10 @@ impl Db {
     ///
     /// The future must undo any setting that it makes. If it is cancelled, the connection is
     /// closed, so that the setting cannot reach another user of the pool.
-    pub(crate) async fn pinned<T>(&self, future: impl Future<Output = Result<T>>) -> Result<T> {
+    pub(crate) async fn on_pinned_connection<T>(
+        &self,
+        future: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
         if self.frame().is_some() {
             return future.await;
         }

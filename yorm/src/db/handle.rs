@@ -216,7 +216,7 @@ impl Db {
     /// ```
     pub async fn ping(&self) -> Result<Duration> {
         let started = Instant::now();
-        self.control("select 1").await?;
+        self.batch_without_listeners("select 1").await?;
         Ok(started.elapsed())
     }
 
@@ -260,7 +260,7 @@ impl Db {
             Some(known) => *known,
             None => {
                 // Boxed because it runs once, and would swell the future of every query.
-                let outcome = Box::pin(self.control(version_query)).await?;
+                let outcome = Box::pin(self.batch_without_listeners(version_query)).await?;
                 let version = outcome.decode::<String>()?.concat();
                 let is_mariadb = version.contains("MariaDB");
                 *self.core.is_mariadb.get_or_init(|| is_mariadb)
@@ -282,7 +282,7 @@ impl Db {
     }
 
     /// Opens a connection that is set up as the pool's are, and is the caller's to close.
-    pub(crate) async fn own_session(&self) -> Result<Session> {
+    pub(crate) async fn dedicated_session(&self) -> Result<Session> {
         let pool = &self.core.pool;
         if pool.origin == PoolOrigin::Yorm {
             return pool.sqlx.connect().await;
@@ -329,7 +329,7 @@ impl Db {
     }
 
     /// Whether both handles share one pool.
-    pub(crate) fn is(&self, other: &Db) -> bool {
+    pub(crate) fn shares_pool_with(&self, other: &Db) -> bool {
         Arc::ptr_eq(&self.core, &other.core)
     }
 }

@@ -162,7 +162,7 @@ impl DbOptions {
             is_in_memory,
         } = rules(address.engine()).connect_target(address)?;
 
-        let db = self.lazy(&address)?;
+        let db = self.connect_lazy(&address)?;
 
         // Not from the pool, which would try again until its timeout and hide the cause.
         let connected = db.core.pool.sqlx.connect().await;
@@ -177,7 +177,7 @@ impl DbOptions {
     }
 
     /// Makes the pool without connecting.
-    pub(crate) fn lazy(&self, address: &Address) -> Result<Db> {
+    pub(crate) fn connect_lazy(&self, address: &Address) -> Result<Db> {
         let PoolSettings { min, max, .. } = self.pool;
         if max == 0 || min > max || max > MAX_POOL_SIZE {
             return Err(Error::invalid(format!(

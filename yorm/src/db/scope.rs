@@ -161,7 +161,7 @@ impl Db {
     /// }
     /// ```
     pub fn set_default(&self) -> Result<()> {
-        let db = self.unbound();
+        let db = self.without_transaction();
 
         if let Ok(handle) = Handle::try_current() {
             for default in runtime_defaults_mut().iter_mut() {
@@ -173,7 +173,7 @@ impl Db {
         }
 
         let default = PROCESS_DEFAULT.get_or_init(|| db);
-        if !default.is(self) {
+        if !default.shares_pool_with(self) {
             return Err(Error::invalid("another database is the default already")
                 .hint("use `db.scope(…)` for a second one"));
         }
@@ -252,7 +252,7 @@ impl Db {
             // its own, since that holds the connection.
             let may_join = self.frame.as_ref().is_none_or(|own| frame.is_inside(own));
 
-            (scope.db.is(self) && may_join).then(|| frame.clone())
+            (scope.db.shares_pool_with(self) && may_join).then(|| frame.clone())
         });
 
         from_scope.or_else(|| self.frame.clone())
@@ -272,7 +272,7 @@ impl Db {
     }
 
     /// A handle of the same database that belongs to no transaction.
-    pub(crate) fn unbound(&self) -> Db {
+    pub(crate) fn without_transaction(&self) -> Db {
         Db {
             core: self.core.clone(),
             frame: None,
@@ -291,7 +291,7 @@ impl Db {
 
     /// This handle while its transaction is open. After that, the handle of the nearest open
     /// transaction around it, or of the database alone.
-    pub(crate) fn outliving(&self) -> Db {
+    pub(crate) fn nearest_open_handle(&self) -> Db {
         let mut next = self.frame.as_ref();
 
         while let Some(frame) = next {
@@ -301,7 +301,7 @@ impl Db {
             next = frame.parent();
         }
 
-        self.unbound()
+        self.without_transaction()
     }
 
     /// Whether this handle's transaction, or one around it, has ended without a commit.

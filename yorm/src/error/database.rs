@@ -30,7 +30,7 @@ pub struct DatabaseError {
     pub(crate) message: String,
     pub(crate) code: Option<String>,
     pub(crate) constraint: Option<String>,
-    pub(crate) place: Option<Place>,
+    pub(crate) position: Option<ErrorPosition>,
     /// Lines of detail and advice, each beginning with a line break.
     pub(crate) notes: String,
     pub(crate) sql: Option<String>,
@@ -40,7 +40,7 @@ pub struct DatabaseError {
 /// Where in the SQL the server found the fault.
 #[derive(Debug, Clone, Copy)]
 #[cfg_attr(not(all(feature = "postgres", feature = "mysql")), allow(dead_code))]
-pub(crate) enum Place {
+pub(crate) enum ErrorPosition {
     /// In characters from the start of all that was sent, counted from 1.
     Character(usize),
     /// In lines from the start of the failing statement, counted from 1.

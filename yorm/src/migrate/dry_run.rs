@@ -1,7 +1,7 @@
 //! Finds the SQL that a migration would send, without changing the database.
 
 use super::engine::capabilities;
-use super::function::Code;
+use super::function::DbFunction;
 use super::migration::{MigrationBody, MigrationCode};
 use crate::{Db, Result};
 
@@ -17,17 +17,17 @@ pub(super) async fn dry_run(db: &Db, body: &MigrationBody) -> Result<String> {
 }
 
 /// Runs the function on a connection that sends its reads, and only notes its writes.
-async fn collect_writes(db: &Db, function: &Code) -> Result<String> {
-    let mut session = db.own_session().await?;
+async fn collect_writes(db: &Db, function: &DbFunction) -> Result<String> {
+    let mut session = db.dedicated_session().await?;
 
     // The server refuses any write that the session mistakes for a read.
     let read_only = capabilities(session.engine()).read_only_sql;
     session.batch(read_only).await?;
-    session.withheld = Some(Vec::new());
+    session.dry_run_statements = Some(Vec::new());
 
     let (result, session) = db.on_session(session, |db| function(db)).await;
     let statements = session
-        .and_then(|session| session.withheld)
+        .and_then(|session| session.dry_run_statements)
         .unwrap_or_default();
 
     let mut lines: Vec<String> = statements

@@ -7,11 +7,11 @@ use futures_util::future::BoxFuture;
 use crate::{Db, Result};
 
 /// The body of a migration or a seed in Rust.
-pub(crate) type Code = Arc<dyn Fn(Db) -> BoxFuture<'static, Result<()>> + Send + Sync>;
+pub(crate) type DbFunction = Arc<dyn Fn(Db) -> BoxFuture<'static, Result<()>> + Send + Sync>;
 
 /// Boxes the function and the futures that it returns.
-pub(crate) fn code<F: Future<Output = Result<()>> + Send + 'static>(
+pub(crate) fn box_db_function<F: Future<Output = Result<()>> + Send + 'static>(
     function: impl Fn(Db) -> F + Send + Sync + 'static,
-) -> Code {
+) -> DbFunction {
     Arc::new(move |db| Box::pin(function(db)))
 }

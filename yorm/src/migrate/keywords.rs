@@ -1,7 +1,7 @@
 //! Looks for statements in a SQL file by the words that they begin with.
 
 use crate::Engine;
-use crate::text::{self, Kind, Lexer};
+use crate::text::{self, Lexer, TokenKind};
 
 /// In a list of words, stands for any one word.
 pub(super) const ANY_WORD: &str = "*";
@@ -21,7 +21,7 @@ pub(super) fn has_statement(engine: Engine, sql: &str, words: &[&str]) -> bool {
 fn begins_with(engine: Engine, statement: &str, words: &[&str]) -> bool {
     let mut tokens = Lexer::new(engine, statement)
         .code()
-        .filter(|token| token.kind == Kind::Word);
+        .filter(|token| token.kind == TokenKind::Word);
 
     words.iter().all(|word| match tokens.next() {
         Some(token) => *word == ANY_WORD || token.is(word),

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::engine::{capabilities, hooks};
 use super::migration::{Checksum, Migration, MigrationVersion};
 use crate::connection::Session;
-use crate::text::{Kind, Lexer};
+use crate::text::{Lexer, TokenKind};
 use crate::{Engine, Error, ErrorKind, Result, Row, Value};
 
 /// What sqlx stores as the `execution_time` of a migration that has not finished.
@@ -217,9 +217,9 @@ impl Ledger {
 /// Makes sure that text which is put into SQL as it stands is one or two names joined by a dot,
 /// each bare or quoted.
 fn checked_name(engine: Engine, name: &str) -> Result<&str> {
-    use Kind::{QuotedName, Symbol, Word};
+    use TokenKind::{QuotedName, Symbol, Word};
 
-    let tokens: Vec<Kind> = Lexer::new(engine, name).map(|token| token.kind).collect();
+    let tokens: Vec<TokenKind> = Lexer::new(engine, name).map(|token| token.kind).collect();
 
     match tokens[..] {
         [Word | QuotedName] | [Word | QuotedName, Symbol(b'.'), Word | QuotedName] => Ok(name),

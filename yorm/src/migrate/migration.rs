@@ -4,7 +4,7 @@ use std::fmt;
 
 use sha2::{Digest, Sha384};
 
-use super::function::Code;
+use super::function::DbFunction;
 use super::script::Script;
 use crate::Value;
 
@@ -84,7 +84,7 @@ pub(super) struct MigrationBody {
 
 pub(super) enum MigrationCode {
     Sql(Script),
-    Rust { name: String, function: Code },
+    Rust { name: String, function: DbFunction },
 }
 
 impl MigrationBody {

@@ -8,7 +8,7 @@ use super::dry_run::dry_run;
 use super::engine::hooks;
 use super::plan::{MigrationRequest, plan};
 use super::run::MigrationRun;
-use super::script_connection::Workbench;
+use super::script_connection::ScriptConnection;
 use super::session::{LedgerAccess, MigrationSession};
 use super::source::Migrations;
 use super::status::{MigrationState, MigrationStatus, next_batch};
@@ -83,7 +83,7 @@ impl Db {
     /// ```
     pub fn migrator(&self, migrations: impl Into<Migrations>) -> Migrator {
         Migrator {
-            db: self.unbound(),
+            db: self.without_transaction(),
             migrations: migrations.into(),
             is_dry_run: false,
             records_batches: true,
@@ -306,7 +306,7 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn unlock(&self) -> Result<bool> {
-        let mut session = self.db.own_session().await?;
+        let mut session = self.db.dedicated_session().await?;
         hooks(self.db.engine()).break_lock(&mut session).await
     }
 
@@ -355,7 +355,7 @@ impl Migrator {
         } else {
             self.open_for_writing().await?
         };
-        let mut connection = Workbench::for_db(self.db.clone());
+        let mut connection = ScriptConnection::for_db(self.db.clone());
 
         let result = self.run_in(&mut session, &mut connection, request).await;
 
@@ -369,7 +369,7 @@ impl Migrator {
     async fn run_in(
         &self,
         session: &mut MigrationSession,
-        connection: &mut Workbench,
+        connection: &mut ScriptConnection,
         request: MigrationRequest<'_>,
     ) -> Result<Vec<MigrationStep>> {
         let mut steps = Vec::new();

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::engine::{capabilities, hooks};
 use super::migration::{Migration, MigrationBody, MigrationCode};
 use super::script::StatementGrouping;
-use super::script_connection::Workbench;
+use super::script_connection::ScriptConnection;
 use super::tables::{MigrationTables, RecordedState};
 use super::transaction;
 use crate::connection::Session;
@@ -86,7 +86,7 @@ impl MigrationRun<'_> {
         &self,
         tables: &MigrationTables,
         control: &mut Session,
-        connection: &mut Workbench,
+        connection: &mut ScriptConnection,
     ) -> Result<()> {
         let engine = control.engine();
         let version = &self.migration.version;
@@ -184,9 +184,9 @@ impl MigrationAttempt<'_> {
     async fn execute(
         &mut self,
         tables: &MigrationTables,
-        connection: &mut Workbench,
+        connection: &mut ScriptConnection,
     ) -> Result<()> {
-        let session = connection.clean().await?;
+        let session = connection.clean_session().await?;
         if self.rebuilds_tables {
             hooks(self.engine).before_rebuilding(session).await?;
         }
@@ -209,7 +209,7 @@ impl MigrationAttempt<'_> {
     }
 
     /// Runs the user's SQL or Rust. The session is put back even if that fails.
-    async fn run_body(&mut self, connection: &mut Workbench) -> Result<()> {
+    async fn run_body(&mut self, connection: &mut ScriptConnection) -> Result<()> {
         let Some(mut session) = connection.session.take() else {
             return Err(self.connection_not_returned());
         };

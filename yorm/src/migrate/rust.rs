@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::function::{Code, code};
+use super::function::{DbFunction, box_db_function};
 use super::ledger::LedgerFormat;
 use super::migration::{Checksum, Migration, MigrationBody, MigrationCode, MigrationVersion};
 use crate::{Db, Result};
@@ -47,8 +47,8 @@ pub struct RustMigration {
     /// The name of the type of `up`'s future, which tells functions apart within a build.
     identity: &'static str,
     checksum: Checksum,
-    up: Code,
-    down: Option<Code>,
+    up: DbFunction,
+    down: Option<DbFunction>,
     in_transaction: bool,
 }
 
@@ -82,7 +82,7 @@ impl RustMigration {
             checksum: Checksum::of(&file, &[]),
             file,
             identity: std::any::type_name::<F>(),
-            up: code(up),
+            up: box_db_function(up),
             down: None,
             in_transaction: true,
         }
@@ -109,7 +109,7 @@ impl RustMigration {
         mut self,
         down: impl Fn(Db) -> F + Send + Sync + 'static,
     ) -> Self {
-        self.down = Some(code(down));
+        self.down = Some(box_db_function(down));
         self
     }
 
@@ -139,7 +139,7 @@ impl RustMigration {
     }
 
     /// Gives an embedded migration the name of its file, and a checksum of its source.
-    pub(crate) fn from_file(self, file: &str, source: &str) -> Self {
+    pub(crate) fn with_source_file(self, file: &str, source: &str) -> Self {
         Self {
             file: file.to_owned(),
             checksum: Checksum::of(source, FORMATTING),
@@ -163,7 +163,7 @@ impl RustMigration {
         }
     }
 
-    fn body(&self, function: &Code) -> MigrationBody {
+    fn body(&self, function: &DbFunction) -> MigrationBody {
         MigrationBody {
             code: MigrationCode::Rust {
                 name: self.file.clone(),

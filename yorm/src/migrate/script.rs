@@ -6,8 +6,8 @@ use std::path::Path;
 
 use super::engine::capabilities;
 use super::keywords::has_statement;
-use crate::connection::{Outcome, Session};
-use crate::text::{self, Statement};
+use crate::connection::{QueryOutcome, Session};
+use crate::text::{self, StatementSpan};
 use crate::{Engine, Result};
 
 /// Statements are sent together up to this size, well under MySQL's limit on a packet.
@@ -35,11 +35,16 @@ pub(super) enum StatementGrouping {
 impl Script {
     /// Decodes a file. Errors call it by `role` and `name`, as in "fixture users.sql".
     pub fn new(role: &'static str, name: &str, bytes: &[u8]) -> Result<Self> {
-        Self::at(role, name, Path::new(name), bytes)
+        Self::with_path(role, name, Path::new(name), bytes)
     }
 
     /// Like [`Self::new`], with the path to name if the bytes cannot be decoded.
-    pub(crate) fn at(role: &'static str, name: &str, path: &Path, bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn with_path(
+        role: &'static str,
+        name: &str,
+        path: &Path,
+        bytes: &[u8],
+    ) -> Result<Self> {
         Ok(Self {
             role,
             name: name.to_owned(),
@@ -111,7 +116,7 @@ impl Script {
     async fn send(
         &self,
         session: &mut Session,
-        group: &[Statement],
+        group: &[StatementSpan],
         finished_statements: &mut usize,
     ) -> Result<()> {
         let engine = session.engine();
@@ -120,7 +125,7 @@ impl Script {
         let sql = &self.text[first.sql.start..last.sql.end];
 
         // A `COPY` with data is always in a group of its own.
-        if let Some(data) = &first.data {
+        if let Some(data) = &first.copy_data {
             let rows = self.text[data.clone()].as_bytes();
             if let Err(error) = session.copy_in(sql, rows).await {
                 return Err(self.statement_failure(engine, &error, first, first));
@@ -130,7 +135,7 @@ impl Script {
             return Ok(());
         }
 
-        let mut outcome = Outcome::default();
+        let mut outcome = QueryOutcome::default();
         let result = session.batch_into(sql, &mut outcome).await;
         *finished_statements += outcome.statements;
 
@@ -142,9 +147,11 @@ impl Script {
 }
 
 /// How many of the `later` statements can be sent along with `first`.
-fn count_followers(first: &Statement, later: &[Statement]) -> usize {
+fn count_followers(first: &StatementSpan, later: &[StatementSpan]) -> usize {
     later
         .iter()
-        .take_while(|next| next.follows_on && next.sql.end - first.sql.start < MAX_GROUP_BYTES)
+        .take_while(|next| {
+            next.can_join_previous && next.sql.end - first.sql.start < MAX_GROUP_BYTES
+        })
         .count()
 }

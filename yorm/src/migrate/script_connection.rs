@@ -5,16 +5,16 @@ use crate::connection::{Address, Session};
 use crate::{Db, DbOptions, Result};
 
 /// The connection that migrations and fixtures run on. It is reset or replaced between files.
-pub struct Workbench {
+pub struct ScriptConnection {
     db: Db,
     /// `None` before the first use, while a Rust migration has it, and after a failure.
     pub(super) session: Option<Session>,
 }
 
-impl Workbench {
+impl ScriptConnection {
     /// Connects when first used.
     pub fn new(address: &Address) -> Result<Self> {
-        let db = DbOptions::new().lazy(address)?;
+        let db = DbOptions::new().connect_lazy(address)?;
         Ok(Self::for_db(db))
     }
 
@@ -28,7 +28,7 @@ impl Workbench {
     }
 
     /// Returns the connection, with none of the settings and temporary objects of its last user.
-    pub async fn clean(&mut self) -> Result<&mut Session> {
+    pub async fn clean_session(&mut self) -> Result<&mut Session> {
         if let Some(mut session) = self.session.take() {
             // A reset would also undo what the pool's connection hook has set.
             if let Some(reset) = capabilities(session.engine()).reset_session_sql
@@ -41,7 +41,7 @@ impl Workbench {
             session.close().await;
         }
 
-        let session = self.db.own_session().await?;
+        let session = self.db.dedicated_session().await?;
         Ok(self.session.insert(session))
     }
 

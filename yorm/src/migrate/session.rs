@@ -55,7 +55,7 @@ impl MigrationSession {
             }
         };
 
-        let mut control = db.own_session().await?;
+        let mut control = db.dedicated_session().await?;
         let mut lock = None;
         let mut tables = MigrationTables {
             ledger: history.ledger.clone(),

@@ -2,7 +2,7 @@
 
 use futures_util::future::BoxFuture;
 
-use crate::sql::{Expr, Name, Node, Select, Table, all_of};
+use crate::sql::{Expr, ExprNode, QualifiedName, Select, TableRef, all_of};
 use crate::{Db, Error, ErrorKind, FromValue, Query, Result, Value};
 
 /// A model's table and columns.
@@ -97,8 +97,8 @@ impl ColumnMeta {
 }
 
 impl ModelMeta {
-    pub(super) fn table_name(&self) -> Name {
-        Name {
+    pub(super) fn table_name(&self) -> QualifiedName {
+        QualifiedName {
             path: self.schema.into_iter().map(Into::into).collect(),
             last: self.table.into(),
         }
@@ -108,13 +108,13 @@ impl ModelMeta {
     pub(super) fn table_query(&self, db: Option<&Db>) -> Query {
         Query {
             db: db.cloned(),
-            select: Select::from(Table::named(self.table_name())),
+            select: Select::from(TableRef::named(self.table_name())),
         }
     }
 
     /// The expression `table.column`.
     pub(super) fn qualified(&self, column: &'static str) -> Expr {
-        Expr(Node::Column(Name {
+        Expr(ExprNode::Column(QualifiedName {
             path: vec![self.table.into()],
             last: column.into(),
         }))

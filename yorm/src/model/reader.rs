@@ -110,7 +110,7 @@ impl<'a> ColumnReader<'a> {
         // The fast path: nulls, integers and text are packed straight from the row.
         if let ReaderInput::Row { row, position, .. } = &mut self.input
             && !self.meta.columns[self.next_index].is_lazy
-            && let Some(plain) = row.plain(*position)
+            && let Some(plain) = row.borrowed_value(*position)
         {
             *position += 1;
             self.next_index += 1;

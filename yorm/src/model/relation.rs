@@ -25,7 +25,7 @@ use super::record::AnyRecord;
 use super::{Eager, Model, ModelQuery, SoftDeletes};
 use crate::query::clause_methods;
 use crate::schema::Names;
-use crate::sql::{Expr, Node, col, count};
+use crate::sql::{Expr, ExprNode, col, count};
 use crate::{Db, Error, Query, Result, exists, table};
 
 /// A relation of the model `M`, such as `User::POSTS`. `R` is the type of its field.
@@ -216,9 +216,9 @@ impl<M: Model, R: Related> Relation<M, R> {
     fn correlated_subquery(&self) -> Query {
         let (query, parent_key) = self.query_for_all_parents();
         let rows = query.select(parent_key.alias("owner"));
-        if rows.select.is_sliced() {
+        if rows.select.has_limit_or_offset() {
             let message = "`exists` and `count` of a relation take no limit";
-            return table(rows).filter(Expr(Node::Invalid(message.to_owned())));
+            return table(rows).filter(Expr(ExprNode::Invalid(message.to_owned())));
         }
 
         // The rows become a table of their own first, so that a model's relation to itself needs
@@ -239,7 +239,7 @@ impl<M: Model, R: Related> Relation<M, R> {
             // `eq` would turn a NULL into `is null`, and find the records that have no parent.
             Ok(value) => parent_key.is_in([value]),
             // The error is reported when the query runs.
-            Err(error) => Expr(Node::Invalid(error.to_string())),
+            Err(error) => Expr(ExprNode::Invalid(error.to_string())),
         };
         query.restrict(condition)
     }

@@ -11,7 +11,7 @@ use rust_decimal::Decimal;
 use uuid::Uuid;
 
 use crate::Value;
-use crate::connection::Plain;
+use crate::connection::BorrowedValue;
 
 /// The byte that says which kind of value follows.
 mod tag {
@@ -43,12 +43,12 @@ pub(super) fn pack(value: Option<&Value>, out: &mut Vec<u8>) {
 
     match value {
         Value::Invalid(_) => put(tag::UNKNOWN, &[], out),
-        Value::Null => pack_plain(Plain::Null, out),
+        Value::Null => pack_plain(BorrowedValue::Null, out),
         Value::Bool(flag) => put(tag::BOOL, &[u8::from(*flag)], out),
-        Value::Int(number) => pack_plain(Plain::Int(*number), out),
+        Value::Int(number) => pack_plain(BorrowedValue::Int(*number), out),
         Value::Float(number) => put(tag::FLOAT, &number.to_le_bytes(), out),
         Value::Decimal(number) => put(tag::DECIMAL, &number.serialize(), out),
-        Value::Text(text) => pack_plain(Plain::Text(text), out),
+        Value::Text(text) => pack_plain(BorrowedValue::Text(text), out),
         Value::Bytes(bytes) => put(tag::BYTES, bytes, out),
         Value::Uuid(uuid) => put(tag::UUID, uuid.as_bytes(), out),
         Value::Date(date) => put_time(tag::DATE, date.num_days_from_ce().into(), 0, out),
@@ -77,10 +77,10 @@ pub(super) fn pack(value: Option<&Value>, out: &mut Vec<u8>) {
 
 /// Appends a value that was read from a row without building a [`Value`].
 #[inline]
-pub(super) fn pack_plain(value: Plain<'_>, out: &mut Vec<u8>) {
+pub(super) fn pack_plain(value: BorrowedValue<'_>, out: &mut Vec<u8>) {
     match value {
-        Plain::Null => put(tag::NULL, &[], out),
-        Plain::Int(number) => {
+        BorrowedValue::Null => put(tag::NULL, &[], out),
+        BorrowedValue::Int(number) => {
             // Writing all eight bytes and cutting off the zeros is faster than writing only the
             // rest, because a copy of a known length needs no call to `memcpy`.
             let zero_bytes = number.leading_zeros() as u8 / 8;
@@ -88,7 +88,7 @@ pub(super) fn pack_plain(value: Plain<'_>, out: &mut Vec<u8>) {
             out.extend_from_slice(&number.to_le_bytes());
             out.truncate(out.len() - usize::from(zero_bytes));
         }
-        Plain::Text(text) => put(tag::TEXT, text.as_bytes(), out),
+        BorrowedValue::Text(text) => put(tag::TEXT, text.as_bytes(), out),
     }
 }
 

@@ -106,7 +106,7 @@ impl State {
     /// The database that the record remembers, without any transaction that has ended since.
     pub(super) fn own_db(&self) -> Option<Db> {
         let db = self.origin.as_ref()?.db.as_ref()?;
-        Some(db.outliving())
+        Some(db.nearest_open_handle())
     }
 
     /// The database that the record remembers, or else the default one.

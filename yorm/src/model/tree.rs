@@ -108,7 +108,7 @@ impl TreeWalk {
             .with_recursive_cte("yorm_walk", first_step.union(next_step));
         let found_keys = Query {
             db: None,
-            select: Select::wrapped(walk.select),
+            select: Select::into_subquery(walk.select),
         };
 
         query_on_same_db(record)

@@ -1,7 +1,7 @@
 //! [`Query`], the functions that begin one, and the clauses that only a plain query has.
 
 use super::clause_methods;
-use crate::sql::{Expr, IntoColumn, IntoColumns, IntoList, Node, Select, SetOp, Table};
+use crate::sql::{Expr, ExprNode, IntoColumn, IntoColumns, IntoList, Select, SetOp, TableRef};
 use crate::{Db, Error, Result};
 
 /// A query that is being built. Begin one with [`Db::table`] or [`table`], add clauses in any
@@ -59,7 +59,7 @@ pub struct Query {
 pub fn table(table: impl IntoColumn) -> Query {
     Query {
         db: None,
-        select: Select::from(Table::from_expr(table.into_column())),
+        select: Select::from(TableRef::from_expr(table.into_column())),
     }
 }
 
@@ -86,7 +86,7 @@ pub fn select(columns: impl IntoColumns) -> Query {
 /// # Ok(()) });
 /// ```
 pub fn exists(query: impl Into<Query>) -> Expr {
-    Expr(Node::Exists(Box::new(query.into().select)))
+    Expr(ExprNode::Exists(Box::new(query.into().select)))
 }
 
 impl Db {
@@ -234,7 +234,7 @@ impl Query {
     }
 
     /// The table, for a statement such as `insert` that could honour no other clause.
-    pub(super) fn whole_table(&self, statement: &str) -> Result<Table> {
+    pub(super) fn whole_table(&self, statement: &str) -> Result<TableRef> {
         match &self.select.from {
             Some(table) if self.select == Select::from(table.clone()) => Ok(table.clone()),
             _ => Err(Error::invalid(format!(
@@ -247,7 +247,7 @@ impl Query {
 
 impl From<Query> for Expr {
     fn from(query: Query) -> Self {
-        Expr(Node::Subquery(Box::new(query.select)))
+        Expr(ExprNode::Subquery(Box::new(query.select)))
     }
 }
 
@@ -259,6 +259,6 @@ impl IntoColumn for Query {
 
 impl IntoList for Query {
     fn holding(self, subject: Expr) -> Expr {
-        Expr(Node::InQuery(Box::new(subject), Box::new(self.select)))
+        Expr(ExprNode::InQuery(Box::new(subject), Box::new(self.select)))
     }
 }

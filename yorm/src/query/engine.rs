@@ -10,8 +10,8 @@ mod sqlite;
 
 use async_trait::async_trait;
 
-use crate::connection::Outcome;
-use crate::sql::{Flavor, InsertStatement, Name, Text, UpdateOrDelete, Values};
+use crate::connection::QueryOutcome;
+use crate::sql::{Flavor, InsertStatement, QualifiedName, Text, UpdateOrDelete, Values};
 use crate::{Db, Engine, Error, Result};
 
 pub(super) fn hooks(engine: Engine) -> &'static dyn QueryHooks {
@@ -49,12 +49,12 @@ pub(super) trait QueryHooks: Sync {
     }
 
     /// The columns of a table's primary key. With none, a statement goes by the hidden row id.
-    async fn load_primary_key(&self, _db: &Db, _table: &Name) -> Result<Vec<Text>> {
+    async fn load_primary_key(&self, _db: &Db, _table: &QualifiedName) -> Result<Vec<Text>> {
         Ok(Vec::new())
     }
 
     /// Empties a table and restarts its ids, without changing any other table.
-    async fn truncate(&self, db: &Db, table: Name) -> Result<()>;
+    async fn truncate(&self, db: &Db, table: QualifiedName) -> Result<()>;
 
     /// What stands before a statement to get its plan.
     fn explain_keyword(&self) -> &'static str {
@@ -82,10 +82,10 @@ pub(super) trait ClauseEmulator: Sync {
         flavor: Flavor,
         insert: &InsertStatement,
         rows: &[Values],
-    ) -> Result<Outcome>;
+    ) -> Result<QueryOutcome>;
 
     /// Runs an update or a delete, in a transaction of its own.
-    async fn update_or_delete(&self, db: &Db, write: UpdateOrDelete) -> Result<Outcome>;
+    async fn update_or_delete(&self, db: &Db, write: UpdateOrDelete) -> Result<QueryOutcome>;
 }
 
 /// What `to_sql` says of a statement that needs a [`ClauseEmulator`].

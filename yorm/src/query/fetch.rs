@@ -1,8 +1,8 @@
 //! Runs a `select` and returns its whole result: rows, one column, or one value.
 
 use super::Query;
-use crate::connection::Outcome;
-use crate::sql::{self, Expr, IntoColumn, Node, Select, Sql};
+use crate::connection::QueryOutcome;
+use crate::sql::{self, Expr, ExprNode, IntoColumn, Select, Sql};
 use crate::{Db, Engine, Error, FromRow, FromValue, Result, Row, Value};
 
 impl Query {
@@ -166,7 +166,7 @@ impl Query {
     /// ```
     pub async fn exists(self) -> Result<bool> {
         self.single_value(|select| Select {
-            columns: vec![Expr(Node::Exists(Box::new(select)))],
+            columns: vec![Expr(ExprNode::Exists(Box::new(select)))],
             ..Select::default()
         })
         .await
@@ -233,7 +233,7 @@ impl Query {
 }
 
 impl Db {
-    pub(crate) async fn fetch(&self, select: &Select) -> Result<Outcome> {
+    pub(crate) async fn fetch(&self, select: &Select) -> Result<QueryOutcome> {
         let sql = select.to_sql(self.flavor().await?)?;
         self.run(&sql).await
     }

@@ -8,10 +8,10 @@ use self::chunks::{split_into_chunks, take_rows};
 use super::Query;
 use super::engine::{ClauseEmulator, hooks, not_one_statement};
 use super::fetch::row_values;
-use crate::connection::Outcome;
+use crate::connection::QueryOutcome;
 use crate::sql::{
-    Conflict, Flavor, InsertSource, InsertStatement, IntoColumns, Resolution, Select, Sql, Table,
-    TableSource, Text, Values,
+    Conflict, Flavor, InsertSource, InsertStatement, IntoColumns, Resolution, Select, Sql,
+    TableRef, TableSource, Text, Values,
 };
 use crate::{Db, Engine, Error, Result};
 
@@ -85,7 +85,7 @@ impl Query {
     fn into_insert(self, source: InsertSource) -> Insert {
         let table = match self.whole_table("insert") {
             Ok(table) => table,
-            Err(error) => Table::new(TableSource::Invalid(error.to_string())),
+            Err(error) => TableRef::new(TableSource::Invalid(error.to_string())),
         };
 
         Insert {
@@ -179,7 +179,7 @@ impl Insert {
         statement.to_sql(flavor, chunks[0])
     }
 
-    pub(super) async fn run(mut self) -> Result<Outcome> {
+    pub(super) async fn run(mut self) -> Result<QueryOutcome> {
         let db = Db::or_current(self.db.as_ref())?;
         let flavor = db.flavor().await?;
         let statement = &mut self.statement;
@@ -340,8 +340,8 @@ impl InsertMethod {
         flavor: Flavor,
         insert: &InsertStatement,
         chunks: &[&[Values]],
-    ) -> Result<Outcome> {
-        let mut total = Outcome::default();
+    ) -> Result<QueryOutcome> {
+        let mut total = QueryOutcome::default();
 
         for rows in chunks {
             let mut outcome = match self {

@@ -161,7 +161,7 @@ fn wrap_keeping_order(select: Select, key_names: &[String]) -> Select {
 
     Select {
         orders,
-        ..select.wrapped()
+        ..select.into_subquery()
     }
 }
 

@@ -106,7 +106,7 @@ impl Query {
             return Err(Error::invalid("a page must hold at least one row"));
         }
 
-        if self.select.is_sliced() {
+        if self.select.has_limit_or_offset() {
             return Err(Error::invalid(
                 "a query with its own `limit` or `offset` cannot be cut into pages",
             )

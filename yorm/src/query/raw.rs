@@ -5,8 +5,8 @@ use futures_util::future::BoxFuture;
 use super::fetch::require_row;
 use super::{Query, RowStream};
 use crate::sql::{
-    Binding, Condition, Expr, Flavor, Fragment, IntoColumn, IntoList, Node, Select, Sql, Table,
-    render,
+    Binding, Condition, Expr, ExprNode, Flavor, Fragment, IntoColumn, IntoList, Select, Sql,
+    TableRef, render,
 };
 use crate::text::{self, Lexer};
 use crate::{Db, Engine, Error, FromRow, Result, Row};
@@ -176,7 +176,7 @@ impl Raw {
     /// # Ok(()) });
     /// ```
     pub fn expr(self) -> Expr {
-        Expr(Node::Raw(Box::new(self.fragment)))
+        Expr(ExprNode::Raw(Box::new(self.fragment)))
     }
 
     /// Names it, as a column or a table. As a table, a `select` needs its own parentheses.
@@ -361,7 +361,7 @@ impl From<Raw> for Query {
 
         Self {
             db,
-            select: Select::from(Table::from_expr(subquery)),
+            select: Select::from(TableRef::from_expr(subquery)),
         }
     }
 }

@@ -4,8 +4,8 @@ use futures_util::future::BoxFuture;
 
 use super::Query;
 use super::engine::{hooks, not_one_statement};
-use crate::connection::Outcome;
-use crate::sql::{Expr, Sql, Table, TableSource, UpdateOrDelete, Values};
+use crate::connection::QueryOutcome;
+use crate::sql::{Expr, Sql, TableRef, TableSource, UpdateOrDelete, Values};
 use crate::{Db, Engine, Error, Result};
 
 /// An update or a delete. Await it to run it.
@@ -168,7 +168,7 @@ impl Write {
         self.statement.to_sql(engine.into())
     }
 
-    pub(super) async fn run(mut self) -> Result<Outcome> {
+    pub(super) async fn run(mut self) -> Result<QueryOutcome> {
         let db = Db::or_current(self.db.as_ref())?;
         let hooks = hooks(db.engine());
 
@@ -177,7 +177,7 @@ impl Write {
         }
 
         if hooks.needs_primary_key(&self.statement)
-            && let Some(table) = self.statement.rows.from.as_ref().and_then(Table::name)
+            && let Some(table) = self.statement.rows.from.as_ref().and_then(TableRef::name)
         {
             self.statement.primary_key = hooks.load_primary_key(&db, table).await?;
         }

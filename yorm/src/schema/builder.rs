@@ -411,7 +411,7 @@ impl TableBuilder {
 
         for alteration in self.into_alterations(flavor)? {
             check_fits_new_table(&table, &alteration)?;
-            table.absorb(&alteration);
+            table.apply_alteration(&alteration);
         }
         Ok(table)
     }

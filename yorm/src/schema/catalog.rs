@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::definition::EnumCheck;
 use super::{Check, Column, ColumnType, DefaultValue, Schema, Table, TextSize};
 use crate::Engine;
-use crate::text::{Kind, Lexer, Token};
+use crate::text::{Lexer, Token, TokenKind};
 
 /// The length of a UUID as text, which is how engines without a type for it store one.
 const UUID_LENGTH: u32 = 36;
@@ -83,7 +83,7 @@ impl CatalogParser {
         // Engines add and drop parentheses as they please.
         let tokens: Vec<_> = Lexer::new(self.engine, sql)
             .code()
-            .filter(|token| !matches!(token.kind, Kind::Symbol(b'(' | b')')))
+            .filter(|token| !matches!(token.kind, TokenKind::Symbol(b'(' | b')')))
             .collect();
 
         if let [first, rest @ ..] = tokens.as_slice()
@@ -92,7 +92,7 @@ impl CatalogParser {
             if first.is("null") {
                 return None;
             }
-            if first.kind == Kind::String {
+            if first.kind == TokenKind::String {
                 return Some(DefaultValue::Literal(self.string_value(*first)));
             }
         }
@@ -121,7 +121,7 @@ impl CatalogParser {
             .filter(|token| !is_list_punctuation(token));
 
         let column = tokens.next()?;
-        if !matches!(column.kind, Kind::Word | Kind::QuotedName) {
+        if !matches!(column.kind, TokenKind::Word | TokenKind::QuotedName) {
             return None;
         }
 
@@ -130,13 +130,13 @@ impl CatalogParser {
         let mut tokens = tokens.filter(|token| !token.is_any(&filler));
 
         let operator = tokens.next()?;
-        if !operator.is("in") && operator.kind != Kind::Symbol(b'=') {
+        if !operator.is("in") && operator.kind != TokenKind::Symbol(b'=') {
             return None;
         }
 
         let mut values = Vec::new();
         for token in tokens {
-            if token.kind != Kind::String {
+            if token.kind != TokenKind::String {
                 return None;
             }
             values.push(self.string_value(token));
@@ -172,7 +172,7 @@ impl CatalogParser {
 
     fn strings_in(&self, sql: &str) -> Vec<String> {
         Lexer::new(self.engine, sql)
-            .filter(|token| token.kind == Kind::String)
+            .filter(|token| token.kind == TokenKind::String)
             .map(|token| self.string_value(token))
             .collect()
     }
@@ -231,11 +231,13 @@ fn is_nothing_or_a_cast(tokens: &[Token<'_>]) -> bool {
         return true;
     };
 
-    first.kind == Kind::Symbol(b':')
+    first.kind == TokenKind::Symbol(b':')
         && tokens.iter().all(|token| {
             matches!(
                 token.kind,
-                Kind::Word | Kind::QuotedName | Kind::Symbol(b':' | b'.' | b',' | b'[' | b']')
+                TokenKind::Word
+                    | TokenKind::QuotedName
+                    | TokenKind::Symbol(b':' | b'.' | b',' | b'[' | b']')
             )
         })
 }
@@ -243,7 +245,7 @@ fn is_nothing_or_a_cast(tokens: &[Token<'_>]) -> bool {
 fn is_list_punctuation(token: &Token<'_>) -> bool {
     matches!(
         token.kind,
-        Kind::Symbol(b'(' | b')' | b'[' | b']' | b',' | b':')
+        TokenKind::Symbol(b'(' | b')' | b'[' | b']' | b',' | b':')
     )
 }
 

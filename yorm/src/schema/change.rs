@@ -5,7 +5,7 @@ use futures_util::future::BoxFuture;
 use super::ddl::qualified;
 use super::engine::schema_engine;
 use super::enum_operations::enum_operations;
-use super::operation::Operation;
+use super::operation::SchemaOperation;
 use super::{EnumChange, TableBuilder, inspect};
 use crate::sql::{Flavor, Select, render_inline};
 use crate::{Db, Error, Result};
@@ -99,7 +99,7 @@ impl SchemaChange {
                 create_table(db, flavor, builder).await
             }
             ChangeRequest::AlterTable(builder) => {
-                let operation = Operation::AlterTable {
+                let operation = SchemaOperation::AlterTable {
                     name: builder.name().to_owned(),
                     alterations: builder.into_alterations(flavor)?,
                     current: None,
@@ -143,17 +143,17 @@ impl IntoFuture for SchemaChange {
 }
 
 /// Returns the statements of each operation. Later operations see what earlier ones did.
-pub(crate) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
+pub(crate) async fn compile(db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>> {
     schema_engine(db.engine()).compile(db, operations).await
 }
 
-async fn check_and_compile(db: &Db, operations: &[Operation]) -> Result<Vec<String>> {
-    db.refuse_invented_values(operations).await?;
+async fn check_and_compile(db: &Db, operations: &[SchemaOperation]) -> Result<Vec<String>> {
+    db.check_new_columns(operations).await?;
     Ok(compile(db, operations).await?.concat())
 }
 
 async fn create_table(db: &Db, flavor: Flavor, builder: TableBuilder) -> Result<Vec<String>> {
-    let operation = Operation::CreateTable(builder.into_table(flavor)?);
+    let operation = SchemaOperation::CreateTable(builder.into_table(flavor)?);
     check_and_compile(db, &[operation]).await
 }
 
@@ -177,7 +177,7 @@ fn create_view(flavor: Flavor, kind: ViewKind, name: &str, select: &Select) -> R
 
 impl Db {
     /// Refuses a new required column that the engine would fill with values of its own making.
-    pub(crate) async fn refuse_invented_values(&self, operations: &[Operation]) -> Result<()> {
+    pub(crate) async fn check_new_columns(&self, operations: &[SchemaOperation]) -> Result<()> {
         let engine = schema_engine(self.engine());
         engine.check_new_columns(self, operations).await
     }

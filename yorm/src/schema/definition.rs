@@ -19,7 +19,7 @@ pub struct Schema {
     /// The views.
     pub views: Vec<View>,
     /// Triggers, routines, types and the like. Each is a kind, a name and a definition.
-    pub(crate) others: Vec<(String, String, String)>,
+    pub(crate) other_objects: Vec<(String, String, String)>,
 }
 
 /// A table, as [`SchemaBuilder::table`](super::SchemaBuilder::table) finds it.
@@ -322,7 +322,7 @@ impl Table {
     }
 
     /// The names of the columns that MySQL would set to the current time in any update.
-    pub(crate) fn stamps(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn on_update_columns(&self) -> impl Iterator<Item = &str> {
         self.columns
             .iter()
             .filter(|column| column.on_update.is_some())

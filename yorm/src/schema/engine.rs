@@ -9,10 +9,10 @@ mod sqlite;
 use async_trait::async_trait;
 #[cfg(all(test, feature = "postgres", feature = "mysql", feature = "sqlite"))]
 pub(super) use mysql::alter_table as alter_mysql_table;
-pub(crate) use sqlite::{SQLITE_KEYS_OFF, check_sqlite_keys};
+pub(crate) use sqlite::{SQLITE_FOREIGN_KEYS_OFF, check_sqlite_foreign_keys};
 
 use super::enums::EnumPlan;
-use super::operation::{Alteration, Operation};
+use super::operation::{Alteration, SchemaOperation};
 use super::{ColumnType, Schema, Table, TextSize};
 use crate::connection::Session;
 use crate::sql::Flavor;
@@ -69,12 +69,12 @@ pub(super) trait SchemaEngine: Sync {
     }
 
     /// Refuses a new required column, if the engine would make up its values rather than refuse.
-    async fn check_new_columns(&self, _db: &Db, _operations: &[Operation]) -> Result<()> {
+    async fn check_new_columns(&self, _db: &Db, _operations: &[SchemaOperation]) -> Result<()> {
         Ok(())
     }
 
     /// Returns the statements of each operation. It may read the database, and changes nothing.
-    async fn compile(&self, db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>>;
+    async fn compile(&self, db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>>;
 
     /// Runs the statements of one change.
     async fn apply(&self, db: &Db, statements: &[String]) -> Result<()>;
@@ -92,7 +92,7 @@ pub(super) trait SchemaEngine: Sync {
 /// than the description of the table that it alters.
 async fn compile_in_place(
     db: &Db,
-    operations: &[Operation],
+    operations: &[SchemaOperation],
     create_table: fn(&Table) -> Result<Vec<String>>,
     alter_table: impl Fn(Table, &[Alteration]) -> Result<Vec<String>>,
 ) -> Result<Vec<Vec<String>>> {
@@ -100,9 +100,9 @@ async fn compile_in_place(
 
     for operation in operations {
         let statements = match operation {
-            Operation::Sql(sql) => vec![sql.clone()],
-            Operation::CreateTable(table) => create_table(table)?,
-            Operation::AlterTable {
+            SchemaOperation::Sql(sql) => vec![sql.clone()],
+            SchemaOperation::CreateTable(table) => create_table(table)?,
+            SchemaOperation::AlterTable {
                 name,
                 alterations,
                 current,

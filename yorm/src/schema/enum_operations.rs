@@ -6,7 +6,7 @@
 use super::ddl::qualified;
 use super::engine::schema_engine;
 use super::enums::{EnumChange, EnumPlan};
-use super::operation::{Alteration, Operation};
+use super::operation::{Alteration, SchemaOperation};
 use super::{Column, ColumnType, DefaultValue, Schema, Table, inspect};
 use crate::sql::{count, ident};
 use crate::{Db, Engine, Error, Result};
@@ -22,7 +22,7 @@ pub(super) async fn enum_operations(
     table: &str,
     column: &str,
     change: &EnumChange,
-) -> Result<Vec<Operation>> {
+) -> Result<Vec<SchemaOperation>> {
     let engine = db.engine();
     let schema = inspect::read(db, None).await?;
     let enum_name = format!("{table}.{column}");
@@ -53,7 +53,7 @@ pub(super) async fn enum_operations(
     if let Some(name) = native_type
         && let Some(statements) = schema_engine(engine).alter_enum_type(name, &plan)
     {
-        return Ok(statements.into_iter().map(Operation::Sql).collect());
+        return Ok(statements.into_iter().map(SchemaOperation::Sql).collect());
     }
     Ok(by_way_of_text(engine, &columns, native_type, &plan))
 }
@@ -80,18 +80,18 @@ fn by_way_of_text(
     columns: &[EnumColumn<'_>],
     native_type: Option<&str>,
     plan: &EnumPlan,
-) -> Vec<Operation> {
+) -> Vec<SchemaOperation> {
     let mut operations = Vec::new();
     let mut back_to_enum = Vec::new();
 
     for column in columns {
         let to_text = Alteration::AlterColumn(column.as_text(engine));
         let mut table_with_text = column.table.clone();
-        table_with_text.absorb(&to_text);
+        table_with_text.apply_alteration(&to_text);
 
         operations.push(alter_table(column.table.clone(), to_text));
         if !plan.moves.is_empty() {
-            operations.push(Operation::Sql(column.update_rows(engine, plan)));
+            operations.push(SchemaOperation::Sql(column.update_rows(engine, plan)));
         }
 
         let to_enum = Alteration::AlterColumn(column.as_new_enum(plan));
@@ -101,15 +101,15 @@ fn by_way_of_text(
     // No column has the old type now. The first to become an enum again creates the new one.
     if let Some(name) = native_type {
         let drop_type = format!("drop type {}", qualified(engine, name));
-        operations.push(Operation::Sql(drop_type));
+        operations.push(SchemaOperation::Sql(drop_type));
     }
 
     operations.extend(back_to_enum);
     operations
 }
 
-fn alter_table(current: Table, alteration: Alteration) -> Operation {
-    Operation::AlterTable {
+fn alter_table(current: Table, alteration: Alteration) -> SchemaOperation {
+    SchemaOperation::AlterTable {
         name: current.name.clone(),
         alterations: vec![alteration],
         current: Some(current),
@@ -197,7 +197,7 @@ impl<'a> EnumColumn<'a> {
         assignments += " end";
 
         // Assigning such a column to itself keeps the engine from setting it to the current time.
-        for name in self.table.stamps() {
+        for name in self.table.on_update_columns() {
             let name = engine.quote(name);
             assignments += &format!(", {name} = {name}");
         }

@@ -18,7 +18,7 @@ impl Schema {
         for view in &self.views {
             facts.insert(format!("view {}: {}", view.name, view.definition));
         }
-        for (kind, name, definition) in &self.others {
+        for (kind, name, definition) in &self.other_objects {
             facts.insert(format!("{kind} {name}: {definition}"));
         }
 

@@ -6,7 +6,7 @@ use crate::{Error, Result};
 
 /// One step of a change to a schema.
 #[derive(Debug, Clone)]
-pub(crate) enum Operation {
+pub(crate) enum SchemaOperation {
     CreateTable(Table),
     AlterTable {
         name: String,
@@ -62,7 +62,7 @@ pub(super) fn becomes_auto_increment_key(column: &Column, alterations: &[Alterat
 
 impl Table {
     /// Updates this description for an alteration, as far as later alterations need to know.
-    pub(crate) fn absorb(&mut self, alteration: &Alteration) {
+    pub(crate) fn apply_alteration(&mut self, alteration: &Alteration) {
         match alteration {
             Alteration::AddColumn(column) => self.columns.push(column.clone()),
             Alteration::AlterColumn(new) => {

@@ -3,7 +3,7 @@
 use crate::Value;
 use crate::schema::ColumnType;
 use crate::seed::{Notation, convert};
-use crate::text::document::{Data, Node};
+use crate::text::document::{DocumentNode, NodeValue};
 
 /// Returns the value, or the reason why the text does not fit the type.
 pub(super) fn parse_default(
@@ -13,10 +13,10 @@ pub(super) fn parse_default(
 ) -> Result<Value, String> {
     let is_number = !kind.is_text() && text.parse::<f64>().is_ok();
     let data = if is_number {
-        Data::Number(text.to_owned())
+        NodeValue::Number(text.to_owned())
     } else {
-        Data::Text(text.to_owned())
+        NodeValue::Text(text.to_owned())
     };
 
-    convert(&Node { line: 0, data }, kind, notation)
+    convert(&DocumentNode { line: 0, data }, kind, notation)
 }

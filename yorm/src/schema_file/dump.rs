@@ -55,7 +55,7 @@ impl SchemaFile {
         for view in &self.schema.views {
             omitted.push(format!("the view {}", view.name));
         }
-        for (kind, name, _) in &self.schema.others {
+        for (kind, name, _) in &self.schema.other_objects {
             omitted.push(format!("the {kind} {name}"));
         }
 

@@ -11,7 +11,7 @@ use super::notes::ModelNotes;
 use super::options::FileValue;
 use super::validate::validate;
 use crate::schema::Schema;
-use crate::text::document::{Source, extension};
+use crate::text::document::{DocumentFile, extension};
 use crate::text::{decode, read};
 use crate::{Db, Error, Migrations, Result, RustMigration};
 
@@ -69,7 +69,7 @@ impl SchemaFile {
         let mut sources = Vec::new();
         for path in list_files(path)? {
             let text = read(&path)?;
-            sources.push(Source { path, text });
+            sources.push(DocumentFile { path, text });
         }
 
         Self::from_sources(path, &sources, format)
@@ -87,7 +87,7 @@ impl SchemaFile {
     /// ```
     pub fn parse(name: &str, text: &str, format: Option<Format>) -> Result<Self> {
         let path = Path::new(name);
-        let source = Source {
+        let source = DocumentFile {
             path: path.to_owned(),
             text: decode(path, text.as_bytes())?,
         };
@@ -95,7 +95,7 @@ impl SchemaFile {
         Self::from_sources(path, &[source], format)
     }
 
-    fn from_sources(path: &Path, sources: &[Source], format: Option<Format>) -> Result<Self> {
+    fn from_sources(path: &Path, sources: &[DocumentFile], format: Option<Format>) -> Result<Self> {
         let mut warnings = Vec::new();
         let mut documents = Vec::new();
         for source in sources {
@@ -230,7 +230,7 @@ impl From<SchemaFile> for Migrations {
         };
 
         let migration = RustMigration::new(0, "schema", up);
-        Migrations::none().with(migration.from_file("the schema file", &checksummed))
+        Migrations::none().with(migration.with_source_file("the schema file", &checksummed))
     }
 }
 

@@ -4,20 +4,20 @@ use std::fmt::Display;
 
 use crate::schema::{Action, DefaultValue};
 use crate::text::did_you_mean;
-use crate::text::document::{Data, Node, Source};
+use crate::text::document::{DocumentFile, DocumentNode, NodeValue};
 use crate::{Error, Result};
 
 /// A value in a file, and where to report a mistake in it.
 #[derive(Clone, Copy)]
 pub(super) struct FileValue<'a> {
-    source: &'a Source,
-    pub(super) node: &'a Node,
+    source: &'a DocumentFile,
+    pub(super) node: &'a DocumentNode,
     /// For a value in a map, this is the line of its key.
     line: usize,
 }
 
 impl<'a> FileValue<'a> {
-    pub(super) fn new(source: &'a Source, node: &'a Node) -> Self {
+    pub(super) fn new(source: &'a DocumentFile, node: &'a DocumentNode) -> Self {
         Self {
             source,
             node,
@@ -67,7 +67,7 @@ impl<'a> FileValue<'a> {
     /// The items of a list.
     pub(super) fn items(&self) -> Result<impl Iterator<Item = Self> + use<'a>> {
         let source = self.source;
-        let Data::List(items) = &self.node.data else {
+        let NodeValue::List(items) = &self.node.data else {
             return Err(self.error("expected a list here"));
         };
 
@@ -153,7 +153,7 @@ impl<'a> OptionMap<'a> {
     /// An option that is null counts as not given.
     pub(super) fn get(&self, key: &str) -> Option<FileValue<'a>> {
         for (name, value) in self.value.entries().ok()? {
-            if name == key && value.node.data != Data::Null {
+            if name == key && value.node.data != NodeValue::Null {
                 return Some(value);
             }
         }
@@ -213,7 +213,7 @@ impl<'a> OptionMap<'a> {
         };
 
         match value.node.data {
-            Data::Bool(flag) => Ok(Some(flag)),
+            NodeValue::Bool(flag) => Ok(Some(flag)),
             _ => Err(value.error(format_args!("`{key}` must be true or false"))),
         }
     }

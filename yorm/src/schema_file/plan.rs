@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use super::file::SchemaFile;
-use crate::schema::{Operation, Table, compile};
+use crate::schema::{SchemaOperation, Table, compile};
 use crate::{Db, Error, Result};
 use live::LiveSchema;
 use steps::{PlannedChanges, TableTransition};
@@ -40,7 +40,7 @@ use steps::{PlannedChanges, TableTransition};
 pub struct Plan {
     db: Db,
     steps: Vec<PlanStep>,
-    operations: Vec<Operation>,
+    operations: Vec<SchemaOperation>,
     sql: Vec<String>,
     /// What [`Plan::reverse_sql`] undoes.
     tables: Vec<PlannedTable>,
@@ -234,19 +234,19 @@ impl Plan {
 
         for operation in &self.operations {
             match operation {
-                Operation::CreateTable(table) => {
+                SchemaOperation::CreateTable(table) => {
                     tables.insert(table.name.as_str(), table.clone());
                 }
-                Operation::AlterTable {
+                SchemaOperation::AlterTable {
                     name, alterations, ..
                 } => {
                     if let Some(table) = tables.get_mut(name.as_str()) {
                         for alteration in alterations {
-                            table.absorb(alteration);
+                            table.apply_alteration(alteration);
                         }
                     }
                 }
-                Operation::Sql(_) => {}
+                SchemaOperation::Sql(_) => {}
             }
         }
 
@@ -301,7 +301,7 @@ impl Plan {
     /// rest.
     pub async fn apply(self) -> Result<()> {
         self.check()?;
-        self.db.refuse_invented_values(&self.operations).await?;
+        self.db.check_new_columns(&self.operations).await?;
 
         if self.is_empty() {
             return Ok(());

@@ -10,7 +10,7 @@ use rust_decimal::Decimal;
 
 use crate::Value;
 use crate::schema::ColumnType;
-use crate::text::document::{Data, Node};
+use crate::text::document::{DocumentNode, NodeValue};
 use crate::text::{did_you_mean, shorten};
 use date::{parse_instant, parse_time};
 use number::{DotMeaning, parse_exact, plain_number};
@@ -36,14 +36,22 @@ impl Notation {
 }
 
 /// Returns the value that a column of the type `kind` gets, or the reason why there is none.
-pub(crate) fn convert(node: &Node, kind: &ColumnType, notation: Notation) -> Result<Value, String> {
+pub(crate) fn convert(
+    node: &DocumentNode,
+    kind: &ColumnType,
+    notation: Notation,
+) -> Result<Value, String> {
     match (&node.data, kind) {
-        (Data::Null, _) => Ok(Value::Null),
-        (Data::Text(text), ColumnType::Json | ColumnType::Jsonb) => json_from_text(text, notation),
+        (NodeValue::Null, _) => Ok(Value::Null),
+        (NodeValue::Text(text), ColumnType::Json | ColumnType::Jsonb) => {
+            json_from_text(text, notation)
+        }
         (_, ColumnType::Json | ColumnType::Jsonb) => Ok(Value::Json(node.to_json())),
         // A column of text is where some engines keep JSON.
-        (Data::List(_) | Data::Map(_), ColumnType::Text(_)) => Ok(Value::Json(node.to_json())),
-        (Data::List(items), ColumnType::Specific(name)) if name.ends_with("[]") => {
+        (NodeValue::List(_) | NodeValue::Map(_), ColumnType::Text(_)) => {
+            Ok(Value::Json(node.to_json()))
+        }
+        (NodeValue::List(items), ColumnType::Specific(name)) if name.ends_with("[]") => {
             let items = items.iter().map(|item| Value::from_json(item.to_json()));
             Ok(Value::Array(items.collect()))
         }
@@ -53,7 +61,7 @@ pub(crate) fn convert(node: &Node, kind: &ColumnType, notation: Notation) -> Res
             };
             let scalar = WrittenScalar {
                 text,
-                is_typed_number: matches!(node.data, Data::Number(_)),
+                is_typed_number: matches!(node.data, NodeValue::Number(_)),
                 notation,
             };
             scalar.convert(kind)

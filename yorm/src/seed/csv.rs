@@ -8,7 +8,7 @@ use csv::{Position, ReaderBuilder, StringRecord};
 
 use super::convert::Notation;
 use crate::Result;
-use crate::text::document::{Data, Entry, Node, Source};
+use crate::text::document::{DocumentFile, DocumentNode, MapEntry, NodeValue};
 
 /// The separators that are detected. Of two that are equally frequent the later one wins, so a file
 /// with a single column is taken to have commas.
@@ -51,7 +51,7 @@ fn looks_like_windows_1252(bytes: &[u8], decoded: &str) -> bool {
 }
 
 /// Returns the rows as maps from the names in the header to text, and how that text is to be read.
-pub(super) fn read_rows(source: &Source) -> Result<(Vec<Node>, Notation)> {
+pub(super) fn read_rows(source: &DocumentFile) -> Result<(Vec<DocumentNode>, Notation)> {
     let layout = CsvLayout::detect(&source.text);
     let separator = layout.separator as char;
     let text = without_padding(layout.body, separator);
@@ -193,18 +193,18 @@ fn name_cells(
     record: &StringRecord,
     line: usize,
     separator: char,
-) -> Result<Node, String> {
+) -> Result<DocumentNode, String> {
     let mut fields = Vec::with_capacity(header.len());
 
     for (index, cell) in record.iter().enumerate() {
         if let Some(name) = header.get(index)
             && !name.is_empty()
         {
-            let data = Data::Text(cell.to_owned());
-            fields.push(Entry {
+            let data = NodeValue::Text(cell.to_owned());
+            fields.push(MapEntry {
                 key: name.clone(),
                 line,
-                value: Node { line, data },
+                value: DocumentNode { line, data },
             });
         } else if !cell.trim().is_empty() {
             return Err(format!(
@@ -216,8 +216,8 @@ fn name_cells(
         }
     }
 
-    Ok(Node {
+    Ok(DocumentNode {
         line,
-        data: Data::Map(fields),
+        data: NodeValue::Map(fields),
     })
 }

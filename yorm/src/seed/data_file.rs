@@ -5,13 +5,13 @@ use std::path::Path;
 use super::convert::Notation;
 use super::csv;
 use crate::text::decode;
-use crate::text::document::{Data, Entry, Node, Source, extension};
+use crate::text::document::{DocumentFile, DocumentNode, MapEntry, NodeValue, extension};
 use crate::{Error, Result};
 
 /// A file of rows for one table or several.
 #[derive(Debug)]
 pub struct DataFile {
-    pub(super) source: Source,
+    pub(super) source: DocumentFile,
     pub(super) sheets: Vec<Sheet>,
     pub(super) warnings: Vec<String>,
 }
@@ -23,7 +23,7 @@ pub(super) struct Sheet {
     pub(super) table_names: Vec<String>,
     pub(super) line: usize,
     /// Each is a map from fields to values.
-    pub(super) rows: Vec<Node>,
+    pub(super) rows: Vec<DocumentNode>,
     pub(super) notation: Notation,
 }
 
@@ -52,7 +52,7 @@ impl DataFile {
 
     fn parse_csv(path: &Path, bytes: &[u8]) -> Result<Self> {
         let mut warnings = Vec::new();
-        let source = Source {
+        let source = DocumentFile {
             path: path.to_owned(),
             text: csv::decode(path, bytes, &mut warnings)?,
         };
@@ -72,7 +72,7 @@ impl DataFile {
 
     fn parse_json_or_yaml(path: &Path, bytes: &[u8]) -> Result<Self> {
         let mut warnings = Vec::new();
-        let source = Source {
+        let source = DocumentFile {
             path: path.to_owned(),
             text: decode(path, bytes)?,
         };
@@ -103,7 +103,7 @@ impl DataFile {
 
 impl Sheet {
     /// The rows of `02_products.json` are for the table `02_products`, or else for `products`.
-    fn named_after_file(path: &Path, line: usize, rows: Vec<Node>) -> Self {
+    fn named_after_file(path: &Path, line: usize, rows: Vec<DocumentNode>) -> Self {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let without_number = stem
             .trim_start_matches(|c: char| c.is_ascii_digit())
@@ -118,13 +118,13 @@ impl Sheet {
     }
 }
 
-fn read_document(source: &Source, document: Node) -> Result<Vec<Sheet>> {
+fn read_document(source: &DocumentFile, document: DocumentNode) -> Result<Vec<Sheet>> {
     match document.data {
-        Data::List(rows) => {
+        NodeValue::List(rows) => {
             let sheet = Sheet::named_after_file(&source.path, document.line, rows);
             Ok(vec![sheet])
         }
-        Data::Map(tables) => tables
+        NodeValue::Map(tables) => tables
             .into_iter()
             .filter(|table| !describes_only_columns(&table.value))
             .map(|table| read_table(source, table))
@@ -137,21 +137,21 @@ fn read_document(source: &Source, document: Node) -> Result<Vec<Sheet>> {
 }
 
 /// A knex-yaml-schema file has a table's columns under `properties`, and may give it no rows.
-fn describes_only_columns(table: &Node) -> bool {
+fn describes_only_columns(table: &DocumentNode) -> bool {
     table.get("properties").is_some() && table.get("data").is_none()
 }
 
 /// Reads `table: [rows]`, or knex-yaml-schema's `table: {data: [rows]}`.
-fn read_table(source: &Source, table: Entry) -> Result<Sheet> {
+fn read_table(source: &DocumentFile, table: MapEntry) -> Result<Sheet> {
     let rows = match table.value.data {
-        Data::Map(parts) => parts
+        NodeValue::Map(parts) => parts
             .into_iter()
             .find(|part| part.key == "data")
             .map(|part| part.value.data),
         other => Some(other),
     };
 
-    let Some(Data::List(rows)) = rows else {
+    let Some(NodeValue::List(rows)) = rows else {
         let name = table.key;
         return Err(source.error(
             table.line,

@@ -7,8 +7,8 @@ use super::data_file::{DataFile, Sheet};
 use super::names::{column_names, find_column, find_name, only_one};
 use super::rows::{LookupReference, PositionReference, SeedCell, SeedRow, TableRows};
 use crate::schema::{Column, DefaultValue, ForeignKey, Schema, Table};
-use crate::text::document::{Data, Entry, Node, Source};
-use crate::text::{did_you_mean, folded, singular};
+use crate::text::document::{DocumentFile, DocumentNode, MapEntry, NodeValue};
+use crate::text::{did_you_mean, fold_name, singular};
 use crate::{Result, Value};
 
 /// Gathers the rows of all files by table, in the order that the tables are first named.
@@ -33,7 +33,7 @@ pub(super) fn gather<'a>(schema: &'a Schema, files: &[&'a DataFile]) -> Result<V
     Ok(tables)
 }
 
-fn find_table<'a>(schema: &'a Schema, source: &Source, sheet: &Sheet) -> Result<&'a Table> {
+fn find_table<'a>(schema: &'a Schema, source: &DocumentFile, sheet: &Sheet) -> Result<&'a Table> {
     let known = schema.tables.iter().map(|table| table.name.as_str());
 
     for name in &sheet.table_names {
@@ -64,7 +64,7 @@ struct FieldTarget<'a> {
 /// Turns the rows of one sheet into rows of its table.
 struct SheetReader<'a> {
     table: &'a Table,
-    source: &'a Source,
+    source: &'a DocumentFile,
     sheet: &'a Sheet,
     /// The cells of a row that has no fields.
     blank_row: Vec<SeedCell<'a>>,
@@ -73,7 +73,7 @@ struct SheetReader<'a> {
 }
 
 impl<'a> SheetReader<'a> {
-    fn new(table: &'a Table, source: &'a Source, sheet: &'a Sheet) -> Self {
+    fn new(table: &'a Table, source: &'a DocumentFile, sheet: &'a Sheet) -> Self {
         let blank_row = table
             .columns
             .iter()
@@ -100,7 +100,7 @@ impl<'a> SheetReader<'a> {
         Ok(rows)
     }
 
-    fn read_row(&mut self, written: &'a Node, number: usize) -> Result<SeedRow<'a>> {
+    fn read_row(&mut self, written: &'a DocumentNode, number: usize) -> Result<SeedRow<'a>> {
         let mut row = SeedRow {
             source: self.source,
             line: written.line,
@@ -119,7 +119,7 @@ impl<'a> SheetReader<'a> {
 
     fn read_field(
         &mut self,
-        field: &'a Entry,
+        field: &'a MapEntry,
         cells: &mut [SeedCell<'a>],
         is_given: &mut [bool],
     ) -> Result<(), String> {
@@ -199,11 +199,11 @@ fn find_target<'a>(table: &'a Table, field: &'a str) -> Result<FieldTarget<'a>, 
 /// `author` means the key on the column `author_id` or `author`, or else the only key to a table
 /// `author` or `authors`.
 fn find_foreign_key<'a>(table: &'a Table, reference: &str) -> Option<&'a ForeignKey> {
-    let name = folded(reference);
+    let name = fold_name(reference);
     let name_with_id = format!("{name}id");
 
     let by_column = single_column_keys(table).find(|key| {
-        let column = folded(&key.columns[0]);
+        let column = fold_name(&key.columns[0]);
         column == name_with_id || column == name
     });
     if by_column.is_some() {
@@ -211,7 +211,7 @@ fn find_foreign_key<'a>(table: &'a Table, reference: &str) -> Option<&'a Foreign
     }
 
     only_one(single_column_keys(table).filter(|key| {
-        let target = folded(&key.table);
+        let target = fold_name(&key.table);
         target == name || singular(&target) == name
     }))
 }
@@ -232,9 +232,9 @@ fn default_cell(table: &Table, column: &Column) -> SeedCell<'static> {
     match &column.default {
         Some(DefaultValue::Literal(text)) => {
             // A default is plain text whatever its column's type, just as a cell of CSV is.
-            let written = Node {
+            let written = DocumentNode {
                 line: 0,
-                data: Data::Text(text.clone()),
+                data: NodeValue::Text(text.clone()),
             };
             convert(&written, &column.kind, Notation::Csv).map_or(SeedCell::Absent, SeedCell::Value)
         }
@@ -245,7 +245,7 @@ fn default_cell(table: &Table, column: &Column) -> SeedCell<'static> {
 }
 
 /// Whether a cell of CSV holds nothing. Spaces count as something only in a column of text.
-fn is_blank(written: &Node, column: &Column) -> bool {
+fn is_blank(written: &DocumentNode, column: &Column) -> bool {
     match written.scalar() {
         Some(text) if column.kind.is_text() => text.is_empty(),
         Some(text) => text.trim().is_empty(),
@@ -270,7 +270,7 @@ fn value_of_blank(column: &Column, target: FieldTarget<'_>) -> Option<Value> {
 }
 
 fn read_cell<'a>(
-    written: &'a Node,
+    written: &'a DocumentNode,
     target: FieldTarget<'a>,
     column: &Column,
     notation: Notation,
@@ -280,7 +280,7 @@ fn read_cell<'a>(
     }
 
     if let Some(key) = target.key
-        && written.data != Data::Null
+        && written.data != NodeValue::Null
     {
         let (by, wanted) = match (target.by, written.entries()) {
             // `author: { name: Ada }` is another way to write `author.name: Ada`.

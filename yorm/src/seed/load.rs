@@ -108,7 +108,7 @@ async fn set_postponed(db: &Db, reference: PostponedReference<'_>) -> Result<()>
 
     // A column with `on update current_timestamp` keeps its seeded value only if the update sets
     // it, so it is set to itself.
-    for column in reference.table.stamps() {
+    for column in reference.table.on_update_columns() {
         values = values.set(column.to_owned(), ident(column));
     }
 

@@ -1,7 +1,7 @@
 //! Matches the names in a data file to those in the database, so that `Created At` is `created_at`.
 
 use crate::schema::Table;
-use crate::text::folded;
+use crate::text::fold_name;
 
 /// The position of the name that is exactly `wanted`, or else of the only one that differs from it
 /// just in case and separators.
@@ -13,8 +13,10 @@ pub(super) fn find_name<'a>(
         return Some(exact);
     }
 
-    let wanted = folded(wanted);
-    let similar = names.enumerate().filter(|(_, name)| folded(name) == wanted);
+    let wanted = fold_name(wanted);
+    let similar = names
+        .enumerate()
+        .filter(|(_, name)| fold_name(name) == wanted);
     let (position, _) = only_one(similar)?;
 
     Some(position)

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use crate::schema::{Column, ColumnType, ForeignKey, Table};
-use crate::text::document::{Node, Source};
+use crate::text::document::{DocumentFile, DocumentNode};
 use crate::{Error, Result, Value};
 
 /// What becomes of the rows that a table already has.
@@ -44,12 +44,12 @@ pub(super) struct LookupReference<'a> {
     pub(super) key: &'a ForeignKey,
     /// The column to look in, if the file names it.
     pub(super) by: Option<&'a str>,
-    pub(super) wanted: &'a Node,
+    pub(super) wanted: &'a DocumentNode,
 }
 
 /// One row, which remembers where it was written.
 pub(super) struct SeedRow<'a> {
-    pub(super) source: &'a Source,
+    pub(super) source: &'a DocumentFile,
     pub(super) line: usize,
     /// Its position among the rows that its file lists for the table, from 1.
     pub(super) number: usize,

@@ -136,7 +136,7 @@ async fn run_in_order(
 }
 
 async fn run_sql_seed(db: &Db, name: &str, path: &Path) -> Result<()> {
-    let script = Script::at("seed", name, path, &read_bytes(path)?)?;
+    let script = Script::with_path("seed", name, path, &read_bytes(path)?)?;
 
     if script.would_commit(db.engine()) {
         let error = Error::invalid(format!(

@@ -7,7 +7,7 @@ use std::{fmt, fs, io};
 
 use super::data_file::DataFile;
 use super::load::SeedProgress;
-use crate::migrate::{Code, code};
+use crate::migrate::{DbFunction, box_db_function};
 use crate::text::did_you_mean;
 use crate::text::document::extension;
 use crate::{Db, Error, Result};
@@ -84,13 +84,13 @@ struct CompiledSeed {
     environment: Option<String>,
     /// With `.rs`, so that it takes the place of its source file in the folder.
     file_name: String,
-    code: Code,
+    code: DbFunction,
 }
 
 pub(super) enum Seed {
     Data(PathBuf),
     Sql(PathBuf),
-    Rust(Code),
+    Rust(DbFunction),
     /// A `.rs` file in the folder whose code this program lacks.
     UncompiledRust,
 }
@@ -181,7 +181,7 @@ impl Seeds {
         self.compiled.push(CompiledSeed {
             environment,
             file_name: format!("{stem}.rs"),
-            code: code(seed),
+            code: box_db_function(seed),
         });
         self
     }

@@ -1,6 +1,6 @@
 //! `case` expressions.
 
-use super::{Condition, Expr, Node};
+use super::{Condition, Expr, ExprNode};
 use crate::Value;
 
 /// A `case` expression that is being built. Begin it with [`case`], and end it with
@@ -67,6 +67,6 @@ impl Case {
     /// Ends the expression with its value for all other rows.
     pub fn otherwise(mut self, value: impl Into<Expr>) -> Expr {
         self.otherwise = value.into();
-        Expr(Node::Case(Box::new(self)))
+        Expr(ExprNode::Case(Box::new(self)))
     }
 }

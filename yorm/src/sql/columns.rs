@@ -1,6 +1,6 @@
 //! What can be given where a column, or a list of columns, is wanted.
 
-use super::{Expr, Name, Node};
+use super::{Expr, ExprNode, QualifiedName};
 
 /// What can be selected, grouped or ordered by: an expression, a subquery, raw SQL, or a name.
 ///
@@ -23,11 +23,11 @@ impl IntoColumn for Expr {
 
 impl IntoColumn for &str {
     fn into_column(self) -> Expr {
-        let (name, alias) = Name::parse_with_alias(self);
-        let column = Expr(Node::Column(name));
+        let (name, alias) = QualifiedName::parse_with_alias(self);
+        let column = Expr(ExprNode::Column(name));
 
         match alias {
-            Some(alias) => Expr(Node::Alias(Box::new(column), alias)),
+            Some(alias) => Expr(ExprNode::Alias(Box::new(column), alias)),
             None => column,
         }
     }

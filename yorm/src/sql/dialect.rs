@@ -10,7 +10,7 @@ mod sqlite;
 use super::json::JsonPath;
 use super::pattern::Pattern;
 use super::{
-    Expr, LockStrength, LockWait, Name, Order, Renderer, RowLock, Select, Table, Text,
+    Expr, LockStrength, LockWait, Order, QualifiedName, Renderer, RowLock, Select, TableRef, Text,
     UpdateOrDelete, Values,
 };
 use crate::{Engine, Result, Value};
@@ -53,7 +53,7 @@ impl Flavor {
     }
 
     /// How many of these rows, from the first, one insert should take. It is at least one.
-    pub(crate) fn rows_per_insert(self, table: &Table, rows: &[Values]) -> usize {
+    pub(crate) fn rows_per_insert(self, table: &TableRef, rows: &[Values]) -> usize {
         // `default values` inserts a single row.
         if rows.first().is_some_and(Values::is_empty) {
             return 1;
@@ -100,7 +100,7 @@ pub(super) trait Dialect: Sync {
     fn update_or_delete(
         &self,
         out: &mut Renderer,
-        table: &Table,
+        table: &TableRef,
         write: &UpdateOrDelete,
     ) -> Result<()>;
 
@@ -165,12 +165,17 @@ pub(super) trait Dialect: Sync {
     }
 
     /// What follows the columns in an insert of rows.
-    fn inserted_rows(&self, out: &mut Renderer, _table: &Name, rows: &[Values]) -> Result<()> {
+    fn inserted_rows(
+        &self,
+        out: &mut Renderer,
+        _table: &QualifiedName,
+        rows: &[Values],
+    ) -> Result<()> {
         out.values_clause(rows)
     }
 
     /// See [`Flavor::rows_per_insert`].
-    fn rows_per_insert(&self, _table: &Table, rows: &[Values]) -> usize {
+    fn rows_per_insert(&self, _table: &TableRef, rows: &[Values]) -> usize {
         rows_that_fit(rows, MAX_VALUES_PER_INSERT)
     }
 
@@ -195,7 +200,7 @@ pub(super) trait Dialect: Sync {
     }
 
     /// The subquery for the keys of the rows that an update or a delete is to change.
-    fn rows_to_change(&self, out: &mut Renderer, _table: &Table, keys: Select) -> Result<()> {
+    fn rows_to_change(&self, out: &mut Renderer, _table: &TableRef, keys: Select) -> Result<()> {
         out.subquery(&keys)
     }
 }

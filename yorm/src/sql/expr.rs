@@ -2,7 +2,7 @@
 
 use super::json::JsonPath;
 use super::pattern::Pattern;
-use super::{Case, Fragment, Name, Select, Text, Window};
+use super::{Case, Fragment, QualifiedName, Select, Text, Window};
 use crate::Value;
 
 /// A piece of SQL that has a value: a column, a bound value, a condition, a call or a subquery.
@@ -31,12 +31,12 @@ use crate::Value;
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
-pub struct Expr(pub(crate) Node);
+pub struct Expr(pub(crate) ExprNode);
 
 /// What an [`Expr`] is made of.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Node {
-    Column(Name),
+pub(crate) enum ExprNode {
+    Column(QualifiedName),
     Value(Value),
     /// Fixed SQL of our own that needs no parentheses, such as `count(*)`.
     Keyword(&'static str),
@@ -140,30 +140,30 @@ impl Expr {
     /// ```
     pub fn alias(self, name: impl Into<String>) -> Expr {
         let inner = match self.0 {
-            Node::Alias(inner, _) => inner,
+            ExprNode::Alias(inner, _) => inner,
             node => Box::new(Expr(node)),
         };
 
-        Expr(Node::Alias(inner, Text::Owned(name.into())))
+        Expr(ExprNode::Alias(inner, Text::Owned(name.into())))
     }
 
     /// A column whose name is taken as it is, dots and all.
     pub(crate) fn column(name: impl Into<Text>) -> Self {
-        Expr(Node::Column(Name::exact(name)))
+        Expr(ExprNode::Column(QualifiedName::exact(name)))
     }
 
     pub(crate) fn unaliased(&self) -> &Expr {
         match &self.0 {
-            Node::Alias(inner, _) => inner,
+            ExprNode::Alias(inner, _) => inner,
             _ => self,
         }
     }
 
     /// Wraps the expression and keeps its alias on the outside, so that `count("* as total")`
     /// names the count.
-    pub(super) fn wrap_inside_alias(self, wrap: impl FnOnce(Expr) -> Node) -> Expr {
+    pub(super) fn wrap_inside_alias(self, wrap: impl FnOnce(Expr) -> ExprNode) -> Expr {
         match self.0 {
-            Node::Alias(inner, name) => Expr(wrap(*inner)).alias(name),
+            ExprNode::Alias(inner, name) => Expr(wrap(*inner)).alias(name),
             _ => Expr(wrap(self)),
         }
     }
@@ -171,33 +171,33 @@ impl Expr {
     /// The name that it has in a result, if that is the same on every engine.
     pub(crate) fn output_name(&self) -> Option<&Text> {
         match &self.0 {
-            Node::Alias(_, name) => Some(name),
-            Node::Column(name) if !name.is_star() => Some(&name.last),
+            ExprNode::Alias(_, name) => Some(name),
+            ExprNode::Column(name) if !name.is_star() => Some(&name.last),
             _ => None,
         }
     }
 
     pub(crate) fn as_value(&self) -> Option<&Value> {
         match &self.0 {
-            Node::Value(value) => Some(value),
+            ExprNode::Value(value) => Some(value),
             _ => None,
         }
     }
 
     /// Whether it is a column or a `*`, with no alias and nothing computed.
     pub(crate) fn is_plain_column(&self) -> bool {
-        matches!(self.0, Node::Column(_))
+        matches!(self.0, ExprNode::Column(_))
     }
 
     /// Whether it is `*` or `table.*`.
     pub(crate) fn is_star(&self) -> bool {
-        matches!(&self.0, Node::Column(name) if name.is_star())
+        matches!(&self.0, ExprNode::Column(name) if name.is_star())
     }
 }
 
 impl<T: Into<Value>> From<T> for Expr {
     fn from(value: T) -> Self {
-        Expr(Node::Value(value.into()))
+        Expr(ExprNode::Value(value.into()))
     }
 }
 

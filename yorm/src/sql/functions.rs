@@ -1,7 +1,7 @@
 //! The functions that expressions begin with.
 
 use super::expr::FunctionCall;
-use super::{Condition, Expr, IntoColumn, IntoColumns, Node, Text};
+use super::{Condition, Expr, ExprNode, IntoColumn, IntoColumns, Text};
 use crate::Value;
 
 /// A column: `name` or `table.name`.
@@ -44,7 +44,7 @@ pub fn ident(name: impl Into<String>) -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn val(value: impl Into<Value>) -> Expr {
-    Expr(Node::Value(value.into()))
+    Expr(ExprNode::Value(value.into()))
 }
 
 /// The opposite of a condition. On an [`Expr`], the operator `!` does the same.
@@ -73,7 +73,7 @@ pub fn not(condition: impl Condition) -> Expr {
 /// ```
 pub fn all_of(conditions: impl IntoIterator<Item: Condition>) -> Expr {
     let conditions = conditions.into_iter().map(Condition::into_condition);
-    Expr(Node::All(conditions.collect()))
+    Expr(ExprNode::All(conditions.collect()))
 }
 
 /// True if at least one of the conditions holds, and so false if there are none.
@@ -89,7 +89,7 @@ pub fn all_of(conditions: impl IntoIterator<Item: Condition>) -> Expr {
 /// ```
 pub fn any_of(conditions: impl IntoIterator<Item: Condition>) -> Expr {
     let conditions = conditions.into_iter().map(Condition::into_condition);
-    Expr(Node::Any(conditions.collect()))
+    Expr(ExprNode::Any(conditions.collect()))
 }
 
 /// Several columns or values as one, to compare or to look for in a list.
@@ -105,7 +105,7 @@ pub fn any_of(conditions: impl IntoIterator<Item: Condition>) -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn tuple(parts: impl IntoColumns) -> Expr {
-    Expr(Node::Tuple(parts.into_columns()))
+    Expr(ExprNode::Tuple(parts.into_columns()))
 }
 
 /// The database's current time. SQLite gives it in UTC, to the millisecond.
@@ -124,7 +124,7 @@ pub fn tuple(parts: impl IntoColumns) -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn now() -> Expr {
-    Expr(Node::Now)
+    Expr(ExprNode::Now)
 }
 
 /// A new UUID, made by the database. It is random on Postgres and SQLite, and based on the time on
@@ -138,14 +138,14 @@ pub fn now() -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn uuid() -> Expr {
-    Expr(Node::Uuid)
+    Expr(ExprNode::Uuid)
 }
 
 /// In an upsert, the value that the row which could not be inserted had for a column.
 ///
 /// [`OnConflict::merge_with`](crate::OnConflict::merge_with) has an example.
 pub fn excluded(column: impl Into<String>) -> Expr {
-    Expr(Node::Excluded(Text::Owned(column.into())))
+    Expr(ExprNode::Excluded(Text::Owned(column.into())))
 }
 
 /// Calls any function of the database. Strings among the arguments are names of columns.
@@ -164,7 +164,7 @@ pub fn excluded(column: impl Into<String>) -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn func(function: &'static str, arguments: impl IntoColumns) -> Expr {
-    Expr(Node::Call(FunctionCall {
+    Expr(ExprNode::Call(FunctionCall {
         function,
         arguments: arguments.into_columns(),
         is_distinct: false,
@@ -204,7 +204,7 @@ pub fn coalesce(choices: impl IntoColumns) -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn concat(parts: impl IntoColumns) -> Expr {
-    Expr(Node::Concat(parts.into_columns()))
+    Expr(ExprNode::Concat(parts.into_columns()))
 }
 
 /// The number of rows where a column is not NULL, or with `"*"` the number of all rows.
@@ -333,7 +333,7 @@ pub fn upper(column: impl IntoColumn) -> Expr {
 /// `function(column)`
 fn call(function: &'static str, column: Expr) -> Expr {
     column.wrap_inside_alias(|argument| {
-        Node::Call(FunctionCall {
+        ExprNode::Call(FunctionCall {
             function,
             arguments: vec![argument],
             is_distinct: false,
@@ -344,7 +344,7 @@ fn call(function: &'static str, column: Expr) -> Expr {
 /// `function(distinct column)`
 fn call_distinct(function: &'static str, column: Expr) -> Expr {
     column.wrap_inside_alias(|argument| {
-        Node::Call(FunctionCall {
+        ExprNode::Call(FunctionCall {
             function,
             arguments: vec![argument],
             is_distinct: true,

@@ -8,13 +8,13 @@ pub(crate) type Text = Cow<'static, str>;
 
 /// A name with its qualifiers, such as `schema.table` or `table.column`.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Name {
+pub(crate) struct QualifiedName {
     /// The qualifiers, from the outermost.
     pub(crate) path: Vec<Text>,
     pub(crate) last: Text,
 }
 
-impl Name {
+impl QualifiedName {
     /// A name that is taken as it is, dots and all.
     pub(crate) fn exact(name: impl Into<Text>) -> Self {
         Self {
@@ -66,7 +66,7 @@ impl Name {
     }
 }
 
-impl fmt::Display for Name {
+impl fmt::Display for QualifiedName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for qualifier in &self.path {
             write!(f, "{qualifier}.")?;

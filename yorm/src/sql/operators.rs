@@ -5,7 +5,7 @@ use std::ops;
 use super::expr::{BinaryExpr, BinaryOp};
 use super::json::JsonPath;
 use super::pattern::Pattern;
-use super::{Condition, Expr, Node};
+use super::{Condition, Expr, ExprNode};
 use crate::Value;
 
 /// What [`Expr::is_in`] takes: any collection of values, a query, or raw SQL.
@@ -22,7 +22,7 @@ pub trait IntoList {
 impl<I: IntoIterator<Item: Into<Expr>>> IntoList for I {
     fn holding(self, subject: Expr) -> Expr {
         let items = self.into_iter().map(Into::into).collect();
-        Expr(Node::In(Box::new(subject), items))
+        Expr(ExprNode::In(Box::new(subject), items))
     }
 }
 
@@ -96,12 +96,12 @@ impl Expr {
     /// # Ok(()) });
     /// ```
     pub fn is_null(self) -> Expr {
-        Expr(Node::IsNull(Box::new(self)))
+        Expr(ExprNode::IsNull(Box::new(self)))
     }
 
     /// `is not null`
     pub fn is_not_null(self) -> Expr {
-        Expr(Node::IsNotNull(Box::new(self)))
+        Expr(ExprNode::IsNotNull(Box::new(self)))
     }
 
     /// `in`, with a list of any length or a query. No row is in an empty list.
@@ -139,7 +139,7 @@ impl Expr {
         let low = low.into();
         let subject = self.comparable_with(&low);
 
-        Expr(Node::Between(Box::new([subject, low, high.into()])))
+        Expr(ExprNode::Between(Box::new([subject, low, high.into()])))
     }
 
     /// `not between`: below the low end or above the high one.
@@ -148,7 +148,7 @@ impl Expr {
     }
 
     fn binary(self, op: BinaryOp, right: Expr) -> Expr {
-        let is_json = matches!(self.0, Node::Json(..));
+        let is_json = matches!(self.0, ExprNode::Json(..));
 
         match (op, right.as_value()) {
             (BinaryOp::Eq, Some(Value::Null)) => self.is_null(),
@@ -157,7 +157,7 @@ impl Expr {
             (_, Some(Value::Bool(flag))) if is_json => self.binary(op, flag.to_string().into()),
             _ => {
                 let left = self.comparable_with(&right);
-                Expr(Node::Binary(Box::new(BinaryExpr { left, op, right })))
+                Expr(ExprNode::Binary(Box::new(BinaryExpr { left, op, right })))
             }
         }
     }
@@ -222,10 +222,10 @@ impl Expr {
     /// # Ok(()) });
     /// ```
     pub fn ignoring_case(mut self) -> Expr {
-        let Node::Like(_, pattern) = &mut self.0 else {
+        let ExprNode::Like(_, pattern) = &mut self.0 else {
             let mistake =
                 "`ignoring_case` must follow `contains`, `starts_with`, `ends_with` or `like`";
-            return Expr(Node::Invalid(mistake.to_owned()));
+            return Expr(ExprNode::Invalid(mistake.to_owned()));
         };
 
         pattern.ignores_case = true;
@@ -233,7 +233,7 @@ impl Expr {
     }
 
     fn matches(self, pattern: Pattern) -> Expr {
-        Expr(Node::Like(Box::new(self), pattern))
+        Expr(ExprNode::Like(Box::new(self), pattern))
     }
 }
 
@@ -264,8 +264,8 @@ impl Expr {
     /// ```
     pub fn json(self, path: &str) -> Expr {
         match JsonPath::parse(path) {
-            Ok(path) => Expr(Node::Json(Box::new(self), Box::new(path))),
-            Err(mistake) => Expr(Node::Invalid(mistake)),
+            Ok(path) => Expr(ExprNode::Json(Box::new(self), Box::new(path))),
+            Err(mistake) => Expr(ExprNode::Invalid(mistake)),
         }
     }
 
@@ -289,7 +289,7 @@ impl Expr {
     /// # Ok::<(), yorm::Error>(())
     /// ```
     pub fn json_contains(self, document: serde_json::Value) -> Expr {
-        Expr(Node::JsonContains(Box::new([self, document.into()])))
+        Expr(ExprNode::JsonContains(Box::new([self, document.into()])))
     }
 
     /// Has a JSON path read as a number if `other` is one. As text, 10 would be less than 9.
@@ -301,7 +301,7 @@ impl Expr {
     }
 
     fn read_json_as_number(mut self) -> Expr {
-        if let Node::Json(_, path) = &mut self.0 {
+        if let ExprNode::Json(_, path) = &mut self.0 {
             path.is_number = true;
         }
 
@@ -322,12 +322,12 @@ impl Expr {
     /// ```
     pub fn and(self, other: impl Condition) -> Expr {
         let mut conditions = match self.0 {
-            Node::All(conditions) => conditions,
+            ExprNode::All(conditions) => conditions,
             _ => vec![self],
         };
 
         conditions.push(other.into_condition());
-        Expr(Node::All(conditions))
+        Expr(ExprNode::All(conditions))
     }
 
     /// At least one of the two conditions holds.
@@ -341,12 +341,12 @@ impl Expr {
     /// ```
     pub fn or(self, other: impl Condition) -> Expr {
         let mut conditions = match self.0 {
-            Node::Any(conditions) => conditions,
+            ExprNode::Any(conditions) => conditions,
             _ => vec![self],
         };
 
         conditions.push(other.into_condition());
-        Expr(Node::Any(conditions))
+        Expr(ExprNode::Any(conditions))
     }
 }
 
@@ -354,7 +354,7 @@ impl ops::Not for Expr {
     type Output = Expr;
 
     fn not(self) -> Expr {
-        Expr(Node::Not(Box::new(self)))
+        Expr(ExprNode::Not(Box::new(self)))
     }
 }
 

@@ -13,7 +13,7 @@ mod write;
 use std::fmt::{self, Write as _};
 
 use super::dialect::{Dialect, Flavor};
-use super::{Expr, Name, Text};
+use super::{Expr, QualifiedName, Text};
 use crate::{Engine, Error, Result, Value};
 
 /// How deep expressions and subqueries may be nested, so that rendering cannot overflow the stack.
@@ -152,7 +152,7 @@ impl Renderer {
         self.flavor.engine.push_quoted(&mut self.text, identifier);
     }
 
-    pub(super) fn name(&mut self, name: &Name) {
+    pub(super) fn name(&mut self, name: &QualifiedName) {
         for qualifier in &name.path {
             self.quoted(qualifier);
             self.push(".");

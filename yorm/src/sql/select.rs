@@ -1,6 +1,6 @@
 //! The syntax tree of a `select`, and the queries that are derived from one.
 
-use super::{Expr, Fragment, Name, Node, Order, Text, all_of};
+use super::{Expr, ExprNode, Fragment, Order, QualifiedName, Text, all_of};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Select {
@@ -9,7 +9,7 @@ pub(crate) struct Select {
     pub(crate) distinct: Option<Vec<Expr>>,
     /// An empty list is `*`.
     pub(crate) columns: Vec<Expr>,
-    pub(crate) from: Option<Table>,
+    pub(crate) from: Option<TableRef>,
     pub(crate) joins: Vec<Join>,
     pub(crate) filter: Option<Expr>,
     pub(crate) groups: Vec<Expr>,
@@ -30,14 +30,14 @@ pub(crate) struct Cte {
 
 /// What stands after `from` or `join`.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Table {
+pub(crate) struct TableRef {
     pub(crate) source: TableSource,
     pub(crate) alias: Option<Text>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum TableSource {
-    Named(Name),
+    Named(QualifiedName),
     Query(Box<Select>),
     Compound(Compound),
     Raw(Box<Fragment>),
@@ -63,7 +63,7 @@ pub(crate) enum SetOp {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Join {
     pub(crate) kind: JoinKind,
-    pub(crate) table: Table,
+    pub(crate) table: TableRef,
     pub(crate) on: Option<Expr>,
 }
 
@@ -99,7 +99,7 @@ pub(crate) enum LockWait {
     Skip,
 }
 
-impl Table {
+impl TableRef {
     /// A table without an alias.
     pub(crate) fn new(source: TableSource) -> Self {
         Self {
@@ -109,7 +109,7 @@ impl Table {
     }
 
     #[cfg(feature = "models")]
-    pub(crate) fn named(name: Name) -> Self {
+    pub(crate) fn named(name: QualifiedName) -> Self {
         Self::new(TableSource::Named(name))
     }
 
@@ -117,13 +117,13 @@ impl Table {
     /// name, a subquery or raw SQL, with or without an alias.
     pub(crate) fn from_expr(expr: Expr) -> Self {
         match expr.0 {
-            Node::Alias(inner, alias) => Self {
+            ExprNode::Alias(inner, alias) => Self {
                 alias: Some(alias),
                 ..Self::from_expr(*inner)
             },
-            Node::Column(name) => Self::new(TableSource::Named(name)),
-            Node::Subquery(select) => Self::new(TableSource::Query(select)),
-            Node::Raw(fragment) => Self::new(TableSource::Raw(fragment)),
+            ExprNode::Column(name) => Self::new(TableSource::Named(name)),
+            ExprNode::Subquery(select) => Self::new(TableSource::Query(select)),
+            ExprNode::Raw(fragment) => Self::new(TableSource::Raw(fragment)),
             _ => {
                 let mistake = "a table must be a name, a query or raw SQL";
                 Self::new(TableSource::Invalid(mistake.to_owned()))
@@ -132,7 +132,7 @@ impl Table {
     }
 
     /// The table's own name, unless it is a subquery or raw SQL.
-    pub(crate) fn name(&self) -> Option<&Name> {
+    pub(crate) fn name(&self) -> Option<&QualifiedName> {
         match &self.source {
             TableSource::Named(name) => Some(name),
             _ => None,
@@ -140,17 +140,17 @@ impl Table {
     }
 
     /// What its columns are qualified by. A subquery without an alias is called `derived`.
-    pub(crate) fn qualifier(&self) -> Name {
+    pub(crate) fn qualifier(&self) -> QualifiedName {
         match (&self.alias, self.name()) {
-            (Some(alias), _) => Name::exact(alias.clone()),
+            (Some(alias), _) => QualifiedName::exact(alias.clone()),
             (None, Some(name)) => name.clone(),
-            (None, None) => Name::exact("derived"),
+            (None, None) => QualifiedName::exact("derived"),
         }
     }
 
     /// One of its columns, as `table.column`.
     pub(crate) fn qualified_column(&self, column: impl Into<Text>) -> Expr {
-        Expr(Node::Column(self.qualifier().child(column)))
+        Expr(ExprNode::Column(self.qualifier().child(column)))
     }
 }
 
@@ -164,7 +164,7 @@ impl Compound {
 
 impl Select {
     /// `select * from table`
-    pub(crate) fn from(table: Table) -> Self {
+    pub(crate) fn from(table: TableRef) -> Self {
         Self {
             from: Some(table),
             ..Self::default()
@@ -193,17 +193,17 @@ impl Select {
     }
 
     pub(crate) fn add_join(&mut self, kind: JoinKind, table: Expr, on: Option<Expr>) {
-        let table = Table::from_expr(table);
+        let table = TableRef::from_expr(table);
         self.joins.push(Join { kind, table, on });
     }
 
     /// `select * from (this query)`
-    pub(crate) fn wrapped(self) -> Self {
-        Self::from(Table::new(TableSource::Query(Box::new(self))))
+    pub(crate) fn into_subquery(self) -> Self {
+        Self::from(TableRef::new(TableSource::Query(Box::new(self))))
     }
 
     /// Whether it has a limit or an offset.
-    pub(crate) fn is_sliced(&self) -> bool {
+    pub(crate) fn has_limit_or_offset(&self) -> bool {
         self.limit.is_some() || self.offset.is_some()
     }
 
@@ -261,19 +261,19 @@ impl Select {
 
         Self {
             ctes,
-            ..Self::from(Table::new(TableSource::Compound(compound)))
+            ..Self::from(TableRef::new(TableSource::Compound(compound)))
         }
     }
 
     /// This query as a compound to which `op` can be appended: its own, or else a new one.
     fn into_left_side_of(self, op: SetOp) -> Compound {
-        let can_append = !self.is_sliced()
+        let can_append = !self.has_limit_or_offset()
             && self
                 .bare_compound()
                 .is_some_and(|compound| compound.can_append(op));
 
         match self.from {
-            Some(Table {
+            Some(TableRef {
                 source: TableSource::Compound(compound),
                 ..
             }) if can_append => compound,
@@ -287,16 +287,16 @@ impl Select {
     /// A query for one aggregate over the rows that this one gives.
     pub(crate) fn aggregate(mut self, aggregate: Expr) -> Self {
         // The order matters only where it decides which rows are taken.
-        if !self.is_sliced() {
+        if !self.has_limit_or_offset() {
             self.orders.clear();
         }
 
         let needs_subquery = self.is_grouped()
-            || self.is_sliced()
+            || self.has_limit_or_offset()
             || self.lock.is_some()
             || self.has_computed_columns();
         if needs_subquery {
-            self = self.wrapped();
+            self = self.into_subquery();
         }
 
         self.columns = vec![aggregate];
@@ -306,13 +306,13 @@ impl Select {
     /// A query for the number of rows that this one gives.
     pub(crate) fn count(mut self) -> Self {
         self.avoid_duplicate_column_names();
-        self.aggregate(Expr(Node::Keyword("count(*)")))
+        self.aggregate(Expr(ExprNode::Keyword("count(*)")))
     }
 
     /// MySQL refuses a subquery that has two columns of one name, as a join may give.
     fn avoid_duplicate_column_names(&mut self) {
         if self.columns.is_empty() && self.distinct.is_none() && !self.joins.is_empty() {
-            self.columns.push(Expr(Node::Keyword("1")));
+            self.columns.push(Expr(ExprNode::Keyword("1")));
         }
 
         for index in 0..self.columns.len() {

@@ -1,6 +1,6 @@
 //! The columns and values of one row that is to be written.
 
-use super::{Condition, Expr, Node, Text, all_of, col};
+use super::{Condition, Expr, ExprNode, Text, all_of, col};
 
 /// Columns with their values, as [`row!`](crate::row) makes them.
 ///
@@ -70,7 +70,7 @@ impl Values {
     pub(crate) fn from_excluded(columns: impl IntoIterator<Item = Text>) -> Self {
         columns
             .into_iter()
-            .map(|column| (column.clone(), Expr(Node::Excluded(column))))
+            .map(|column| (column.clone(), Expr(ExprNode::Excluded(column))))
             .collect()
     }
 

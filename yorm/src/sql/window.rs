@@ -1,6 +1,6 @@
 //! Window functions.
 
-use super::{Expr, IntoColumns, IntoOrder, Node, Order};
+use super::{Expr, ExprNode, IntoColumns, IntoOrder, Order};
 
 /// The rows that a window function looks at. Give it to [`Expr::over`].
 ///
@@ -96,13 +96,13 @@ impl Expr {
     /// # Ok(()) });
     /// ```
     pub fn over(self, window: Window) -> Expr {
-        self.wrap_inside_alias(|call| Node::Over(Box::new(call), Box::new(window)))
+        self.wrap_inside_alias(|call| ExprNode::Over(Box::new(call), Box::new(window)))
     }
 }
 
 /// A row's position in its [`Window`], from 1. Follow it with [`Expr::over`].
 pub fn row_number() -> Expr {
-    Expr(Node::Keyword("row_number()"))
+    Expr(ExprNode::Keyword("row_number()"))
 }
 
 /// A row's rank in its window, with gaps after ties. Follow it with [`Expr::over`].
@@ -119,10 +119,10 @@ pub fn row_number() -> Expr {
 /// # Ok(()) });
 /// ```
 pub fn rank() -> Expr {
-    Expr(Node::Keyword("rank()"))
+    Expr(ExprNode::Keyword("rank()"))
 }
 
 /// Like [`rank`], without gaps: 1, 1, 2.
 pub fn dense_rank() -> Expr {
-    Expr(Node::Keyword("dense_rank()"))
+    Expr(ExprNode::Keyword("dense_rank()"))
 }

@@ -1,10 +1,10 @@
 //! The syntax trees of `insert`, `update` and `delete`.
 
-use super::{Expr, JoinKind, Select, Table, Text, Values};
+use super::{Expr, JoinKind, Select, TableRef, Text, Values};
 
 #[derive(Debug, Clone)]
 pub(crate) struct InsertStatement {
-    pub(crate) table: Table,
+    pub(crate) table: TableRef,
     pub(crate) source: InsertSource,
     pub(crate) conflict: Option<Conflict>,
     pub(crate) returning: Vec<Expr>,
@@ -80,6 +80,6 @@ impl UpdateOrDelete {
             .iter()
             .any(|join| !matches!(join.kind, JoinKind::Inner | JoinKind::Cross));
 
-        has_outer_join || self.rows.is_sliced() || self.rows.avoids_waiting_for_locks()
+        has_outer_join || self.rows.has_limit_or_offset() || self.rows.avoids_waiting_for_locks()
     }
 }

@@ -51,7 +51,7 @@ fn is_camel_case(name: &str) -> bool {
 }
 
 /// A name without its case and its separators, so that `userId` and `user_id` are equal.
-pub(crate) fn folded(name: &str) -> String {
+pub(crate) fn fold_name(name: &str) -> String {
     name.chars()
         .filter(|letter| letter.is_alphanumeric())
         .flat_map(char::to_lowercase)

@@ -11,19 +11,19 @@ use std::path::{Path, PathBuf};
 use super::message::excerpt;
 use crate::{Error, Result};
 
-pub(crate) use tree::{Data, Entry, Node};
+pub(crate) use tree::{DocumentNode, MapEntry, NodeValue};
 
 /// How JSON, or the JavaScript around it, may begin. The slash is that of a comment.
 const JSON_OPENINGS: &[&str] = &["{", "[", "/", "module.", "export "];
 
 /// The text of a file, kept so that errors can show its lines.
 #[derive(Debug)]
-pub(crate) struct Source {
+pub(crate) struct DocumentFile {
     pub(crate) path: PathBuf,
     pub(crate) text: String,
 }
 
-impl Source {
+impl DocumentFile {
     /// An error that shows a line of the file, unless the line may hold a password.
     ///
     /// The line goes after the message's first line, and so before any hint.
@@ -41,7 +41,7 @@ impl Source {
 
     /// Parses the file's documents, of which YAML may have several. What is odd but harmless is
     /// added to `warnings`.
-    pub(crate) fn documents(&self, warnings: &mut Vec<String>) -> Result<Vec<Node>> {
+    pub(crate) fn documents(&self, warnings: &mut Vec<String>) -> Result<Vec<DocumentNode>> {
         let parsed = if self.is_json() {
             json::parse(&self.text).map(|node| vec![node])
         } else {

@@ -4,7 +4,7 @@
 //! They return `None` if the text ends inside it.
 
 use super::engine::SqlSyntax;
-use super::token::{Kind, Token};
+use super::token::{Token, TokenKind};
 use crate::Engine;
 
 /// Yields tokens that, joined, are the text again.
@@ -14,7 +14,7 @@ pub(crate) struct Lexer<'a> {
     sql: &'a str,
     /// The byte offset of the next token. Callers move it to skip what is not SQL, such as `COPY`
     /// data.
-    pub(crate) at: usize,
+    pub(crate) offset: usize,
 }
 
 impl<'a> Lexer<'a> {
@@ -22,7 +22,7 @@ impl<'a> Lexer<'a> {
         Self {
             syntax: SqlSyntax::of(engine),
             sql,
-            at: 0,
+            offset: 0,
         }
     }
 
@@ -32,46 +32,51 @@ impl<'a> Lexer<'a> {
     }
 
     /// The kind and the length of the token that `rest` begins with.
-    fn measure(&self, rest: &[u8]) -> Option<(Kind, usize)> {
+    fn measure(&self, rest: &[u8]) -> Option<(TokenKind, usize)> {
         let syntax = self.syntax;
 
         let token = match rest {
-            [first, ..] if is_space(*first) => (Kind::Space, count_while(rest, is_space)),
+            [first, ..] if is_space(*first) => (TokenKind::Space, count_while(rest, is_space)),
 
             // Comments
             [b'-', b'-', next, ..] if syntax.dash_comments_need_space && *next > b' ' => {
-                (Kind::Symbol(b'-'), 1)
+                (TokenKind::Symbol(b'-'), 1)
             }
-            [b'-', b'-', ..] => (Kind::Comment, line_len(rest)),
-            [b'#', ..] if syntax.hash_comments => (Kind::Comment, line_len(rest)),
+            [b'-', b'-', ..] => (TokenKind::Comment, line_len(rest)),
+            [b'#', ..] if syntax.hash_comments => (TokenKind::Comment, line_len(rest)),
             [b'/', b'*', b'!', ..] | [b'/', b'*', b'M', b'!', ..]
                 if syntax.conditional_comments =>
             {
-                (Kind::Conditional, self.conditional_comment_len(rest)?)
+                (
+                    TokenKind::ConditionalComment,
+                    self.conditional_comment_len(rest)?,
+                )
             }
-            [b'/', b'*', ..] => (Kind::Comment, self.block_comment_len(rest)?),
+            [b'/', b'*', ..] => (TokenKind::Comment, self.block_comment_len(rest)?),
 
             // Strings
-            [b'\'', ..] => (Kind::String, self.string_len(rest)?),
-            [b'"', ..] if syntax.double_quoted_strings => (Kind::String, self.string_len(rest)?),
+            [b'\'', ..] => (TokenKind::String, self.string_len(rest)?),
+            [b'"', ..] if syntax.double_quoted_strings => {
+                (TokenKind::String, self.string_len(rest)?)
+            }
             [b'e' | b'E', b'\'', ..] if syntax.escape_strings => {
                 let after_prefix = quoted_len(&rest[1..], Backslash::Escapes)?;
-                (Kind::String, 1 + after_prefix)
+                (TokenKind::String, 1 + after_prefix)
             }
             [b'$', ..] if syntax.dollar_quoted_strings => match dollar_tag(rest) {
-                Some(tag) => (Kind::String, dollar_quoted_len(rest, tag)?),
-                None => (Kind::Symbol(b'$'), 1),
+                Some(tag) => (TokenKind::String, dollar_quoted_len(rest, tag)?),
+                None => (TokenKind::Symbol(b'$'), 1),
             },
 
             // Names
-            [b'"', ..] => (Kind::QuotedName, quoted_len(rest, Backslash::Literal)?),
+            [b'"', ..] => (TokenKind::QuotedName, quoted_len(rest, Backslash::Literal)?),
             [b'`', ..] if syntax.backtick_names => {
-                (Kind::QuotedName, quoted_len(rest, Backslash::Literal)?)
+                (TokenKind::QuotedName, quoted_len(rest, Backslash::Literal)?)
             }
-            [b'[', ..] if syntax.bracket_names => (Kind::QuotedName, find(rest, b"]")? + 1),
-            [first, ..] if is_word(*first) => (Kind::Word, word_len(rest)),
+            [b'[', ..] if syntax.bracket_names => (TokenKind::QuotedName, find(rest, b"]")? + 1),
+            [first, ..] if is_word(*first) => (TokenKind::Word, word_len(rest)),
 
-            _ => (Kind::Symbol(rest[0]), 1),
+            _ => (TokenKind::Symbol(rest[0]), 1),
         };
         Some(token)
     }
@@ -132,20 +137,20 @@ impl<'a> Iterator for Lexer<'a> {
     type Item = Token<'a>;
 
     fn next(&mut self) -> Option<Token<'a>> {
-        let start = self.at;
+        let start = self.offset;
         if start >= self.sql.len() {
             return None;
         }
 
         let rest = &self.sql.as_bytes()[start..];
-        let unterminated = (Kind::Unterminated, rest.len());
+        let unterminated = (TokenKind::Unterminated, rest.len());
         let (kind, len) = self.measure(rest).unwrap_or(unterminated);
-        self.at += len;
+        self.offset += len;
 
         Some(Token {
             kind,
             start,
-            text: &self.sql[start..self.at],
+            text: &self.sql[start..self.offset],
         })
     }
 }
@@ -231,7 +236,7 @@ mod tests {
     /// Text made of the characters that begin and end tokens.
     const TRICKY_TEXT: &str = r#"[-'"`$\\/*!#\[\]eEaé1 \n;?]{0,30}"#;
 
-    fn kinds(engine: Engine, sql: &str) -> Vec<Kind> {
+    fn kinds(engine: Engine, sql: &str) -> Vec<TokenKind> {
         Lexer::new(engine, sql).map(|token| token.kind).collect()
     }
 
@@ -247,53 +252,59 @@ mod tests {
 
         #[test]
         fn any_quoted_name_is_one_token(engine in select(Engine::ALL), text in TRICKY_TEXT) {
-            prop_assert_eq!(kinds(engine, &engine.quote(&text)), [Kind::QuotedName]);
+            prop_assert_eq!(kinds(engine, &engine.quote(&text)), [TokenKind::QuotedName]);
         }
 
         #[test]
         fn any_string_literal_is_one_token(engine in select(Engine::ALL), text in TRICKY_TEXT) {
-            prop_assert_eq!(kinds(engine, &engine.literal(&text)), [Kind::String]);
+            prop_assert_eq!(kinds(engine, &engine.literal(&text)), [TokenKind::String]);
         }
     }
 
     #[test]
     fn a_dollar_quoted_string_ends_only_at_its_own_tag() {
-        assert_eq!(kinds(Engine::Postgres, "$a$ $$ ' $a$"), [Kind::String]);
+        assert_eq!(kinds(Engine::Postgres, "$a$ $$ ' $a$"), [TokenKind::String]);
     }
 
     #[test]
     fn a_dollar_in_a_parameter_or_a_name_begins_no_string() {
-        let parameter = [Kind::Symbol(b'$'), Kind::Word];
+        let parameter = [TokenKind::Symbol(b'$'), TokenKind::Word];
 
         assert_eq!(kinds(Engine::Postgres, "$1"), parameter);
-        assert_eq!(kinds(Engine::Postgres, "a$b$"), [Kind::Word]);
+        assert_eq!(kinds(Engine::Postgres, "a$b$"), [TokenKind::Word]);
     }
 
     #[test]
     fn comments_nest_on_postgres() {
-        assert_eq!(kinds(Engine::Postgres, "/* /* */ ' */"), [Kind::Comment]);
+        assert_eq!(
+            kinds(Engine::Postgres, "/* /* */ ' */"),
+            [TokenKind::Comment]
+        );
     }
 
     #[test]
     fn a_backslash_escapes_a_quote_on_mysql_and_not_on_postgres() {
-        assert_eq!(kinds(Engine::MySql, r"'\'"), [Kind::Unterminated]);
-        assert_eq!(kinds(Engine::Postgres, r"'\'"), [Kind::String]);
+        assert_eq!(kinds(Engine::MySql, r"'\'"), [TokenKind::Unterminated]);
+        assert_eq!(kinds(Engine::Postgres, r"'\'"), [TokenKind::String]);
     }
 
     #[test]
     fn a_string_inside_a_conditional_comment_does_not_end_it() {
-        assert_eq!(kinds(Engine::MySql, "/*!50 '*/' */"), [Kind::Conditional]);
+        assert_eq!(
+            kinds(Engine::MySql, "/*!50 '*/' */"),
+            [TokenKind::ConditionalComment]
+        );
     }
 
     #[test]
     fn two_dashes_without_a_space_are_no_comment_on_mysql() {
-        let minus = Kind::Symbol(b'-');
+        let minus = TokenKind::Symbol(b'-');
 
-        assert_eq!(kinds(Engine::MySql, "--1"), [minus, minus, Kind::Word]);
+        assert_eq!(kinds(Engine::MySql, "--1"), [minus, minus, TokenKind::Word]);
     }
 
     #[test]
     fn brackets_quote_a_name_on_sqlite() {
-        assert_eq!(kinds(Engine::Sqlite, "[a'b]"), [Kind::QuotedName]);
+        assert_eq!(kinds(Engine::Sqlite, "[a'b]"), [TokenKind::QuotedName]);
     }
 }

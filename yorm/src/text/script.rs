@@ -17,20 +17,20 @@ const END_OF_COPY_DATA: &str = r"\.";
 
 /// Where a statement lies in its script, in bytes.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Statement {
+pub(crate) struct StatementSpan {
     /// From the first word to just before the delimiter.
     pub(crate) sql: Range<usize>,
     /// The lines that follow `COPY … FROM stdin`.
-    pub(crate) data: Option<Range<usize>>,
+    pub(crate) copy_data: Option<Range<usize>>,
     /// Only plain SQL lies between the previous statement and this one, so the two can be sent to
     /// the server together.
-    pub(crate) follows_on: bool,
+    pub(crate) can_join_previous: bool,
 }
 
 /// A byte offset in the script, and what is wrong there.
 pub(crate) type SplitError = (usize, String);
 
-pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<Statement>, SplitError> {
+pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<StatementSpan>, SplitError> {
     let mut splitter = ScriptSplitter {
         engine,
         syntax: SqlSyntax::of(engine),
@@ -70,7 +70,7 @@ impl ScriptSplitter<'_> {
             return false;
         }
 
-        self.lexer.at = first.start + self.delimiter.len();
+        self.lexer.offset = first.start + self.delimiter.len();
         true
     }
 
@@ -85,12 +85,12 @@ impl ScriptSplitter<'_> {
             Err(message) => return Err((first.start, message)),
         }
 
-        self.lexer.at = first.start + line.len();
+        self.lexer.offset = first.start + line.len();
         Ok(true)
     }
 
-    fn read_statement(&mut self, first: Token<'_>) -> Result<Statement, SplitError> {
-        self.lexer.at = first.start;
+    fn read_statement(&mut self, first: Token<'_>) -> Result<StatementSpan, SplitError> {
+        self.lexer.offset = first.start;
 
         let has_default_delimiter = self.delimiter == DEFAULT_DELIMITER;
         let end = if has_default_delimiter {
@@ -109,29 +109,29 @@ impl ScriptSplitter<'_> {
         let follows_on = self.follows_plain_sql && is_plain_sql;
         self.follows_plain_sql = is_plain_sql;
 
-        Ok(Statement {
+        Ok(StatementSpan {
             sql: first.start..end.offset,
-            data,
-            follows_on,
+            copy_data: data,
+            can_join_previous: follows_on,
         })
     }
 
     /// Takes the lines after the current one, up to `\.`.
     fn read_copy_data(&mut self, statement_start: usize) -> Result<Range<usize>, SplitError> {
-        let mut lines = self.text[self.lexer.at..].split_inclusive('\n');
+        let mut lines = self.text[self.lexer.offset..].split_inclusive('\n');
 
         let rest_of_line = lines.next().unwrap_or_default();
         if Lexer::new(self.engine, rest_of_line).any(|token| token.is_code()) {
             let message =
                 "the data of COPY begins on the next line, so nothing may follow on this one";
-            return Err((self.lexer.at, message.to_owned()));
+            return Err((self.lexer.offset, message.to_owned()));
         }
 
-        let start = self.lexer.at + rest_of_line.len();
+        let start = self.lexer.offset + rest_of_line.len();
         let mut end = start;
         for line in lines {
             if line.trim_end_matches(['\r', '\n']) == END_OF_COPY_DATA {
-                self.lexer.at = end + line.len();
+                self.lexer.offset = end + line.len();
                 return Ok(start..end);
             }
             end += line.len();
@@ -247,7 +247,7 @@ select 1;
 ";
 
         let statements = split(Engine::Postgres, dump).unwrap();
-        let data = statements[0].data.clone().unwrap();
+        let data = statements[0].copy_data.clone().unwrap();
 
         assert_eq!(&dump[data], "it's; \\\\.\n");
         assert_eq!(

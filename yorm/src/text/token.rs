@@ -1,7 +1,7 @@
 //! The pieces that the lexer cuts SQL into.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum TokenKind {
     Space,
     Comment,
     /// A keyword, a bare name or a number.
@@ -10,7 +10,7 @@ pub(crate) enum Kind {
     /// A string in any quoting, dollar quotes included.
     String,
     /// MySQL's `/*! … */`, which looks like a comment and is run.
-    Conditional,
+    ConditionalComment,
     /// Any other single byte.
     Symbol(u8),
     /// A string, name or comment that the text ends inside.
@@ -19,7 +19,7 @@ pub(crate) enum Kind {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
+    pub(crate) kind: TokenKind,
     /// Its byte offset in the SQL.
     pub(crate) start: usize,
     /// As it was written, with any quotes.
@@ -34,12 +34,12 @@ impl Token<'_> {
 
     /// Whether it is neither space nor a comment.
     pub(crate) fn is_code(&self) -> bool {
-        !matches!(self.kind, Kind::Space | Kind::Comment)
+        !matches!(self.kind, TokenKind::Space | TokenKind::Comment)
     }
 
     /// Whether it is this word, unquoted and in any case.
     pub(crate) fn is(&self, keyword: &str) -> bool {
-        self.kind == Kind::Word && self.text.eq_ignore_ascii_case(keyword)
+        self.kind == TokenKind::Word && self.text.eq_ignore_ascii_case(keyword)
     }
 
     pub(crate) fn is_any(&self, keywords: &[&str]) -> bool {

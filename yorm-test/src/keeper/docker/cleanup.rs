@@ -26,7 +26,7 @@ pub(super) fn this_keeper() -> String {
     let process = Process::current()
         .map(|keeper| keeper.to_string())
         .unwrap_or_default();
-    format!("{process}@{}", os::pid_space())
+    format!("{process}@{}", os::pid_namespace())
 }
 
 /// Removes the containers of keepers that are known to be dead.
@@ -56,7 +56,7 @@ pub(super) async fn remove_abandoned(docker: &Docker) {
 fn keeper_on_this_machine(container: &ContainerSummary) -> Option<Process> {
     let owner = container.labels.as_ref()?.get(OWNER_LABEL)?;
     let (process, place) = owner.split_once('@')?;
-    if place != os::pid_space() {
+    if place != os::pid_namespace() {
         return None;
     }
     process.parse().ok()

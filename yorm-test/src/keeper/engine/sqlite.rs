@@ -8,11 +8,13 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use async_trait::async_trait;
-use yorm::__private::{Address, ErrorExt, Session, Tables, feature_is_off};
+use yorm::__private::{Address, ErrorExt, Session, TableCatalog, feature_is_off};
 
 use super::{EngineHooks, ServerLauncher};
 use crate::keeper::database_name::DatabaseName;
-use crate::keeper::server::{DatabaseServer, Resetter, Reuse, ServerLock, Standing, Template};
+use crate::keeper::server::{
+    DatabaseServer, DatabaseStatus, Resetter, Reuse, ServerLock, Template,
+};
 use crate::{Engine, Error, Result};
 
 /// SQLite has no limit on connections. This many never makes a test wait.
@@ -87,7 +89,7 @@ impl DatabaseServer for SqliteFolder {
     async fn seal(&self, name: DatabaseName, leave_alone: &[String]) -> Result<Rc<dyn Template>> {
         let mut session = Session::connect(&self.address(name)).await?;
         // Leaving a table alone saves nothing here, but a wrong name is still a mistake.
-        Tables::read(&mut session).await?.keep(leave_alone)?;
+        TableCatalog::read(&mut session).await?.keep(leave_alone)?;
         // Only the main file is copied, so all that the log holds must be moved into it.
         session.batch("pragma wal_checkpoint(truncate)").await?;
         session.close().await;
@@ -112,16 +114,16 @@ impl DatabaseServer for SqliteFolder {
         Ok(())
     }
 
-    async fn list_databases(&self) -> Result<Vec<(DatabaseName, Standing)>> {
+    async fn list_databases(&self) -> Result<Vec<(DatabaseName, DatabaseStatus)>> {
         let files =
             fs::read_dir(&self.path).map_err(|error| Error::file(&self.path, None, error))?;
 
         let mut listed = Vec::new();
         for name in files.flatten().filter_map(|file| database_in(&file)) {
             let status = if self.kept.borrow().contains(&name) {
-                Standing::Kept
+                DatabaseStatus::Kept
             } else {
-                Standing::Live
+                DatabaseStatus::Live
             };
             listed.push((name, status));
         }

@@ -14,7 +14,7 @@ use nextest_metadata::{RustBinaryId, RustTestBinaryKind, TestCaseName};
 use toml::Spanned;
 
 use crate::shared::config_file::{ConfigFile, TestOverride};
-use crate::shared::protocol::Identity;
+use crate::shared::protocol::TestIdentity;
 use crate::{Result, failure};
 
 /// The compiled filters of a file, for the tests of one package.
@@ -52,7 +52,7 @@ impl Filtersets {
     pub(super) fn matching<'a>(
         &self,
         overrides: &'a [TestOverride],
-        test: &Identity,
+        test: &TestIdentity,
     ) -> Result<Vec<&'a TestOverride>> {
         let binary = self.binary_of(test)?;
         let query = TestQuery {
@@ -78,7 +78,7 @@ impl Filtersets {
         Ok(matching)
     }
 
-    fn binary_of(&self, test: &Identity) -> Result<&TestBinary> {
+    fn binary_of(&self, test: &TestIdentity) -> Result<&TestBinary> {
         let mut binaries = self.binaries.iter();
         let found = match &test.binary_id {
             Some(id) => binaries.find(|binary| binary.id.as_str() == id),

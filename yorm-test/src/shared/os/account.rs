@@ -17,9 +17,9 @@ pub(crate) fn user_id() -> u32 {
 pub(crate) struct Account {
     pub(crate) name: String,
     /// The user's id.
-    pub(crate) user: u32,
+    pub(crate) user_id: u32,
     /// The id of the user's primary group.
-    pub(crate) group: u32,
+    pub(crate) group_id: u32,
 }
 
 impl Account {
@@ -60,8 +60,8 @@ impl Account {
         let name = unsafe { CStr::from_ptr(entry.pw_name) };
         Some(Self {
             name: name.to_string_lossy().into_owned(),
-            user: entry.pw_uid,
-            group: entry.pw_gid,
+            user_id: entry.pw_uid,
+            group_id: entry.pw_gid,
         })
     }
 }

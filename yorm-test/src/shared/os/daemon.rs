@@ -52,7 +52,7 @@ pub(crate) fn end_with_parent(_: &mut Command, _: Signal) {}
 ///
 /// No child will inherit those files, nor `variable`. This must be called before any thread is
 /// started.
-pub(crate) fn take_over(variable: &str) -> io::Result<(OwnedFd, OwnedFd)> {
+pub(crate) fn init_keeper_process(variable: &str) -> io::Result<(OwnedFd, OwnedFd)> {
     let input = io::stdin().as_fd().try_clone_to_owned()?;
     let output = io::stdout().as_fd().try_clone_to_owned()?;
     let null = File::options().read(true).write(true).open("/dev/null")?;

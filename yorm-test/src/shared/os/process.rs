@@ -95,7 +95,7 @@ impl FromStr for Process {
 }
 
 /// Names the set of processes that ids are counted in: this machine, or this container.
-pub(crate) fn pid_space() -> String {
+pub(crate) fn pid_namespace() -> String {
     let mut buffer = [0_u8; 256];
     // SAFETY: the length is the buffer's, less room for the final NUL.
     unsafe { libc::gethostname(buffer.as_mut_ptr().cast(), buffer.len() - 1) };

@@ -44,7 +44,7 @@ pub(crate) fn has_locale(name: &str) -> bool {
 }
 
 /// Has the kernel free a System V segment as soon as its last user is gone, however that happens.
-pub(crate) fn doom_shared_memory(id: i32) {
+pub(crate) fn free_shared_memory_when_unused(id: i32) {
     // SAFETY: `IPC_RMID` reads no buffer.
     unsafe { libc::shmctl(id, libc::IPC_RMID, ptr::null_mut()) };
 }

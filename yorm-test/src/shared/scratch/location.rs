@@ -86,7 +86,7 @@ fn is_searchable_by_others(folder: &Path) -> bool {
 }
 
 /// Every temporary folder of this user, whether its owner is alive or not.
-pub(crate) fn all() -> Vec<PathBuf> {
+pub(crate) fn all_folders() -> Vec<PathBuf> {
     let mut roots = vec![temporary_root(), FALLBACK_ROOT.into(), MEMORY_ROOT.into()];
     roots.dedup();
 

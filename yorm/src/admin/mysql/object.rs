@@ -17,7 +17,7 @@ pub(super) const COPY_SETTINGS: &str = "set \
 /// The kinds of object, in the order that they can be created in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[allow(missing_docs)]
-pub enum ObjectKind {
+pub enum MySqlObjectKind {
     Sequence,
     Table,
     Package,
@@ -29,7 +29,7 @@ pub enum ObjectKind {
     Event,
 }
 
-impl ObjectKind {
+impl MySqlObjectKind {
     /// Reads a kind as `information_schema` spells it.
     fn parse(word: &str) -> Result<Self> {
         match word {
@@ -88,9 +88,9 @@ impl ObjectKind {
 
 /// A table, view, trigger, routine, sequence or event.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Object {
+pub struct MySqlObject {
     /// What it is.
-    pub kind: ObjectKind,
+    pub kind: MySqlObjectKind,
     /// Its name.
     pub name: String,
     /// The table that a trigger is on.
@@ -103,7 +103,7 @@ pub struct Object {
     settings: String,
 }
 
-impl Object {
+impl MySqlObject {
     /// Reads every object of `database`, which the session must be in, in the order of creation.
     pub async fn read_all(session: &mut Session, database: &str) -> Result<Vec<Self>> {
         let listed = ListedObject::list(session, database).await?;
@@ -113,7 +113,7 @@ impl Object {
         for object in &listed {
             let name = ENGINE.quote(&object.name);
             sql += &format!("show create {} {name};", object.kind.keyword());
-            if object.kind == ObjectKind::Sequence {
+            if object.kind == MySqlObjectKind::Sequence {
                 sql += &format!("select next_not_cached_value from {name};");
             }
         }
@@ -156,7 +156,7 @@ impl Object {
 
         let name = ENGINE.quote(&self.name);
         let sql = match self.kind {
-            ObjectKind::Sequence => format!("alter sequence {name} restart with {next}"),
+            MySqlObjectKind::Sequence => format!("alter sequence {name} restart with {next}"),
             _ => format!("alter table {name} auto_increment = {next}"),
         };
 
@@ -167,7 +167,7 @@ impl Object {
 
 /// An object whose definition has not been read yet.
 struct ListedObject {
-    kind: ObjectKind,
+    kind: MySqlObjectKind,
     name: String,
     table: Option<String>,
 }
@@ -201,7 +201,7 @@ impl ListedObject {
 
         let mut listed = Vec::new();
         for (kind, name, table) in rows {
-            let kind = ObjectKind::parse(&kind)?;
+            let kind = MySqlObjectKind::parse(&kind)?;
             listed.push(Self { kind, name, table });
         }
 
@@ -211,7 +211,7 @@ impl ListedObject {
     }
 
     /// Takes the object's row of `SHOW CREATE` from `rows`, and for a sequence the next row too.
-    fn define(self, database: &str, rows: &mut impl Iterator<Item = Row>) -> Result<Object> {
+    fn define(self, database: &str, rows: &mut impl Iterator<Item = Row>) -> Result<MySqlObject> {
         let row = rows.next().ok_or_else(|| self.hidden_definition())?;
 
         let definition: Option<String> = row.get(self.kind.definition_column())?;
@@ -223,11 +223,11 @@ impl ListedObject {
         let mut definition = definition.replace(&qualified_call, "val(");
 
         let counter = match self.kind {
-            ObjectKind::Sequence => {
+            MySqlObjectKind::Sequence => {
                 let counter_row = rows.next().ok_or_else(|| self.hidden_definition())?;
                 Some(counter_row.get(0)?)
             }
-            ObjectKind::Table => take_counter(&mut definition),
+            MySqlObjectKind::Table => take_counter(&mut definition),
             _ => None,
         };
 
@@ -237,7 +237,7 @@ impl ListedObject {
             assignments.push(format!("{key} = {}", ENGINE.literal(&value)));
         }
 
-        Ok(Object {
+        Ok(MySqlObject {
             kind: self.kind,
             name: self.name,
             table: self.table,

@@ -3,7 +3,7 @@
 use super::ENGINE;
 use crate::Result;
 use crate::connection::Session;
-use crate::text::{Kind, Lexer};
+use crate::text::{Lexer, TokenKind};
 
 /// Settings that hold a list of names. Set as one string, the list would become a single name.
 const LIST_SETTINGS: &[&str] = &[
@@ -22,7 +22,7 @@ const READ_SETTINGS: &str = r"
 
 /// The properties of one database, ready to be given to another.
 #[derive(Debug)]
-pub struct Properties {
+pub struct DatabaseProperties {
     statements: Vec<PropertyStatement>,
 }
 
@@ -33,7 +33,7 @@ struct PropertyStatement {
     tail: String,
 }
 
-impl Properties {
+impl DatabaseProperties {
     /// Reads them. The session may be in any database of the server.
     pub async fn read(session: &mut Session, database: &str) -> Result<Self> {
         let name = [database.into()];
@@ -97,11 +97,11 @@ fn names_as_literals(list: &str) -> String {
 
     for token in Lexer::new(ENGINE, list).code() {
         match token.kind {
-            Kind::Symbol(b',') => {
+            TokenKind::Symbol(b',') => {
                 literals.push(ENGINE.literal(&name));
                 name.clear();
             }
-            Kind::QuotedName => {
+            TokenKind::QuotedName => {
                 let inside_quotes = &token.text[1..token.text.len() - 1];
                 name.push_str(&inside_quotes.replace("\"\"", "\""));
             }

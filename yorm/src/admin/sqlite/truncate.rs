@@ -2,7 +2,7 @@
 
 use super::ENGINE;
 use crate::Result;
-use crate::admin::tables::Table;
+use crate::admin::tables::QualifiedTableName;
 use crate::connection::Session;
 
 /// A table or a trigger, as `sqlite_schema` lists it.
@@ -18,7 +18,7 @@ struct SqliteDefinitions {
 }
 
 /// Empties the tables and restarts their ids, wholly or not at all.
-pub(super) async fn truncate(session: &mut Session, tables: &[&Table]) -> Result<()> {
+pub(super) async fn truncate(session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()> {
     let definitions = SqliteDefinitions::read(session).await?;
     let statements = definitions.truncation_sql(tables);
 
@@ -64,7 +64,7 @@ impl SqliteDefinitions {
         Ok(Self { tables, triggers })
     }
 
-    fn truncation_sql(&self, tables: &[&Table]) -> String {
+    fn truncation_sql(&self, tables: &[&QualifiedTableName]) -> String {
         // This table exists only once some table has `AUTOINCREMENT`.
         let has_counters = self.table("sqlite_sequence").is_some();
         let mut sql = String::new();

@@ -3,7 +3,7 @@
 use sqlx::mysql::MySqlDatabaseError;
 
 use crate::ErrorKind;
-use crate::error::{DatabaseError, Place};
+use crate::error::{DatabaseError, ErrorPosition};
 
 /// MariaDB numbers and words a failed check differently from MySQL.
 const MARIADB_CHECK_FAILED: u16 = 4025;
@@ -22,7 +22,7 @@ pub(in crate::connection) fn classify(error: &mut DatabaseError) {
     error.kind = kind_of_number(number);
     error.code = Some(number.to_string());
     error.constraint = constraint_name(number, message).map(str::to_owned);
-    error.place = line_number(message).map(Place::Line);
+    error.position = line_number(message).map(ErrorPosition::Line);
 }
 
 /// Beside each number is its name in the servers' manuals.

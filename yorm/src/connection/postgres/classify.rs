@@ -3,7 +3,7 @@
 use sqlx::postgres::{PgDatabaseError, PgErrorPosition};
 
 use crate::ErrorKind;
-use crate::error::{DatabaseError, Place};
+use crate::error::{DatabaseError, ErrorPosition};
 
 /// The SQLSTATE of every violated constraint begins with this.
 const CONSTRAINT_VIOLATION_CLASS: &str = "23";
@@ -21,9 +21,12 @@ pub(in crate::connection) fn classify(error: &mut DatabaseError) {
     error.kind = kind_of_sqlstate(code);
     error.code = Some(code.to_owned());
     error.constraint = source.constraint().or(source.column()).map(str::to_owned);
-    error.place = match source.position() {
-        Some(PgErrorPosition::Original(position)) => Some(Place::Character(position)),
-        _ => source.r#where().and_then(copy_row).map(Place::CopyRow),
+    error.position = match source.position() {
+        Some(PgErrorPosition::Original(position)) => Some(ErrorPosition::Character(position)),
+        _ => source
+            .r#where()
+            .and_then(copy_row)
+            .map(ErrorPosition::CopyRow),
     };
 
     // The detail of a violated constraint repeats the row, which may hold a secret.

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::numeric;
 use super::wire::{EPOCH, ScalarFormat, WireFormat};
-use crate::connection::row::{DecodeRow, Plain};
+use crate::connection::row::{BorrowedValue, DecodeRow};
 use crate::{Error, Result, Value};
 
 impl DecodeRow for PgRow {
@@ -41,7 +41,7 @@ impl DecodeRow for PgRow {
     }
 
     #[inline]
-    fn plain(&self, index: usize) -> Option<Plain<'_>> {
+    fn borrowed_value(&self, index: usize) -> Option<BorrowedValue<'_>> {
         use ScalarFormat::{Int4, Int8, Text};
 
         let format = ScalarFormat::of_built_in(self.columns().get(index)?.type_info())?;
@@ -54,14 +54,14 @@ impl DecodeRow for PgRow {
             return None;
         }
         if cell.is_null() {
-            return Some(Plain::Null);
+            return Some(BorrowedValue::Null);
         }
 
         let bytes = cell.as_bytes().ok()?;
         Some(match format {
-            Int4 => Plain::Int(read_i32(bytes)?.into()),
-            Int8 => Plain::Int(read_i64(bytes)?),
-            _ => Plain::Text(str::from_utf8(bytes).ok()?),
+            Int4 => BorrowedValue::Int(read_i32(bytes)?.into()),
+            Int8 => BorrowedValue::Int(read_i64(bytes)?),
+            _ => BorrowedValue::Text(str::from_utf8(bytes).ok()?),
         })
     }
 }

@@ -13,7 +13,7 @@ use sqlx::{AssertSqlSafe, Either, Executor, PgConnection, SqlSafeStr, SqlStr, St
 use super::encode::{ParameterType, UNDECLARED_OID};
 use super::wire::{ScalarFormat, WireFormat};
 use crate::connection::backend::BoundStatement;
-use crate::text::{Kind, Lexer};
+use crate::text::{Lexer, TokenKind};
 use crate::{Engine, Error, Result, Value};
 
 /// Types from this oid on were made in the database, and may be dropped and made again.
@@ -312,7 +312,7 @@ async fn add_casts(
             with_casts.push_str("::text::");
             with_casts.push_str(type_name);
         }
-        follows_dollar = token.kind == Kind::Symbol(b'$');
+        follows_dollar = token.kind == TokenKind::Symbol(b'$');
     }
 
     Ok(with_casts)

@@ -9,7 +9,7 @@ use async_trait::async_trait;
 use super::{MigrationCapabilities, MigrationHooks, MigrationLock};
 use crate::connection::Session;
 use crate::migrate::keywords::{ANY_WORD, has_statement};
-use crate::schema::{SQLITE_KEYS_OFF, check_sqlite_keys};
+use crate::schema::{SQLITE_FOREIGN_KEYS_OFF, check_sqlite_foreign_keys};
 use crate::{Engine, Error, Result};
 
 pub(super) struct SqliteMigrationHooks;
@@ -80,12 +80,12 @@ impl MigrationHooks for SqliteMigrationHooks {
     /// With foreign keys on, dropping the old table would delete the rows that refer to it. The
     /// file cannot turn them off itself, because that has no effect inside a transaction.
     async fn before_rebuilding(&self, session: &mut Session) -> Result<()> {
-        session.batch(SQLITE_KEYS_OFF).await?;
+        session.batch(SQLITE_FOREIGN_KEYS_OFF).await?;
         Ok(())
     }
 
     async fn after_rebuilding(&self, session: &mut Session) -> Result<()> {
-        check_sqlite_keys(session).await
+        check_sqlite_foreign_keys(session).await
     }
 }
 

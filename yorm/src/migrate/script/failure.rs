@@ -1,8 +1,8 @@
 //! Traces a failure in a SQL file back to its line, and words the error.
 
 use super::Script;
-use crate::error::Place;
-use crate::text::{self, Lexer, Statement};
+use crate::error::ErrorPosition;
+use crate::text::{self, Lexer, StatementSpan};
 use crate::{DatabaseError, Engine, Error, ErrorKind};
 
 /// A line that holds any of these is not quoted in an error, since it may hold a password.
@@ -36,8 +36,8 @@ impl Script {
         &self,
         engine: Engine,
         error: &Error,
-        first_sent: &Statement,
-        failed: &Statement,
+        first_sent: &StatementSpan,
+        failed: &StatementSpan,
     ) -> Error {
         let Some(report) = error.as_database() else {
             return self.failure_at(self.line_at(failed.sql.start), &error.to_string(), "");
@@ -57,11 +57,11 @@ impl Script {
         &self,
         engine: Engine,
         report: &DatabaseError,
-        first_sent: &Statement,
-        failed: &Statement,
+        first_sent: &StatementSpan,
+        failed: &StatementSpan,
     ) -> usize {
-        match (report.place, &failed.data) {
-            (Some(Place::Character(position)), _) => {
+        match (report.position, &failed.copy_data) {
+            (Some(ErrorPosition::Character(position)), _) => {
                 let sent = &self.text[first_sent.sql.start..];
                 let offset = match sent.char_indices().nth(position.saturating_sub(1)) {
                     Some((offset, _)) => offset,
@@ -69,8 +69,10 @@ impl Script {
                 };
                 self.line_at(first_sent.sql.start + offset)
             }
-            (Some(Place::Line(line)), _) => self.line_at(failed.sql.start) + line.saturating_sub(1),
-            (Some(Place::CopyRow(row)), Some(data)) => {
+            (Some(ErrorPosition::Line(line)), _) => {
+                self.line_at(failed.sql.start) + line.saturating_sub(1)
+            }
+            (Some(ErrorPosition::CopyRow(row)), Some(data)) => {
                 self.line_at(data.start) + row.saturating_sub(1)
             }
             _ => {

@@ -104,7 +104,7 @@ impl<'a> MigrationFiles<'a> {
     }
 
     pub(super) fn decode_script(&self, name: &str, bytes: &[u8]) -> Result<Script> {
-        Script::at("migration", name, &self.path(name), bytes)
+        Script::with_path("migration", name, &self.path(name), bytes)
     }
 }
 

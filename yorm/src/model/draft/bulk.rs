@@ -47,7 +47,10 @@ fn can_insert_together<M: Model>(db: &Db, drafts: &[DraftValues]) -> bool {
     }
 
     drafts.iter().all(|draft| {
-        let is_for_same_db = draft.db.as_ref().is_none_or(|own_db| own_db.is(db));
+        let is_for_same_db = draft
+            .db
+            .as_ref()
+            .is_none_or(|own_db| own_db.shares_pool_with(db));
         draft.factory_depth.is_none() && is_for_same_db
     })
 }

@@ -3,7 +3,7 @@
 use crate::model::meta::{ColumnRole, ModelMeta};
 use crate::model::query::UntypedQuery;
 use crate::model::record::AnyRecord;
-use crate::sql::{Expr, Join, JoinKind, Name, Node, Table, Text};
+use crate::sql::{Expr, ExprNode, Join, JoinKind, QualifiedName, TableRef, Text};
 use crate::{Error, Result, Value};
 
 /// What the intermediate table is called in queries, and so in users' filters on it.
@@ -22,7 +22,7 @@ pub struct RelationJoin {
 /// A table between the parent's and the related one: a table of links, or another model's.
 #[derive(Clone)]
 pub(super) struct IntermediateTable {
-    pub(super) name: Name,
+    pub(super) name: QualifiedName,
     /// Its column that equals the parent's.
     pub(super) to_parent: &'static str,
     /// Its column that equals the related record's.
@@ -84,7 +84,7 @@ impl RelationJoin {
         to_related: &'static str,
     ) -> Self {
         let name = match table {
-            Some(table) => Name::dotted(table),
+            Some(table) => QualifiedName::dotted(table),
             None => usual_pivot_name(parent, related),
         };
 
@@ -137,9 +137,9 @@ impl RelationJoin {
 
         let join = Join {
             kind: JoinKind::Inner,
-            table: Table {
+            table: TableRef {
                 alias: Some(INTERMEDIATE_ALIAS.into()),
-                ..Table::named(intermediate.name.clone())
+                ..TableRef::named(intermediate.name.clone())
             },
             on: Some(intermediate_column(intermediate.to_related).eq(related_column)),
         };
@@ -159,15 +159,17 @@ impl RelationJoin {
 
 /// A column of the intermediate table, in a query that has joined it.
 pub(super) fn intermediate_column(column: impl Into<Text>) -> Expr {
-    Expr(Node::Column(Name::exact(INTERMEDIATE_ALIAS).child(column)))
+    Expr(ExprNode::Column(
+        QualifiedName::exact(INTERMEDIATE_ALIAS).child(column),
+    ))
 }
 
 /// The two tables' names in alphabetical order, joined by `_`, in the parent's schema.
-fn usual_pivot_name(parent: &ModelMeta, related: &ModelMeta) -> Name {
+fn usual_pivot_name(parent: &ModelMeta, related: &ModelMeta) -> QualifiedName {
     let mut tables = [parent.table, related.table];
     tables.sort_unstable();
 
-    Name {
+    QualifiedName {
         last: tables.join("_").into(),
         ..parent.table_name()
     }

@@ -10,7 +10,7 @@ use crate::model::match_key::MatchKey;
 use crate::model::record::AnyRecord;
 use crate::model::traits::single_key_value;
 use crate::model::{IntoField, Model};
-use crate::sql::{Expr, Select, Table, val};
+use crate::sql::{Expr, Select, TableRef, val};
 use crate::{Db, Error, Query, Result, Value, Values};
 
 /// The links between one record and the records of `R`, which [`Model::links`] returns.
@@ -292,7 +292,7 @@ impl LinkRows<'_> {
     fn whole_table(&self) -> Query {
         Query {
             db: Some(self.db.clone()),
-            select: Select::from(Table::named(self.table.name.clone())),
+            select: Select::from(TableRef::named(self.table.name.clone())),
         }
     }
 

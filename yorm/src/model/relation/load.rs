@@ -157,7 +157,7 @@ fn query_for_keys(query: &UntypedQuery, parent_key: &Expr, keys: Vec<Value>) -> 
     let mut query = query.clone();
     query.restrictions.push(parent_key.clone().is_in(keys));
 
-    let is_sliced = query.query.select.is_sliced();
+    let is_sliced = query.query.select.has_limit_or_offset();
     if is_sliced {
         query.break_ties_by_key();
     }
@@ -187,7 +187,7 @@ fn slice_for_each_parent(rows: Query, parent_key: &Expr) -> Query {
 
     let ranked = Query {
         db,
-        select: Select::wrapped(select),
+        select: Select::into_subquery(select),
     };
     let mut sliced = ranked.filter(col(RANK_ALIAS).gt(offset));
     if let Some(limit) = limit {

@@ -10,8 +10,8 @@ mod write;
 use async_trait::async_trait;
 
 use super::{ClauseEmulator, QueryHooks};
-use crate::connection::Outcome;
-use crate::sql::{Expr, Flavor, InsertStatement, Name, Node, UpdateOrDelete, Values};
+use crate::connection::QueryOutcome;
+use crate::sql::{Expr, ExprNode, Flavor, InsertStatement, QualifiedName, UpdateOrDelete, Values};
 use crate::{Db, Engine, Error, Result};
 
 pub(super) struct MySqlQueries;
@@ -42,7 +42,7 @@ impl QueryHooks for MySqlQueries {
         true
     }
 
-    async fn truncate(&self, db: &Db, table: Name) -> Result<()> {
+    async fn truncate(&self, db: &Db, table: QualifiedName) -> Result<()> {
         if db.in_transaction() {
             return Err(Error::unsupported(
                 Engine::MySql,
@@ -51,7 +51,9 @@ impl QueryHooks for MySqlQueries {
             .hint("use `delete`"));
         }
 
-        db.raw("truncate ?").bind(Expr(Node::Column(table))).await?;
+        db.raw("truncate ?")
+            .bind(Expr(ExprNode::Column(table)))
+            .await?;
         Ok(())
     }
 
@@ -69,7 +71,7 @@ impl ClauseEmulator for MySqlQueries {
         flavor: Flavor,
         insert: &InsertStatement,
         rows: &[Values],
-    ) -> Result<Outcome> {
+    ) -> Result<QueryOutcome> {
         if insert::must_read_back(insert, flavor) {
             insert::insert_and_read_back(db, flavor, insert, rows).await
         } else {
@@ -77,7 +79,7 @@ impl ClauseEmulator for MySqlQueries {
         }
     }
 
-    async fn update_or_delete(&self, db: &Db, write: UpdateOrDelete) -> Result<Outcome> {
+    async fn update_or_delete(&self, db: &Db, write: UpdateOrDelete) -> Result<QueryOutcome> {
         write::write_and_read_back(db, write).await
     }
 }

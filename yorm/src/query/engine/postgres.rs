@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use super::QueryHooks;
-use crate::sql::{Expr, Name, Node, Text, UpdateOrDelete};
+use crate::sql::{Expr, ExprNode, QualifiedName, Text, UpdateOrDelete};
 use crate::{Db, Engine, Result};
 
 /// Gives no rows for a table that is missing. Nor does it for a table that others inherit from,
@@ -27,7 +27,7 @@ impl QueryHooks for PostgresQueries {
         write.needs_subquery()
     }
 
-    async fn load_primary_key(&self, db: &Db, table: &Name) -> Result<Vec<Text>> {
+    async fn load_primary_key(&self, db: &Db, table: &QualifiedName) -> Result<Vec<Text>> {
         let quoted_parts: Vec<String> = table
             .parts()
             .map(|part| Engine::Postgres.quote(part))
@@ -41,8 +41,8 @@ impl QueryHooks for PostgresQueries {
         Ok(columns.into_iter().map(Text::Owned).collect())
     }
 
-    async fn truncate(&self, db: &Db, table: Name) -> Result<()> {
-        let table = Expr(Node::Column(table));
+    async fn truncate(&self, db: &Db, table: QualifiedName) -> Result<()> {
+        let table = Expr(ExprNode::Column(table));
         db.raw("truncate ? restart identity").bind(table).await?;
 
         Ok(())

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 
 use super::QueryHooks;
 use crate::query::raw;
-use crate::sql::{Expr, Name, Node};
+use crate::sql::{Expr, ExprNode, QualifiedName};
 use crate::{Db, Error, Result};
 
 /// The other tables whose rows change when a row of the table `:name` is deleted.
@@ -21,10 +21,12 @@ pub(super) struct SqliteQueries;
 #[async_trait]
 impl QueryHooks for SqliteQueries {
     /// There is no `truncate`, so the rows are deleted.
-    async fn truncate(&self, db: &Db, table: Name) -> Result<()> {
+    async fn truncate(&self, db: &Db, table: QualifiedName) -> Result<()> {
         db.transaction(async {
             db.refuse_cascade("truncating", &table.last).await?;
-            db.table(Expr(Node::Column(table.clone()))).delete().await?;
+            db.table(Expr(ExprNode::Column(table.clone())))
+                .delete()
+                .await?;
 
             restart_ids(db, &table.last).await
         })

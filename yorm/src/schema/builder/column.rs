@@ -4,7 +4,7 @@ use super::constraint::{CheckBuilder, ForeignKeyBuilder, IndexBuilder};
 use crate::schema::ddl::inline_sql;
 use crate::schema::operation::Alteration;
 use crate::schema::{Column, ColumnType, DefaultValue, PrimaryKey};
-use crate::sql::{Condition, Expr, Flavor, Node};
+use crate::sql::{Condition, Expr, ExprNode, Flavor};
 use crate::{Error, Result, Value};
 
 /// The options of a column. Each method of [`TableBuilder`](super::TableBuilder) that adds a column
@@ -331,10 +331,12 @@ impl ColumnBuilder {
 /// A default of NULL is the same as none.
 fn default_value(flavor: Flavor, expr: &Expr) -> Result<Option<DefaultValue>> {
     let default = match &expr.0 {
-        Node::Value(Value::Null) => return Ok(None),
-        Node::Value(value) if can_be_quoted_text(value) => DefaultValue::Literal(value.to_string()),
-        Node::Now => DefaultValue::Now,
-        Node::Uuid => DefaultValue::Uuid,
+        ExprNode::Value(Value::Null) => return Ok(None),
+        ExprNode::Value(value) if can_be_quoted_text(value) => {
+            DefaultValue::Literal(value.to_string())
+        }
+        ExprNode::Now => DefaultValue::Now,
+        ExprNode::Uuid => DefaultValue::Uuid,
         _ => DefaultValue::Sql(inline_sql(flavor, expr)?),
     };
     Ok(Some(default))

@@ -10,7 +10,7 @@ use async_trait::async_trait;
 
 use super::{SchemaEngine, compile_in_place, run_each};
 use crate::connection::Session;
-use crate::schema::operation::{Alteration, Operation};
+use crate::schema::operation::{Alteration, SchemaOperation};
 use crate::schema::{Column, ColumnType, Schema};
 use crate::sql::Flavor;
 use crate::{Db, Engine, Error, Result};
@@ -36,9 +36,9 @@ impl SchemaEngine for MySqlSchemaEngine {
     }
 
     /// MySQL would fill a new required column with zeros, where the other engines refuse it.
-    async fn check_new_columns(&self, db: &Db, operations: &[Operation]) -> Result<()> {
+    async fn check_new_columns(&self, db: &Db, operations: &[SchemaOperation]) -> Result<()> {
         for operation in operations {
-            if let Operation::AlterTable {
+            if let SchemaOperation::AlterTable {
                 name, alterations, ..
             } = operation
             {
@@ -48,7 +48,7 @@ impl SchemaEngine for MySqlSchemaEngine {
         Ok(())
     }
 
-    async fn compile(&self, db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
+    async fn compile(&self, db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>> {
         let flavor = db.flavor().await?;
 
         compile_in_place(

@@ -13,7 +13,7 @@ use super::{SchemaEngine, compile_in_place, run_atomically};
 use crate::connection::Session;
 use crate::schema::Schema;
 use crate::schema::enums::EnumPlan;
-use crate::schema::operation::Operation;
+use crate::schema::operation::SchemaOperation;
 use crate::sql::Flavor;
 use crate::{Db, Engine, Result};
 
@@ -40,7 +40,7 @@ impl SchemaEngine for PostgresSchemaEngine {
         enum_types::alter_type(name, plan)
     }
 
-    async fn compile(&self, db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
+    async fn compile(&self, db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>> {
         compile_in_place(db, operations, create::create_table, alter::alter_table).await
     }
 

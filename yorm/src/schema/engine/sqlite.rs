@@ -11,13 +11,13 @@ mod recorder;
 mod types;
 
 use async_trait::async_trait;
-pub(crate) use foreign_keys::{SQLITE_KEYS_OFF, check_sqlite_keys};
+pub(crate) use foreign_keys::{SQLITE_FOREIGN_KEYS_OFF, check_sqlite_foreign_keys};
 
 use super::{SchemaEngine, run_atomically};
 use crate::connection::Session;
 use crate::schema::Schema;
 use crate::schema::catalog::CatalogParser;
-use crate::schema::operation::Operation;
+use crate::schema::operation::SchemaOperation;
 use crate::sql::Flavor;
 use crate::{Db, Engine, Result};
 
@@ -49,14 +49,14 @@ impl SchemaEngine for SqliteSchemaEngine {
         db.refuse_cascade("dropping", table).await
     }
 
-    async fn compile(&self, db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
+    async fn compile(&self, db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>> {
         compile::compile(db, operations).await
     }
 
     async fn apply(&self, db: &Db, statements: &[String]) -> Result<()> {
-        if statements.iter().any(|sql| sql == SQLITE_KEYS_OFF) {
+        if statements.iter().any(|sql| sql == SQLITE_FOREIGN_KEYS_OFF) {
             // A pragma holds for one connection, so all of the statements must use the same one.
-            db.pinned(foreign_keys::run_with_keys_off(db, statements))
+            db.on_pinned_connection(foreign_keys::run_with_keys_off(db, statements))
                 .await
         } else {
             run_atomically(db, statements).await

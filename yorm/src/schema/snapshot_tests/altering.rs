@@ -4,7 +4,7 @@ use super::{DdlSnapshot, offline_db};
 use crate::Engine;
 use crate::schema::change::compile;
 use crate::schema::engine::alter_mysql_table;
-use crate::schema::operation::Operation;
+use crate::schema::operation::SchemaOperation;
 use crate::schema::{DefaultValue, Table, TableBuilder};
 use crate::sql::{Flavor, col, now};
 
@@ -147,7 +147,7 @@ async fn server_snapshot(flavor: Flavor, current: Table) -> DdlSnapshot {
         let statements = if flavor.is_mariadb {
             alter_mysql_table(flavor, current.clone(), &alterations)
         } else {
-            let operation = Operation::AlterTable {
+            let operation = SchemaOperation::AlterTable {
                 name: current.name.clone(),
                 alterations,
                 current: Some(current.clone()),

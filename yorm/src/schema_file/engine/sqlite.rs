@@ -1,7 +1,7 @@
 //! What schema files must know about SQLite.
 
 use super::SchemaFileCapabilities;
-use crate::schema::SQLITE_KEYS_OFF;
+use crate::schema::SQLITE_FOREIGN_KEYS_OFF;
 
 pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
     table_names_ignore_case: true,
@@ -19,5 +19,5 @@ pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
     foreign_key_pins_type: false,
     // While keys are enforced, `drop table` first deletes the rows, which fails or cascades if
     // other rows refer to them.
-    before_drop_table: Some(SQLITE_KEYS_OFF),
+    before_drop_table: Some(SQLITE_FOREIGN_KEYS_OFF),
 };

@@ -1,9 +1,9 @@
 //! Tells a document's format from its shape.
 
 use super::Format;
-use crate::text::document::{Data, Node};
+use crate::text::document::{DocumentNode, NodeValue};
 
-pub(super) fn by_shape(root: &Node) -> Option<Format> {
+pub(super) fn by_shape(root: &DocumentNode) -> Option<Format> {
     if has_list(root, "tables") {
         return Some(Format::JsonToKnex);
     }
@@ -36,7 +36,7 @@ pub(super) fn by_shape(root: &Node) -> Option<Format> {
     None
 }
 
-fn fits_ksdf(table: &Node) -> bool {
+fn fits_ksdf(table: &DocumentNode) -> bool {
     let mut columns = table.entries().unwrap_or_default().iter();
 
     columns
@@ -44,7 +44,7 @@ fn fits_ksdf(table: &Node) -> bool {
 }
 
 /// It has rows under `data`, or else `properties` with no other map beside it.
-fn fits_knex_yaml(table: &Node) -> bool {
+fn fits_knex_yaml(table: &DocumentNode) -> bool {
     let mut parts = table.entries().unwrap_or_default().iter();
     let has_other_map =
         parts.any(|part| part.key != "properties" && part.value.entries().is_some());
@@ -52,11 +52,11 @@ fn fits_knex_yaml(table: &Node) -> bool {
     has_list(table, "data") || (table.get("properties").is_some() && !has_other_map)
 }
 
-fn has_list(map: &Node, key: &str) -> bool {
+fn has_list(map: &DocumentNode, key: &str) -> bool {
     map.get(key)
-        .is_some_and(|value| matches!(value.data, Data::List(_)))
+        .is_some_and(|value| matches!(value.data, NodeValue::List(_)))
 }
 
-fn has_word(map: &Node, key: &str) -> bool {
+fn has_word(map: &DocumentNode, key: &str) -> bool {
     map.get(key).is_some_and(|value| value.scalar().is_some())
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::PlanStep;
-use crate::schema::{ForeignKey, Operation, Table, qualified};
+use crate::schema::{ForeignKey, SchemaOperation, Table, qualified};
 use crate::schema_file::compare::{Difference, Differences, TableComparison};
 use crate::schema_file::engine::capabilities;
 use crate::{Engine, Result};
@@ -20,7 +20,7 @@ pub(super) enum TableTransition<'a> {
 pub(super) struct PlannedChanges {
     engine: Engine,
     pub(super) steps: Vec<PlanStep>,
-    pub(super) operations: Vec<Operation>,
+    pub(super) operations: Vec<SchemaOperation>,
 }
 
 /// Differences that wait for their turn.
@@ -115,11 +115,11 @@ impl PlannedChanges {
         });
 
         if let Some(sql) = capabilities(self.engine).before_drop_table {
-            self.operations.push(Operation::Sql(sql.to_owned()));
+            self.operations.push(SchemaOperation::Sql(sql.to_owned()));
         }
 
         let sql = format!("drop table {}", qualified(self.engine, name));
-        self.operations.push(Operation::Sql(sql));
+        self.operations.push(SchemaOperation::Sql(sql));
     }
 
     /// Creates a table, and returns the foreign keys that are to be added later.
@@ -137,7 +137,8 @@ impl PlannedChanges {
             description: format!("create the table {}", table.name),
             loss: None,
         });
-        self.operations.push(Operation::CreateTable(table.clone()));
+        self.operations
+            .push(SchemaOperation::CreateTable(table.clone()));
 
         PendingTable {
             table,
@@ -156,7 +157,7 @@ impl PlannedChanges {
         let mut alterations = Vec::new();
 
         for difference in differences {
-            table.absorb(&difference.alteration);
+            table.apply_alteration(&difference.alteration);
             alterations.push(difference.alteration);
             self.steps.push(PlanStep {
                 description: difference.description,
@@ -164,7 +165,7 @@ impl PlannedChanges {
             });
         }
 
-        self.operations.push(Operation::AlterTable {
+        self.operations.push(SchemaOperation::AlterTable {
             name: before.name.clone(),
             alterations,
             current: Some(before),

@@ -18,7 +18,9 @@ pub(super) struct MySqlSeedHooks;
 #[async_trait]
 impl SeedHooks for MySqlSeedHooks {
     async fn keys_from_other_databases(&self, db: &Db) -> Result<Vec<IncomingKey>> {
-        let rows = db.control(KEYS_FROM_OTHER_DATABASES).await?;
+        let rows = db
+            .batch_without_listeners(KEYS_FROM_OTHER_DATABASES)
+            .await?;
 
         let mut keys = Vec::new();
         for (table, target, columns) in rows.decode()? {

@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use super::SeedHooks;
-use crate::error::Place;
+use crate::error::ErrorPosition;
 use crate::seed::batch::RowBatch;
 use crate::value::array_literal;
 use crate::{Db, Error, Result, Value};
@@ -17,7 +17,8 @@ pub(super) struct PostgresSeedHooks;
 impl SeedHooks for PostgresSeedHooks {
     /// This reaches only the keys that were declared deferrable.
     async fn defer_foreign_keys(&self, db: &Db) -> Result<()> {
-        db.control("set constraints all deferred").await?;
+        db.batch_without_listeners("set constraints all deferred")
+            .await?;
         Ok(())
     }
 
@@ -39,9 +40,9 @@ impl SeedHooks for PostgresSeedHooks {
 
 /// Points an error of `COPY` at the row that the server names, or else at the file.
 fn blame_row(batch: &RowBatch<'_>, error: Error) -> Error {
-    let place = error.as_database().and_then(|report| report.place);
+    let place = error.as_database().and_then(|report| report.position);
 
-    if let Some(Place::CopyRow(number)) = place
+    if let Some(ErrorPosition::CopyRow(number)) = place
         && (1..=batch.rows.len()).contains(&number)
     {
         batch.rows[number - 1].error(error)

@@ -10,7 +10,8 @@ pub(super) struct SqliteSeedHooks;
 #[async_trait]
 impl SeedHooks for SqliteSeedHooks {
     async fn defer_foreign_keys(&self, db: &Db) -> Result<()> {
-        db.control("pragma defer_foreign_keys = on").await?;
+        db.batch_without_listeners("pragma defer_foreign_keys = on")
+            .await?;
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use super::{Dialect, Flavor, SqlCapabilities, expr_and_direction, lock_wait_keyw
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
 use crate::sql::{
-    Expr, LockStrength, Order, Renderer, RowLock, Select, Table, Text, UpdateOrDelete, Values,
+    Expr, LockStrength, Order, Renderer, RowLock, Select, TableRef, Text, UpdateOrDelete, Values,
 };
 use crate::{Result, Value};
 
@@ -90,7 +90,7 @@ impl Dialect for MySqlDialect {
     fn update_or_delete(
         &self,
         out: &mut Renderer,
-        table: &Table,
+        table: &TableRef,
         write: &UpdateOrDelete,
     ) -> Result<()> {
         let rows = &write.rows;
@@ -232,7 +232,7 @@ fn refuse_missing_clauses(out: &Renderer, rows: &Select, syntax: WriteSyntax) ->
 /// An update, up to its `where`.
 fn update(
     out: &mut Renderer,
-    table: &Table,
+    table: &TableRef,
     rows: &Select,
     assignments: &Values,
     syntax: WriteSyntax,
@@ -252,7 +252,7 @@ fn update(
 }
 
 /// A delete, up to its `where`.
-fn delete(out: &mut Renderer, table: &Table, rows: &Select, syntax: WriteSyntax) -> Result<()> {
+fn delete(out: &mut Renderer, table: &TableRef, rows: &Select, syntax: WriteSyntax) -> Result<()> {
     out.push("delete ");
     if syntax == WriteSyntax::MultiTable {
         out.name(&table.qualifier());

@@ -8,7 +8,9 @@ use super::{
 };
 use crate::sql::json::{JsonPath, JsonStep};
 use crate::sql::pattern::Pattern;
-use crate::sql::{Expr, JoinKind, Name, Renderer, RowLock, Select, Table, UpdateOrDelete, Values};
+use crate::sql::{
+    Expr, JoinKind, QualifiedName, Renderer, RowLock, Select, TableRef, UpdateOrDelete, Values,
+};
 use crate::value::array_literal;
 use crate::{Engine, Result, Value};
 
@@ -80,7 +82,7 @@ impl Dialect for PostgresDialect {
     fn update_or_delete(
         &self,
         out: &mut Renderer,
-        table: &Table,
+        table: &TableRef,
         write: &UpdateOrDelete,
     ) -> Result<()> {
         // A `ctid` is unique only inside one partition, hence the `tableoid`. It also changes with
@@ -114,7 +116,12 @@ impl Dialect for PostgresDialect {
         }
     }
 
-    fn inserted_rows(&self, out: &mut Renderer, table: &Name, rows: &[Values]) -> Result<()> {
+    fn inserted_rows(
+        &self,
+        out: &mut Renderer,
+        table: &QualifiedName,
+        rows: &[Values],
+    ) -> Result<()> {
         if arrays::suit_insert(table, rows) {
             arrays::select_rows(out, table, rows)
         } else {
@@ -122,7 +129,7 @@ impl Dialect for PostgresDialect {
         }
     }
 
-    fn rows_per_insert(&self, table: &Table, rows: &[Values]) -> usize {
+    fn rows_per_insert(&self, table: &TableRef, rows: &[Values]) -> usize {
         let count = rows_that_fit(rows, MAX_VALUES_PER_ARRAY_INSERT);
         let batch = &rows[..count.min(rows.len())];
 
@@ -132,7 +139,7 @@ impl Dialect for PostgresDialect {
         }
     }
 
-    fn rows_to_change(&self, out: &mut Renderer, table: &Table, mut keys: Select) -> Result<()> {
+    fn rows_to_change(&self, out: &mut Renderer, table: &TableRef, mut keys: Select) -> Result<()> {
         // With a lock, the filter is checked again on a row that another transaction has just
         // changed. But the side of an outer join that may be NULL cannot be locked.
         let can_lock = !keys

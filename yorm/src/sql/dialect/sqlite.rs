@@ -3,7 +3,7 @@
 use super::{Dialect, SqlCapabilities, standard_in_list};
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
-use crate::sql::{Expr, LockWait, Node, Renderer, RowLock, Table, UpdateOrDelete};
+use crate::sql::{Expr, ExprNode, LockWait, Renderer, RowLock, TableRef, UpdateOrDelete};
 use crate::{Result, Value};
 
 pub(super) struct SqliteDialect;
@@ -70,7 +70,7 @@ impl Dialect for SqliteDialect {
     fn update_or_delete(
         &self,
         out: &mut Renderer,
-        table: &Table,
+        table: &TableRef,
         write: &UpdateOrDelete,
     ) -> Result<()> {
         out.standard_update_or_delete(table, write, &["_rowid_"])
@@ -78,7 +78,7 @@ impl Dialect for SqliteDialect {
 
     /// A tuple can be looked for only in a subquery, which `values` is.
     fn in_list(&self, out: &mut Renderer, items: &[Expr]) -> Result<()> {
-        let are_tuples = matches!(items[0].0, Node::Tuple(_));
+        let are_tuples = matches!(items[0].0, ExprNode::Tuple(_));
         if !are_tuples {
             return standard_in_list(out, items);
         }

@@ -2,7 +2,7 @@
 
 use super::Renderer;
 use crate::sql::expr::{BinaryExpr, FunctionCall};
-use crate::sql::{Case, Expr, Node, Order, Select, Window};
+use crate::sql::{Case, Expr, ExprNode, Order, Select, Window};
 use crate::{Error, Result};
 
 /// A condition that every row meets, in SQL that every engine takes.
@@ -20,7 +20,7 @@ impl Renderer {
     pub(crate) fn expr(&mut self, expr: &Expr) -> Result<()> {
         match &expr.0 {
             // These have nothing inside them, so they do not count towards the depth.
-            leaf @ (Node::Column(_) | Node::Value(_)) => self.node(leaf),
+            leaf @ (ExprNode::Column(_) | ExprNode::Value(_)) => self.node(leaf),
             node => self.nested(|out| out.node(node)),
         }
     }
@@ -28,18 +28,18 @@ impl Renderer {
     /// An expression beside an operator, in parentheses if it may have operators of its own.
     pub(in crate::sql) fn operand(&mut self, expr: &Expr) -> Result<()> {
         match expr.unaliased().0 {
-            Node::Raw(_)
-            | Node::Binary(_)
-            | Node::All(_)
-            | Node::Any(_)
-            | Node::Not(_)
-            | Node::IsNull(_)
-            | Node::IsNotNull(_)
-            | Node::Between(_)
-            | Node::In(..)
-            | Node::InQuery(..)
-            | Node::Like(..)
-            | Node::JsonContains(_) => self.parenthesized(expr),
+            ExprNode::Raw(_)
+            | ExprNode::Binary(_)
+            | ExprNode::All(_)
+            | ExprNode::Any(_)
+            | ExprNode::Not(_)
+            | ExprNode::IsNull(_)
+            | ExprNode::IsNotNull(_)
+            | ExprNode::Between(_)
+            | ExprNode::In(..)
+            | ExprNode::InQuery(..)
+            | ExprNode::Like(..)
+            | ExprNode::JsonContains(_) => self.parenthesized(expr),
             _ => self.expr(expr),
         }
     }
@@ -47,10 +47,10 @@ impl Renderer {
     /// An expression beside `and` or `or`, in parentheses if it may have those of its own.
     fn logical_operand(&mut self, expr: &Expr) -> Result<()> {
         match &expr.unaliased().0 {
-            Node::All(conditions) | Node::Any(conditions) if conditions.len() == 1 => {
+            ExprNode::All(conditions) | ExprNode::Any(conditions) if conditions.len() == 1 => {
                 self.nested(|out| out.logical_operand(&conditions[0]))
             }
-            Node::Raw(_) | Node::All(_) | Node::Any(_) => self.parenthesized(expr),
+            ExprNode::Raw(_) | ExprNode::All(_) | ExprNode::Any(_) => self.parenthesized(expr),
             _ => self.expr(expr),
         }
     }
@@ -59,7 +59,7 @@ impl Renderer {
     pub(super) fn output_column(&mut self, expr: &Expr) -> Result<()> {
         self.expr(expr.unaliased())?;
 
-        if let Node::Alias(_, alias) = &expr.0 {
+        if let ExprNode::Alias(_, alias) = &expr.0 {
             self.push(" as ");
             self.quoted(alias);
         }
@@ -77,55 +77,55 @@ impl Renderer {
 
     /// Keep `?` out of these arms. This function is on the stack once for each level of nesting,
     /// and in a debug build every `?` makes its frame larger.
-    fn node(&mut self, node: &Node) -> Result<()> {
+    fn node(&mut self, node: &ExprNode) -> Result<()> {
         let dialect = self.dialect;
 
         match node {
-            Node::Column(name) => {
+            ExprNode::Column(name) => {
                 self.name(name);
                 Ok(())
             }
-            Node::Value(value) => self.value(value.clone()),
-            Node::Keyword(sql) => self.keyword(sql),
-            Node::Raw(fragment) => self.fragment(fragment),
-            Node::Alias(inner, _) => self.expr(inner),
-            Node::Binary(binary) => self.binary(binary),
-            Node::All(conditions) if conditions.is_empty() => self.keyword(ALWAYS),
-            Node::Any(conditions) if conditions.is_empty() => self.keyword(NEVER),
-            Node::All(conditions) => self.joined_conditions(conditions, " and "),
-            Node::Any(conditions) => self.joined_conditions(conditions, " or "),
-            Node::Not(inner) => {
+            ExprNode::Value(value) => self.value(value.clone()),
+            ExprNode::Keyword(sql) => self.keyword(sql),
+            ExprNode::Raw(fragment) => self.fragment(fragment),
+            ExprNode::Alias(inner, _) => self.expr(inner),
+            ExprNode::Binary(binary) => self.binary(binary),
+            ExprNode::All(conditions) if conditions.is_empty() => self.keyword(ALWAYS),
+            ExprNode::Any(conditions) if conditions.is_empty() => self.keyword(NEVER),
+            ExprNode::All(conditions) => self.joined_conditions(conditions, " and "),
+            ExprNode::Any(conditions) => self.joined_conditions(conditions, " or "),
+            ExprNode::Not(inner) => {
                 self.push("not ");
                 self.parenthesized(inner)
             }
-            Node::IsNull(inner) => self.postfix(inner, " is null"),
-            Node::IsNotNull(inner) => self.postfix(inner, " is not null"),
-            Node::Between(operands) => self.between(operands),
-            Node::In(subject, items) => self.in_list(subject, items),
-            Node::InQuery(subject, select) => self.in_query(subject, select),
-            Node::Like(subject, pattern) => dialect.like(self, subject, pattern),
-            Node::Json(subject, path) => dialect.json(self, subject, path),
-            Node::JsonContains(operands) => {
+            ExprNode::IsNull(inner) => self.postfix(inner, " is null"),
+            ExprNode::IsNotNull(inner) => self.postfix(inner, " is not null"),
+            ExprNode::Between(operands) => self.between(operands),
+            ExprNode::In(subject, items) => self.in_list(subject, items),
+            ExprNode::InQuery(subject, select) => self.in_query(subject, select),
+            ExprNode::Like(subject, pattern) => dialect.like(self, subject, pattern),
+            ExprNode::Json(subject, path) => dialect.json(self, subject, path),
+            ExprNode::JsonContains(operands) => {
                 let [subject, document] = &**operands;
                 dialect.json_contains(self, subject, document)
             }
-            Node::Exists(select) => {
+            ExprNode::Exists(select) => {
                 self.push("exists ");
                 self.subquery(select)
             }
-            Node::Subquery(select) => self.subquery(select),
-            Node::Tuple(parts) => self.tuple(parts),
-            Node::Call(call) => self.call(call),
-            Node::Concat(parts) => self.concat(parts),
-            Node::Over(call, window) => self.over(call, window),
-            Node::Case(case) => self.case(case),
-            Node::Now => self.keyword(dialect.now()),
-            Node::Uuid => self.keyword(dialect.uuid()),
-            Node::Excluded(column) => {
+            ExprNode::Subquery(select) => self.subquery(select),
+            ExprNode::Tuple(parts) => self.tuple(parts),
+            ExprNode::Call(call) => self.call(call),
+            ExprNode::Concat(parts) => self.concat(parts),
+            ExprNode::Over(call, window) => self.over(call, window),
+            ExprNode::Case(case) => self.case(case),
+            ExprNode::Now => self.keyword(dialect.now()),
+            ExprNode::Uuid => self.keyword(dialect.uuid()),
+            ExprNode::Excluded(column) => {
                 dialect.excluded(self, column);
                 Ok(())
             }
-            Node::Invalid(mistake) => Err(Error::invalid(mistake)),
+            ExprNode::Invalid(mistake) => Err(Error::invalid(mistake)),
         }
     }
 
@@ -171,8 +171,8 @@ impl Renderer {
         self.push(" in ");
 
         // MySQL takes a `limit` here only inside another subquery.
-        if select.is_sliced() {
-            self.subquery(&select.clone().wrapped())
+        if select.has_limit_or_offset() {
+            self.subquery(&select.clone().into_subquery())
         } else {
             self.subquery(select)
         }

@@ -2,7 +2,7 @@
 
 use super::Renderer;
 use super::placeholders::{Placeholder, RawPart, split_at_placeholders};
-use crate::sql::{Expr, Fragment, IntoColumn, Node};
+use crate::sql::{Expr, ExprNode, Fragment, IntoColumn};
 use crate::text::{did_you_mean, shorten};
 use crate::{Error, Result, Value};
 
@@ -38,12 +38,12 @@ impl Renderer {
 
     fn fill(&mut self, placeholder: Placeholder<'_>, bound: &Expr) -> Result<()> {
         match &bound.0 {
-            Node::Value(Value::Array(names)) if placeholder.is_identifier => {
+            ExprNode::Value(Value::Array(names)) if placeholder.is_identifier => {
                 self.list(names, Self::identifier)
             }
-            Node::Value(name) if placeholder.is_identifier => self.identifier(name),
+            ExprNode::Value(name) if placeholder.is_identifier => self.identifier(name),
             // More raw SQL may be any part of a statement, so it gets no parentheses.
-            Node::Raw(_) => self.expr(bound),
+            ExprNode::Raw(_) => self.expr(bound),
             _ => self.operand(bound),
         }
     }

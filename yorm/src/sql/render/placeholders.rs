@@ -5,7 +5,7 @@
 
 use crate::Engine;
 use crate::sql::Flavor;
-use crate::text::{Kind, Lexer, Token};
+use crate::text::{Lexer, Token, TokenKind};
 
 /// The words after which a value may come. After any other word, a `?` can only be an operator.
 const WORDS_BEFORE_A_VALUE: &[&str] = &[
@@ -157,33 +157,35 @@ pub(super) fn split_at_placeholders(engine: Engine, sql: &str) -> Result<Vec<Raw
         let after = &sql[token.end()..];
 
         let substitution = match token.kind {
-            Kind::Unterminated => return Err(unterminated(token)),
-            Kind::Symbol(b'\\') if after.starts_with(['?', ':']) => {
+            TokenKind::Unterminated => return Err(unterminated(token)),
+            TokenKind::Symbol(b'\\') if after.starts_with(['?', ':']) => {
                 Some(Substitution::escape(after))
             }
-            Kind::Symbol(b'?') if after.starts_with('?') => Some(Substitution::IDENTIFIER),
-            Kind::Symbol(b'?') if has_operators && is_operator(before, follows_operand, &lexer) => {
+            TokenKind::Symbol(b'?') if after.starts_with('?') => Some(Substitution::IDENTIFIER),
+            TokenKind::Symbol(b'?')
+                if has_operators && is_operator(before, follows_operand, &lexer) =>
+            {
                 None
             }
-            Kind::Symbol(b'?') => Some(Substitution::VALUE),
-            Kind::Symbol(b':') if after.starts_with(':') => {
+            TokenKind::Symbol(b'?') => Some(Substitution::VALUE),
+            TokenKind::Symbol(b':') if after.starts_with(':') => {
                 // A cast. Its second colon must not begin a placeholder.
-                lexer.at += 1;
+                lexer.offset += 1;
                 None
             }
-            Kind::Symbol(b':') if is_in_slice(before) => None,
-            Kind::Symbol(b':') => Substitution::named(after),
+            TokenKind::Symbol(b':') if is_in_slice(before) => None,
+            TokenKind::Symbol(b':') => Substitution::named(after),
             _ => None,
         };
 
-        ends_in_line_comment = token.kind == Kind::Comment && !token.text.starts_with("/*");
+        ends_in_line_comment = token.kind == TokenKind::Comment && !token.text.starts_with("/*");
 
         if let Some(Substitution { part, extra_bytes }) = substitution {
             parts.push(RawPart::Text(&sql[text_start..token.start]));
             parts.push(part);
 
-            lexer.at += extra_bytes;
-            text_start = lexer.at;
+            lexer.offset += extra_bytes;
+            text_start = lexer.offset;
             follows_operand = matches!(part, RawPart::Placeholder(_));
         } else if token.is_code() {
             follows_operand = ends_operand(token, before);
@@ -222,8 +224,8 @@ fn is_operator(before: &str, follows_operand: bool, lexer: &Lexer<'_>) -> bool {
 fn ends_operand(token: Token<'_>, before: &str) -> bool {
     match token.kind {
         // After a dot even a keyword is a column, as in `t.value`.
-        Kind::Word => before.ends_with('.') || !token.is_any(WORDS_BEFORE_A_VALUE),
-        Kind::String | Kind::QuotedName | Kind::Symbol(b')' | b']') => true,
+        TokenKind::Word => before.ends_with('.') || !token.is_any(WORDS_BEFORE_A_VALUE),
+        TokenKind::String | TokenKind::QuotedName | TokenKind::Symbol(b')' | b']') => true,
         _ => false,
     }
 }
@@ -236,12 +238,12 @@ fn precedes_operand(lexer: &Lexer<'_>) -> bool {
     };
 
     match next.kind {
-        Kind::Word => !next.is_any(&["as", "from"]),
+        TokenKind::Word => !next.is_any(&["as", "from"]),
         // A placeholder, or an operand in parentheses.
-        Kind::Symbol(b'?' | b':' | b'(') => true,
+        TokenKind::Symbol(b'?' | b':' | b'(') => true,
         // The operators `?|`, `?&`, `?-` and `?#`.
-        Kind::Symbol(b'|' | b'&' | b'-' | b'#') => true,
-        Kind::Symbol(_) => false,
+        TokenKind::Symbol(b'|' | b'&' | b'-' | b'#') => true,
+        TokenKind::Symbol(_) => false,
         _ => true,
     }
 }

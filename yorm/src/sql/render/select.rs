@@ -2,7 +2,7 @@
 
 use super::{Renderer, Sql, render};
 use crate::sql::select::Compound;
-use crate::sql::{Cte, Expr, Flavor, Join, JoinKind, Select, SetOp, Table, TableSource};
+use crate::sql::{Cte, Expr, Flavor, Join, JoinKind, Select, SetOp, TableRef, TableSource};
 use crate::{Error, Result};
 
 /// The greatest limit or offset that every engine takes.
@@ -122,7 +122,7 @@ impl Renderer {
         self.expr(condition)
     }
 
-    pub(in crate::sql) fn table(&mut self, table: &Table) -> Result<()> {
+    pub(in crate::sql) fn table(&mut self, table: &TableRef) -> Result<()> {
         match &table.source {
             TableSource::Named(name) => self.name(name),
             TableSource::Query(select) => self.subquery(select)?,
@@ -186,7 +186,7 @@ impl Renderer {
     }
 
     fn compound_part(&mut self, select: &Select) -> Result<()> {
-        let needs_parentheses = select.is_sliced()
+        let needs_parentheses = select.has_limit_or_offset()
             || !select.orders.is_empty()
             || !select.ctes.is_empty()
             || select.lock.is_some()

@@ -2,8 +2,8 @@
 
 use super::{Renderer, Sql, render};
 use crate::sql::{
-    Conflict, Expr, Flavor, InsertSource, InsertStatement, Name, Node, Resolution, Select, Table,
-    Text, UpdateOrDelete, Values, all_of,
+    Conflict, Expr, ExprNode, Flavor, InsertSource, InsertStatement, QualifiedName, Resolution,
+    Select, TableRef, Text, UpdateOrDelete, Values, all_of,
 };
 use crate::{Error, Result};
 
@@ -54,8 +54,8 @@ impl Renderer {
         }
 
         // Without a `where` between them, SQLite takes `on conflict` for the `on` of a join.
-        let mut filtered = select.clone().wrapped();
-        filtered.and_where(Expr(Node::All(Vec::new())));
+        let mut filtered = select.clone().into_subquery();
+        filtered.and_where(Expr(ExprNode::All(Vec::new())));
         self.select(&filtered)
     }
 
@@ -106,7 +106,7 @@ impl Renderer {
     /// hidden columns that tell rows apart, for when the primary key is not known.
     pub(in crate::sql) fn standard_update_or_delete(
         &mut self,
-        table: &Table,
+        table: &TableRef,
         write: &UpdateOrDelete,
         row_id: &[&'static str],
     ) -> Result<()> {
@@ -149,7 +149,7 @@ impl Renderer {
     /// ` where (key) in (select key from …)`
     fn filter_by_subquery(
         &mut self,
-        table: &Table,
+        table: &TableRef,
         write: &UpdateOrDelete,
         row_id: &[&'static str],
     ) -> Result<()> {
@@ -177,7 +177,7 @@ impl Renderer {
     /// `a = 1, b = 2`. Only MySQL takes a `table` before each column, and with a join it needs one.
     pub(in crate::sql) fn assignments(
         &mut self,
-        table: Option<&Name>,
+        table: Option<&QualifiedName>,
         assignments: &Values,
     ) -> Result<()> {
         if assignments.is_empty() {

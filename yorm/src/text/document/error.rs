@@ -1,6 +1,6 @@
 //! The error of the JSON and YAML parsers, and the checks that both make.
 
-use super::tree::Entry;
+use super::tree::MapEntry;
 
 /// How deep lists and maps may be nested. The parsers recurse, so this protects the stack.
 pub(super) const MAX_DEPTH: usize = 100;
@@ -36,8 +36,8 @@ impl DocumentError {
 }
 
 /// Fails if a map has a key twice, since one of its values would be lost.
-pub(super) fn ensure_unique_keys(entries: &[Entry]) -> ParseResult<()> {
-    let mut sorted: Vec<&Entry> = entries.iter().collect();
+pub(super) fn ensure_unique_keys(entries: &[MapEntry]) -> ParseResult<()> {
+    let mut sorted: Vec<&MapEntry> = entries.iter().collect();
     sorted.sort_unstable_by_key(|entry| (&entry.key, entry.line));
 
     for pair in sorted.windows(2) {

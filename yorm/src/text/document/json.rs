@@ -2,12 +2,12 @@
 //! trailing commas, and perhaps assigned to a variable or exported.
 
 use super::error::{DocumentError, MAX_DEPTH, ParseResult, ensure_unique_keys};
-use super::tree::{Data, Entry, Node, is_number};
+use super::tree::{DocumentNode, MapEntry, NodeValue, is_number};
 
 /// Besides letters and digits, what a bare key, a number or a constant may have in it.
 const WORD_PUNCTUATION: &str = "_$.+-";
 
-pub(super) fn parse(text: &str) -> ParseResult<Node> {
+pub(super) fn parse(text: &str) -> ParseResult<DocumentNode> {
     let mut parser = JsonParser {
         rest: text,
         line: 1,
@@ -60,44 +60,46 @@ impl<'a> JsonParser<'a> {
         Ok(())
     }
 
-    fn read_value(&mut self, depth: usize) -> ParseResult<Node> {
+    fn read_value(&mut self, depth: usize) -> ParseResult<DocumentNode> {
         self.skip_space_and_comments()?;
         let line = self.line;
 
         let data = match self.rest.as_bytes().first() {
             Some(b'{' | b'[') if depth >= MAX_DEPTH => return Err(DocumentError::too_deep(line)),
-            Some(b'[') => Data::List(self.read_items("]", |parser| parser.read_value(depth + 1))?),
+            Some(b'[') => {
+                NodeValue::List(self.read_items("]", |parser| parser.read_value(depth + 1))?)
+            }
             Some(b'{') => {
                 let entries = self.read_items("}", |parser| parser.read_entry(depth + 1))?;
                 ensure_unique_keys(&entries)?;
-                Data::Map(entries)
+                NodeValue::Map(entries)
             }
-            Some(b'"' | b'\'') => Data::Text(self.read_string()?),
+            Some(b'"' | b'\'') => NodeValue::Text(self.read_string()?),
             _ => self.read_unquoted_value()?,
         };
 
-        Ok(Node { line, data })
+        Ok(DocumentNode { line, data })
     }
 
-    fn read_unquoted_value(&mut self) -> ParseResult<Data> {
+    fn read_unquoted_value(&mut self) -> ParseResult<NodeValue> {
         let start = self.rest;
 
         match self.read_word()? {
             "" => Err(self.expected("a value")),
-            "null" => Ok(Data::Null),
-            "true" => Ok(Data::Bool(true)),
-            "false" => Ok(Data::Bool(false)),
-            number if is_number(number) => Ok(Data::Number(number.to_owned())),
+            "null" => Ok(NodeValue::Null),
+            "true" => Ok(NodeValue::Bool(true)),
+            "false" => Ok(NodeValue::Bool(false)),
+            number if is_number(number) => Ok(NodeValue::Number(number.to_owned())),
             // A schema's extension may have a function for a value, which is kept as its text.
             "function" => {
                 self.skip_function()?;
                 let len = start.len() - self.rest.len();
-                Ok(Data::Text(start[..len].to_owned()))
+                Ok(NodeValue::Text(start[..len].to_owned()))
             }
             word => {
                 // knex-schemer has constants for its types, as in `c.type.string`.
                 if let Some((_, type_name)) = word.rsplit_once("type.") {
-                    return Ok(Data::Text(type_name.to_owned()));
+                    return Ok(NodeValue::Text(type_name.to_owned()));
                 }
 
                 let error = self.error(format!("`{word}` is not a value"));
@@ -125,13 +127,13 @@ impl<'a> JsonParser<'a> {
         Ok(items)
     }
 
-    fn read_entry(&mut self, depth: usize) -> ParseResult<Entry> {
+    fn read_entry(&mut self, depth: usize) -> ParseResult<MapEntry> {
         let line = self.line;
         let key = self.read_key()?;
         self.require(":")?;
         let value = self.read_value(depth)?;
 
-        Ok(Entry { key, line, value })
+        Ok(MapEntry { key, line, value })
     }
 
     fn read_key(&mut self) -> ParseResult<String> {

@@ -2,43 +2,43 @@
 
 /// A value, and the line that it begins on.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Node {
+pub(crate) struct DocumentNode {
     pub(crate) line: usize,
-    pub(crate) data: Data,
+    pub(crate) data: NodeValue,
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Data {
+pub(crate) enum NodeValue {
     Null,
     Bool(bool),
     /// As it was written, so that no digit is lost.
     Number(String),
     Text(String),
-    List(Vec<Node>),
+    List(Vec<DocumentNode>),
     /// In the order of the file.
-    Map(Vec<Entry>),
+    Map(Vec<MapEntry>),
 }
 
 /// One key of a map, with its value.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Entry {
+pub(crate) struct MapEntry {
     pub(crate) key: String,
     /// The key's line. The value may begin on a later one.
     pub(crate) line: usize,
-    pub(crate) value: Node,
+    pub(crate) value: DocumentNode,
 }
 
-impl Node {
+impl DocumentNode {
     /// The entries, if this is a map.
-    pub(crate) fn entries(&self) -> Option<&[Entry]> {
+    pub(crate) fn entries(&self) -> Option<&[MapEntry]> {
         match &self.data {
-            Data::Map(entries) => Some(entries),
+            NodeValue::Map(entries) => Some(entries),
             _ => None,
         }
     }
 
     /// The value of a key, if this is a map that has it.
-    pub(crate) fn get(&self, key: &str) -> Option<&Node> {
+    pub(crate) fn get(&self, key: &str) -> Option<&DocumentNode> {
         let entry = self.entries()?.iter().find(|entry| entry.key == key)?;
         Some(&entry.value)
     }
@@ -46,21 +46,21 @@ impl Node {
     /// The text of anything but a list, a map or null.
     pub(crate) fn scalar(&self) -> Option<&str> {
         match &self.data {
-            Data::Bool(true) => Some("true"),
-            Data::Bool(false) => Some("false"),
-            Data::Number(text) | Data::Text(text) => Some(text),
-            Data::Null | Data::List(_) | Data::Map(_) => None,
+            NodeValue::Bool(true) => Some("true"),
+            NodeValue::Bool(false) => Some("false"),
+            NodeValue::Number(text) | NodeValue::Text(text) => Some(text),
+            NodeValue::Null | NodeValue::List(_) | NodeValue::Map(_) => None,
         }
     }
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
         match &self.data {
-            Data::Null => serde_json::Value::Null,
-            Data::Bool(flag) => (*flag).into(),
-            Data::Number(text) => number_to_json(text),
-            Data::Text(text) => text.as_str().into(),
-            Data::List(items) => items.iter().map(Node::to_json).collect(),
-            Data::Map(entries) => entries
+            NodeValue::Null => serde_json::Value::Null,
+            NodeValue::Bool(flag) => (*flag).into(),
+            NodeValue::Number(text) => number_to_json(text),
+            NodeValue::Text(text) => text.as_str().into(),
+            NodeValue::List(items) => items.iter().map(DocumentNode::to_json).collect(),
+            NodeValue::Map(entries) => entries
                 .iter()
                 .map(|entry| (entry.key.clone(), entry.value.to_json()))
                 .collect(),

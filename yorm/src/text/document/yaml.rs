@@ -10,13 +10,17 @@ use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
 use self::anchors::Anchors;
 use self::tabs::TAB_STOP;
 use super::error::{DocumentError, MAX_DEPTH, ParseResult, ensure_unique_keys};
-use super::tree::{Data, Entry, Node, is_number};
+use super::tree::{DocumentNode, MapEntry, NodeValue, is_number};
 
 /// The key whose value is a map, or a list of maps, to take entries from.
 const MERGE_KEY: &str = "<<";
 
 /// Parses the documents that are not empty. The path is only for warnings.
-pub(super) fn parse(path: &Path, text: &str, warnings: &mut Vec<String>) -> ParseResult<Vec<Node>> {
+pub(super) fn parse(
+    path: &Path,
+    text: &str,
+    warnings: &mut Vec<String>,
+) -> ParseResult<Vec<DocumentNode>> {
     let as_written = YamlReader::new(text).read_documents();
     let Some(tab_line) = tabs::first_line_with_tab(text) else {
         return as_written;
@@ -56,7 +60,7 @@ impl<'a> YamlReader<'a> {
         }
     }
 
-    fn read_documents(mut self) -> ParseResult<Vec<Node>> {
+    fn read_documents(mut self) -> ParseResult<Vec<DocumentNode>> {
         let mut documents = Vec::new();
 
         loop {
@@ -65,7 +69,7 @@ impl<'a> YamlReader<'a> {
                 Event::StreamEnd => return Ok(documents),
                 Event::DocumentStart(_) => {
                     if let Some(root) = self.read_node(0)?
-                        && root.data != Data::Null
+                        && root.data != NodeValue::Null
                     {
                         documents.push(root);
                     }
@@ -85,15 +89,19 @@ impl<'a> YamlReader<'a> {
     }
 
     /// The next node, or `None` at the end of a list or a map.
-    fn read_node(&mut self, depth: usize) -> ParseResult<Option<Node>> {
+    fn read_node(&mut self, depth: usize) -> ParseResult<Option<DocumentNode>> {
         let (event, line) = self.next_event()?;
 
         let (data, anchor) = match event {
             Event::SequenceStart(..) | Event::MappingStart(..) if depth >= MAX_DEPTH => {
                 return Err(DocumentError::too_deep(line));
             }
-            Event::SequenceStart(anchor, _) => (Data::List(self.read_items(depth + 1)?), anchor),
-            Event::MappingStart(anchor, _) => (Data::Map(self.read_entries(depth + 1)?), anchor),
+            Event::SequenceStart(anchor, _) => {
+                (NodeValue::List(self.read_items(depth + 1)?), anchor)
+            }
+            Event::MappingStart(anchor, _) => {
+                (NodeValue::Map(self.read_entries(depth + 1)?), anchor)
+            }
             Event::Scalar(text, style, anchor, tag) => {
                 let data = scalar_data(text.into_owned(), style, tag.as_deref(), line)?;
                 (data, anchor)
@@ -102,12 +110,12 @@ impl<'a> YamlReader<'a> {
             _ => return Ok(None),
         };
 
-        let node = Node { line, data };
+        let node = DocumentNode { line, data };
         self.anchors.remember(anchor, &node)?;
         Ok(Some(node))
     }
 
-    fn read_items(&mut self, depth: usize) -> ParseResult<Vec<Node>> {
+    fn read_items(&mut self, depth: usize) -> ParseResult<Vec<DocumentNode>> {
         let mut items = Vec::new();
         while let Some(item) = self.read_node(depth)? {
             items.push(item);
@@ -115,15 +123,15 @@ impl<'a> YamlReader<'a> {
         Ok(items)
     }
 
-    fn read_entries(&mut self, depth: usize) -> ParseResult<Vec<Entry>> {
+    fn read_entries(&mut self, depth: usize) -> ParseResult<Vec<MapEntry>> {
         let mut entries = Vec::new();
         let mut merges = Vec::new();
 
         while let Some(key) = self.read_node(depth)? {
             let line = key.line;
-            let value = self.read_node(depth)?.unwrap_or(Node {
+            let value = self.read_node(depth)?.unwrap_or(DocumentNode {
                 line,
-                data: Data::Null,
+                data: NodeValue::Null,
             });
 
             let key = key_text(&key)?;
@@ -134,7 +142,7 @@ impl<'a> YamlReader<'a> {
                 }
             } else {
                 let key = key.to_owned();
-                entries.push(Entry { key, line, value });
+                entries.push(MapEntry { key, line, value });
             }
         }
 
@@ -160,12 +168,12 @@ fn scalar_data(
     style: ScalarStyle,
     tag: Option<&Tag>,
     line: usize,
-) -> ParseResult<Data> {
+) -> ParseResult<NodeValue> {
     let is_unquoted = style == ScalarStyle::Plain;
 
     match tag.map(|tag| tag.suffix.as_str()) {
         None | Some("int" | "float" | "bool" | "null") if is_unquoted => Ok(unquoted_data(text)),
-        None | Some("str" | "timestamp") => Ok(Data::Text(text)),
+        None | Some("str" | "timestamp") => Ok(NodeValue::Text(text)),
         Some(other) => {
             let message = format!("the tag `{other}` has no meaning here");
             Err(DocumentError::new(line, message))
@@ -174,21 +182,21 @@ fn scalar_data(
 }
 
 /// Tells the type of an unquoted value from its text.
-fn unquoted_data(text: String) -> Data {
+fn unquoted_data(text: String) -> NodeValue {
     match text.as_str() {
-        "" | "~" | "null" | "Null" | "NULL" => Data::Null,
-        "true" | "True" | "TRUE" => Data::Bool(true),
-        "false" | "False" | "FALSE" => Data::Bool(false),
-        number if is_number(number) => Data::Number(text),
-        _ => Data::Text(text),
+        "" | "~" | "null" | "Null" | "NULL" => NodeValue::Null,
+        "true" | "True" | "TRUE" => NodeValue::Bool(true),
+        "false" | "False" | "FALSE" => NodeValue::Bool(false),
+        number if is_number(number) => NodeValue::Number(text),
+        _ => NodeValue::Text(text),
     }
 }
 
-fn key_text(key: &Node) -> ParseResult<&str> {
+fn key_text(key: &DocumentNode) -> ParseResult<&str> {
     match key.scalar() {
         Some(text) => Ok(text),
         // db-kit has an option that is named `null`.
-        None if key.data == Data::Null => Ok("null"),
+        None if key.data == NodeValue::Null => Ok("null"),
         None => Err(DocumentError::new(key.line, "a key must be a plain value")),
     }
 }
@@ -197,23 +205,23 @@ fn key_text(key: &Node) -> ParseResult<&str> {
 struct MapToMerge {
     /// How many of the receiving map's own entries come before the `<<`.
     position: usize,
-    map: Node,
+    map: DocumentNode,
 }
 
-fn maps_to_merge(value: Node) -> Vec<Node> {
+fn maps_to_merge(value: DocumentNode) -> Vec<DocumentNode> {
     match value.data {
-        Data::List(maps) => maps,
+        NodeValue::List(maps) => maps,
         _ => vec![value],
     }
 }
 
 /// Adds the entries whose keys are not there yet. They go where their `<<` stood, since the order
 /// of keys may be the order of a table's columns.
-fn merge_into(entries: &mut Vec<Entry>, merges: Vec<MapToMerge>) -> ParseResult<()> {
+fn merge_into(entries: &mut Vec<MapEntry>, merges: Vec<MapToMerge>) -> ParseResult<()> {
     let mut added = 0;
 
     for MapToMerge { position, map } in merges {
-        let Data::Map(candidates) = map.data else {
+        let NodeValue::Map(candidates) = map.data else {
             return Err(DocumentError::new(map.line, "only a map can be merged"));
         };
 
@@ -247,7 +255,7 @@ mod tests {
         "f: {<<: *x, b: 3}\n",
     );
 
-    fn parse_text(text: &str) -> ParseResult<Vec<Node>> {
+    fn parse_text(text: &str) -> ParseResult<Vec<DocumentNode>> {
         parse(Path::new("a.yml"), text, &mut Vec::new())
     }
 

@@ -1,7 +1,7 @@
 //! The syntax of MySQL and MariaDB, and the commands of their client.
 
 use super::{ClientCommand, SqlSyntax};
-use crate::text::token::{Kind, Token};
+use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
     dash_comments_need_space: true,
@@ -37,7 +37,7 @@ fn client_command<'a>(
         return Ok(Some(ClientCommand::SetDelimiter(delimiter)));
     }
 
-    if first.kind == Kind::Conditional && first.text.contains(SANDBOX_MARKER) {
+    if first.kind == TokenKind::ConditionalComment && first.text.contains(SANDBOX_MARKER) {
         return Ok(Some(ClientCommand::Ignore));
     }
 

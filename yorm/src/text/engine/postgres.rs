@@ -1,7 +1,7 @@
 //! The syntax of Postgres, and the commands of `psql`.
 
 use super::{ClientCommand, SqlSyntax};
-use crate::text::token::{Kind, Token};
+use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
     dash_comments_need_space: false,
@@ -33,7 +33,7 @@ fn client_command<'a>(
         return Ok(Some(ClientCommand::Ignore));
     }
 
-    if first.kind == Kind::Symbol(b'\\') {
+    if first.kind == TokenKind::Symbol(b'\\') {
         return Err(format!(
             "`{command}` is a command of psql, not SQL\n\
              hint: remove the line; a dump made without --create has none"

@@ -5,7 +5,7 @@
 
 use crate::text::engine::SqlSyntax;
 use crate::text::lexer::Lexer;
-use crate::text::token::{Kind, Token};
+use crate::text::token::{Token, TokenKind};
 
 /// The things that `CREATE` may give a body.
 const OBJECTS_WITH_BODY: &[&str] = &["function", "procedure", "trigger", "event"];
@@ -43,8 +43,8 @@ pub(super) fn read_to_semicolon(
     let mut previous = first;
     while let Some(token) = lexer.next() {
         match token.kind {
-            Kind::Space | Kind::Comment => continue,
-            Kind::Symbol(b';') if scanner.is_at_top_level() => break,
+            TokenKind::Space | TokenKind::Comment => continue,
+            TokenKind::Symbol(b';') if scanner.is_at_top_level() => break,
             _ => scanner.note_token(previous, token, lexer),
         }
         end = token.end();
@@ -68,7 +68,7 @@ pub(super) fn read_to_delimiter(
     while let Some(token) = lexer.next() {
         if let Some(offset) = find_delimiter(delimiter, text, token) {
             end = offset;
-            lexer.at = offset + delimiter.len();
+            lexer.offset = offset + delimiter.len();
             break;
         }
     }
@@ -81,7 +81,7 @@ pub(super) fn read_to_delimiter(
 
 /// The offset of a delimiter that begins inside a token. It may reach into the next ones.
 fn find_delimiter(delimiter: &str, text: &str, token: Token<'_>) -> Option<usize> {
-    if !matches!(token.kind, Kind::Word | Kind::Symbol(_)) {
+    if !matches!(token.kind, TokenKind::Word | TokenKind::Symbol(_)) {
         return None;
     }
 
@@ -111,10 +111,14 @@ impl StatementScanner<'_> {
     /// `rest` is for looking at the tokens that follow.
     fn note_token(&mut self, previous: Token<'_>, token: Token<'_>, rest: &Lexer<'_>) {
         match token.kind {
-            Kind::Symbol(b'(') => self.open_parentheses += 1,
-            Kind::Symbol(b')') => self.open_parentheses = self.open_parentheses.saturating_sub(1),
+            TokenKind::Symbol(b'(') => self.open_parentheses += 1,
+            TokenKind::Symbol(b')') => {
+                self.open_parentheses = self.open_parentheses.saturating_sub(1)
+            }
             // After a dot, a word is no keyword: `new.end` is a column.
-            Kind::Word if self.open_parentheses == 0 && previous.kind != Kind::Symbol(b'.') => {
+            TokenKind::Word
+                if self.open_parentheses == 0 && previous.kind != TokenKind::Symbol(b'.') =>
+            {
                 self.note_word(previous, token, rest);
             }
             _ => {}

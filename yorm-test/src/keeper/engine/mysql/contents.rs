@@ -1,6 +1,6 @@
 //! What a migrated MySQL database holds, which its copies are made from and compared with.
 
-use yorm::__private::{Blueprint, Object, ObjectKind, Session, Tables};
+use yorm::__private::{DatabaseDefinition, MySqlObject, MySqlObjectKind, Session, TableCatalog};
 
 use super::ENGINE;
 use super::grants::{self, MySqlGrant};
@@ -13,7 +13,7 @@ const COLLATION: &str = "\
     where schema_name = database()";
 
 pub(super) struct TemplateContents {
-    pub(super) blueprint: Blueprint,
+    pub(super) definition: DatabaseDefinition,
     pub(super) grants: Vec<MySqlGrant>,
     leave_alone: Vec<String>,
     /// Gives one text, joined by commas: the database's collation, and then the state of the rows
@@ -28,17 +28,17 @@ impl TemplateContents {
         name: DatabaseName,
         leave_alone: &[String],
     ) -> Result<Self> {
-        let mut blueprint = Blueprint::read(session, &name.to_string()).await?;
+        let mut definition = DatabaseDefinition::read(session, &name.to_string()).await?;
         if !leave_alone.is_empty() {
-            Tables::read(session).await?.keep(leave_alone)?;
+            TableCatalog::read(session).await?.keep(leave_alone)?;
         }
 
-        read_next_sequence_values(session, &mut blueprint).await;
-        disable_events(session, &blueprint).await?;
+        read_next_sequence_values(session, &mut definition).await;
+        disable_events(session, &definition).await?;
         let grants = grants::read(session, name).await?;
 
         let mut contents = Self {
-            blueprint,
+            definition,
             grants,
             leave_alone: leave_alone.to_vec(),
             state_query: String::new(),
@@ -48,9 +48,9 @@ impl TemplateContents {
     }
 
     /// The tables whose rows a reset checks and restores.
-    pub(super) fn checked_tables(&self) -> impl Iterator<Item = &Object> {
-        self.blueprint.objects.iter().filter(|object| {
-            object.kind == ObjectKind::Table && !self.leave_alone.contains(&object.name)
+    pub(super) fn checked_tables(&self) -> impl Iterator<Item = &MySqlObject> {
+        self.definition.objects.iter().filter(|object| {
+            object.kind == MySqlObjectKind::Table && !self.leave_alone.contains(&object.name)
         })
     }
 
@@ -61,7 +61,7 @@ impl TemplateContents {
             .checked_tables()
             .any(|table| table.definition.contains("WITH SYSTEM VERSIONING"));
         // An event could write to a copy after its reset.
-        let has_enabled_event = self.blueprint.objects.iter().any(is_enabled_event);
+        let has_enabled_event = self.definition.objects.iter().any(is_enabled_event);
 
         !keeps_history && !has_enabled_event
     }
@@ -70,7 +70,7 @@ impl TemplateContents {
         let mut queries = vec![COLLATION.to_owned()];
         for table in self.checked_tables() {
             let name = ENGINE.quote(&table.name);
-            queries.push(match self.blueprint.filled.get(&table.name) {
+            queries.push(match self.definition.tables_with_rows.get(&table.name) {
                 Some(columns) => count_and_hash_query(&name, columns),
                 None => format!("select exists (select 1 from {name})"),
             });
@@ -88,9 +88,9 @@ impl TemplateContents {
 /// Sets each sequence's counter to the value that it hands out next.
 ///
 /// A sequence hands out values from a cache, so the only way to learn which is next is to take it.
-async fn read_next_sequence_values(session: &mut Session, blueprint: &mut Blueprint) {
-    for object in &mut blueprint.objects {
-        if object.kind != ObjectKind::Sequence {
+async fn read_next_sequence_values(session: &mut Session, definition: &mut DatabaseDefinition) {
+    for object in &mut definition.objects {
+        if object.kind != MySqlObjectKind::Sequence {
             continue;
         }
         let sql = format!("select nextval({})", ENGINE.quote(&object.name));
@@ -101,8 +101,8 @@ async fn read_next_sequence_values(session: &mut Session, blueprint: &mut Bluepr
 }
 
 /// Copies take their rows from the template, so no event may go on changing them.
-async fn disable_events(session: &mut Session, blueprint: &Blueprint) -> Result<()> {
-    for object in &blueprint.objects {
+async fn disable_events(session: &mut Session, definition: &DatabaseDefinition) -> Result<()> {
+    for object in &definition.objects {
         if is_enabled_event(object) {
             let sql = format!("alter event {} disable", ENGINE.quote(&object.name));
             session.batch(&sql).await?;
@@ -111,9 +111,9 @@ async fn disable_events(session: &mut Session, blueprint: &Blueprint) -> Result<
     Ok(())
 }
 
-fn is_enabled_event(object: &Object) -> bool {
+fn is_enabled_event(object: &MySqlObject) -> bool {
     // The server writes `ON COMPLETION [NOT] PRESERVE`, and then the event's status.
-    object.kind == ObjectKind::Event && object.definition.contains("PRESERVE ENABLE")
+    object.kind == MySqlObjectKind::Event && object.definition.contains("PRESERVE ENABLE")
 }
 
 /// A query for a table's number of rows and the sum of their hashes, given the name and the type

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::keeper::private_server::{self, Installation};
 use crate::keeper::program_search::{find_program, folders_on_path, versioned_bin_folders};
 use crate::shared::os::{self, Signal};
-use crate::shared::scratch::Scratch;
+use crate::shared::scratch::ScratchFolder;
 
 /// Where packages put the server: a parent folder, and what comes before the version in a name.
 const USUAL_PLACES: &[(&str, &str)] = &[
@@ -84,7 +84,11 @@ impl MySqlInstallation {
 
 #[async_trait(?Send)]
 impl Installation for MySqlInstallation {
-    async fn start(&self, scratch: &Scratch, settings: &[(String, String)]) -> Result<Address> {
+    async fn start(
+        &self,
+        scratch: &ScratchFolder,
+        settings: &[(String, String)],
+    ) -> Result<Address> {
         let folder = &scratch.path;
         private_server::initialize(self.initialize_command(folder, settings), scratch).await?;
 

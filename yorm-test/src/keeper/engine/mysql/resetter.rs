@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use async_trait::async_trait;
-use yorm::__private::{Address, Blueprint, Object, ObjectKind, Session};
+use yorm::__private::{Address, DatabaseDefinition, MySqlObject, MySqlObjectKind, Session};
 
 use super::contents::TemplateContents;
 use super::grants::{self, MySqlGrant};
@@ -61,7 +61,7 @@ impl Resetter for MySqlResetter {
         let enter_database = format!(
             "use {}; {}, {SHORT_LOCK_TIMEOUTS}",
             self.name,
-            Blueprint::SETTINGS
+            DatabaseDefinition::SETTINGS
         );
         session.batch(&enter_database).await?;
         let session = self.connection.insert(session);
@@ -88,7 +88,7 @@ impl Resetter for MySqlResetter {
 
 /// All that a test could change in one copy.
 struct CopyState {
-    objects: Vec<Object>,
+    objects: Vec<MySqlObject>,
     grants: Vec<MySqlGrant>,
     /// The answer to [`TemplateContents::state_query`].
     collation_and_tables: String,
@@ -101,7 +101,7 @@ impl CopyState {
         template: &TemplateContents,
     ) -> Result<Self> {
         Ok(Self {
-            objects: Object::read_all(session, &name.to_string()).await?,
+            objects: MySqlObject::read_all(session, &name.to_string()).await?,
             grants: grants::read(session, name).await?,
             collation_and_tables: session.one(&template.state_query, &[]).await?,
         })
@@ -128,7 +128,7 @@ impl CopyState {
     /// Whether a sequence, or a table's `AUTO_INCREMENT`, differs in a state with the same schema.
     ///
     /// A counter moves even if the insert is rolled back, and no row has changed.
-    fn counter_differs(&self, other: &Self, object: &Object) -> bool {
+    fn counter_differs(&self, other: &Self, object: &MySqlObject) -> bool {
         let mut pairs = self.objects.iter().zip(&other.objects);
         pairs.any(|(ours, theirs)| {
             ours.kind == object.kind && ours.name == object.name && ours.counter != theirs.counter
@@ -145,37 +145,44 @@ async fn restore_tables(
     let states = clean.table_states().zip(found.table_states());
     for (table, (clean_rows, found_rows)) in template.checked_tables().zip(states) {
         if clean_rows != found_rows || clean.counter_differs(found, table) {
-            restore_table(session, &template.blueprint, table).await?;
+            restore_table(session, &template.definition, table).await?;
         }
     }
     Ok(())
 }
 
 /// Gives a table the template's rows and counter again.
-async fn restore_table(session: &mut Session, blueprint: &Blueprint, table: &Object) -> Result<()> {
+async fn restore_table(
+    session: &mut Session,
+    definition: &DatabaseDefinition,
+    table: &MySqlObject,
+) -> Result<()> {
     let truncate = format!("truncate table {}", ENGINE.quote(&table.name));
     session.batch(&truncate).await?;
 
-    let has_rows = blueprint.filled.contains_key(&table.name);
+    let has_rows = definition.tables_with_rows.contains_key(&table.name);
     if !has_rows {
         // This sets only the counter.
-        return blueprint.fill(session, table).await;
+        return definition.fill(session, table).await;
     }
 
     // `TRUNCATE` fires no trigger, but inserting rows would, and MySQL cannot switch one off.
-    for trigger in triggers_on(blueprint, table) {
+    for trigger in triggers_on(definition, table) {
         let sql = format!("drop trigger {}", ENGINE.quote(&trigger.name));
         session.batch(&sql).await?;
     }
-    blueprint.fill(session, table).await?;
-    for trigger in triggers_on(blueprint, table) {
+    definition.fill(session, table).await?;
+    for trigger in triggers_on(definition, table) {
         trigger.create(session).await?;
     }
     Ok(())
 }
 
-fn triggers_on<'a>(blueprint: &'a Blueprint, table: &Object) -> impl Iterator<Item = &'a Object> {
-    let objects = blueprint.objects.iter();
+fn triggers_on<'a>(
+    definition: &'a DatabaseDefinition,
+    table: &MySqlObject,
+) -> impl Iterator<Item = &'a MySqlObject> {
+    let objects = definition.objects.iter();
     objects.filter(|object| object.table.as_ref() == Some(&table.name))
 }
 
@@ -185,8 +192,8 @@ async fn restore_sequences(
     clean: &CopyState,
     found: &CopyState,
 ) -> Result<()> {
-    for object in &template.blueprint.objects {
-        if object.kind == ObjectKind::Sequence && clean.counter_differs(found, object) {
+    for object in &template.definition.objects {
+        if object.kind == MySqlObjectKind::Sequence && clean.counter_differs(found, object) {
             object.restore_counter(session).await?;
         }
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use async_trait::async_trait;
 use tokio::sync::Mutex;
-use yorm::__private::{Address, Blueprint, ErrorExt, Session};
+use yorm::__private::{Address, DatabaseDefinition, ErrorExt, Session};
 use yorm::ErrorKind;
 
 use super::template::MySqlTemplate;
@@ -12,7 +12,7 @@ use super::{DEFAULT_PORT, ENGINE, SHORT_LOCK_TIMEOUTS, grants};
 use crate::Result;
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::program_search::{find_program, folders_on_path};
-use crate::keeper::server::{DatabaseServer, ServerLock, Standing, Template};
+use crate::keeper::server::{DatabaseServer, DatabaseStatus, ServerLock, Template};
 use crate::keeper::server_connection::connect_when_free;
 
 /// A table of this name marks its database as kept.
@@ -167,7 +167,7 @@ impl DatabaseServer for MySqlServer {
             drop database if exists {name}"
         );
         self.with_connection(async |session| {
-            Blueprint::disconnect_others(session, &name.to_string()).await?;
+            DatabaseDefinition::disconnect_others(session, &name.to_string()).await?;
             grants::revoke_all(session, name).await?;
             session.batch(&sql).await?;
             Ok(())
@@ -182,7 +182,7 @@ impl DatabaseServer for MySqlServer {
         Ok(())
     }
 
-    async fn list_databases(&self) -> Result<Vec<(DatabaseName, Standing)>> {
+    async fn list_databases(&self) -> Result<Vec<(DatabaseName, DatabaseStatus)>> {
         let mut control = self.control.lock().await;
         let names: Vec<String> = control.all(DATABASE_NAMES, &[]).await?;
 
@@ -191,7 +191,7 @@ impl DatabaseServer for MySqlServer {
             let run_lock = lock_name(ServerLock::Run(name.run));
             let values = [name.to_string().into(), KEPT_TABLE.into(), run_lock.into()];
             let (is_kept, run_is_alive) = control.one(HAS_TABLE_AND_IS_LOCK_HELD, &values).await?;
-            listed.push((name, Standing::from_facts(is_kept, run_is_alive)));
+            listed.push((name, DatabaseStatus::from_facts(is_kept, run_is_alive)));
         }
         Ok(listed)
     }

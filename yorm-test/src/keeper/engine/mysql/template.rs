@@ -45,8 +45,8 @@ impl Template for MySqlTemplate {
         let contents = &self.contents;
         let mut session = connect_when_free(&self.server).await?;
         contents
-            .blueprint
-            .build(&mut session, &name.to_string())
+            .definition
+            .create_copy(&mut session, &name.to_string())
             .await?;
         grants::give(&mut session, name, &contents.grants).await?;
 

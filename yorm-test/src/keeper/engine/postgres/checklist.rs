@@ -13,10 +13,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use yorm::__private::{Address, ErrorExt, Session, Tables};
+use yorm::__private::{Address, ErrorExt, Session, TableCatalog};
 
 use super::connect::{ReplicationRole, connect_for_reset};
-use super::relations::{PostgresRelation, PostgresRelationKind, TableReference};
+use super::relations::{ForeignKeyLink, PostgresRelation, PostgresRelationKind};
 use super::{ENGINE, state_sql};
 use crate::{Error, Result};
 
@@ -38,7 +38,7 @@ pub(super) struct Checklist {
     /// The role under which triggers and rules were judged. A reset must run under the same.
     pub(super) replication_role: ReplicationRole,
     /// The foreign keys that a reset must keep to. There are none for a replica.
-    pub(super) references: Vec<TableReference>,
+    pub(super) references: Vec<ForeignKeyLink>,
 }
 
 /// A query that gives one text: the state of each of its objects, joined by commas.
@@ -146,7 +146,7 @@ impl Checklist {
 
         let references = match replication_role {
             ReplicationRole::Replica => Vec::new(),
-            ReplicationRole::Origin => TableReference::read_all(session).await?,
+            ReplicationRole::Origin => ForeignKeyLink::read_all(session).await?,
         };
         Ok(Self {
             queries,
@@ -263,7 +263,7 @@ async fn oids_of_tables_left_alone(session: &mut Session, names: &[String]) -> R
         return Ok(Vec::new());
     }
 
-    let tables = Tables::read(session).await?;
+    let tables = TableCatalog::read(session).await?;
     let mut oids = Vec::new();
     for table in tables.keep(names)? {
         let name = table.quoted(ENGINE);

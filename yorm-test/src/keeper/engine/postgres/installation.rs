@@ -13,7 +13,7 @@ use yorm::__private::{Address, ErrorExt};
 use crate::keeper::private_server::{self, Installation};
 use crate::keeper::program_search::{folders_on_path, versioned_bin_folders};
 use crate::shared::os::{self, Account, Signal};
-use crate::shared::scratch::Scratch;
+use crate::shared::scratch::ScratchFolder;
 use crate::{Result, failure};
 
 /// Where packages put Postgres: a parent folder, and what comes before the version in a name.
@@ -97,7 +97,7 @@ impl PostgresInstallation {
         command.env("LC_ALL", "C");
 
         if let Some(account) = account {
-            command.uid(account.user).gid(account.group);
+            command.uid(account.user_id).gid(account.group_id);
         }
         command
     }
@@ -146,7 +146,11 @@ impl PostgresInstallation {
 
 #[async_trait(?Send)]
 impl Installation for PostgresInstallation {
-    async fn start(&self, scratch: &Scratch, settings: &[(String, String)]) -> Result<Address> {
+    async fn start(
+        &self,
+        scratch: &ScratchFolder,
+        settings: &[(String, String)],
+    ) -> Result<Address> {
         let account = account_in_place_of_root()?;
         let account = account.as_ref();
         let folder = scratch.path.join("pg");
@@ -165,7 +169,7 @@ impl Installation for PostgresInstallation {
 
         // The segment would otherwise outlive a server that is killed.
         if let Some(id) = shared_memory_id(&data) {
-            os::doom_shared_memory(id);
+            os::free_shared_memory_when_unused(id);
         }
         Ok(address)
     }
@@ -195,7 +199,7 @@ fn create_server_folder(parent: &Path, folder: &Path, account: Option<&Account>)
     if let Some(account) = account {
         // That account must be able to pass through root's folder, but need not list it.
         fs::set_permissions(parent, Permissions::from_mode(0o711))?;
-        chown(folder, Some(account.user), Some(account.group))?;
+        chown(folder, Some(account.user_id), Some(account.group_id))?;
     }
     Ok(())
 }

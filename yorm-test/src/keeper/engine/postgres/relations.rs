@@ -102,19 +102,19 @@ impl PostgresRelation {
 
 /// One table has a foreign key to another. Both are given by their [`PostgresRelation::root`].
 #[derive(PartialEq, Eq)]
-pub(super) struct TableReference {
+pub(super) struct ForeignKeyLink {
     pub(super) from: u32,
     pub(super) to: u32,
 }
 
-impl FromRow for TableReference {
+impl FromRow for ForeignKeyLink {
     fn from_row(row: Row) -> Result<Self> {
         let (from, to) = FromRow::from_row(row)?;
         Ok(Self { from, to })
     }
 }
 
-impl TableReference {
+impl ForeignKeyLink {
     pub(super) async fn read_all(session: &mut Session) -> Result<Vec<Self>> {
         session.all(FOREIGN_KEYS, &[]).await
     }

@@ -9,7 +9,7 @@ use yorm::__private::{EngineExt, ErrorExt, Session};
 
 use super::ENGINE;
 use super::checklist::{CheckedObject, CheckedTable, Checklist, MAX_REFILL_BYTES, StateQuery};
-use super::relations::TableReference;
+use super::relations::ForeignKeyLink;
 use crate::{Error, Result, failure};
 
 const PAGE_BYTES: i64 = 8192;
@@ -78,7 +78,7 @@ impl<'a> Repair<'a> {
     }
 
     /// Whether the initial rows of `other` may refer to any table of the repair.
-    fn is_needed_by(&self, other: &CheckedTable, references: &[TableReference]) -> bool {
+    fn is_needed_by(&self, other: &CheckedTable, references: &[ForeignKeyLink]) -> bool {
         self.tables.iter().any(|table| {
             // The partitions of one table may refer to each other.
             let is_filled_sibling = other.root == table.root && other.initial_rows.is_some();
@@ -87,7 +87,7 @@ impl<'a> Repair<'a> {
     }
 
     /// Tables in a cycle are left in any order. Refilling them fails, and the copy is replaced.
-    fn sort_referenced_tables_first(&mut self, references: &[TableReference]) {
+    fn sort_referenced_tables_first(&mut self, references: &[ForeignKeyLink]) {
         for sorted in 0..self.tables.len() {
             let unsorted = &mut self.tables[sorted..];
             let independent = unsorted.iter().position(|table| {
@@ -207,8 +207,8 @@ impl<'a> Repair<'a> {
 }
 
 /// Whether the initial rows of one table may refer to those of another, by a foreign key.
-fn refers_to(from: &CheckedTable, to: &CheckedTable, references: &[TableReference]) -> bool {
-    let reference = TableReference {
+fn refers_to(from: &CheckedTable, to: &CheckedTable, references: &[ForeignKeyLink]) -> bool {
+    let reference = ForeignKeyLink {
         from: from.root,
         to: to.root,
     };

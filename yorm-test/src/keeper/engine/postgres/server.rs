@@ -13,7 +13,7 @@ use super::maintenance::{CopyStrategy, MaintenanceDatabase};
 use super::template::PostgresTemplate;
 use super::{ENGINE, FIRST_USER_OID};
 use crate::keeper::database_name::DatabaseName;
-use crate::keeper::server::{DatabaseServer, ServerLock, Standing, Template};
+use crate::keeper::server::{DatabaseServer, DatabaseStatus, ServerLock, Template};
 use crate::{Result, failure};
 
 /// The comment that marks a database as kept.
@@ -240,7 +240,7 @@ impl DatabaseServer for PostgresServer {
         Ok(())
     }
 
-    async fn list_databases(&self) -> Result<Vec<(DatabaseName, Standing)>> {
+    async fn list_databases(&self) -> Result<Vec<(DatabaseName, DatabaseStatus)>> {
         let mut control = self.control.lock().await;
         // A run takes its lock before it creates a database. So with the databases read first, a
         // run that starts between these queries is not taken for a dead one.
@@ -255,7 +255,7 @@ impl DatabaseServer for PostgresServer {
             };
             let is_kept = comment.as_deref() == Some(KEPT_COMMENT);
             let run_is_alive = held_locks.contains(&lock_key(ServerLock::Run(name.run)));
-            listed.push((name, Standing::from_facts(is_kept, run_is_alive)));
+            listed.push((name, DatabaseStatus::from_facts(is_kept, run_is_alive)));
         }
         Ok(listed)
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use async_trait::async_trait;
-use yorm::__private::{Properties, Session};
+use yorm::__private::{DatabaseProperties, Session};
 
 use super::checklist::Checklist;
 use super::connect::connect;
@@ -19,7 +19,7 @@ pub(super) struct PostgresTemplate {
     maintenance: MaintenanceDatabase,
     name: DatabaseName,
     /// The settings, grants, owner and comment, which `CREATE DATABASE` does not copy.
-    properties: Properties,
+    properties: DatabaseProperties,
     /// `None` if a change could go unseen. No copy is then used twice.
     checklist: Option<Rc<Checklist>>,
 }
@@ -38,7 +38,7 @@ impl PostgresTemplate {
 
         let mut session = connect(&maintenance.address).await?;
         close_to_connections(&mut session, name).await?;
-        let properties = Properties::read(&mut session, &name.to_string()).await?;
+        let properties = DatabaseProperties::read(&mut session, &name.to_string()).await?;
         session.close().await;
 
         Ok(Self {

@@ -5,7 +5,7 @@
 use std::slice;
 
 use super::primary_key::{KeyColumn, load_primary_key};
-use crate::connection::Outcome;
+use crate::connection::QueryOutcome;
 use crate::sql::{Expr, Flavor, InsertStatement, Select, Values, all_of};
 use crate::{Db, Engine, Error, ErrorKind, Result, Row, Value};
 
@@ -20,7 +20,7 @@ pub(super) async fn insert_skipping_conflicts(
     flavor: Flavor,
     insert: &InsertStatement,
     rows: &[Values],
-) -> Result<Outcome> {
+) -> Result<QueryOutcome> {
     if rows.len() > 1
         && let Some(mut outcome) = try_insert(db, flavor, insert, rows).await?
     {
@@ -28,7 +28,7 @@ pub(super) async fn insert_skipping_conflicts(
         return Ok(outcome);
     }
 
-    let mut total = Outcome::default();
+    let mut total = QueryOutcome::default();
     for row in rows {
         if let Some(mut outcome) = try_insert(db, flavor, insert, slice::from_ref(row)).await? {
             total.affected += 1;
@@ -45,14 +45,14 @@ pub(super) async fn insert_and_read_back(
     flavor: Flavor,
     insert: &InsertStatement,
     rows: &[Values],
-) -> Result<Outcome> {
+) -> Result<QueryOutcome> {
     let key = identifying_columns(db, insert).await?;
     let plain_insert = InsertStatement {
         returning: Vec::new(),
         ..insert.clone()
     };
 
-    let mut total = Outcome::default();
+    let mut total = QueryOutcome::default();
     for row in rows {
         let inserted = try_insert(db, flavor, &plain_insert, slice::from_ref(row)).await?;
         let Some(outcome) = inserted else {
@@ -73,7 +73,7 @@ async fn try_insert(
     flavor: Flavor,
     insert: &InsertStatement,
     rows: &[Values],
-) -> Result<Option<Outcome>> {
+) -> Result<Option<QueryOutcome>> {
     let sql = insert.to_sql(flavor, rows)?;
 
     match db.run(&sql).await {

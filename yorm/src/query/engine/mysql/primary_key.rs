@@ -1,6 +1,6 @@
 //! Looks up the primary key by which written rows are found again.
 
-use crate::sql::{Select, Table, Text};
+use crate::sql::{Select, TableRef, Text};
 use crate::{Db, Engine, Error, Result};
 
 const PRIMARY_KEY: &str = r"
@@ -16,7 +16,7 @@ pub(super) struct KeyColumn {
 }
 
 /// The columns of a table's primary key. It fails if the table has none.
-pub(super) async fn load_primary_key(db: &Db, table: &Table) -> Result<Vec<KeyColumn>> {
+pub(super) async fn load_primary_key(db: &Db, table: &TableRef) -> Result<Vec<KeyColumn>> {
     // Writing to anything but a named table is refused when the statement is rendered.
     let Some(name) = table.name() else {
         return Ok(Vec::new());

@@ -1,13 +1,13 @@
 //! Emulates `returning` on an update or a delete.
 
 use super::primary_key::{KeyColumn, load_primary_key};
-use crate::connection::Outcome;
+use crate::connection::QueryOutcome;
 use crate::query::fetch::row_values;
-use crate::sql::{Expr, RowLock, Select, Table, UpdateOrDelete, Values, tuple};
+use crate::sql::{Expr, RowLock, Select, TableRef, UpdateOrDelete, Values, tuple};
 use crate::{Db, Engine, Error, Result};
 
 /// Locks the rows, changes them by their keys, and reads them before a delete or after an update.
-pub(super) async fn write_and_read_back(db: &Db, write: UpdateOrDelete) -> Result<Outcome> {
+pub(super) async fn write_and_read_back(db: &Db, write: UpdateOrDelete) -> Result<QueryOutcome> {
     let table = match &write.rows.from {
         Some(table) if !write.rows.is_grouped() => table.clone(),
         _ => return Err(Error::invalid("only the rows of a table can be changed")),
@@ -67,7 +67,7 @@ fn refuse_key_change(key: &[KeyColumn], assignments: &Values) -> Result<()> {
 }
 
 /// Locks the rows that a query finds, and returns the condition that finds them by their keys.
-async fn lock_rows(db: &Db, table: &Table, key: Vec<KeyColumn>, rows: &Select) -> Result<Expr> {
+async fn lock_rows(db: &Db, table: &TableRef, key: Vec<KeyColumn>, rows: &Select) -> Result<Expr> {
     let key_columns: Vec<Expr> = key
         .into_iter()
         .map(|column| table.qualified_column(column.name))

@@ -27,7 +27,7 @@ pub(in crate::schema) fn alter_table(
     let mut previous = None;
     for alteration in alterations {
         writer.write(alteration, previous)?;
-        writer.table.absorb(alteration);
+        writer.table.apply_alteration(alteration);
         previous = Some(alteration);
     }
 

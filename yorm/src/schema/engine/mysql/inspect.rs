@@ -12,7 +12,7 @@ use crate::schema::{
     Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, Schema, Table, View,
 };
 use crate::sql::Flavor;
-use crate::text::{Kind, Lexer};
+use crate::text::{Lexer, TokenKind};
 use crate::{FromRow, Result};
 
 const PARSER: CatalogParser = CatalogParser {
@@ -63,7 +63,7 @@ pub(super) async fn read(
     let mut schema = reader.tables.into_schema();
     if only_table.is_none() {
         schema.views = read_views(session).await?;
-        schema.others = session.batch(OTHER_OBJECTS).await?.decode()?;
+        schema.other_objects = session.batch(OTHER_OBJECTS).await?.decode()?;
     }
     Ok(schema)
 }
@@ -449,7 +449,7 @@ fn undo_oracle_escaping(sql: String) -> String {
 
     let mut written = String::new();
     for token in Lexer::new(ENGINE, &unescaped) {
-        let is_character_set = token.kind == Kind::Word
+        let is_character_set = token.kind == TokenKind::Word
             && token.text.starts_with('_')
             && unescaped[token.end()..].starts_with('\'');
         if !is_character_set {

@@ -69,7 +69,7 @@ impl PostgresAlterWriter {
                 is_constraint: can_be_constraint(index),
                 ..index.clone()
             }),
-            _ => self.table.absorb(alteration),
+            _ => self.table.apply_alteration(alteration),
         }
     }
 

@@ -37,7 +37,7 @@ pub(super) async fn read(session: &mut Session, only_table: Option<&str>) -> Res
     let mut schema = reader.tables.into_schema();
     if only_table.is_none() {
         schema.views = read_views(session).await?;
-        schema.others = session.all(&other_objects_query(), &[]).await?;
+        schema.other_objects = session.all(&other_objects_query(), &[]).await?;
     }
     Ok(schema)
 }

@@ -87,7 +87,7 @@ impl SqliteTableEditor {
             Alteration::Comment(_) => {}
         }
 
-        self.table.absorb(alteration);
+        self.table.apply_alteration(alteration);
         Ok(std::mem::take(&mut self.in_place))
     }
 

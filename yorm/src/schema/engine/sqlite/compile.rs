@@ -6,13 +6,13 @@ use super::definition::TableDefinition;
 use super::rebuild::rebuild_table;
 use super::recorder::StatementRecorder;
 use super::{ENGINE, inspect};
-use crate::schema::operation::{Alteration, Operation};
+use crate::schema::operation::{Alteration, SchemaOperation};
 use crate::{Db, Error, Result};
 
-pub(super) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec<String>>> {
+pub(super) async fn compile(db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>> {
     let alters_a_table = operations
         .iter()
-        .any(|operation| matches!(operation, Operation::AlterTable { .. }));
+        .any(|operation| matches!(operation, SchemaOperation::AlterTable { .. }));
     let mut recorder = if alters_a_table {
         StatementRecorder::with_copy_of(db).await?
     } else {
@@ -22,9 +22,11 @@ pub(super) async fn compile(db: &Db, operations: &[Operation]) -> Result<Vec<Vec
     let mut compiled = Vec::new();
     for operation in operations {
         match operation {
-            Operation::Sql(sql) => recorder.record(sql.clone()).await?,
-            Operation::CreateTable(table) => recorder.record_all(create_table(table)?).await?,
-            Operation::AlterTable {
+            SchemaOperation::Sql(sql) => recorder.record(sql.clone()).await?,
+            SchemaOperation::CreateTable(table) => {
+                recorder.record_all(create_table(table)?).await?
+            }
+            SchemaOperation::AlterTable {
                 name, alterations, ..
             } => alter_table(&mut recorder, name, alterations).await?,
         }

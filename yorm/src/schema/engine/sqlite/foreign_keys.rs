@@ -8,12 +8,12 @@ use crate::{Db, Error, Result};
 
 /// Begins the statements that rebuild a table. It does nothing inside a transaction, so whoever
 /// runs those statements must see to it before beginning one.
-pub(crate) const SQLITE_KEYS_OFF: &str = "pragma foreign_keys = off";
+pub(crate) const SQLITE_FOREIGN_KEYS_OFF: &str = "pragma foreign_keys = off";
 
 /// Runs all of the statements or none. `db` must be pinned to one connection.
 pub(super) async fn run_with_keys_off(db: &Db, statements: &[String]) -> Result<()> {
     let keys_were_on = are_keys_on(db).await?;
-    db.control(SQLITE_KEYS_OFF).await?;
+    db.batch_without_listeners(SQLITE_FOREIGN_KEYS_OFF).await?;
 
     // Inside the caller's transaction the pragma has done nothing.
     if are_keys_on(db).await? {
@@ -28,13 +28,15 @@ pub(super) async fn run_with_keys_off(db: &Db, statements: &[String]) -> Result<
     } else {
         "pragma legacy_alter_table = off"
     };
-    db.control(restore_pragmas).await?;
+    db.batch_without_listeners(restore_pragmas).await?;
 
     result
 }
 
 async fn are_keys_on(db: &Db) -> Result<bool> {
-    let outcome = db.control("select * from pragma_foreign_keys").await?;
+    let outcome = db
+        .batch_without_listeners("select * from pragma_foreign_keys")
+        .await?;
     Ok(outcome.decode::<bool>()? == [true])
 }
 
@@ -43,7 +45,7 @@ async fn refuse_dropping_a_parent(db: &Db, statements: &[String]) -> Result<()> 
         select k.`table`
         from sqlite_schema t, pragma_foreign_key_list(t.name) k
         where t.type = 'table'";
-    let parents: Vec<String> = db.control(sql).await?.decode()?;
+    let parents: Vec<String> = db.batch_without_listeners(sql).await?.decode()?;
 
     for parent in parents {
         let drop_parent = format!("drop table {}", ENGINE.quote(&parent));
@@ -63,16 +65,16 @@ async fn refuse_dropping_a_parent(db: &Db, statements: &[String]) -> Result<()> 
 
 async fn run_and_check(db: &Db, statements: &[String]) -> Result<()> {
     for statement in statements {
-        if statement != SQLITE_KEYS_OFF {
+        if statement != SQLITE_FOREIGN_KEYS_OFF {
             db.batch(statement).await?;
         }
     }
 
-    db.with_session(check_sqlite_keys).await
+    db.with_session(check_sqlite_foreign_keys).await
 }
 
 /// Checks what SQLite did not while its foreign keys were off: that every row's parent exists.
-pub(crate) async fn check_sqlite_keys(session: &mut Session) -> Result<()> {
+pub(crate) async fn check_sqlite_foreign_keys(session: &mut Session) -> Result<()> {
     let sql = r"
         select `table`, parent
         from pragma_foreign_key_check

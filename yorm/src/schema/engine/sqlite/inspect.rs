@@ -262,7 +262,9 @@ async fn read_views_and_other_objects(session: &mut Session, schema: &mut Schema
                 definition: row.definition,
             });
         } else {
-            schema.others.push((row.kind, row.name, row.definition));
+            schema
+                .other_objects
+                .push((row.kind, row.name, row.definition));
         }
     }
     Ok(())

@@ -5,7 +5,7 @@
 
 use super::ENGINE;
 use super::definition::TableDefinition;
-use super::foreign_keys::SQLITE_KEYS_OFF;
+use super::foreign_keys::SQLITE_FOREIGN_KEYS_OFF;
 use super::recorder::StatementRecorder;
 use crate::Result;
 use crate::connection::Session;
@@ -21,7 +21,7 @@ pub(super) async fn rebuild_table(
     let new_table = ENGINE.quote(&temporary_name);
     let indexes_and_triggers = read_indexes_and_triggers(recorder.schema_copy()?, name).await?;
 
-    recorder.record(SQLITE_KEYS_OFF.to_owned()).await?;
+    recorder.record(SQLITE_FOREIGN_KEYS_OFF.to_owned()).await?;
     recorder.record(definition.to_sql(&new_table)).await?;
 
     let columns = columns_to_copy(recorder.schema_copy()?, name, &temporary_name).await?;

@@ -3,7 +3,7 @@
 //! A rebuild begins from the text of a table's definition, as the statements before it left it.
 //! The copy supplies that text without any change to the real database.
 
-use super::foreign_keys::SQLITE_KEYS_OFF;
+use super::foreign_keys::SQLITE_FOREIGN_KEYS_OFF;
 use crate::connection::{Address, Session};
 use crate::{Db, Error, Result};
 
@@ -34,9 +34,12 @@ impl StatementRecorder {
 
     pub(super) async fn with_copy_of(db: &Db) -> Result<Self> {
         let mut copy = Session::connect(&Address::parse("sqlite::memory:")?).await?;
-        copy.batch(SQLITE_KEYS_OFF).await?;
+        copy.batch(SQLITE_FOREIGN_KEYS_OFF).await?;
 
-        let statements: Vec<String> = db.control(SCHEMA_STATEMENTS).await?.decode()?;
+        let statements: Vec<String> = db
+            .batch_without_listeners(SCHEMA_STATEMENTS)
+            .await?
+            .decode()?;
         for statement in statements {
             // A statement fails if it needs an extension that the copy lacks. That matters only
             // for the table that is being altered, which is then reported as missing.

@@ -4,7 +4,7 @@
 //! `set a = 1, b = a` makes `b` 1. Written as `set b = a, a = 1`, it means what it does elsewhere.
 
 use crate::sql::{Expr, Flavor, Text, Values, render_inline};
-use crate::text::{Kind, Lexer, Token};
+use crate::text::{Lexer, Token, TokenKind};
 use crate::{Engine, Error, Result};
 
 /// An assignment that has yet to get its place.
@@ -75,11 +75,11 @@ fn names_read(flavor: Flavor, table: Option<&str>, expr: &Expr) -> Result<Vec<St
     for (index, token) in tokens.iter().enumerate() {
         let may_be_column = match &tokens[..index] {
             // `values(a)` reads the row that was to be inserted.
-            [.., word, open] if word.is("values") && open.kind == Kind::Symbol(b'(') => false,
-            [.., qualifier, dot] if dot.kind == Kind::Symbol(b'.') => {
+            [.., word, open] if word.is("values") && open.kind == TokenKind::Symbol(b'(') => false,
+            [.., qualifier, dot] if dot.kind == TokenKind::Symbol(b'.') => {
                 table.is_none_or(|table| unquoted(qualifier) == table)
             }
-            _ => matches!(token.kind, Kind::Word | Kind::QuotedName),
+            _ => matches!(token.kind, TokenKind::Word | TokenKind::QuotedName),
         };
 
         if may_be_column {

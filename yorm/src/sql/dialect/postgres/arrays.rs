@@ -2,7 +2,7 @@
 
 use std::mem::discriminant;
 
-use crate::sql::{Expr, Name, Renderer, Values};
+use crate::sql::{Expr, QualifiedName, Renderer, Values};
 use crate::{Result, Value};
 
 /// From this many rows on, an insert binds one array for each column.
@@ -88,7 +88,7 @@ pub(super) fn equals_any(out: &mut Renderer, items: &[Expr]) -> Result<()> {
 }
 
 /// Whether these rows should be inserted with [`select_rows`].
-pub(super) fn suit_insert(table: &Name, rows: &[Values]) -> bool {
+pub(super) fn suit_insert(table: &QualifiedName, rows: &[Values]) -> bool {
     if rows.len() < MIN_ROWS {
         return false;
     }
@@ -105,7 +105,11 @@ pub(super) fn suit_insert(table: &Name, rows: &[Values]) -> bool {
 }
 
 /// ` select unnest($1), unnest($2)`, with one array for each column.
-pub(super) fn select_rows(out: &mut Renderer, table: &Name, rows: &[Values]) -> Result<()> {
+pub(super) fn select_rows(
+    out: &mut Renderer,
+    table: &QualifiedName,
+    rows: &[Values],
+) -> Result<()> {
     out.push(" select ");
 
     out.list(rows[0].columns().enumerate(), |out, (index, column)| {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::text::document::error::{DocumentError, MAX_DEPTH, ParseResult};
-use crate::text::document::tree::{Data, Entry, Node};
+use crate::text::document::tree::{DocumentNode, MapEntry, NodeValue};
 
 const MEBIBYTE: usize = 1024 * 1024;
 
@@ -18,13 +18,13 @@ const NO_ANCHOR: usize = 0;
 
 #[derive(Default)]
 pub(super) struct Anchors {
-    nodes_by_id: HashMap<usize, Node>,
+    nodes_by_id: HashMap<usize, DocumentNode>,
     copied_bytes: usize,
 }
 
 impl Anchors {
     /// Keeps a copy of a node, if it has an anchor.
-    pub(super) fn remember(&mut self, id: usize, node: &Node) -> ParseResult<()> {
+    pub(super) fn remember(&mut self, id: usize, node: &DocumentNode) -> ParseResult<()> {
         if id == NO_ANCHOR {
             return Ok(());
         }
@@ -35,7 +35,12 @@ impl Anchors {
     }
 
     /// The node that an alias stands for. The line and the depth are the alias's own.
-    pub(super) fn resolve(&mut self, id: usize, line: usize, depth: usize) -> ParseResult<Node> {
+    pub(super) fn resolve(
+        &mut self,
+        id: usize,
+        line: usize,
+        depth: usize,
+    ) -> ParseResult<DocumentNode> {
         // The parser refuses an unknown name, so a missing node is one that has not ended yet.
         let Some(node) = self.nodes_by_id.get(&id) else {
             let message = "this alias is inside its own anchor";
@@ -70,20 +75,20 @@ struct NodeSize {
 }
 
 impl NodeSize {
-    fn of(node: &Node) -> Self {
+    fn of(node: &DocumentNode) -> Self {
         let text = node.scalar().unwrap_or_default();
         let mut size = Self {
-            bytes: size_of::<Entry>() + text.len(),
+            bytes: size_of::<MapEntry>() + text.len(),
             depth: 0,
         };
 
         match &node.data {
-            Data::List(items) => {
+            NodeValue::List(items) => {
                 for item in items {
                     size.add_child(Self::of(item));
                 }
             }
-            Data::Map(entries) => {
+            NodeValue::Map(entries) => {
                 for entry in entries {
                     size.add_child(Self::of_entry(entry));
                 }
@@ -94,7 +99,7 @@ impl NodeSize {
     }
 
     /// The key counts as one more child of its value.
-    fn of_entry(entry: &Entry) -> Self {
+    fn of_entry(entry: &MapEntry) -> Self {
         let mut size = Self::of(&entry.value);
         size.add_child(Self {
             bytes: entry.key.len(),

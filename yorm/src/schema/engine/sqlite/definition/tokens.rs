@@ -2,11 +2,11 @@
 
 use crate::schema::catalog::unquoted;
 use crate::schema::engine::sqlite::ENGINE;
-use crate::text::{Kind, Lexer, Token};
+use crate::text::{Lexer, Token, TokenKind};
 
-pub(super) const OPEN: Kind = Kind::Symbol(b'(');
-pub(super) const CLOSE: Kind = Kind::Symbol(b')');
-const COMMA: Kind = Kind::Symbol(b',');
+pub(super) const OPEN: TokenKind = TokenKind::Symbol(b'(');
+pub(super) const CLOSE: TokenKind = TokenKind::Symbol(b')');
+const COMMA: TokenKind = TokenKind::Symbol(b',');
 
 /// The tokens that are neither space nor comment.
 pub(super) fn code_tokens(sql: &str) -> impl Iterator<Item = Token<'_>> {
@@ -62,7 +62,7 @@ pub(super) fn split_list(sql: &str) -> Option<(Vec<&str>, &str)> {
 /// Whether `name` occurs in `sql`, bare or quoted, outside strings and comments.
 pub(in crate::schema::engine::sqlite) fn mentions(sql: &str, name: &str) -> bool {
     code_tokens(sql).any(|token| {
-        matches!(token.kind, Kind::Word | Kind::QuotedName)
+        matches!(token.kind, TokenKind::Word | TokenKind::QuotedName)
             && unquoted(token.text).eq_ignore_ascii_case(name)
     })
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::ENGINE;
-use super::object::{COPY_SETTINGS, Object, ObjectKind};
+use super::object::{COPY_SETTINGS, MySqlObject, MySqlObjectKind};
 use crate::connection::Session;
 use crate::{ErrorKind, Result};
 
@@ -12,16 +12,16 @@ type WritableColumns = BTreeMap<String, Vec<(String, String)>>;
 
 /// All that it takes to build a copy of a database. The rows are read from the original.
 #[derive(Debug)]
-pub struct Blueprint {
+pub struct DatabaseDefinition {
     database: String,
     collation: String,
     /// Every object, in the order of creation.
-    pub objects: Vec<Object>,
+    pub objects: Vec<MySqlObject>,
     /// For each table that has rows, the name and type of the columns that can be written.
-    pub filled: WritableColumns,
+    pub tables_with_rows: WritableColumns,
 }
 
-impl Blueprint {
+impl DatabaseDefinition {
     /// Makes a session fit for reading definitions and for copying rows exactly.
     pub const SETTINGS: &str = COPY_SETTINGS;
 
@@ -31,15 +31,15 @@ impl Blueprint {
         session.batch(&enter).await?;
 
         let mut columns = writable_columns(session, database).await?;
-        let objects = Object::read_all(session, database).await?;
+        let objects = MySqlObject::read_all(session, database).await?;
 
-        let mut filled = BTreeMap::new();
+        let mut tables_with_rows = BTreeMap::new();
         for object in &objects {
-            if object.kind == ObjectKind::Table
+            if object.kind == MySqlObjectKind::Table
                 && has_rows(session, &object.name).await?
                 && let Some((table, columns)) = columns.remove_entry(&object.name)
             {
-                filled.insert(table, columns);
+                tables_with_rows.insert(table, columns);
             }
         }
 
@@ -50,12 +50,12 @@ impl Blueprint {
             database: database.to_owned(),
             collation,
             objects,
-            filled,
+            tables_with_rows,
         })
     }
 
     /// Creates the copy, and leaves the session inside it. A copy that fails is dropped again.
-    pub async fn build(&self, session: &mut Session, name: &str) -> Result<()> {
+    pub async fn create_copy(&self, session: &mut Session, name: &str) -> Result<()> {
         let name = ENGINE.quote(name);
         let collation = ENGINE.literal(&self.collation);
         let create =
@@ -74,8 +74,8 @@ impl Blueprint {
 
     /// Creates and fills objects of one kind. A view may rest on one whose name comes later, so
     /// those that miss a table are tried again, for as long as each round creates something.
-    async fn create_objects(&self, session: &mut Session, objects: &[Object]) -> Result<()> {
-        let mut pending: Vec<&Object> = objects.iter().collect();
+    async fn create_objects(&self, session: &mut Session, objects: &[MySqlObject]) -> Result<()> {
+        let mut pending: Vec<&MySqlObject> = objects.iter().collect();
 
         while !pending.is_empty() {
             let mut postponed = Vec::new();
@@ -101,9 +101,9 @@ impl Blueprint {
 
     /// Copies the original's rows into a table, which must be empty and have no trigger yet.
     /// Then it sets the object's counter, if it has one.
-    pub async fn fill(&self, session: &mut Session, object: &Object) -> Result<()> {
-        if object.kind == ObjectKind::Table
-            && let Some(columns) = self.filled.get(&object.name)
+    pub async fn fill(&self, session: &mut Session, object: &MySqlObject) -> Result<()> {
+        if object.kind == MySqlObjectKind::Table
+            && let Some(columns) = self.tables_with_rows.get(&object.name)
         {
             let names: Vec<String> = columns.iter().map(|(name, _)| ENGINE.quote(name)).collect();
             let names = names.join(", ");
