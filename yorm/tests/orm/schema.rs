@@ -1,20 +1,20 @@
-//! The schema builder.
+//! The schema builder: creating, altering and inspecting tables.
 
 mod altering;
 mod creating;
 mod enums;
 mod snapshots;
 mod sqlite;
+mod tables_and_views;
+mod types;
 
 use yorm::Db;
 use yorm::schema::Table;
 
-async fn described(db: &Db, table: &str) -> Table {
-    db.schema()
-        .table(table)
-        .await
-        .unwrap()
-        .unwrap_or_else(|| panic!("there is no table {table}"))
+/// Describes a table that must exist.
+async fn inspect_table(db: &Db, name: &str) -> Table {
+    let table = db.schema().table(name).await.unwrap();
+    table.unwrap_or_else(|| panic!("there is no table {name}"))
 }
 
 fn column_names(table: &Table) -> Vec<&str> {
