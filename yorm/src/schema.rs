@@ -77,8 +77,9 @@
 //! - What an engine cannot do, such as a partial index on MySQL, fails with
 //!   [`ErrorKind::Unsupported`](crate::ErrorKind::Unsupported) before anything is changed.
 
-// A `TableBuilder` is turned into `SchemaOperation`s, which `engine` writes as statements and `change`
-// runs. `ddl` and `catalog` hold what the engines share in writing and in reading a schema.
+// A `TableBuilder` is turned into `SchemaOperation`s, which `engine` writes as statements and
+// `change` runs. `ddl` and `catalog` hold what the engines share in writing and in reading a
+// schema.
 mod builder;
 mod catalog;
 mod change;
