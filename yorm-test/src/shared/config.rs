@@ -120,7 +120,7 @@ impl ProjectConfig {
         Ok(TestSettings {
             server: self.server(engine, &request.variables)?,
             isolation,
-            schema: schema,
+            schema,
             keep_failed: self.keeps_failed_databases(variables)?,
             leave_alone: leave_alone.clone(),
         })

@@ -14,7 +14,7 @@ mod syntax;
 
 use proc_macro::TokenStream;
 
-#[doc = include_str!("../docs/embed_migrations.md")]
+#[cfg_attr(not(doctest), doc = include_str!("../docs/embed_migrations.md"))]
 #[proc_macro]
 pub fn embed_migrations(input: TokenStream) -> TokenStream {
     embed::expand(input.into())
@@ -22,31 +22,31 @@ pub fn embed_migrations(input: TokenStream) -> TokenStream {
         .into()
 }
 
-#[doc = include_str!("../docs/from_row.md")]
+#[cfg_attr(not(doctest), doc = include_str!("../docs/from_row.md"))]
 #[proc_macro_derive(FromRow, attributes(yorm))]
 pub fn from_row(input: TokenStream) -> TokenStream {
     derive(input, from_row::expand)
 }
 
-#[doc = include_str!("../docs/column_value.md")]
+#[cfg_attr(not(doctest), doc = include_str!("../docs/column_value.md"))]
 #[proc_macro_derive(ColumnValue, attributes(yorm))]
 pub fn column_value(input: TokenStream) -> TokenStream {
     derive(input, column_value::expand)
 }
 
-#[doc = include_str!("../docs/model.md")]
+#[cfg_attr(not(doctest), doc = include_str!("../docs/model.md"))]
 #[proc_macro_derive(Model, attributes(yorm))]
 pub fn model(input: TokenStream) -> TokenStream {
     derive(input, model::expand)
 }
 
-#[doc = include_str!("../docs/model_debug.md")]
+#[cfg_attr(not(doctest), doc = include_str!("../docs/model_debug.md"))]
 #[proc_macro_derive(ModelDebug, attributes(yorm))]
 pub fn model_debug(input: TokenStream) -> TokenStream {
     derive(input, model::debug::expand)
 }
 
-#[doc = include_str!("../docs/morph.md")]
+#[cfg_attr(not(doctest), doc = include_str!("../docs/morph.md"))]
 #[proc_macro_derive(Morph)]
 pub fn morph(input: TokenStream) -> TokenStream {
     derive(input, morph::expand)

@@ -60,13 +60,13 @@ impl RustMigration {
     /// ```
     /// # use yorm::{Migrations, RustMigration};
     /// # example_db::run(async |db| {
-    /// let migration = RustMigration::new(7, "delete_tags", async |db| {
-    ///     db.raw("delete from tags").await?;
+    /// let migration = RustMigration::new(7, "delete_drafts", async |db| {
+    ///     db.raw("delete from posts where draft").await?;
     ///     Ok(())
     /// });
     ///
     /// let migrator = db.migrator(Migrations::none().with(migration));
-    /// assert_eq!(migrator.latest().await?[0].name, "7_delete_tags");
+    /// assert_eq!(migrator.latest().await?[0].name, "7_delete_drafts");
     /// # Ok(()) });
     /// ```
     pub fn new<F: Future<Output = Result<()>> + Send + 'static>(
