@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::engine::rules;
+use super::execute::is_connection_failure;
 use crate::connection::{DynPool, Session};
 use crate::{Error, ErrorKind, Result};
 
@@ -255,6 +256,15 @@ impl PooledSession {
     /// Whether a statement was cut short, on an engine whose driver cannot recover from that.
     pub(super) fn was_interrupted(&self) -> bool {
         self.is_busy && rules(self.engine()).cancellation_breaks_connection()
+    }
+
+    /// Begins or ends a transaction or a savepoint. Like any statement, that may be cut short.
+    pub(super) async fn control_transaction(&mut self, sql: &str) -> Result<()> {
+        self.is_busy = true;
+        let result = self.batch(sql).await;
+        self.is_busy = is_connection_failure(result.as_ref().err());
+
+        result.map(drop)
     }
 
     pub(super) fn into_session(mut self) -> Option<Session> {

@@ -226,7 +226,9 @@ impl Db {
         };
 
         let mut guard = frame.lock_for_statement(self.acquire_timeout()).await?;
-        guarded_session(&mut guard).batch(&sql).await?;
+        guarded_session(&mut guard)
+            .control_transaction(&sql)
+            .await?;
 
         Ok(transaction)
     }
@@ -321,7 +323,7 @@ impl Transaction {
         let mut guard = open.frame.lock_for_statement(timeout).await?;
 
         let sql = open.commit_sql(rules(engine));
-        if let Err(error) = guarded_session(&mut guard).batch(&sql).await {
+        if let Err(error) = guarded_session(&mut guard).control_transaction(&sql).await {
             // The rollback takes this lock itself.
             drop(guard);
             state.record_failure(engine, &error);
@@ -336,14 +338,15 @@ impl Transaction {
         // Nothing is awaited until `finish` has run, so what is committed is never taken for
         // rolled back.
         open.frame.mark_committed();
-        let callbacks = std::mem::take(&mut *open.frame.commit_callbacks());
-        let parent = open.frame.parent().cloned();
+        let callbacks = hand_up_callbacks(&open.frame);
 
         // The connection is released first, because a callback may need it.
         if let Some(open) = self.open.take() {
             open.finish(guard, EndStatus::Confirmed);
         }
-        run_or_defer(callbacks, parent).await;
+        for callback in callbacks {
+            callback.await;
+        }
 
         Ok(())
     }
@@ -408,18 +411,19 @@ impl Transaction {
     }
 }
 
-/// Runs the callbacks of a commit, unless a transaction around it may still roll back.
-async fn run_or_defer(callbacks: CommitCallbacks, parent: Option<Arc<Frame>>) {
-    if let Some(parent) = parent
+/// Gives a committed frame's callbacks to the transaction around it, which may still roll back.
+/// Without one, they are returned to be run.
+///
+/// The lock of that transaction must still be held, or another task could commit it first.
+fn hand_up_callbacks(frame: &Frame) -> CommitCallbacks {
+    let mut callbacks = std::mem::take(&mut *frame.commit_callbacks());
+
+    if let Some(parent) = frame.parent()
         && parent.is_transaction()
     {
-        parent.commit_callbacks().extend(callbacks);
-        return;
+        parent.commit_callbacks().append(&mut callbacks);
     }
-
-    for callback in callbacks {
-        callback.await;
-    }
+    callbacks
 }
 
 impl Drop for Transaction {

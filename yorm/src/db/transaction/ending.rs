@@ -67,13 +67,11 @@ impl OpenTransaction {
         // A cancelled statement may have an error still to deliver. Let a harmless statement
         // receive it, or the rollback would fail in its place.
         if session.is_busy {
-            session.is_busy = false;
             let _ = session.batch("select 1").await;
         }
 
         let sql = self.rollback_sql();
-        session.batch(&sql).await?;
-        Ok(())
+        session.control_transaction(&sql).await
     }
 
     /// Calls [`Self::finish`] with the status that the result of a rollback implies.

@@ -126,3 +126,21 @@ async fn waiting_for_a_future_that_is_not_polled_is_an_error(test: TestDb) -> Re
     refused(stuck.await, &["held by another future"]);
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_cancelled_begin_commit_or_rollback_leaves_the_pool_usable(test: TestDb) -> Result<()> {
+    let db = connect_with_one_connection(&test).await?;
+
+    for polls in 1..4 {
+        db.ping().await?;
+        cancel_after(polls, db.begin()).await;
+        assert_eq!(db.raw("select 7").one::<i64>().await?, 7);
+
+        cancel_after(polls, db.begin().await?.commit()).await;
+        assert_eq!(db.raw("select 8").one::<i64>().await?, 8);
+
+        cancel_after(polls, db.begin().await?.rollback()).await;
+        assert_eq!(db.raw("select 9").one::<i64>().await?, 9);
+    }
+    Ok(())
+}
