@@ -13,8 +13,10 @@ const RELEASE: &str = "release savepoint yorm_statement";
 const ROLL_BACK: &str = "rollback to savepoint yorm_statement; release savepoint yorm_statement";
 
 // The futures that send these are boxed, so that they do not swell the future of every statement.
+#[derive(Default)]
 #[must_use]
 pub(super) enum StatementSavepoint {
+    #[default]
     NotNeeded,
     Open,
 }
@@ -47,5 +49,13 @@ impl StatementSavepoint {
         // The savepoint is gone if the statement ended the transaction. The test is told of that
         // when it ends, so the error is not needed here.
         let _ = Box::pin(session.batch(sql)).await;
+    }
+
+    /// Ends the open savepoint of a statement whose answer was not read to its end.
+    pub(super) async fn end_unread(session: &mut Session) {
+        // If the rest of the answer is an error, the release receives it.
+        if session.batch(RELEASE).await.is_err() {
+            let _ = session.batch(ROLL_BACK).await;
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use futures_util::TryStreamExt;
 use tracing_subscriber::filter::LevelFilter;
 use tracing_subscriber::util::SubscriberInitExt;
 use yorm::prelude::*;
@@ -191,4 +192,18 @@ async fn a_query_in_a_loop_is_caught(db: Db) {
         }
     })
     .await;
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_stream_that_is_dropped_early_reports_the_rows_that_were_read(db: Db) -> Result<()> {
+    super::fill(&db).await?;
+    let (sender, row_counts) = std::sync::mpsc::channel();
+    db.on_response(move |event| sender.send(event.rows).unwrap());
+
+    let mut users = Box::pin(db.table("users").stream());
+    users.try_next().await?;
+    drop(users);
+
+    assert_eq!(row_counts.try_iter().collect::<Vec<_>>(), [1]);
+    Ok(())
 }

@@ -4,7 +4,7 @@ use std::future::pending;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use futures_util::FutureExt;
+use futures_util::{FutureExt, TryStreamExt};
 use yorm::prelude::*;
 use yorm::{DbOptions, Engine, Error, Result};
 use yorm_test::TestDb;
@@ -142,5 +142,18 @@ async fn a_cancelled_begin_commit_or_rollback_leaves_the_pool_usable(test: TestD
         cancel_after(polls, db.begin().await?.rollback()).await;
         assert_eq!(db.raw("select 9").one::<i64>().await?, 9);
     }
+    Ok(())
+}
+
+#[yorm_test::db(migrator = "crate::FORUM", rollback)]
+async fn an_error_in_the_unread_part_of_a_stream_spares_rollback_mode(db: Db) -> Result<()> {
+    add_tag(&db, "kept").await?;
+
+    let fails_at_third_row = db.raw("select 6 / (3 - n) from generate_series(1, 5) n");
+    let mut rows = Box::pin(fails_at_third_row.stream_as::<i64>());
+    assert_eq!(rows.try_next().await?, Some(3));
+    drop(rows);
+
+    assert_eq!(tags(&db).await?, "kept");
     Ok(())
 }
