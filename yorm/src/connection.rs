@@ -16,6 +16,7 @@ mod outcome;
 mod pool;
 #[cfg(feature = "postgres")]
 mod postgres;
+mod pure_read;
 mod row;
 mod session;
 #[cfg(feature = "sqlite")]
@@ -29,6 +30,7 @@ pub use outcome::QueryOutcome;
 pub(crate) use outcome::RowSink;
 pub use pool::NewConnection;
 pub(crate) use pool::{DynPool, PoolSettings, open_pool, wrap_pool};
+pub(crate) use pure_read::is_pure_read;
 #[cfg(feature = "models")]
 pub(crate) use row::BorrowedValue;
 pub use row::{ColumnIndex, Row};

@@ -20,6 +20,7 @@ mod listen;
 mod listeners;
 mod options;
 mod pool;
+mod resend;
 mod retry;
 mod scope;
 mod statement_savepoint;

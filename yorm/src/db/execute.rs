@@ -9,6 +9,7 @@ use super::Db;
 use super::engine::rules;
 use super::frame::{Frame, StatementConnection};
 use super::pool::PooledSession;
+use super::resend::SecondAttempt;
 use super::statement_savepoint::StatementSavepoint;
 use crate::connection::{QueryOutcome, RowSink, Session};
 use crate::sql::Sql;
@@ -17,10 +18,11 @@ use crate::{Error, ErrorKind, Result, Row, Value};
 impl Db {
     /// Runs one prepared statement.
     pub(crate) async fn run(&self, sql: &Sql) -> Result<QueryOutcome> {
-        self.with_listeners(&sql.text, &sql.bindings, async |session| {
-            session.run(&sql.text, &sql.bindings).await
-        })
-        .await
+        let mut rows = Vec::new();
+        let mut outcome = self.run_into(sql, &mut |row| rows.push(row)).await?;
+
+        outcome.rows = rows;
+        Ok(outcome)
     }
 
     /// Runs one prepared statement, and converts each row as it arrives.
@@ -48,22 +50,54 @@ impl Db {
 
     /// Not generic, so that it is compiled once and not for every type of row.
     async fn run_into(&self, sql: &Sql, sink: RowSink<'_>) -> Result<QueryOutcome> {
-        self.with_listeners(&sql.text, &sql.bindings, async |session| {
-            session.run_into(&sql.text, &sql.bindings, Some(sink)).await
-        })
-        .await
+        let mut second_attempt = SecondAttempt::new();
+
+        loop {
+            let mut has_rows = false;
+            let mut noting_sink = |row| {
+                has_rows = true;
+                sink(row);
+            };
+            let noting_sink: RowSink<'_> = &mut noting_sink;
+
+            let attempt = self.with_listeners(&sql.text, &sql.bindings, async |session| {
+                session
+                    .run_into(&sql.text, &sql.bindings, Some(noting_sink))
+                    .await
+            });
+
+            match attempt.await {
+                Err(error)
+                    if !has_rows && second_attempt.grant_to_statement(self, &sql.text, &error) => {}
+                result => return result,
+            }
+        }
     }
 
     /// Runs any number of statements without preparing them.
     pub(crate) async fn batch(&self, sql: &str) -> Result<QueryOutcome> {
-        self.with_listeners(sql, &[], async |session| session.batch(sql).await)
-            .await
+        let mut second_attempt = SecondAttempt::new();
+
+        loop {
+            let attempt = self.with_listeners(sql, &[], async |session| session.batch(sql).await);
+            match attempt.await {
+                Err(error) if second_attempt.grant_to_statement(self, sql, &error) => {}
+                result => return result,
+            }
+        }
     }
 
     /// Like [`Self::batch`], for yorm's own housekeeping: listeners are not told.
     pub(crate) async fn batch_without_listeners(&self, sql: &str) -> Result<QueryOutcome> {
-        self.with_session(async |session| session.batch(sql).await)
-            .await
+        let mut second_attempt = SecondAttempt::new();
+
+        loop {
+            let attempt = self.with_session(async |session| session.batch(sql).await);
+            match attempt.await {
+                Err(error) if second_attempt.grant_to_statement(self, sql, &error) => {}
+                result => return result,
+            }
+        }
     }
 
     /// Like [`Self::with_session`], and reports the statement to listeners and to `tracing`.
@@ -168,6 +202,9 @@ impl Db {
 
         if error.may_be_stale_plan() {
             self.forget_plans();
+        }
+        if error.kind() == ErrorKind::Connection {
+            self.core.pool.recheck_parked();
         }
     }
 

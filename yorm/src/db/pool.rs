@@ -97,6 +97,15 @@ impl SessionPool {
         }
     }
 
+    /// Sends the parked connections back to sqlx, which checks each before its next use.
+    ///
+    /// What has broken one connection, such as a restart, has often broken them all.
+    pub(super) fn recheck_parked(&self) {
+        for parked in self.parked().drain(..) {
+            parked.session.release();
+        }
+    }
+
     pub(super) async fn acquire(self: &Arc<Self>) -> Result<PooledSession> {
         let permit = match self.permits.clone().try_acquire_owned() {
             Ok(permit) => permit,

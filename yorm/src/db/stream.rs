@@ -11,6 +11,7 @@ use super::engine::rules;
 use super::execute::is_connection_failure;
 use super::frame::{Frame, StatementConnection};
 use super::listeners::Listeners;
+use super::resend::SecondAttempt;
 use super::statement_savepoint::StatementSavepoint;
 use crate::connection::ServerEvent;
 use crate::sql::Sql;
@@ -20,14 +21,33 @@ const HELD_UNTIL_DROPPED: &str = "only `drop` takes the connection";
 
 impl Db {
     /// The rows of a statement, as they arrive.
-    ///
-    /// The steps are those of [`Self::with_session`], which cannot yield from inside its closure.
     pub(crate) fn stream(self, sql: Sql) -> impl Stream<Item = Result<Row>> + Send {
         async_stream::try_stream! {
-            // Declared first, so that it is dropped after the connection has been released.
-            let mut report = StreamReport::new(&self.core.listeners, &sql);
+            let mut second_attempt = SecondAttempt::new();
+            let mut rows = Box::pin(self.stream_once(&sql));
 
-            let mut held = StreamConnection::acquire(&self).await?;
+            let mut next = rows.try_next().await;
+            if next.as_ref().is_err_and(|error| {
+                second_attempt.grant_to_statement(&self, &sql.text, error)
+            }) {
+                rows.set(self.stream_once(&sql));
+                next = rows.try_next().await;
+            }
+
+            while let Some(row) = next? {
+                yield row;
+                next = rows.try_next().await;
+            }
+        }
+    }
+
+    /// The steps are those of [`Self::with_session`], which cannot yield from inside its closure.
+    fn stream_once(&self, sql: &Sql) -> impl Stream<Item = Result<Row>> + Send {
+        async_stream::try_stream! {
+            // Declared first, so that it is dropped after the connection has been released.
+            let mut report = StreamReport::new(&self.core.listeners, sql);
+
+            let mut held = StreamConnection::acquire(self).await?;
             let session = held.connection.as_mut().expect(HELD_UNTIL_DROPPED).session();
             let frame = held.frame.as_deref();
             report.start();

@@ -16,6 +16,7 @@ use super::engine::{DbRules, rules};
 use super::frame::{
     CommitCallbacks, Frame, StatementConnection, TransactionState, ended_error, guarded_session,
 };
+use super::resend::SecondAttempt;
 use super::transaction_options::TransactionOptions;
 use crate::{Error, Result};
 
@@ -185,6 +186,17 @@ impl Db {
     /// # Ok(()) });
     /// ```
     pub async fn begin_with(&self, options: TransactionOptions) -> Result<Transaction> {
+        let mut second_attempt = SecondAttempt::new();
+
+        loop {
+            match self.begin_once(options).await {
+                Err(error) if second_attempt.grant(self, &error) => self.core.pool.recheck_parked(),
+                result => return result,
+            }
+        }
+    }
+
+    async fn begin_once(&self, options: TransactionOptions) -> Result<Transaction> {
         let rules = rules(self.engine());
         let parent = self.frame();
         let outer_state = parent.as_ref().and_then(|frame| frame.transaction.clone());

@@ -7,6 +7,7 @@ mod query;
 mod schema;
 mod schema_files;
 mod seeds;
+mod stale_connections;
 
 use yorm::{Error, ErrorKind, Migrations};
 

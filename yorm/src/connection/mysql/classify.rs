@@ -75,6 +75,7 @@ fn kind_of_number(number: u16) -> ErrorKind {
         1226 => ErrorKind::TooManyConnections,    // ER_USER_LIMIT_REACHED
         1053 => ErrorKind::Connection,            // ER_SERVER_SHUTDOWN
         1927 => ErrorKind::Connection,            // ER_CONNECTION_KILLED (MariaDB)
+        4031 => ErrorKind::Connection,            // ER_CLIENT_INTERACTION_TIMEOUT
         _ => ErrorKind::Other,
     }
 }

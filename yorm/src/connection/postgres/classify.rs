@@ -73,6 +73,8 @@ fn kind_of_sqlstate(code: &str) -> ErrorKind {
         "57P01" => ErrorKind::Connection,         // admin_shutdown
         "57P02" => ErrorKind::Connection,         // crash_shutdown
         "57P03" => ErrorKind::Connection,         // cannot_connect_now
+        "57P05" => ErrorKind::Connection,         // idle_session_timeout
+        "25P03" => ErrorKind::Connection,         // idle_in_transaction_session_timeout
         "08000" => ErrorKind::Connection,         // connection_exception
         "08003" => ErrorKind::Connection,         // connection_does_not_exist
         "08006" => ErrorKind::Connection,         // connection_failure
