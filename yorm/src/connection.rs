@@ -5,6 +5,7 @@
 
 mod address;
 mod backend;
+mod bracket;
 mod driver_error;
 mod dry_run;
 mod dyn_connection;

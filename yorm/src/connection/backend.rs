@@ -3,6 +3,7 @@
 use futures_util::stream::BoxStream;
 use sqlx::SqlStr;
 
+use super::bracket::Bracket;
 use super::{Address, Row};
 use crate::{Engine, Error, Result, Value};
 
@@ -33,21 +34,50 @@ pub(crate) trait Backend: sqlx::Database {
         address.expose().parse()
     }
 
+    /// Options that may get a login accepted, after it was refused with this error.
+    fn options_after_refusal(
+        _options: &ConnectOptionsOf<Self>,
+        _error: &sqlx::Error,
+    ) -> Option<ConnectOptionsOf<Self>> {
+        None
+    }
+
+    /// Whether a pooler stands between the connection and the server.
+    fn is_behind_pooler(
+        _connection: &mut Self::Connection,
+        _plans: &Self::Plans,
+    ) -> impl Future<Output = Result<bool>> + Send {
+        async { Ok(false) }
+    }
+
+    /// Fails if what an after-connect hook sets on this new connection would not stay with it.
+    fn ensure_settings_last(
+        _connection: &mut Self::Connection,
+        _options: &ConnectOptionsOf<Self>,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
     /// Forgets what was learnt, after the schema has changed.
     fn forget_plans(_plans: &Self::Plans) {}
 
-    /// Returns the text to prepare, and the encoded values.
+    /// Encodes the values. It may send SQL first, and leave what must follow in the bracket.
     fn bind(
         connection: &mut Self::Connection,
         plans: &Self::Plans,
         statement: BoundStatement<'_>,
-    ) -> impl Future<Output = Result<(SqlStr, Self::Arguments)>> + Send;
+        bracket: &mut Bracket,
+    ) -> impl Future<Output = Result<EncodedStatement<Self>>> + Send;
 
-    /// Sends SQL. Without arguments it is not prepared, and may hold several statements.
-    fn send(
+    /// Sends SQL without preparing it. It may hold several statements.
+    fn send(connection: &mut Self::Connection, sql: SqlStr) -> ServerEvents<'_>;
+
+    /// Sends the parts of an [`EncodedStatement`].
+    fn send_prepared(
         connection: &mut Self::Connection,
         sql: SqlStr,
-        arguments: Option<Self::Arguments>,
+        arguments: Self::Arguments,
+        is_cached: bool,
     ) -> ServerEvents<'_>;
 
     /// The first key that a statement generated, on an engine that may lack `returning`.
@@ -79,6 +109,17 @@ pub(crate) struct BoundStatement<'a> {
     /// It runs inside a transaction, which a failed attempt to prepare it could abort.
     #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
     pub(super) in_transaction: bool,
+    /// The server must refuse it if it writes, and no setting of the session sees to that.
+    #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
+    pub(super) is_read_only: bool,
+}
+
+/// A statement in the form that its driver sends.
+pub(crate) struct EncodedStatement<B: Backend> {
+    pub(super) sql: SqlStr,
+    pub(super) arguments: B::Arguments,
+    /// The connection keeps it prepared for the next time.
+    pub(super) is_cached: bool,
 }
 
 /// The error for a value that cannot be encoded. `index` counts from 0.
@@ -86,32 +127,39 @@ pub(super) fn binding_error(index: usize, cause: sqlx::error::BoxDynError) -> Er
     Error::conversion(format!("binding {}: {cause}", index + 1))
 }
 
-/// Implements [`Backend::send`], given the driver's variant of `DriverRow`.
+/// Implements [`Backend::send`] and [`Backend::send_prepared`], given the driver's variant of
+/// `DriverRow`.
 ///
-/// The body is the same for all of sqlx's drivers, but its bounds cannot be written generically.
+/// The bodies are the same for all of sqlx's drivers, but their bounds cannot be written
+/// generically.
 macro_rules! impl_send {
     ($driver_row:path) => {
-        fn send(
+        fn send(connection: &mut Self::Connection, sql: SqlStr) -> ServerEvents<'_> {
+            let query = sqlx::raw_sql(sql);
+            impl_send!(@events $driver_row, connection, query)
+        }
+
+        fn send_prepared(
             connection: &mut Self::Connection,
             sql: SqlStr,
-            arguments: Option<Self::Arguments>,
+            arguments: Self::Arguments,
+            is_cached: bool,
         ) -> ServerEvents<'_> {
-            use futures_util::TryStreamExt;
-            use sqlx::{Either, Executor};
-
-            let results = match arguments {
-                Some(arguments) => connection.fetch_many(sqlx::query_with(sql, arguments)),
-                None => connection.fetch_many(sqlx::raw_sql(sql)),
-            };
-
-            Box::pin(results.map_ok(|result| match result {
-                Either::Left(done) => ServerEvent::Done {
-                    affected: done.rows_affected(),
-                    first_id: Self::first_generated_id(&done),
-                },
-                Either::Right(row) => ServerEvent::Row(Row($driver_row(row))),
-            }))
+            let query = sqlx::query_with::<Self, _>(sql, arguments).persistent(is_cached);
+            impl_send!(@events $driver_row, connection, query)
         }
     };
+    (@events $driver_row:path, $connection:ident, $query:ident) => {{
+        use futures_util::TryStreamExt;
+        use sqlx::{Either, Executor};
+
+        Box::pin($connection.fetch_many($query).map_ok(|result| match result {
+            Either::Left(done) => ServerEvent::Done {
+                affected: done.rows_affected(),
+                first_id: Self::first_generated_id(&done),
+            },
+            Either::Right(row) => ServerEvent::Row(Row($driver_row(row))),
+        }))
+    }};
 }
 pub(super) use impl_send;

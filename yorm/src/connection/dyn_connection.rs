@@ -8,7 +8,8 @@ use async_trait::async_trait;
 use sqlx::pool::PoolConnection;
 use sqlx::{ConnectOptions, Connection, SqlStr};
 
-use super::backend::{Backend, BoundStatement, ConnectOptionsOf, ServerEvents};
+use super::backend::{Backend, BoundStatement, ConnectOptionsOf, EncodedStatement, ServerEvents};
+use super::bracket::Bracket;
 use crate::Result;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -27,6 +28,13 @@ pub(super) trait DynConnection: Send {
 
     async fn copy_out(&mut self, sql: &str) -> Result<Vec<u8>>;
 
+    async fn is_behind_pooler(&mut self) -> Result<bool>;
+
+    /// Whether a statement was cut short, and what was sent before it is still to be undone.
+    fn has_open_bracket(&self) -> bool;
+
+    async fn close_bracket(&mut self) -> sqlx::Result<()>;
+
     fn forget_plans(&self);
 
     /// Takes it out of its pool for good, so that dropping it closes it.
@@ -39,6 +47,7 @@ pub(super) trait DynConnection: Send {
 pub(super) struct TypedConnection<B: Backend> {
     sqlx: SqlxConnection<B>,
     plans: Arc<B::Plans>,
+    bracket: Bracket,
 }
 
 enum SqlxConnection<B: Backend> {
@@ -56,8 +65,18 @@ impl<B: Backend> SqlxConnection<B> {
 }
 
 impl<B: Backend> TypedConnection<B> {
-    /// Opens a connection that belongs to no pool.
-    pub(super) async fn connect(options: &ConnectOptionsOf<B>) -> sqlx::Result<Self> {
+    /// Opens a connection that belongs to no pool. `options` are left as they were accepted.
+    pub(super) async fn connect(options: &mut ConnectOptionsOf<B>) -> sqlx::Result<Self> {
+        let error = match Self::connect_once(options).await {
+            Ok(connection) => return Ok(connection),
+            Err(error) => error,
+        };
+
+        *options = B::options_after_refusal(options, &error).ok_or(error)?;
+        Self::connect_once(options).await
+    }
+
+    async fn connect_once(options: &ConnectOptionsOf<B>) -> sqlx::Result<Self> {
         let Ok(connected) = tokio::time::timeout(CONNECT_TIMEOUT, options.connect()).await else {
             let message = format!("no answer in {} seconds", CONNECT_TIMEOUT.as_secs());
             return Err(io::Error::new(io::ErrorKind::TimedOut, message).into());
@@ -66,6 +85,7 @@ impl<B: Backend> TypedConnection<B> {
         Ok(Self {
             sqlx: SqlxConnection::Owned(connected?),
             plans: Arc::default(),
+            bracket: Bracket::default(),
         })
     }
 
@@ -73,6 +93,7 @@ impl<B: Backend> TypedConnection<B> {
         Self {
             sqlx: SqlxConnection::Pooled(connection),
             plans,
+            bracket: Bracket::default(),
         }
     }
 
@@ -88,12 +109,30 @@ impl<B: Backend> DynConnection for TypedConnection<B> {
         statement: BoundStatement<'_>,
     ) -> Result<ServerEvents<'a>> {
         let connection = self.sqlx.get();
-        let (sql, arguments) = B::bind(connection, &self.plans, statement).await?;
-        Ok(B::send(connection, sql, Some(arguments)))
+        let bracket = &mut self.bracket;
+
+        let error = match B::bind(connection, &self.plans, statement, bracket).await {
+            Ok(EncodedStatement {
+                sql,
+                arguments,
+                is_cached,
+            }) => {
+                return Ok(if bracket.is_open() {
+                    bracket.send_and_close::<B>(connection, sql, arguments, is_cached)
+                } else {
+                    B::send_prepared(connection, sql, arguments, is_cached)
+                });
+            }
+            Err(error) => error,
+        };
+
+        // Boxed because it is rare, and would swell the future of every statement.
+        let _ = Box::pin(bracket.close_after_failure::<B>(connection)).await;
+        Err(error)
     }
 
     fn send_unprepared(&mut self, sql: SqlStr) -> ServerEvents<'_> {
-        B::send(self.sqlx.get(), sql, None)
+        B::send(self.sqlx.get(), sql)
     }
 
     async fn copy_in(&mut self, sql: &str, data: &[u8]) -> Result<u64> {
@@ -102,6 +141,18 @@ impl<B: Backend> DynConnection for TypedConnection<B> {
 
     async fn copy_out(&mut self, sql: &str) -> Result<Vec<u8>> {
         B::copy_out(self.sqlx.get(), sql).await
+    }
+
+    async fn is_behind_pooler(&mut self) -> Result<bool> {
+        B::is_behind_pooler(self.sqlx.get(), &self.plans).await
+    }
+
+    fn has_open_bracket(&self) -> bool {
+        self.bracket.is_open()
+    }
+
+    async fn close_bracket(&mut self) -> sqlx::Result<()> {
+        self.bracket.close_after_failure::<B>(self.sqlx.get()).await
     }
 
     fn forget_plans(&self) {
@@ -114,6 +165,7 @@ impl<B: Backend> DynConnection for TypedConnection<B> {
             SqlxConnection::Pooled(connection) => Box::new(Self {
                 sqlx: SqlxConnection::Owned(connection.detach()),
                 plans: self.plans,
+                bracket: self.bracket,
             }),
         }
     }

@@ -10,8 +10,9 @@ use sqlx::{Arguments, AssertSqlSafe, MySqlConnection, SqlSafeStr, SqlStr};
 
 pub(super) use self::classify::classify;
 use super::backend::{
-    Backend, BoundStatement, ServerEvent, ServerEvents, binding_error, impl_send,
+    Backend, BoundStatement, EncodedStatement, ServerEvent, ServerEvents, binding_error, impl_send,
 };
+use super::bracket::Bracket;
 use super::engine::DriverRow;
 use super::row::Row;
 use crate::{Engine, Result, Value};
@@ -29,14 +30,19 @@ impl Backend for sqlx::MySql {
         _connection: &mut MySqlConnection,
         _plans: &(),
         statement: BoundStatement<'_>,
-    ) -> Result<(SqlStr, MySqlArguments)> {
+        _bracket: &mut Bracket,
+    ) -> Result<EncodedStatement<Self>> {
         let mut arguments = MySqlArguments::default();
 
         for (index, value) in statement.values.iter().enumerate() {
             add_argument(&mut arguments, value).map_err(|cause| binding_error(index, cause))?;
         }
 
-        Ok((AssertSqlSafe(statement.sql).into_sql_str(), arguments))
+        Ok(EncodedStatement {
+            sql: AssertSqlSafe(statement.sql).into_sql_str(),
+            arguments,
+            is_cached: true,
+        })
     }
 
     impl_send!(DriverRow::MySql);

@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 use sqlx::pool::PoolOptions;
 use sqlx::{AssertSqlSafe, SqlSafeStr};
 
-use super::backend::Backend;
+use super::backend::{Backend, ConnectOptionsOf};
 use super::dyn_connection::TypedConnection;
 use super::engine::with_backend;
 use super::{Address, Session};
@@ -60,7 +60,7 @@ struct BorrowedConnection<'a, B: Backend>(&'a mut B::Connection);
 #[async_trait]
 impl<B: Backend> DynExecutor for BorrowedConnection<'_, B> {
     async fn execute(&mut self, sql: &str) -> sqlx::Result<()> {
-        let mut events = B::send(self.0, AssertSqlSafe(sql).into_sql_str(), None);
+        let mut events = B::send(self.0, AssertSqlSafe(sql).into_sql_str());
         while events.try_next().await?.is_some() {}
         Ok(())
     }
@@ -195,9 +195,14 @@ impl<B: Backend> DynPool for TypedPool<B> {
     }
 
     async fn connect(&self) -> Result<Session> {
-        let mut connection = TypedConnection::<B>::connect(&self.pool.connect_options()).await?;
+        let mut options = ConnectOptionsOf::<B>::clone(&self.pool.connect_options());
+        let mut connection = TypedConnection::<B>::connect(&mut options).await?;
+
+        // The pool's own connections must log in as this one did.
+        self.pool.set_connect_options(options.clone());
 
         if let Some(hook) = &self.after_connect {
+            B::ensure_settings_last(connection.as_sqlx(), &options).await?;
             hook(NewConnection::new::<B>(connection.as_sqlx())).await?;
         }
         Ok(Session::new(connection))

@@ -6,18 +6,24 @@
 mod classify;
 mod decode;
 mod encode;
+mod infer;
 mod numeric;
 mod plan;
 mod plan_cache;
+mod route;
 mod wire;
 
 use futures_util::TryStreamExt;
-use sqlx::postgres::PgArguments;
+use sqlx::postgres::PgConnectOptions;
 use sqlx::{PgConnection, SqlStr};
 
 pub(super) use self::classify::classify;
 use self::plan_cache::PlanCache;
-use super::backend::{Backend, BoundStatement, ServerEvent, ServerEvents, impl_send};
+use self::route::{Route, enclose_in_transaction};
+use super::backend::{
+    Backend, BoundStatement, EncodedStatement, ServerEvent, ServerEvents, impl_send,
+};
+use super::bracket::Bracket;
 use super::engine::DriverRow;
 use super::row::Row;
 use crate::{Engine, Result};
@@ -30,18 +36,47 @@ impl Backend for sqlx::Postgres {
 
     type Plans = PlanCache;
 
+    fn options_after_refusal(
+        options: &PgConnectOptions,
+        error: &sqlx::Error,
+    ) -> Option<PgConnectOptions> {
+        route::options_after_refusal(options, error)
+    }
+
+    async fn is_behind_pooler(connection: &mut PgConnection, plans: &PlanCache) -> Result<bool> {
+        Ok(plans.route(connection).await? == Route::ThroughPooler)
+    }
+
+    async fn ensure_settings_last(
+        connection: &mut PgConnection,
+        options: &PgConnectOptions,
+    ) -> Result<()> {
+        route::ensure_settings_last(connection, options).await
+    }
+
     fn forget_plans(plans: &PlanCache) {
         plans.forget();
     }
 
+    // The rarer steps are boxed, so that they do not swell the future of every query.
     async fn bind(
         connection: &mut PgConnection,
         plans: &PlanCache,
-        statement: BoundStatement<'_>,
-    ) -> Result<(SqlStr, PgArguments)> {
-        let plan = plans.get_or_learn(connection, statement).await?;
-        let arguments = encode::arguments(&plan.parameters, statement.values)?;
-        Ok((plan.sql.clone(), arguments))
+        mut statement: BoundStatement<'_>,
+        bracket: &mut Bracket,
+    ) -> Result<EncodedStatement<Self>> {
+        let route = plans.route(connection).await?;
+        if route == Route::ThroughPooler {
+            statement = Box::pin(enclose_in_transaction(connection, statement, bracket)).await?;
+        }
+
+        let plan = plans.get_or_learn(connection, statement, route).await?;
+
+        Ok(EncodedStatement {
+            sql: plan.sql.clone(),
+            arguments: encode::arguments(&plan.parameters, statement.values)?,
+            is_cached: route == Route::Direct,
+        })
     }
 
     impl_send!(DriverRow::Postgres);

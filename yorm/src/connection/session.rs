@@ -24,6 +24,8 @@ pub struct Session {
     pub(crate) came_in_transaction: bool,
     /// `Some` during a dry run. Statements that would write are added here and not sent.
     pub(crate) dry_run_statements: Option<Vec<String>>,
+    /// In a dry run behind a pooler, each statement is made read-only by itself.
+    is_each_statement_read_only: bool,
 }
 
 impl Session {
@@ -37,8 +39,8 @@ impl Session {
     }
 
     async fn connect_as<B: Backend>(address: &Address) -> sqlx::Result<Self> {
-        let options = B::connect_options(address)?;
-        let connection = TypedConnection::<B>::connect(&options).await?;
+        let mut options = B::connect_options(address)?;
+        let connection = TypedConnection::<B>::connect(&mut options).await?;
         Ok(Self::new(connection))
     }
 
@@ -58,12 +60,49 @@ impl Session {
             in_transaction,
             came_in_transaction: in_transaction,
             dry_run_statements: None,
+            is_each_statement_read_only: false,
         }
     }
 
     /// The engine that it is connected to.
     pub fn engine(&self) -> Engine {
         self.engine
+    }
+
+    /// Whether a pooler such as PgBouncer, in any of its modes, stands before the server.
+    ///
+    /// If so, a setting or a lock that outlasts a transaction may pass to another client.
+    pub(crate) async fn is_behind_pooler(&mut self) -> Result<bool> {
+        self.close_bracket().await?;
+        self.connection.is_behind_pooler().await
+    }
+
+    /// From now on, notes the statements that would write and does not send them. The server
+    /// refuses any write that is mistaken for a read.
+    ///
+    /// `read_only_sql` makes a whole session read-only. Behind a pooler it is not sent, since it
+    /// would make other clients read-only, and perhaps not this one.
+    pub(crate) async fn start_dry_run(&mut self, read_only_sql: &str) -> Result<()> {
+        if self.is_behind_pooler().await? {
+            self.is_each_statement_read_only = true;
+        } else {
+            self.batch(read_only_sql).await?;
+        }
+
+        self.dry_run_statements = Some(Vec::new());
+        Ok(())
+    }
+
+    /// Whether a statement was cut short inside a transaction or a setting of its own.
+    pub(crate) fn has_open_bracket(&self) -> bool {
+        self.connection.has_open_bracket()
+    }
+
+    async fn close_bracket(&mut self) -> Result<()> {
+        if self.has_open_bracket() {
+            self.connection.close_bracket().await?;
+        }
+        Ok(())
     }
 
     /// Prepares and runs one statement, whose placeholders are the engine's own.
@@ -135,11 +174,14 @@ impl Session {
     pub(crate) async fn events(&mut self, sql: &str, values: &[Value]) -> Result<ServerEvents<'_>> {
         refuse_nul(sql)?;
         refuse_invalid_values(values)?;
+        self.close_bracket().await?;
 
         let statement = BoundStatement {
             sql,
             values,
-            in_transaction: self.in_transaction,
+            // A dry run never sends its `begin`.
+            in_transaction: self.in_transaction && self.dry_run_statements.is_none(),
+            is_read_only: self.is_each_statement_read_only,
         };
         self.connection
             .send_prepared(statement)
@@ -164,8 +206,15 @@ impl Session {
             return Ok(());
         }
 
-        let sql = AssertSqlSafe(sql).into_sql_str();
-        let events = self.connection.send_unprepared(sql);
+        let events = if self.is_each_statement_read_only {
+            // Prepared, so that it is one statement, and cannot end its transaction and go on.
+            Box::pin(self.events(sql, &[])).await?
+        } else {
+            self.close_bracket().await?;
+            let sql = AssertSqlSafe(sql).into_sql_str();
+            self.connection.send_unprepared(sql)
+        };
+
         outcome.collect(events, &mut None).await?;
         Ok(())
     }

@@ -12,8 +12,9 @@ use sqlx::{Arguments, AssertSqlSafe, SqlSafeStr, SqlStr, SqliteConnection, TypeI
 pub(super) use self::classify::classify;
 use super::Address;
 use super::backend::{
-    Backend, BoundStatement, ServerEvent, ServerEvents, binding_error, impl_send,
+    Backend, BoundStatement, EncodedStatement, ServerEvent, ServerEvents, binding_error, impl_send,
 };
+use super::bracket::Bracket;
 use super::engine::DriverRow;
 use super::row::{DecodeRow, Row};
 use crate::{Engine, Error, Result, Value};
@@ -35,14 +36,19 @@ impl Backend for sqlx::Sqlite {
         _connection: &mut SqliteConnection,
         _plans: &(),
         statement: BoundStatement<'_>,
-    ) -> Result<(SqlStr, SqliteArguments)> {
+        _bracket: &mut Bracket,
+    ) -> Result<EncodedStatement<Self>> {
         let mut arguments = SqliteArguments::default();
 
         for (index, value) in statement.values.iter().enumerate() {
             add_argument(&mut arguments, value).map_err(|cause| binding_error(index, cause))?;
         }
 
-        Ok((AssertSqlSafe(statement.sql).into_sql_str(), arguments))
+        Ok(EncodedStatement {
+            sql: AssertSqlSafe(statement.sql).into_sql_str(),
+            arguments,
+            is_cached: true,
+        })
     }
 
     impl_send!(DriverRow::Sqlite);

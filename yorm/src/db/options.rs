@@ -128,7 +128,8 @@ impl DbOptions {
     /// Runs a hook on every new connection. Use it for settings that last as long as a connection,
     /// such as Postgres's `set statement_timeout = '5s'`.
     ///
-    /// A second call replaces the hook. If the hook fails, so does [`Self::connect`].
+    /// A second call replaces the hook. If the hook fails, so does [`Self::connect`]. That also
+    /// fails behind a pooler in transaction mode, where a setting does not stay with a connection.
     ///
     /// ```
     /// # use yorm::DbOptions;

@@ -291,7 +291,7 @@ impl PooledSession {
         }
 
         // The next user would find itself inside a transaction that nobody is going to commit.
-        !self.must_close && !self.in_transaction
+        !self.must_close && !self.in_transaction && !self.has_open_bracket()
     }
 }
 

@@ -20,10 +20,8 @@ pub(super) async fn dry_run(db: &Db, body: &MigrationBody) -> Result<String> {
 async fn collect_writes(db: &Db, function: &DbFunction) -> Result<String> {
     let mut session = db.dedicated_session().await?;
 
-    // The server refuses any write that the session mistakes for a read.
     let read_only = capabilities(session.engine()).read_only_sql;
-    session.batch(read_only).await?;
-    session.dry_run_statements = Some(Vec::new());
+    session.start_dry_run(read_only).await?;
 
     let (result, session) = db.on_session(session, |db| function(db)).await;
     let statements = session

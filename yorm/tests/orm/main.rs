@@ -3,6 +3,8 @@
 mod compatibility;
 mod migrations;
 mod models;
+#[cfg(unix)]
+mod pooler;
 mod query;
 mod schema;
 mod schema_files;

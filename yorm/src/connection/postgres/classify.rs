@@ -18,7 +18,11 @@ pub(in crate::connection) fn classify(error: &mut DatabaseError) {
     };
     let code = source.code();
 
-    error.kind = kind_of_sqlstate(code);
+    error.kind = match source.message() {
+        // PgBouncer reports this with the code of a protocol violation.
+        "server conn crashed?" => ErrorKind::Connection,
+        _ => kind_of_sqlstate(code),
+    };
     error.code = Some(code.to_owned());
     error.constraint = source.constraint().or(source.column()).map(str::to_owned);
     error.position = match source.position() {

@@ -7,23 +7,19 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use sqlx::postgres::{PgStatement, PgTypeInfo};
-use sqlx::{AssertSqlSafe, Either, Executor, PgConnection, SqlSafeStr, SqlStr, Statement};
+use sqlx::postgres::PgTypeInfo;
+use sqlx::{AssertSqlSafe, PgConnection, SqlSafeStr, SqlStr};
 
 use super::encode::{ParameterType, UNDECLARED_OID};
+use super::infer::Inference;
+use super::route::Route;
 use super::wire::{ScalarFormat, WireFormat};
 use crate::connection::backend::BoundStatement;
 use crate::text::{Lexer, TokenKind};
-use crate::{Engine, Error, Result, Value};
+use crate::{Engine, Result, Value};
 
 /// Types from this oid on were made in the database, and may be dropped and made again.
 const FIRST_USER_OID: u32 = 10_000;
-
-// The SQLSTATEs with which the server may say that it cannot infer a type.
-const INDETERMINATE_DATATYPE: &str = "42P18";
-const AMBIGUOUS_PARAMETER: &str = "42P08";
-const AMBIGUOUS_FUNCTION: &str = "42725";
-const DATATYPE_MISMATCH: &str = "42804";
 
 const TEXT_PARAMETER: ParameterType = ParameterType {
     oid: ScalarFormat::Text.oid(),
@@ -51,13 +47,14 @@ impl StatementPlan {
     pub(super) async fn learn(
         connection: &mut PgConnection,
         statement: BoundStatement<'_>,
+        route: Route,
     ) -> Result<Self> {
         let values = statement.values;
         let mut parameters: Vec<_> = values.iter().map(initial_type).collect();
         let mut casts = ParameterCasts::new();
 
         if values.iter().any(takes_type_from_place) {
-            let inferred = infer_types(connection, statement, &mut parameters).await?;
+            let inferred = Inference::run(connection, statement, route, &mut parameters).await?;
             casts = adopt_inferred_types(&mut parameters, &inferred, values);
         }
 
@@ -121,7 +118,7 @@ fn signature(value: &Value) -> u8 {
 }
 
 /// A parameter that is declared with the value's own type.
-fn natural_type(value: &Value) -> ParameterType {
+pub(super) fn natural_type(value: &Value) -> ParameterType {
     let format = natural_format(value);
 
     match value {
@@ -153,85 +150,6 @@ fn initial_type(value: &Value) -> ParameterType {
         parameter.oid = UNDECLARED_OID;
     }
     parameter
-}
-
-/// Asks the server for the type of every parameter.
-///
-/// Those that it cannot infer are declared with their values' own types, and it is asked again.
-async fn infer_types(
-    connection: &mut PgConnection,
-    statement: BoundStatement<'_>,
-    parameters: &mut [ParameterType],
-) -> Result<Vec<PgTypeInfo>> {
-    // An attempt that fails would abort the user's transaction.
-    if statement.in_transaction {
-        connection.execute("savepoint yorm_infer").await?;
-    }
-
-    let prepared = loop {
-        let sql = tag_with_types(statement.sql, parameters);
-        let declared: Vec<_> = parameters.iter().map(|each| each.type_info()).collect();
-
-        let error = match connection.prepare_with(sql, &declared).await {
-            Ok(prepared) => break prepared,
-            Err(error) => Error::from(error),
-        };
-
-        // Any other error is the statement's own, and aborts the transaction as it should.
-        let ambiguous = ambiguous_parameters(&error, parameters);
-        if ambiguous.is_empty() {
-            return Err(error);
-        }
-
-        for index in ambiguous {
-            parameters[index] = natural_type(&statement.values[index]);
-        }
-        if statement.in_transaction {
-            let roll_back = "rollback to savepoint yorm_infer";
-            connection.execute(roll_back).await?;
-        }
-    };
-
-    if statement.in_transaction {
-        connection.execute("release savepoint yorm_infer").await?;
-    }
-    Ok(parameter_types_of(&prepared))
-}
-
-fn parameter_types_of(prepared: &PgStatement) -> Vec<PgTypeInfo> {
-    match prepared.parameters() {
-        Some(Either::Left(types)) => types.to_vec(),
-        _ => Vec::new(),
-    }
-}
-
-/// The indexes of the undeclared parameters that an error may be blaming for having no type.
-fn ambiguous_parameters(error: &Error, parameters: &[ParameterType]) -> Vec<usize> {
-    let is_about_inference = match error.code() {
-        Some(INDETERMINATE_DATATYPE | AMBIGUOUS_PARAMETER | AMBIGUOUS_FUNCTION) => true,
-        Some(DATATYPE_MISMATCH) => error.to_string().contains("polymorphic"),
-        _ => false,
-    };
-    if !is_about_inference {
-        return Vec::new();
-    }
-
-    // If the message names no parameter, it may be any of them.
-    let named = named_parameter(error);
-    let mut indexes = Vec::new();
-
-    for (index, parameter) in parameters.iter().enumerate() {
-        if !parameter.is_declared() && named.is_none_or(|number| number == index + 1) {
-            indexes.push(index);
-        }
-    }
-    indexes
-}
-
-/// Reads the 2 of `could not determine data type of parameter $2`.
-fn named_parameter(error: &Error) -> Option<usize> {
-    let (_, number) = error.as_database()?.message().rsplit_once('$')?;
-    number.parse().ok()
 }
 
 /// Settles each undeclared parameter by what the server inferred. Returns those that need a cast.
@@ -327,6 +245,8 @@ async fn fetch_type_names(
 
     let names: Vec<(i64, String)> = sqlx::query_as(TYPE_NAMES_SQL)
         .bind(oids)
+        // Behind a pooler, a statement must not have a name.
+        .persistent(false)
         .fetch_all(connection)
         .await?;
 
@@ -336,7 +256,7 @@ async fn fetch_type_names(
 /// Adds a hash of the parameters' types to the text, in a comment.
 ///
 /// sqlx caches a prepared statement by its text alone, so the text must tell the types apart.
-fn tag_with_types(sql: &str, parameters: &[ParameterType]) -> SqlStr {
+pub(super) fn tag_with_types(sql: &str, parameters: &[ParameterType]) -> SqlStr {
     const FNV_OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
     const FNV_PRIME: u64 = 0x100_0000_01b3;
 
@@ -352,4 +272,10 @@ fn tag_with_types(sql: &str, parameters: &[ParameterType]) -> SqlStr {
 
     let tagged = format!("{sql}\n/* {hash:x} */");
     AssertSqlSafe(Arc::<str>::from(tagged)).into_sql_str()
+}
+
+/// A number to put in a statement's text, which no other pool or process is going to use.
+pub(super) fn random_tag() -> u64 {
+    let (high, low) = uuid::Uuid::new_v4().as_u64_pair();
+    high ^ low
 }

@@ -1,24 +1,24 @@
 //! Remembers the plan of each statement, so that the server is asked about it only once.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use sqlx::PgConnection;
 
-use super::plan::StatementPlan;
+use super::plan::{StatementPlan, random_tag};
+use super::route::Route;
 use crate::Result;
 use crate::connection::backend::BoundStatement;
 
 /// When the cache passes this size, it is emptied and its plans are learnt again.
 const MAX_CACHED_BYTES: usize = 8 * 1024 * 1024;
 
-/// Shared by all caches, because several of them may sit on the same sqlx pool.
-static NEXT_GENERATION: AtomicU64 = AtomicU64::new(1);
-
 /// The plans of the statements that one database has seen.
 #[derive(Default)]
-pub(crate) struct PlanCache(RwLock<CachedPlans>);
+pub(crate) struct PlanCache {
+    plans: RwLock<CachedPlans>,
+    route: OnceLock<Route>,
+}
 
 #[derive(Default)]
 struct CachedPlans {
@@ -40,23 +40,34 @@ impl CachedPlans {
 }
 
 impl PlanCache {
+    /// How statements reach the server. Only the first call asks it.
+    pub(super) async fn route(&self, connection: &mut PgConnection) -> Result<Route> {
+        if let Some(route) = self.route.get() {
+            return Ok(*route);
+        }
+
+        let route = Box::pin(Route::detect(connection)).await?;
+        Ok(*self.route.get_or_init(|| route))
+    }
+
     pub(super) async fn get_or_learn(
         &self,
         connection: &mut PgConnection,
         statement: BoundStatement<'_>,
+        route: Route,
     ) -> Result<Arc<StatementPlan>> {
         if let Some(plan) = self.get(statement) {
             return Ok(plan);
         }
 
-        let sql = self.with_generation(statement.sql);
+        let sql = self.with_generation(statement.sql, route);
         let marked = BoundStatement {
             sql: &sql,
             ..statement
         };
 
         // Boxed because it is rare and large, and would swell the future of every query.
-        let plan = Arc::new(Box::pin(StatementPlan::learn(connection, marked)).await?);
+        let plan = Arc::new(Box::pin(StatementPlan::learn(connection, marked, route)).await?);
 
         self.insert(statement, plan.clone());
         Ok(plan)
@@ -64,8 +75,7 @@ impl PlanCache {
 
     /// Forgets every plan, after the schema has changed.
     pub(super) fn forget(&self) {
-        let generation = NEXT_GENERATION.fetch_add(1, Ordering::Relaxed);
-        *self.write() = CachedPlans::empty(generation);
+        *self.write() = CachedPlans::empty(random_tag());
     }
 
     fn get(&self, statement: BoundStatement<'_>) -> Option<Arc<StatementPlan>> {
@@ -86,19 +96,21 @@ impl PlanCache {
         plans.push(plan);
     }
 
-    fn with_generation(&self, sql: &str) -> String {
+    /// The comment comes last, so that the positions in the server's errors stay true.
+    fn with_generation(&self, sql: &str, route: Route) -> String {
         match self.read().generation {
-            0 => sql.to_owned(),
-            generation => format!("/* {generation} */ {sql}"),
+            0 if route != Route::ThroughPooler => sql.to_owned(),
+            // Behind a pooler, the text must not be one that the user has had sqlx prepare.
+            generation => format!("{sql}\n/* yorm {generation:x} */"),
         }
     }
 
     fn read(&self) -> RwLockReadGuard<'_, CachedPlans> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner)
+        self.plans.read().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn write(&self) -> RwLockWriteGuard<'_, CachedPlans> {
-        self.0.write().unwrap_or_else(PoisonError::into_inner)
+        self.plans.write().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,0 +1,163 @@
+//! Asks the server which types it gives to a statement's undeclared parameters.
+
+use sqlx::postgres::{PgStatement, PgTypeInfo};
+use sqlx::{Connection, Either, Executor, PgConnection, Statement};
+
+use super::encode::ParameterType;
+use super::plan::{natural_type, random_tag, tag_with_types};
+use super::route::Route;
+use crate::connection::backend::BoundStatement;
+use crate::{Error, Result};
+
+// The SQLSTATEs with which the server may say that it cannot infer a type.
+const INDETERMINATE_DATATYPE: &str = "42P18";
+const AMBIGUOUS_PARAMETER: &str = "42P08";
+const AMBIGUOUS_FUNCTION: &str = "42725";
+const DATATYPE_MISMATCH: &str = "42804";
+
+const DUPLICATE_PREPARED_STATEMENT: &str = "42P05";
+
+/// A series of attempts to prepare one statement.
+pub(super) struct Inference<'a> {
+    connection: &'a mut PgConnection,
+    statement: BoundStatement<'a>,
+    route: Route,
+    /// The last attempt failed, and has aborted the transaction if there is one.
+    has_failed: bool,
+}
+
+impl<'a> Inference<'a> {
+    /// Returns the type of every parameter.
+    ///
+    /// Those that the server cannot infer are declared with their values' own types.
+    pub(super) async fn run(
+        connection: &'a mut PgConnection,
+        statement: BoundStatement<'a>,
+        route: Route,
+        parameters: &mut [ParameterType],
+    ) -> Result<Vec<PgTypeInfo>> {
+        // An attempt that fails would abort the user's transaction.
+        if statement.in_transaction {
+            connection.execute("savepoint yorm_infer").await?;
+        }
+
+        let mut inference = Self {
+            connection,
+            statement,
+            route,
+            has_failed: false,
+        };
+
+        // An error here is the statement's own, and aborts the transaction as it should.
+        let inferred = inference.declare_until_accepted(parameters).await?;
+
+        inference.recover().await?;
+        if statement.in_transaction {
+            let release = "release savepoint yorm_infer";
+            inference.connection.execute(release).await?;
+        }
+        Ok(inferred)
+    }
+
+    async fn declare_until_accepted(
+        &mut self,
+        parameters: &mut [ParameterType],
+    ) -> Result<Vec<PgTypeInfo>> {
+        loop {
+            let error = match self.attempt(parameters).await {
+                Ok(inferred) => return Ok(inferred),
+                Err(error) => error,
+            };
+
+            let ambiguous = ambiguous_parameters(&error, parameters);
+            if ambiguous.is_empty() {
+                return Err(error);
+            }
+
+            for index in ambiguous {
+                parameters[index] = natural_type(&self.statement.values[index]);
+            }
+        }
+    }
+
+    async fn attempt(&mut self, parameters: &[ParameterType]) -> Result<Vec<PgTypeInfo>> {
+        let declared: Vec<_> = parameters.iter().map(|each| each.type_info()).collect();
+        let is_pooled = self.route == Route::ThroughPooler;
+
+        // From version 1.21, PgBouncer may answer with what it knows of an earlier, equal text.
+        let sql = if is_pooled {
+            let unique = format!("{}\n/* {:x} */", self.statement.sql, random_tag());
+            tag_with_types(&unique, parameters)
+        } else {
+            tag_with_types(self.statement.sql, parameters)
+        };
+
+        let prepared = loop {
+            self.recover().await?;
+
+            let error = match self.connection.prepare_with(sql.clone(), &declared).await {
+                Ok(prepared) => break prepared,
+                Err(error) => Error::from(error),
+            };
+            self.has_failed = true;
+
+            // sqlx describes only a statement that has a name, and another client may have left
+            // the same name on this server process. Each attempt takes the next one.
+            if !is_pooled || error.code() != Some(DUPLICATE_PREPARED_STATEMENT) {
+                return Err(error);
+            }
+        };
+
+        // The name is given up while the transaction still holds the server process.
+        if is_pooled {
+            self.connection.clear_cached_statements().await?;
+        }
+        Ok(parameter_types_of(&prepared))
+    }
+
+    async fn recover(&mut self) -> Result<()> {
+        if self.has_failed && self.statement.in_transaction {
+            let roll_back = "rollback to savepoint yorm_infer";
+            self.connection.execute(roll_back).await?;
+        }
+
+        self.has_failed = false;
+        Ok(())
+    }
+}
+
+fn parameter_types_of(prepared: &PgStatement) -> Vec<PgTypeInfo> {
+    match prepared.parameters() {
+        Some(Either::Left(types)) => types.to_vec(),
+        _ => Vec::new(),
+    }
+}
+
+/// The indexes of the undeclared parameters that an error may be blaming for having no type.
+fn ambiguous_parameters(error: &Error, parameters: &[ParameterType]) -> Vec<usize> {
+    let is_about_inference = match error.code() {
+        Some(INDETERMINATE_DATATYPE | AMBIGUOUS_PARAMETER | AMBIGUOUS_FUNCTION) => true,
+        Some(DATATYPE_MISMATCH) => error.to_string().contains("polymorphic"),
+        _ => false,
+    };
+    if !is_about_inference {
+        return Vec::new();
+    }
+
+    // If the message names no parameter, it may be any of them.
+    let named = named_parameter(error);
+    let mut indexes = Vec::new();
+
+    for (index, parameter) in parameters.iter().enumerate() {
+        if !parameter.is_declared() && named.is_none_or(|number| number == index + 1) {
+            indexes.push(index);
+        }
+    }
+    indexes
+}
+
+/// Reads the 2 of `could not determine data type of parameter $2`.
+fn named_parameter(error: &Error) -> Option<usize> {
+    let (_, number) = error.as_database()?.message().rsplit_once('$')?;
+    number.parse().ok()
+}
