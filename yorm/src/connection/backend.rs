@@ -61,6 +61,9 @@ pub(crate) trait Backend: sqlx::Database {
     /// Forgets what was learnt, after the schema has changed.
     fn forget_plans(_plans: &Self::Plans) {}
 
+    /// Forgets what was learnt about one statement, whose values did not fit it.
+    fn forget_statement(_plans: &Self::Plans, _sql: &str) {}
+
     /// Encodes the values. It may send SQL first, and leave what must follow in the bracket.
     fn bind(
         connection: &mut Self::Connection,

@@ -18,6 +18,14 @@ const STALE_PLAN_CODES: &[&str] = &[
     "XX000", // internal_error: "cache lookup failed" for a type that was dropped
 ];
 
+/// What Postgres answers when a value is not one of its parameter's type.
+const UNFIT_VALUE_CODES: &[&str] = &[
+    "22003", // numeric_value_out_of_range
+    "22007", // invalid_datetime_format
+    "22008", // datetime_field_overflow
+    "22P02", // invalid_text_representation
+];
+
 impl From<sqlx::Error> for Error {
     fn from(source: sqlx::Error) -> Self {
         let kind = match &source {
@@ -62,6 +70,14 @@ impl Error {
     pub(crate) fn may_be_stale_plan(&self) -> bool {
         self.code()
             .is_some_and(|code| STALE_PLAN_CODES.contains(&code))
+    }
+
+    /// Whether the cause may be a value that the type of its parameter cannot hold.
+    pub(super) fn may_be_unfit_value(&self) -> bool {
+        self.kind() == ErrorKind::Conversion
+            || self
+                .code()
+                .is_some_and(|code| UNFIT_VALUE_CODES.contains(&code))
     }
 
     /// Says which statement failed.

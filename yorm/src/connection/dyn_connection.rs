@@ -37,6 +37,8 @@ pub(super) trait DynConnection: Send {
 
     fn forget_plans(&self);
 
+    fn forget_statement(&self, sql: &str);
+
     /// Takes it out of its pool for good, so that dropping it closes it.
     fn detach(self: Box<Self>) -> Box<dyn DynConnection>;
 
@@ -157,6 +159,10 @@ impl<B: Backend> DynConnection for TypedConnection<B> {
 
     fn forget_plans(&self) {
         B::forget_plans(&self.plans);
+    }
+
+    fn forget_statement(&self, sql: &str) {
+        B::forget_statement(&self.plans, sql);
     }
 
     fn detach(self: Box<Self>) -> Box<dyn DynConnection> {

@@ -11,6 +11,7 @@ mod numeric;
 mod plan;
 mod plan_cache;
 mod route;
+mod type_check;
 mod wire;
 
 use futures_util::TryStreamExt;
@@ -58,6 +59,10 @@ impl Backend for sqlx::Postgres {
         plans.forget();
     }
 
+    fn forget_statement(plans: &PlanCache, sql: &str) {
+        plans.forget_statement(sql);
+    }
+
     // The rarer steps are boxed, so that they do not swell the future of every query.
     async fn bind(
         connection: &mut PgConnection,
@@ -70,7 +75,18 @@ impl Backend for sqlx::Postgres {
             statement = Box::pin(enclose_in_transaction(connection, statement, bracket)).await?;
         }
 
-        let plan = plans.get_or_learn(connection, statement, route).await?;
+        let mut plan = plans.get_or_learn(connection, statement, route).await?;
+
+        if let Some(check) = &plan.type_check
+            && check.is_needed_for(statement.values)
+        {
+            statement = Box::pin(enclose_in_transaction(connection, statement, bracket)).await?;
+
+            if !Box::pin(check.holds(connection, statement.sql)).await? {
+                plans.forget_statement(statement.sql);
+                plan = Box::pin(plans.learn(connection, statement, route)).await?;
+            }
+        }
 
         Ok(EncodedStatement {
             sql: plan.sql.clone(),

@@ -149,12 +149,21 @@ impl Session {
                 Err(error) => error,
             };
 
+            self.doubt_plan(sql, &error);
             if has_retried || !error.may_be_stale_plan() || !self.can_repeat(sql, &outcome) {
                 return Err(error);
             }
 
             has_retried = true;
             self.connection.forget_plans();
+        }
+    }
+
+    /// After a value did not fit its parameter, has the statement's types learnt again, since the
+    /// column may have been widened.
+    pub(crate) fn doubt_plan(&self, sql: &str, error: &Error) {
+        if error.may_be_unfit_value() {
+            self.connection.forget_statement(sql);
         }
     }
 

@@ -79,6 +79,7 @@ impl Db {
             session.is_busy = is_connection_failure(failure);
 
             if let Some(error) = failure {
+                session.doubt_plan(&sql.text, error);
                 self.record_failure(session, frame, error).await;
             }
 

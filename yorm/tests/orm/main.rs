@@ -1,5 +1,6 @@
 //! The ORM, used from outside, on every engine.
 
+mod changed_columns;
 mod compatibility;
 mod migrations;
 mod models;

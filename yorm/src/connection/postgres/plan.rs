@@ -13,13 +13,11 @@ use sqlx::{AssertSqlSafe, PgConnection, SqlSafeStr, SqlStr};
 use super::encode::{ParameterType, UNDECLARED_OID};
 use super::infer::Inference;
 use super::route::Route;
+use super::type_check::TypeCheck;
 use super::wire::{ScalarFormat, WireFormat};
 use crate::connection::backend::BoundStatement;
 use crate::text::{Lexer, TokenKind};
 use crate::{Engine, Result, Value};
-
-/// Types from this oid on were made in the database, and may be dropped and made again.
-const FIRST_USER_OID: u32 = 10_000;
 
 const TEXT_PARAMETER: ParameterType = ParameterType {
     oid: ScalarFormat::Text.oid(),
@@ -39,6 +37,9 @@ pub(super) struct StatementPlan {
     /// The text to prepare.
     pub(super) sql: SqlStr,
     pub(super) parameters: Vec<ParameterType>,
+    pub(super) has_inferred_types: bool,
+    /// `Some` if the statement writes, and has parameters whose types were inferred.
+    pub(super) type_check: Option<TypeCheck>,
     /// The [`signature`] of each value that the plan was made for.
     signatures: Vec<u8>,
 }
@@ -52,9 +53,12 @@ impl StatementPlan {
         let values = statement.values;
         let mut parameters: Vec<_> = values.iter().map(initial_type).collect();
         let mut casts = ParameterCasts::new();
+        let mut type_check = None;
 
-        if values.iter().any(takes_type_from_place) {
+        let has_inferred_types = values.iter().any(takes_type_from_place);
+        if has_inferred_types {
             let inferred = Inference::run(connection, statement, route, &mut parameters).await?;
+            type_check = TypeCheck::new(statement.sql, &parameters, &inferred);
             casts = adopt_inferred_types(&mut parameters, &inferred, values);
         }
 
@@ -63,6 +67,8 @@ impl StatementPlan {
         Ok(Self {
             sql: tag_with_types(&sql, &parameters),
             parameters,
+            has_inferred_types,
+            type_check,
             signatures: values.iter().map(signature).collect(),
         })
     }
@@ -192,16 +198,15 @@ fn binary_type(inferred: &PgTypeInfo, value: &Value) -> Option<ParameterType> {
         _ => return None,
     }
 
-    // A built-in type is declared. Otherwise, after a change of the column's type, the server would
-    // take these bytes for the new type.
-    let oid = match oid_of(inferred) {
-        built_in @ ..FIRST_USER_OID => built_in,
-        _ => UNDECLARED_OID,
-    };
-    Some(ParameterType { oid, format })
+    // The type is declared. Otherwise, after a change of the column's type, a connection that
+    // prepares the statement anew would take these bytes for the new type.
+    Some(ParameterType {
+        oid: oid_of(inferred),
+        format,
+    })
 }
 
-fn oid_of(info: &PgTypeInfo) -> u32 {
+pub(super) fn oid_of(info: &PgTypeInfo) -> u32 {
     info.oid().map_or(UNDECLARED_OID, |oid| oid.0)
 }
 

@@ -60,15 +60,23 @@ impl PlanCache {
             return Ok(plan);
         }
 
+        // Boxed because it is rare and large, and would swell the future of every query.
+        Box::pin(self.learn(connection, statement, route)).await
+    }
+
+    pub(super) async fn learn(
+        &self,
+        connection: &mut PgConnection,
+        statement: BoundStatement<'_>,
+        route: Route,
+    ) -> Result<Arc<StatementPlan>> {
         let sql = self.with_generation(statement.sql, route);
         let marked = BoundStatement {
             sql: &sql,
             ..statement
         };
 
-        // Boxed because it is rare and large, and would swell the future of every query.
-        let plan = Arc::new(Box::pin(StatementPlan::learn(connection, marked, route)).await?);
-
+        let plan = Arc::new(StatementPlan::learn(connection, marked, route).await?);
         self.insert(statement, plan.clone());
         Ok(plan)
     }
@@ -76,6 +84,18 @@ impl PlanCache {
     /// Forgets every plan, after the schema has changed.
     pub(super) fn forget(&self) {
         *self.write() = CachedPlans::empty(random_tag());
+    }
+
+    /// Forgets the plans of one statement, if they depend on the types of columns.
+    pub(super) fn forget_statement(&self, sql: &str) {
+        let mut cached = self.write();
+
+        if let Some(plans) = cached.by_sql.get(sql)
+            && plans.iter().any(|plan| plan.has_inferred_types)
+        {
+            cached.by_sql.remove(sql);
+            cached.generation = random_tag();
+        }
     }
 
     fn get(&self, statement: BoundStatement<'_>) -> Option<Arc<StatementPlan>> {
@@ -115,7 +135,7 @@ impl PlanCache {
 }
 
 fn estimated_bytes(statement: BoundStatement<'_>) -> usize {
-    const PER_PARAMETER: usize = 16;
+    const PER_PARAMETER: usize = 64;
     const PER_PLAN: usize = 100;
 
     // The text is held twice: as the key, and in the plan.

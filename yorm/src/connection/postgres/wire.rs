@@ -51,7 +51,10 @@ pub(super) enum WireFormat {
 ///
 /// The oids after `also` are of other types that have the same format.
 macro_rules! built_in_types {
-    ($($format:ident: oid $oid:literal, array $array:literal $(, also $($also:literal)+)?;)+) => {
+    ($(
+        $format:ident: $name:literal, oid $oid:literal, array $array:literal
+        $(, also $($also:literal)+)?;
+    )+) => {
         impl ScalarFormat {
             #[inline]
             fn from_oid(oid: u32) -> Option<Self> {
@@ -67,6 +70,13 @@ macro_rules! built_in_types {
                 }
             }
 
+            /// The name of the type in `pg_catalog`.
+            pub(super) fn name(self) -> &'static str {
+                match self {
+                    $(Self::$format => $name,)+
+                }
+            }
+
             pub(super) fn array_oid(self) -> u32 {
                 match self {
                     $(Self::$format => $array,)+
@@ -77,26 +87,26 @@ macro_rules! built_in_types {
 }
 
 built_in_types! {
-    Bool: oid 16, array 1000;
-    Int2: oid 21, array 1005;
-    Int4: oid 23, array 1007;
-    Int8: oid 20, array 1016;
-    Oid: oid 26, array 1028;
-    Float4: oid 700, array 1021;
-    Float8: oid 701, array 1022;
-    Numeric: oid 1700, array 1231;
+    Bool: "bool", oid 16, array 1000;
+    Int2: "int2", oid 21, array 1005;
+    Int4: "int4", oid 23, array 1007;
+    Int8: "int8", oid 20, array 1016;
+    Oid: "oid", oid 26, array 1028;
+    Float4: "float4", oid 700, array 1021;
+    Float8: "float8", oid 701, array 1022;
+    Numeric: "numeric", oid 1700, array 1231;
     // Also "char", name, xml, unknown, char(n) and varchar.
-    Text: oid 25, array 1009, also 18 19 142 705 1042 1043;
-    Json: oid 114, array 199;
-    Jsonb: oid 3802, array 3807;
-    Bytes: oid 17, array 1001;
-    Uuid: oid 2950, array 2951;
-    Date: oid 1082, array 1182;
-    Time: oid 1083, array 1183;
-    Timestamp: oid 1114, array 1115;
-    Timestamptz: oid 1184, array 1185;
+    Text: "text", oid 25, array 1009, also 18 19 142 705 1042 1043;
+    Json: "json", oid 114, array 199;
+    Jsonb: "jsonb", oid 3802, array 3807;
+    Bytes: "bytea", oid 17, array 1001;
+    Uuid: "uuid", oid 2950, array 2951;
+    Date: "date", oid 1082, array 1182;
+    Time: "time", oid 1083, array 1183;
+    Timestamp: "timestamp", oid 1114, array 1115;
+    Timestamptz: "timestamptz", oid 1184, array 1185;
     // There is no array of void.
-    Void: oid 2278, array 0;
+    Void: "void", oid 2278, array 0;
 }
 
 impl ScalarFormat {

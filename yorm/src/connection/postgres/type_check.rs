@@ -1,0 +1,193 @@
+//! Keeps a write from converting a value to a type that its column no longer has.
+//!
+//! A prepared statement keeps the types of its parameters for ever. If a column goes from `int` to
+//! `text`, the string `"01067"` is still parsed as a number, and then stored as `"1067"` with no
+//! error. Most values come through such a detour unchanged, or else fail. Before any other value is
+//! written, the server is asked for the types again, in a transaction that keeps them as they are.
+
+use chrono::NaiveDate;
+use sqlx::postgres::{PgTypeInfo, PgTypeKind};
+use sqlx::{AssertSqlSafe, Executor, PgConnection, Row};
+use uuid::Uuid;
+
+use super::encode::ParameterType;
+use super::plan::{oid_of, random_tag};
+use super::wire::{ScalarFormat, WireFormat};
+use crate::text::Lexer;
+use crate::{Engine, Result, Value};
+
+const WRITING_WORDS: &[&str] = &["insert", "update", "delete", "merge"];
+
+// Types that are written as text, and do not keep all of it.
+const ONE_BYTE_CHAR_OID: u32 = 18;
+const NAME_OID: u32 = 19;
+const PADDED_CHAR_OID: u32 = 1042;
+
+/// What the server inferred for a statement that writes, and how to ask it again.
+pub(super) struct TypeCheck {
+    /// The types that were declared, as a list for `prepare`.
+    declared: String,
+    /// The oids of all parameters, as Postgres prints an array.
+    inferred_oids: String,
+    places: Vec<InferredPlace>,
+}
+
+/// A parameter that took its type from where it stands.
+struct InferredPlace {
+    index: usize,
+    format: Option<WireFormat>,
+    /// Of the type that is under any domains and arrays.
+    base_oid: u32,
+}
+
+impl TypeCheck {
+    /// `None` for a statement that does not write.
+    pub(super) fn new(
+        sql: &str,
+        parameters: &[ParameterType],
+        inferred: &[PgTypeInfo],
+    ) -> Option<Self> {
+        if !writes(sql) {
+            return None;
+        }
+
+        let mut places = Vec::new();
+        for (index, (parameter, info)) in parameters.iter().zip(inferred).enumerate() {
+            if !parameter.is_declared() {
+                places.push(InferredPlace {
+                    index,
+                    format: WireFormat::of(info),
+                    base_oid: base_oid(info),
+                });
+            }
+        }
+
+        let declared: Vec<_> = parameters.iter().map(|each| declared_name(*each)).collect();
+        let oids: Vec<_> = inferred
+            .iter()
+            .map(|info| oid_of(info).to_string())
+            .collect();
+
+        Some(Self {
+            declared: declared.join(", "),
+            inferred_oids: oids.join(","),
+            places,
+        })
+    }
+
+    /// Whether one of the values would be stored wrongly if its column had another type by now.
+    pub(super) fn is_needed_for(&self, values: &[Value]) -> bool {
+        self.places
+            .iter()
+            .any(|place| !place.keeps(&values[place.index]))
+    }
+
+    /// Whether the server still infers the same types. Its locks last until the transaction ends.
+    pub(super) async fn holds(&self, connection: &mut PgConnection, sql: &str) -> Result<bool> {
+        // The server has accepted the text as one statement, so it cannot add another here.
+        let name = format!("yorm_{:x}", random_tag());
+        let check = format!(
+            "prepare {name} ({}) as {sql}\n;
+            select pg_catalog.array_to_string(parameter_types::pg_catalog.oid[], ',')
+            from pg_catalog.pg_prepared_statements
+            where name = '{name}';
+            deallocate {name}",
+            self.declared
+        );
+
+        let row = connection
+            .fetch_one(sqlx::raw_sql(AssertSqlSafe(check)))
+            .await?;
+        Ok(row.try_get::<&str, _>(0)? == self.inferred_oids)
+    }
+}
+
+impl InferredPlace {
+    /// Whether this type keeps all that the value says.
+    fn keeps(&self, value: &Value) -> bool {
+        use ScalarFormat as Format;
+
+        let format = match (self.format, value) {
+            (_, Value::Null) => return true,
+            (None, _) => return false,
+            (Some(_), Value::Array(items)) => return items.iter().all(|item| self.keeps(item)),
+            (
+                Some(
+                    WireFormat::Scalar(format)
+                    | WireFormat::Array {
+                        element: format, ..
+                    },
+                ),
+                _,
+            ) => format,
+        };
+
+        match (format, value) {
+            (_, Value::Text(text)) => self.keeps_text(format, text),
+            (Format::Float4, Value::Float(number)) => f64::from(*number as f32) == *number,
+            (Format::Text | Format::Json | Format::Jsonb, _)
+            | (Format::Int2 | Format::Int4 | Format::Int8 | Format::Numeric, Value::Int(_))
+            | (Format::Timestamp | Format::Timestamptz, Value::DateTime(_) | Value::Timestamp(_))
+            | (Format::Bool, Value::Bool(_))
+            | (Format::Float8, Value::Float(_))
+            | (Format::Numeric, Value::Decimal(_))
+            | (Format::Bytes, Value::Bytes(_))
+            | (Format::Uuid, Value::Uuid(_))
+            | (Format::Date, Value::Date(_))
+            | (Format::Time, Value::Time(_)) => true,
+            _ => false,
+        }
+    }
+
+    fn keeps_text(&self, format: ScalarFormat, text: &str) -> bool {
+        match format {
+            ScalarFormat::Text => match self.base_oid {
+                ONE_BYTE_CHAR_OID | NAME_OID => false,
+                PADDED_CHAR_OID => !text.ends_with(' '),
+                _ => true,
+            },
+            ScalarFormat::Json => true,
+            ScalarFormat::Int2 => prints_the_same::<i16>(text),
+            ScalarFormat::Int4 => prints_the_same::<i32>(text),
+            ScalarFormat::Int8 => prints_the_same::<i64>(text),
+            ScalarFormat::Uuid => prints_the_same::<Uuid>(text),
+            ScalarFormat::Date => prints_the_same::<NaiveDate>(text),
+            _ => false,
+        }
+    }
+}
+
+fn prints_the_same<T: std::str::FromStr + ToString>(text: &str) -> bool {
+    text.parse::<T>()
+        .is_ok_and(|parsed| parsed.to_string() == text)
+}
+
+/// Whether it is a write of a kind that `prepare` accepts.
+fn writes(sql: &str) -> bool {
+    let mut words = Lexer::new(Engine::Postgres, sql).code();
+
+    match words.next() {
+        Some(first) if first.is("with") => words.any(|word| word.is_any(WRITING_WORDS)),
+        Some(first) => first.is_any(WRITING_WORDS),
+        None => false,
+    }
+}
+
+fn base_oid(info: &PgTypeInfo) -> u32 {
+    if ScalarFormat::of_built_in(info).is_some() {
+        return oid_of(info);
+    }
+
+    match info.kind() {
+        PgTypeKind::Domain(inner) | PgTypeKind::Array(inner) => base_oid(inner),
+        _ => oid_of(info),
+    }
+}
+
+fn declared_name(parameter: ParameterType) -> String {
+    match parameter.format {
+        _ if !parameter.is_declared() => "unknown".to_owned(),
+        WireFormat::Scalar(format) => format!("pg_catalog.{}", format.name()),
+        WireFormat::Array { element, .. } => format!("pg_catalog.{}[]", element.name()),
+    }
+}
