@@ -22,6 +22,8 @@ mod row;
 mod session;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod time_zone;
 
 pub use address::Address;
 pub(crate) use backend::{Backend, ServerEvent};

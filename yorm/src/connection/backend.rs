@@ -64,6 +64,9 @@ pub(crate) trait Backend: sqlx::Database {
     /// Forgets what was learnt about one statement, whose values did not fit it.
     fn forget_statement(_plans: &Self::Plans, _sql: &str) {}
 
+    /// Sees SQL that is about to be sent unprepared, which may change a setting.
+    fn note_unprepared(_plans: &Self::Plans, _sql: &str) {}
+
     /// Encodes the values. It may send SQL first, and leave what must follow in the bracket.
     fn bind(
         connection: &mut Self::Connection,

@@ -134,6 +134,7 @@ impl<B: Backend> DynConnection for TypedConnection<B> {
     }
 
     fn send_unprepared(&mut self, sql: SqlStr) -> ServerEvents<'_> {
+        B::note_unprepared(&self.plans, sql.as_str());
         B::send(self.sqlx.get(), sql)
     }
 

@@ -2,6 +2,7 @@
 
 mod classify;
 mod decode;
+mod utc;
 
 use chrono::{Datelike, NaiveDateTime, SubsecRound};
 use sqlx::error::BoxDynError;
@@ -9,6 +10,7 @@ use sqlx::mysql::{MySqlArguments, MySqlQueryResult};
 use sqlx::{Arguments, AssertSqlSafe, MySqlConnection, SqlSafeStr, SqlStr};
 
 pub(super) use self::classify::classify;
+use self::utc::SessionZone;
 use super::backend::{
     Backend, BoundStatement, EncodedStatement, ServerEvent, ServerEvents, binding_error, impl_send,
 };
@@ -24,13 +26,17 @@ const SUBSECOND_DIGITS: u16 = 6;
 impl Backend for sqlx::MySql {
     const ENGINE: Engine = Engine::MySql;
 
-    type Plans = ();
+    type Plans = SessionZone;
+
+    fn note_unprepared(zone: &SessionZone, sql: &str) {
+        zone.watch.note_sql(sql);
+    }
 
     async fn bind(
-        _connection: &mut MySqlConnection,
-        _plans: &(),
+        connection: &mut MySqlConnection,
+        zone: &SessionZone,
         statement: BoundStatement<'_>,
-        _bracket: &mut Bracket,
+        bracket: &mut Bracket,
     ) -> Result<EncodedStatement<Self>> {
         let mut arguments = MySqlArguments::default();
 
@@ -38,8 +44,14 @@ impl Backend for sqlx::MySql {
             add_argument(&mut arguments, value).map_err(|cause| binding_error(index, cause))?;
         }
 
+        let sql = AssertSqlSafe(statement.sql).into_sql_str();
+        if !zone.is_known_to_be_utc() {
+            // Boxed because it is rare, and would swell the future of every query.
+            Box::pin(zone.enter_utc_if_needed(connection, &sql, statement.values, bracket)).await?;
+        }
+
         Ok(EncodedStatement {
-            sql: AssertSqlSafe(statement.sql).into_sql_str(),
+            sql,
             arguments,
             is_cached: true,
         })

@@ -63,6 +63,10 @@ impl Backend for sqlx::Postgres {
         plans.forget_statement(sql);
     }
 
+    fn note_unprepared(plans: &PlanCache, sql: &str) {
+        plans.time_zone.note_sql(sql);
+    }
+
     // The rarer steps are boxed, so that they do not swell the future of every query.
     async fn bind(
         connection: &mut PgConnection,
@@ -78,7 +82,7 @@ impl Backend for sqlx::Postgres {
         let mut plan = plans.get_or_learn(connection, statement, route).await?;
 
         if let Some(check) = &plan.type_check
-            && check.is_needed_for(statement.values)
+            && check.is_needed_for(statement.values, &plans.time_zone)
         {
             statement = Box::pin(enclose_in_transaction(connection, statement, bracket)).await?;
 

@@ -11,6 +11,7 @@ mod schema;
 mod schema_files;
 mod seeds;
 mod stale_connections;
+mod time_zones;
 
 use yorm::{Error, ErrorKind, Migrations};
 

@@ -35,7 +35,7 @@ impl DecodeRow for MySqlRow {
             "DECIMAL" => decode_decimal(bytes),
             "DATE" => decode_datetime(bytes).map(|midnight| Value::Date(midnight.date())),
             "DATETIME" => decode_datetime(bytes).map(Value::DateTime),
-            // sqlx sets every connection's time zone to UTC.
+            // A statement that returns one runs in UTC.
             "TIMESTAMP" => decode_datetime(bytes).map(|utc| Value::Timestamp(utc.and_utc())),
             "TIME" => Some(time_value(self.try_get_unchecked(index)?)),
             "JSON" => serde_json::from_slice(bytes).ok().map(Value::Json),

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, TimeDelta};
 use sqlx::encode::IsNull;
 use sqlx::error::BoxDynError;
 use sqlx::postgres::types::Oid;
@@ -20,6 +20,9 @@ use crate::{FromValue, Result, Value};
 pub(super) const UNDECLARED_OID: u32 = 0;
 
 const JSONB_VERSION: u8 = 1;
+
+/// Postgres counts microseconds.
+const SUBSECOND_DIGITS: u16 = 6;
 
 /// In place of an array element's length, it stands for NULL.
 const NULL_LENGTH: i32 = -1;
@@ -129,8 +132,9 @@ fn write_scalar(format: ScalarFormat, value: &Value, out: &mut Vec<u8>) -> Encod
             write_microseconds(since_midnight, out)?;
         }
         ScalarFormat::Timestamp | ScalarFormat::Timestamptz => {
-            let since_epoch = convert::<NaiveDateTime>(value)? - EPOCH;
-            write_microseconds(since_epoch, out)?;
+            // Cut first. Cutting a span that is negative would round the time up.
+            let datetime = convert::<NaiveDateTime>(value)?.trunc_subsecs(SUBSECOND_DIGITS);
+            write_microseconds(datetime - EPOCH, out)?;
         }
     }
 

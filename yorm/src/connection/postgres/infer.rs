@@ -3,8 +3,8 @@
 use sqlx::postgres::{PgStatement, PgTypeInfo};
 use sqlx::{Connection, Either, Executor, PgConnection, Statement};
 
-use super::encode::ParameterType;
-use super::plan::{natural_type, random_tag, tag_with_types};
+use super::encode::{ParameterType, UNDECLARED_OID};
+use super::plan::{datetime_type, is_datetime, natural_type, random_tag, tag_with_types};
 use super::route::Route;
 use crate::connection::backend::BoundStatement;
 use crate::{Error, Result};
@@ -16,6 +16,12 @@ const AMBIGUOUS_FUNCTION: &str = "42725";
 const DATATYPE_MISMATCH: &str = "42804";
 
 const DUPLICATE_PREPARED_STATEMENT: &str = "42P05";
+
+/// The SQLSTATE of every complaint about a statement's names and types begins with this.
+const ANALYSIS_ERROR_CLASS: &str = "42";
+
+/// No more attempts than this go to finding the places of a statement's dates with times.
+const MAX_DATETIME_ATTEMPTS: usize = 64;
 
 /// A series of attempts to prepare one statement.
 pub(super) struct Inference<'a> {
@@ -49,7 +55,7 @@ impl<'a> Inference<'a> {
         };
 
         // An error here is the statement's own, and aborts the transaction as it should.
-        let inferred = inference.declare_until_accepted(parameters).await?;
+        let inferred = inference.infer(parameters).await?;
 
         inference.recover().await?;
         if statement.in_transaction {
@@ -57,6 +63,68 @@ impl<'a> Inference<'a> {
             inference.connection.execute(release).await?;
         }
         Ok(inferred)
+    }
+
+    /// Dates with times come declared. Each is left undeclared if its place then gives it a type
+    /// of that kind, which the place of `$1` in `$1 - interval '1 day'` does not.
+    async fn infer(&mut self, parameters: &mut [ParameterType]) -> Result<Vec<PgTypeInfo>> {
+        let values = self.statement.values;
+        let datetimes: Vec<usize> = (0..values.len())
+            .filter(|&index| is_datetime(&values[index]))
+            .collect();
+        if datetimes.is_empty() {
+            return self.declare_until_accepted(parameters).await;
+        }
+
+        // Nearly always, they all stand beside columns.
+        if let Some(inferred) = self.attempt_without(parameters, &datetimes).await?
+            && with_datetime_places(&datetimes, &inferred) == datetimes
+        {
+            undeclare(parameters, &datetimes);
+            return Ok(inferred);
+        }
+
+        let mut accepted = self.declare_until_accepted(parameters).await?;
+        let mut groups = vec![datetimes];
+
+        for _ in 0..MAX_DATETIME_ATTEMPTS {
+            let Some(mut group) = groups.pop() else {
+                break;
+            };
+
+            if let Some(inferred) = self.attempt_without(parameters, &group).await? {
+                let fitting = with_datetime_places(&group, &inferred);
+                if fitting == group {
+                    undeclare(parameters, &group);
+                    accepted = inferred;
+                } else if !fitting.is_empty() {
+                    groups.push(fitting);
+                }
+            } else if group.len() > 1 {
+                let second_half = group.split_off(group.len() / 2);
+                groups.extend([second_half, group]);
+            }
+        }
+
+        Ok(accepted)
+    }
+
+    /// An attempt with some more parameters undeclared. `None` if the server cannot do without.
+    async fn attempt_without(
+        &mut self,
+        parameters: &[ParameterType],
+        indexes: &[usize],
+    ) -> Result<Option<Vec<PgTypeInfo>>> {
+        let mut parameters = parameters.to_vec();
+        undeclare(&mut parameters, indexes);
+
+        match self.attempt(&parameters).await {
+            Ok(inferred) => Ok(Some(inferred)),
+            Err(error) => match error.code() {
+                Some(code) if code.starts_with(ANALYSIS_ERROR_CLASS) => Ok(None),
+                _ => Err(error),
+            },
+        }
     }
 
     async fn declare_until_accepted(
@@ -124,6 +192,18 @@ impl<'a> Inference<'a> {
         self.has_failed = false;
         Ok(())
     }
+}
+
+fn undeclare(parameters: &mut [ParameterType], indexes: &[usize]) {
+    for &index in indexes {
+        parameters[index].oid = UNDECLARED_OID;
+    }
+}
+
+/// Those of the indexes whose inferred types can take a date with a time.
+fn with_datetime_places(indexes: &[usize], inferred: &[PgTypeInfo]) -> Vec<usize> {
+    let fits = |index: &usize| inferred.get(*index).and_then(datetime_type).is_some();
+    indexes.iter().copied().filter(fits).collect()
 }
 
 fn parameter_types_of(prepared: &PgStatement) -> Vec<PgTypeInfo> {

@@ -3,6 +3,9 @@
 //! A string literal has no type until its place gives it one: `'happy'` may be text, an enum or an
 //! `inet`. So strings, NULLs, JSON, UUIDs and arrays are declared without a type, and the server is
 //! asked what it inferred. Other values declare their own type.
+//!
+//! A date with a time is always meant in UTC. The server would go by the session's time zone to
+//! convert it between `timestamp` and `timestamptz`, so it is sent as the one that its place has.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -55,7 +58,9 @@ impl StatementPlan {
         let mut casts = ParameterCasts::new();
         let mut type_check = None;
 
-        let has_inferred_types = values.iter().any(takes_type_from_place);
+        let has_inferred_types = values
+            .iter()
+            .any(|value| takes_type_from_place(value) || is_datetime(value));
         if has_inferred_types {
             let inferred = Inference::run(connection, statement, route, &mut parameters).await?;
             type_check = TypeCheck::new(statement.sql, &parameters, &inferred);
@@ -149,6 +154,26 @@ fn takes_type_from_place(value: &Value) -> bool {
     matches!(value, Value::Array(_)) || matches!(natural_format(value), Text | Jsonb | Uuid)
 }
 
+pub(super) fn is_datetime(value: &Value) -> bool {
+    matches!(value, Value::DateTime(_) | Value::Timestamp(_))
+}
+
+/// The type in which a date with a time reaches a place of this type, whatever the session's zone.
+pub(super) fn datetime_type(place: &PgTypeInfo) -> Option<ParameterType> {
+    use ScalarFormat::{Date, Time, Timestamp, Timestamptz};
+
+    let format = match WireFormat::of(place)? {
+        WireFormat::Scalar(Timestamptz) => Timestamptz,
+        WireFormat::Scalar(Timestamp | Date | Time) => Timestamp,
+        _ => return None,
+    };
+
+    Some(ParameterType {
+        oid: format.oid(),
+        format: WireFormat::Scalar(format),
+    })
+}
+
 /// A value's parameter before the server has been asked.
 fn initial_type(value: &Value) -> ParameterType {
     let mut parameter = natural_type(value);
@@ -186,6 +211,10 @@ fn adopt_inferred_types(
 /// How to send a value to a parameter of the inferred type, if that can be done without a cast.
 fn binary_type(inferred: &PgTypeInfo, value: &Value) -> Option<ParameterType> {
     use ScalarFormat::{Bytes, Json, Jsonb, Text, Uuid};
+
+    if is_datetime(value) {
+        return datetime_type(inferred);
+    }
 
     let format = WireFormat::of(inferred)?;
     let is_array = matches!(value, Value::Array(_));

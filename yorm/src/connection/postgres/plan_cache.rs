@@ -9,6 +9,7 @@ use super::plan::{StatementPlan, random_tag};
 use super::route::Route;
 use crate::Result;
 use crate::connection::backend::BoundStatement;
+use crate::connection::time_zone::TimeZoneWatch;
 
 /// When the cache passes this size, it is emptied and its plans are learnt again.
 const MAX_CACHED_BYTES: usize = 8 * 1024 * 1024;
@@ -18,6 +19,7 @@ const MAX_CACHED_BYTES: usize = 8 * 1024 * 1024;
 pub(crate) struct PlanCache {
     plans: RwLock<CachedPlans>,
     route: OnceLock<Route>,
+    pub(super) time_zone: TimeZoneWatch,
 }
 
 #[derive(Default)]
@@ -46,7 +48,7 @@ impl PlanCache {
             return Ok(*route);
         }
 
-        let route = Box::pin(Route::detect(connection)).await?;
+        let route = Box::pin(Route::detect(connection, &self.time_zone)).await?;
         Ok(*self.route.get_or_init(|| route))
     }
 

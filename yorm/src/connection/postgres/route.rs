@@ -10,16 +10,18 @@ use sqlx::{ConnectOptions, Connection, Executor, PgConnection, Row, SqlSafeStr};
 
 use crate::connection::backend::BoundStatement;
 use crate::connection::bracket::{Bracket, ClosingSql};
+use crate::connection::time_zone::TimeZoneWatch;
 use crate::{Error, Result};
 
 /// sqlx sends this setting at login, and Postgres records that it came from the client. A pooler
 /// logs in by itself, and either drops the setting or passes it on with `set`.
-const ARRIVED_DIRECTLY_SQL: &str = r"
+const SESSION_FACTS_SQL: &str = r"
     select exists (
         select 1
         from pg_catalog.pg_settings
         where name = 'extra_float_digits' and source = 'client'
-    )";
+    ) as is_direct,
+    pg_catalog.current_setting('TimeZone') as time_zone";
 
 /// The two times are equal only if the transaction began with this very message.
 const BEGIN_SQL: &str = "begin; select pg_catalog.now() = pg_catalog.statement_timestamp()";
@@ -37,8 +39,15 @@ pub(super) enum Route {
 }
 
 impl Route {
-    pub(super) async fn detect(connection: &mut PgConnection) -> Result<Self> {
-        if !arrived_directly(connection).await? {
+    /// The same question tells the session's time zone.
+    pub(super) async fn detect(
+        connection: &mut PgConnection,
+        time_zone: &TimeZoneWatch,
+    ) -> Result<Self> {
+        let facts = connection.fetch_one(SESSION_FACTS_SQL).await?;
+        time_zone.note_zone(facts.try_get("time_zone")?);
+
+        if !facts.try_get::<bool, _>("is_direct")? {
             return Ok(Self::ThroughPooler);
         }
 
@@ -52,11 +61,6 @@ impl Route {
             _ => Self::Direct,
         })
     }
-}
-
-async fn arrived_directly(connection: &mut PgConnection) -> Result<bool> {
-    let row = connection.fetch_one(ARRIVED_DIRECTLY_SQL).await?;
-    Ok(row.try_get(0)?)
 }
 
 /// Begins a transaction for one statement, unless it is in one. Returns the statement as it is now.
@@ -107,7 +111,8 @@ pub(super) async fn ensure_settings_last(
     connection: &mut PgConnection,
     options: &PgConnectOptions,
 ) -> Result<()> {
-    if arrived_directly(connection).await? {
+    let facts = connection.fetch_one(SESSION_FACTS_SQL).await?;
+    if facts.try_get::<bool, _>("is_direct")? {
         return Ok(());
     }
 

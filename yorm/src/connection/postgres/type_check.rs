@@ -11,8 +11,9 @@ use sqlx::{AssertSqlSafe, Executor, PgConnection, Row};
 use uuid::Uuid;
 
 use super::encode::ParameterType;
-use super::plan::{oid_of, random_tag};
+use super::plan::{is_datetime, oid_of, random_tag};
 use super::wire::{ScalarFormat, WireFormat};
+use crate::connection::time_zone::TimeZoneWatch;
 use crate::text::Lexer;
 use crate::{Engine, Result, Value};
 
@@ -76,10 +77,17 @@ impl TypeCheck {
     }
 
     /// Whether one of the values would be stored wrongly if its column had another type by now.
-    pub(super) fn is_needed_for(&self, values: &[Value]) -> bool {
-        self.places
-            .iter()
-            .any(|place| !place.keeps(&values[place.index]))
+    pub(super) fn is_needed_for(&self, values: &[Value], time_zone: &TimeZoneWatch) -> bool {
+        // Outside UTC, a detour between `timestamp` and `timestamptz` moves a time.
+        let moves_times = time_zone.may_differ_from_utc();
+
+        self.places.iter().any(|place| {
+            let value = &values[place.index];
+            if is_datetime(value) {
+                return moves_times;
+            }
+            !place.keeps(value) || (moves_times && holds_datetimes(value))
+        })
     }
 
     /// Whether the server still infers the same types. Its locks last until the transaction ends.
@@ -154,6 +162,13 @@ impl InferredPlace {
             ScalarFormat::Date => prints_the_same::<NaiveDate>(text),
             _ => false,
         }
+    }
+}
+
+fn holds_datetimes(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(holds_datetimes),
+        other => is_datetime(other),
     }
 }
 
