@@ -281,7 +281,15 @@ impl TestDb {
 impl TestDb {
     /// Gets a database from the keeper, and loads the fixtures into it.
     pub(super) async fn lease(options: LeaseOptions, fixtures: Vec<Fixture>) -> Result<Self> {
-        let (lease, grant) = Lease::acquire(&options).await?;
+        let (lease, mut grant) = Lease::acquire(&options).await?;
+
+        // Set by scripts/check-pooler, which runs tests of one engine.
+        if let Ok(port) = std::env::var("YORM_TEST_POOLER_PORT")
+            && grant.address.host().is_some()
+        {
+            grant.address = grant.address.with_parameter("port", &port);
+        }
+
         if grant.keep_failed {
             // Said now, because a test that is killed says nothing later.
             eprintln!(
