@@ -65,6 +65,7 @@ mod batches;
 mod check;
 mod dry_run;
 mod engine;
+mod escape;
 mod function;
 mod history;
 mod keywords;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use super::escape::DatabasePurpose;
 use super::migrator::Migrator;
 use crate::{Error, Result};
 
@@ -68,6 +69,12 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn check(&self) -> Result<CheckReport> {
+        let mut on_scratch = self.clone();
+        on_scratch.purpose = DatabasePurpose::Scratch;
+        on_scratch.check_each().await
+    }
+
+    async fn check_each(&self) -> Result<CheckReport> {
         let schema = self.db.schema().inspect().await?;
         if schema.tables.iter().any(|table| !table.is_bookkeeping) {
             return Err(Error::migration(

@@ -9,6 +9,7 @@ use std::fs::File;
 use async_trait::async_trait;
 use crc::{CRC_32_ISO_HDLC, Crc};
 
+use super::escape::{CurrentDatabase, DatabaseEscape};
 use crate::connection::Session;
 use crate::{Engine, Result};
 
@@ -70,6 +71,12 @@ pub(super) trait MigrationHooks: Sync {
 
     /// Whether a transaction is open, whose work would be lost.
     async fn is_in_transaction(&self, session: &mut Session) -> Result<bool>;
+
+    /// The database that the session is on.
+    async fn current_database(&self, session: &mut Session) -> Result<CurrentDatabase>;
+
+    /// The places where one statement names a database that it drops, switches to or changes.
+    fn find_escapes(&self, statement: &str) -> Vec<DatabaseEscape>;
 
     /// The placeholder of a binding, counted from 1.
     fn placeholder(&self, _number: usize) -> String {

@@ -88,6 +88,14 @@ pub(super) enum MigrationCode {
 }
 
 impl MigrationBody {
+    /// Its file, if it is in SQL.
+    pub(super) fn script(&self) -> Option<&Script> {
+        match &self.code {
+            MigrationCode::Sql(script) => Some(script),
+            MigrationCode::Rust { .. } => None,
+        }
+    }
+
     /// The name of its file.
     pub(super) fn name(&self) -> &str {
         match &self.code {

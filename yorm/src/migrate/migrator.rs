@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use super::dry_run::dry_run;
 use super::engine::hooks;
+use super::escape::DatabasePurpose;
 use super::plan::{MigrationRequest, plan};
-use super::run::MigrationRun;
+use super::run::{MigrationRun, nothing_was_applied};
 use super::script_connection::ScriptConnection;
 use super::session::{LedgerAccess, MigrationSession};
 use super::source::Migrations;
@@ -50,7 +51,8 @@ type StartCallback = Arc<dyn Fn(&str) + Send + Sync>;
 pub struct Migrator {
     pub(super) db: Db,
     migrations: Migrations,
-    is_dry_run: bool,
+    pub(super) is_dry_run: bool,
+    pub(super) purpose: DatabasePurpose,
     records_batches: bool,
     on_start: Option<StartCallback>,
 }
@@ -86,6 +88,7 @@ impl Db {
             db: self.without_transaction(),
             migrations: migrations.into(),
             is_dry_run: false,
+            purpose: DatabasePurpose::Unknown,
             records_batches: true,
             on_start: None,
         }
@@ -377,6 +380,11 @@ impl Migrator {
         for run in plan(request, &session.history, &session.statuses)? {
             if let Some(on_start) = &self.on_start {
                 on_start(run.body.name());
+            }
+
+            if let Some(script) = run.body.script() {
+                let inspection = script.inspect(&mut session.control, self.purpose).await;
+                inspection.map_err(|error| nothing_was_applied(&error))?;
             }
 
             let mut step = MigrationStep {

@@ -130,9 +130,7 @@ impl MigrationRun<'_> {
             let state = self.state_before(attempt.started.elapsed());
             tables.commit(control, version, state).await?;
         }
-        Err(Error::migration(format!(
-            "{error}\nnothing from this file was applied"
-        )))
+        Err(nothing_was_applied(&error))
     }
 
     fn may_rebuild_tables(&self, engine: Engine) -> bool {
@@ -168,6 +166,11 @@ impl MigrationRun<'_> {
             duration,
         }
     }
+}
+
+/// The error for a migration that has failed and left no trace.
+pub(super) fn nothing_was_applied(error: &Error) -> Error {
+    Error::migration(format!("{error}\nnothing from this file was applied"))
 }
 
 /// The part of a run that happens on the migration's own connection, and how far it has got.

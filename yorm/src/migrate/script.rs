@@ -1,10 +1,12 @@
 //! Runs a SQL file, in as few trips to the server as is safe.
 
 mod failure;
+mod inspection;
 
 use std::path::Path;
 
 use super::engine::capabilities;
+use super::escape::DatabasePurpose;
 use super::keywords::has_statement;
 use crate::connection::{QueryOutcome, Session};
 use crate::text::{self, StatementSpan};
@@ -72,13 +74,15 @@ impl Script {
         self.has_commit(engine) || super::engine::hooks(engine).commits_implicitly(&self.text)
     }
 
-    /// Runs the file as the engine's own client would.
+    /// Runs the file as the engine's own client would, unless it would leave the session's database.
     pub async fn run(&self, session: &mut Session) -> Result<()> {
+        self.inspect(session, DatabasePurpose::Unknown).await?;
         self.run_counting(session, StatementGrouping::Together, &mut 0)
             .await
     }
 
-    /// Runs the file, and adds each statement that succeeds to `finished_statements`.
+    /// Runs a file that has passed [`Self::inspect`], and adds each statement that succeeds to
+    /// `finished_statements`.
     pub(super) async fn run_counting(
         &self,
         session: &mut Session,
@@ -86,8 +90,7 @@ impl Script {
         finished_statements: &mut usize,
     ) -> Result<()> {
         let engine = session.engine();
-        let statements = text::split(engine, &self.text)
-            .map_err(|(offset, message)| self.split_failure(offset, &message))?;
+        let statements = self.statements(engine)?;
 
         let one_by_one = match grouping {
             StatementGrouping::Together => false,
@@ -110,6 +113,11 @@ impl Script {
         }
 
         Ok(())
+    }
+
+    fn statements(&self, engine: Engine) -> Result<Vec<StatementSpan>> {
+        text::split(engine, &self.text)
+            .map_err(|(offset, message)| self.split_failure(offset, &message))
     }
 
     /// Sends one or more neighbouring statements in one trip.

@@ -208,7 +208,15 @@ impl Migrations {
 
     /// Reads the files, to find their mistakes without a database.
     pub(crate) fn validate(&self, engine: Engine) -> Result<()> {
-        self.history(engine)?;
+        let Some(history) = self.history(engine)? else {
+            return Ok(());
+        };
+
+        for migration in &history.migrations {
+            if let Some(script) = migration.up.script() {
+                script.validate(engine)?;
+            }
+        }
         Ok(())
     }
 

@@ -64,3 +64,18 @@ impl SqlSyntax {
         }
     }
 }
+
+/// The hint for a client's command that runs another file.
+const INCLUDE_HINT: &str = "other files are not read; \
+    put that file's SQL in place of this line, or make it a file of its own that runs earlier";
+
+/// The hint for a client's command that goes on in another database.
+const CONNECT_HINT: &str = "remove the line, since the URL chooses the database";
+
+/// The hint for any other command of a client.
+const REMOVE_HINT: &str = "remove the line, and write in SQL whatever it is needed for";
+
+/// The message for a command that cannot be followed.
+fn not_sql(command: &str, client: &str, hint: &str) -> String {
+    format!("`{command}` is a command of {client}, not SQL\nhint: {hint}")
+}

@@ -4,6 +4,7 @@ mod adopting;
 mod applying;
 mod checking;
 mod drift;
+mod escaping;
 mod failing;
 mod in_rust;
 mod locking;

@@ -1,9 +1,12 @@
 //! Migrating MySQL and MariaDB.
 
+mod escapes;
+
 use async_trait::async_trait;
 
 use super::{MigrationCapabilities, MigrationHooks, MigrationLock, lock_key};
 use crate::connection::Session;
+use crate::migrate::escape::{CurrentDatabase, DatabaseEscape};
 use crate::{Engine, Error, Result};
 
 /// "Transaction characteristics can't be changed while a transaction is in progress"
@@ -68,6 +71,20 @@ impl MigrationHooks for MySqlMigrationHooks {
             Err(error) if error.code() == Some(ER_CANT_CHANGE_TX_CHARACTERISTICS) => Ok(true),
             Err(error) => Err(error),
         }
+    }
+
+    async fn current_database(&self, session: &mut Session) -> Result<CurrentDatabase> {
+        let sql = "select database(), @@lower_case_table_names <> 0";
+        let (name, ignores_case): (Option<String>, bool) = session.one(sql, &[]).await?;
+
+        Ok(CurrentDatabase {
+            name: name.unwrap_or_default(),
+            ignores_case,
+        })
+    }
+
+    fn find_escapes(&self, statement: &str) -> Vec<DatabaseEscape> {
+        escapes::find(statement)
     }
 
     #[cfg(feature = "seeds")]

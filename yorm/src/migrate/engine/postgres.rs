@@ -3,8 +3,10 @@
 use async_trait::async_trait;
 
 use super::{MigrationCapabilities, MigrationHooks, MigrationLock, lock_key};
-use crate::Result;
 use crate::connection::Session;
+use crate::migrate::escape::{CurrentDatabase, DatabaseEscape, EscapeKind, name_of};
+use crate::text::{Lexer, TokenKind};
+use crate::{Engine, Result};
 
 /// `DISCARD ALL` would also forget the driver's prepared statements, so this does its work step by
 /// step, and drops only the statements that were prepared in SQL.
@@ -76,6 +78,38 @@ impl MigrationHooks for PostgresMigrationHooks {
         // A transaction gets an id when it first writes.
         let sql = "select pg_catalog.pg_current_xact_id_if_assigned() is not null";
         session.one(sql, &[]).await
+    }
+
+    async fn current_database(&self, session: &mut Session) -> Result<CurrentDatabase> {
+        let sql = "select pg_catalog.current_database()";
+
+        Ok(CurrentDatabase {
+            name: session.one(sql, &[]).await?,
+            ignores_case: false,
+        })
+    }
+
+    /// A connection cannot leave its database, so only statements about a whole one get out.
+    fn find_escapes(&self, statement: &str) -> Vec<DatabaseEscape> {
+        let mut tokens = Lexer::new(Engine::Postgres, statement).code();
+        let (Some(verb), Some(object), Some(name)) = (tokens.next(), tokens.next(), tokens.next())
+        else {
+            return Vec::new();
+        };
+
+        let kind = if verb.is("drop") && object.is("database") {
+            Some(EscapeKind::Drops)
+        } else if verb.is("alter") && object.is("database") {
+            match name.kind {
+                TokenKind::Word => Some(name.text.to_ascii_lowercase()),
+                _ => name_of(&name),
+            }
+            .map(EscapeKind::Changes)
+        } else {
+            None
+        };
+
+        Vec::from_iter(kind.map(|kind| DatabaseEscape { offset: 0, kind }))
     }
 
     fn placeholder(&self, number: usize) -> String {

@@ -8,9 +8,13 @@ use async_trait::async_trait;
 
 use super::{MigrationCapabilities, MigrationHooks, MigrationLock};
 use crate::connection::Session;
+use crate::migrate::escape::{CurrentDatabase, DatabaseEscape, EscapeKind};
 use crate::migrate::keywords::{ANY_WORD, has_statement};
 use crate::schema::{SQLITE_FOREIGN_KEYS_OFF, check_sqlite_foreign_keys};
+use crate::text::Lexer;
 use crate::{Engine, Error, Result};
+
+const MAIN_FILE: &str = "select file from pragma_database_list where name = 'main'";
 
 pub(super) struct SqliteMigrationHooks;
 
@@ -38,8 +42,7 @@ impl MigrationHooks for SqliteMigrationHooks {
     /// left lying around, and closing a second handle on the database itself drops SQLite's own
     /// locks on it. So the database's folder is locked.
     async fn try_lock(&self, session: &mut Session) -> Result<Option<MigrationLock>> {
-        let sql = "select file from pragma_database_list where name = 'main'";
-        let file: String = session.one(sql, &[]).await?;
+        let file: String = session.one(MAIN_FILE, &[]).await?;
         let file = Path::new(&file);
 
         // A database in memory has no folder, and only Unix can lock one.
@@ -71,6 +74,37 @@ impl MigrationHooks for SqliteMigrationHooks {
     async fn is_in_transaction(&self, session: &mut Session) -> Result<bool> {
         // `BEGIN` is refused inside a transaction.
         Ok(session.batch("begin; rollback").await.is_err())
+    }
+
+    async fn current_database(&self, session: &mut Session) -> Result<CurrentDatabase> {
+        let file: String = session.one(MAIN_FILE, &[]).await?;
+        let name = Path::new(&file).file_stem().unwrap_or_default();
+
+        Ok(CurrentDatabase {
+            name: name.to_string_lossy().into_owned(),
+            ignores_case: false,
+        })
+    }
+
+    fn find_escapes(&self, statement: &str) -> Vec<DatabaseEscape> {
+        let mut tokens = Lexer::new(Engine::Sqlite, statement).code();
+        if !tokens.next().is_some_and(|first| first.is("attach")) {
+            return Vec::new();
+        }
+
+        let file: String = tokens
+            .skip_while(|token| token.is("database"))
+            .take_while(|token| !token.is("as"))
+            .map(|token| token.text)
+            .collect();
+
+        // These two make a new database that ends with the connection.
+        if matches!(file.as_str(), "':memory:'" | "''") {
+            return Vec::new();
+        }
+
+        let kind = EscapeKind::Attaches(file);
+        vec![DatabaseEscape { offset: 0, kind }]
     }
 
     fn rebuilds_tables(&self, sql: &str) -> bool {

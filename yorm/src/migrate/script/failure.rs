@@ -22,7 +22,7 @@ const LEDGER_EXISTS_HINT: &str = "the ledger is made before the first migration;
     leave it out of the dump, as with pg_dump --exclude-table";
 
 impl Script {
-    /// The error for a file that cannot be split into statements.
+    /// The error for a file that is refused for what stands at `offset`.
     pub(super) fn split_failure(&self, offset: usize, message: &str) -> Error {
         // Any lines after the first are a hint, which belongs below the excerpt.
         let first_line_end = message.find('\n').unwrap_or(message.len());

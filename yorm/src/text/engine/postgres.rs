@@ -1,6 +1,6 @@
 //! The syntax of Postgres, and the commands of `psql`.
 
-use super::{ClientCommand, SqlSyntax};
+use super::{CONNECT_HINT, ClientCommand, INCLUDE_HINT, REMOVE_HINT, SqlSyntax, not_sql};
 use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
@@ -34,10 +34,12 @@ fn client_command<'a>(
     }
 
     if first.kind == TokenKind::Symbol(b'\\') {
-        return Err(format!(
-            "`{command}` is a command of psql, not SQL\n\
-             hint: remove the line; a dump made without --create has none"
-        ));
+        let hint = match command {
+            r"\i" | r"\ir" | r"\include" | r"\include_relative" => INCLUDE_HINT,
+            r"\c" | r"\connect" => CONNECT_HINT,
+            _ => REMOVE_HINT,
+        };
+        return Err(not_sql(command, "psql", hint));
     }
 
     Ok(None)

@@ -1,6 +1,7 @@
-//! The syntax of SQLite.
+//! The syntax of SQLite, and the commands of its shell.
 
-use super::SqlSyntax;
+use super::{CONNECT_HINT, ClientCommand, INCLUDE_HINT, REMOVE_HINT, SqlSyntax, not_sql};
+use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
     dash_comments_need_space: false,
@@ -18,5 +19,22 @@ pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
 
     copy_from_stdin: false,
     body_needs_begin_atomic: false,
-    client_command: |_, _| Ok(None),
+    client_command,
 };
+
+fn client_command<'a>(
+    first: Token<'_>,
+    line: &'a str,
+) -> Result<Option<ClientCommand<'a>>, String> {
+    if first.kind != TokenKind::Symbol(b'.') {
+        return Ok(None);
+    }
+
+    let command = line.split_whitespace().next().unwrap_or_default();
+    let hint = match command {
+        ".read" => INCLUDE_HINT,
+        ".open" | ".connection" => CONNECT_HINT,
+        _ => REMOVE_HINT,
+    };
+    Err(not_sql(command, "the sqlite3 shell", hint))
+}
