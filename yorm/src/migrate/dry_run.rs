@@ -11,7 +11,11 @@ const TRANSACTION_CONTROL: [&str; 4] = ["begin", "commit", "select; commit", "ro
 /// Returns the SQL that the migration would send.
 pub(super) async fn dry_run(db: &Db, body: &MigrationBody) -> Result<String> {
     match &body.code {
-        MigrationCode::Sql(script) => Ok(script.text().trim_end().to_owned()),
+        MigrationCode::Sql(script) => {
+            // A part of a file has empty lines in place of the other part.
+            let sql = script.text().trim_start_matches('\n');
+            Ok(sql.trim_end().to_owned())
+        }
         MigrationCode::Rust { function, .. } => collect_writes(db, function).await,
     }
 }

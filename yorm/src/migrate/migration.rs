@@ -6,7 +6,7 @@ use sha2::{Digest, Sha384};
 
 use super::function::DbFunction;
 use super::script::Script;
-use crate::Value;
+use crate::{Engine, Value};
 
 const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
@@ -25,6 +25,27 @@ impl Migration {
         self.up.name()
     }
 
+    /// If its file holds both directions, gives each its own part. The checksum stays that of the
+    /// whole file, and a `down` in a file of its own is preferred.
+    pub(super) fn separate_directions(&mut self, engine: Engine) {
+        let Some(parts) = self.up.script().and_then(|script| script.parts(engine)) else {
+            return;
+        };
+
+        let file_allows_transaction = self.up.in_transaction;
+        let body = |script, in_transaction| MigrationBody {
+            code: MigrationCode::Sql(script),
+            in_transaction: file_allows_transaction && in_transaction,
+        };
+
+        self.up = body(parts.up.script, parts.up.in_transaction);
+        if self.down.is_none() {
+            self.down = parts
+                .down
+                .map(|down| body(down.script, down.in_transaction));
+        }
+    }
+
     /// Whether this is what was recorded, apart from a byte-order mark and the kind of line ends.
     pub(super) fn matches(&self, recorded: &Checksum) -> bool {
         if self.checksum == *recorded {
@@ -36,7 +57,7 @@ impl Migration {
         };
 
         // The ledger has the checksum of the file as it was saved then, so each way is tried.
-        let unix = script.text().replace("\r\n", "\n");
+        let unix = script.file_text().replace("\r\n", "\n");
         let windows = unix.replace('\n', "\r\n");
         for text in [unix, windows] {
             for mark in ["", BYTE_ORDER_MARK] {

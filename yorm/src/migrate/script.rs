@@ -2,7 +2,11 @@
 
 mod failure;
 mod inspection;
+mod liquibase;
+mod markers;
+mod parts;
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::engine::capabilities;
@@ -22,6 +26,17 @@ pub struct Script {
     role: &'static str,
     name: String,
     text: String,
+    /// The text of the file, if this is only one of its parts.
+    whole_file: Option<String>,
+    refusal: Option<ScriptRefusal>,
+}
+
+/// Why a file must not be run. Reading it is no error, because it may be applied already.
+#[derive(Debug, Clone)]
+struct ScriptRefusal {
+    offset: usize,
+    /// Any lines after the first are a hint.
+    message: String,
 }
 
 /// Whether statements may share a trip to the server.
@@ -51,6 +66,8 @@ impl Script {
             role,
             name: name.to_owned(),
             text: text::decode(path, bytes)?,
+            whole_file: None,
+            refusal: None,
         })
     }
 
@@ -62,6 +79,24 @@ impl Script {
         &self.text
     }
 
+    /// What its checksum is taken of.
+    pub(super) fn file_text(&self) -> &str {
+        self.whole_file.as_deref().unwrap_or(&self.text)
+    }
+
+    /// Makes any attempt to run it fail with this message.
+    pub(super) fn refuse(&mut self, message: String) {
+        self.refusal = Some(ScriptRefusal { offset: 0, message });
+    }
+
+    /// The file without any part that undoes it.
+    fn up_part(&self, engine: Engine) -> Cow<'_, Self> {
+        match self.parts(engine) {
+            Some(parts) => Cow::Owned(parts.up.script),
+            None => Cow::Borrowed(self),
+        }
+    }
+
     /// Whether the file has a `COMMIT`, or an `END`, which means the same.
     pub(super) fn has_commit(&self, engine: Engine) -> bool {
         has_statement(engine, &self.text, &["commit"])
@@ -71,13 +106,17 @@ impl Script {
     /// Whether it would end a transaction that it is run in, on purpose or as a side effect.
     #[cfg(feature = "seeds")]
     pub(crate) fn would_commit(&self, engine: Engine) -> bool {
-        self.has_commit(engine) || super::engine::hooks(engine).commits_implicitly(&self.text)
+        let up = self.up_part(engine);
+        up.has_commit(engine) || super::engine::hooks(engine).commits_implicitly(&up.text)
     }
 
     /// Runs the file as the engine's own client would, unless it would leave the session's database.
+    /// A part that is marked as its `down` is left out.
     pub async fn run(&self, session: &mut Session) -> Result<()> {
-        self.inspect(session, DatabasePurpose::Unknown).await?;
-        self.run_counting(session, StatementGrouping::Together, &mut 0)
+        let up = self.up_part(session.engine());
+
+        up.inspect(session, DatabasePurpose::Unknown).await?;
+        up.run_counting(session, StatementGrouping::Together, &mut 0)
             .await
     }
 
@@ -116,6 +155,10 @@ impl Script {
     }
 
     fn statements(&self, engine: Engine) -> Result<Vec<StatementSpan>> {
+        if let Some(refusal) = &self.refusal {
+            return Err(self.split_failure(refusal.offset, &refusal.message));
+        }
+
         text::split(engine, &self.text)
             .map_err(|(offset, message)| self.split_failure(offset, &message))
     }

@@ -1,6 +1,7 @@
 //! [`Migrations`]: where migrations come from, and reading them from there.
 
 mod diesel_layout;
+mod down_files;
 mod files;
 mod layout;
 mod sqlx_layout;
@@ -263,6 +264,10 @@ impl Migrations {
         } else {
             return Ok(None);
         };
+
+        for migration in &mut history.migrations {
+            migration.separate_directions(engine);
+        }
 
         let format = history.ledger.format;
         for migration in rust_migrations {

@@ -3,6 +3,7 @@
 mod adopting;
 mod applying;
 mod checking;
+mod down_parts;
 mod drift;
 mod escaping;
 mod failing;

@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::diesel_layout;
 use super::files::{MigrationFiles, split_engine_folder};
 use super::sqlx_layout::{self, SqlxFileName};
 use super::sqlx_toml::{SqlxSettings, UnrecognizedFiles};
+use super::{diesel_layout, down_files};
 use crate::migrate::history::MigrationHistory;
 use crate::migrate::ledger::{Ledger, LedgerFormat};
 use crate::migrate::migration::{Migration, MigrationVersion};
@@ -64,7 +64,11 @@ pub(super) fn read(
     let mut for_this_engine = Vec::new();
     let mut first_unrecognized = None;
 
-    for name in files.names() {
+    let names: Vec<&str> = files.names().collect();
+    let downs = down_files::pair(&names);
+    let paired_downs: HashSet<&str> = downs.values().copied().collect();
+
+    for &name in &names {
         let (engine_folder, rest) = split_engine_folder(name);
         let migrations = match engine_folder {
             Some(_) => &mut for_this_engine,
@@ -72,8 +76,11 @@ pub(super) fn read(
         };
 
         match FileRole::of(rest) {
+            FileRole::SqlxUp(_) if paired_downs.contains(name) => {}
             FileRole::SqlxUp(parsed) => {
-                migrations.push(sqlx_layout::read_migration(files, name, parsed, &settings)?);
+                let down = downs.get(name).copied();
+                let migration = sqlx_layout::read_migration(files, name, down, parsed, &settings)?;
+                migrations.push(migration);
             }
             FileRole::DieselUp { folder } => {
                 migrations.push(diesel_layout::read_migration(files, name, folder)?);
@@ -91,7 +98,8 @@ pub(super) fn read(
         }
     }
 
-    let migrations = replace_shared(shared, for_this_engine);
+    let mut migrations = replace_shared(shared, for_this_engine);
+    down_files::refuse_strays(&mut migrations, &names);
     if migrations.is_empty() {
         check_is_meant_to_be_empty(files, engine, first_unrecognized)?;
     }

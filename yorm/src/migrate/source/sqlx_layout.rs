@@ -33,10 +33,11 @@ impl SqlxFileName {
     }
 }
 
-/// Reads the migration that the file `name` applies, with its `down` if it has one.
+/// Reads the migration that the file `name` applies, and that the file `down` undoes.
 pub(super) fn read_migration(
     files: &MigrationFiles<'_>,
     name: &str,
+    down: Option<&str>,
     parsed: SqlxFileName,
     settings: &SqlxSettings,
 ) -> Result<Migration> {
@@ -51,10 +52,7 @@ pub(super) fn read_migration(
     };
     let checksum = Checksum::of(hashed_text, &settings.ignored_chars);
 
-    let down = match name.strip_suffix(".up.sql") {
-        Some(stem) => files.read_script_if_present(&format!("{stem}.down.sql"))?,
-        None => None,
-    };
+    let down = down.map(|down| files.read_script(down)).transpose()?;
 
     Ok(Migration {
         version: MigrationVersion::Number(parsed.version),

@@ -2,6 +2,7 @@
 
 use sqlx::migrate::{Migration as SqlxMigration, Migrator as SqlxMigrator};
 
+use super::down_files;
 use crate::Result;
 use crate::migrate::history::MigrationHistory;
 use crate::migrate::ledger::{Ledger, LedgerFormat};
@@ -11,11 +12,16 @@ use crate::migrate::migration::{
 use crate::migrate::script::Script;
 
 pub(super) fn read(migrator: &SqlxMigrator) -> Result<MigrationHistory> {
-    let migrations = migrator
+    let mut migrations: Vec<Migration> = migrator
         .iter()
         .filter(|migration| migration.migration_type.is_up_migration())
         .map(|up| convert(migrator, up))
         .collect::<Result<_>>()?;
+
+    let names: Vec<String> = migrations.iter().map(|up| up.name().to_owned()).collect();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    down_files::refuse_strays(&mut migrations, &names);
+
     let schemas = migrator.create_schemas.iter().map(ToString::to_string);
 
     Ok(MigrationHistory {
