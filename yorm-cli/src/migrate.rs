@@ -8,7 +8,7 @@ mod version;
 use clap::{Args, Subcommand, ValueEnum};
 use make::MakeMigration;
 use yorm::migrate::{MigrationStep, Migrator};
-use yorm::{Migrations, Result};
+use yorm::{Engine, Migrations, Result};
 
 use crate::context::CommandContext;
 use crate::exit::CommandExit;
@@ -110,7 +110,7 @@ pub(crate) async fn run(context: &CommandContext, command: MigrateCommand) -> Re
 
         // These two can find a difference, so they choose their own exit code.
         MigrateCommand::Status { json } => {
-            let statuses = context.migrator().await?.status().await?;
+            let statuses = open_migrator(context).await?.status().await?;
             if json {
                 status::print_json(&statuses)?;
             } else {
@@ -156,6 +156,19 @@ impl MigratorCall {
     }
 }
 
+async fn open_migrator(context: &CommandContext) -> Result<Migrator> {
+    let migrator = context.migrator().await?;
+    print_warnings(&context.migrations()?, context.address()?.engine())?;
+    Ok(migrator)
+}
+
+fn print_warnings(migrations: &Migrations, engine: Engine) -> Result<()> {
+    for warning in migrations.__warnings(engine)? {
+        eprintln!("warning: {warning}");
+    }
+    Ok(())
+}
+
 async fn migrate(context: &CommandContext, call: MigratorCall, flag: DryRunFlag) -> Result<()> {
     if flag.dry_run {
         return print_sql(context, call).await;
@@ -168,12 +181,12 @@ async fn migrate(context: &CommandContext, call: MigratorCall, flag: DryRunFlag)
         &progress::APPLYING
     };
 
-    let migrator = context.migrator().await?;
+    let migrator = open_migrator(context).await?;
     progress::show(migrator, wording, async |migrator| call.run(migrator).await).await
 }
 
 async fn print_sql(context: &CommandContext, call: MigratorCall) -> Result<()> {
-    let migrator = context.migrator().await?.dry_run();
+    let migrator = open_migrator(context).await?.dry_run();
 
     for step in call.run(&migrator).await? {
         let sql = step.sql.unwrap_or_default();
@@ -184,13 +197,13 @@ async fn print_sql(context: &CommandContext, call: MigratorCall) -> Result<()> {
 }
 
 async fn print_version(context: &CommandContext) -> Result<()> {
-    let version = context.migrator().await?.current_version().await?;
+    let version = open_migrator(context).await?.current_version().await?;
     say!("{}", version.as_deref().unwrap_or("none"));
     Ok(())
 }
 
 async fn unlock(context: &CommandContext) -> Result<()> {
-    let was_locked = context.migrator().await?.unlock().await?;
+    let was_locked = open_migrator(context).await?.unlock().await?;
 
     if was_locked {
         say!("the connection that held the lock was ended");
@@ -201,7 +214,7 @@ async fn unlock(context: &CommandContext) -> Result<()> {
 }
 
 async fn mark(context: &CommandContext, name: &str, state: MarkedState) -> Result<()> {
-    let migrator = context.migrator().await?;
+    let migrator = open_migrator(context).await?;
 
     match state {
         MarkedState::Applied => {
@@ -217,7 +230,7 @@ async fn mark(context: &CommandContext, name: &str, state: MarkedState) -> Resul
 }
 
 async fn adopt(context: &CommandContext, table: &str, baseline: Option<&str>) -> Result<()> {
-    let migrator = context.migrator().await?;
+    let migrator = open_migrator(context).await?;
     let adopted = migrator.adopt(Some(table), baseline).await?;
 
     for step in &adopted {
@@ -229,7 +242,10 @@ async fn adopt(context: &CommandContext, table: &str, baseline: Option<&str>) ->
 
 async fn check(context: &CommandContext) -> Result<CommandExit> {
     let scratch = testing::lease(context, Migrations::none()).await?;
-    let report = scratch.db().migrator(context.migrations()?).check().await?;
+    let migrations = context.migrations()?;
+    print_warnings(&migrations, scratch.engine())?;
+
+    let report = scratch.db().migrator(migrations).check().await?;
     say!("{report}");
 
     if report.problems.is_empty() {

@@ -95,6 +95,27 @@ async fn a_missing_folder_is_named(db: TestDb) {
     project.fails("migrate latest --dir nowhere", "nowhere");
 }
 
+#[yorm_test::db(engines(sqlite))]
+async fn a_reset_drops_nothing_if_a_migration_cannot_be_read(db: TestDb) {
+    let project = project_with_users(&db);
+    project.run("migrate up");
+    project.write("migrations/V2__notes.sql", "select 1;");
+
+    project.fails("db reset", "V2__notes.sql");
+
+    std::fs::remove_file(project.path("migrations/V2__notes.sql")).unwrap();
+    project.succeeds("migrate status", "1 applied");
+}
+
+#[yorm_test::db(engines(sqlite))]
+async fn a_skipped_file_gets_the_warning_that_sqlx_toml_asks_for(db: TestDb) {
+    let project = project_with_users(&db);
+    project.write("sqlx.toml", "[migrate]\nunrecognized-sql-files = 'warn'");
+    project.write("migrations/V2__notes.sql", "select 1;");
+
+    project.succeeds("migrate latest", "V2__notes.sql is skipped");
+}
+
 #[test]
 fn a_check_runs_on_a_scratch_database() {
     let project = CommandProject::on_database("sqlite://app.db", &[USERS_UP, USERS_DOWN]);

@@ -29,11 +29,15 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
     let mut included_files = Vec::new();
     let mut rust_migrations = Vec::new();
     for file in sorted_files(&package, &folder)? {
-        if !file.name.ends_with(".rs") {
-            let FileToEmbed { name, path } = file;
+        let FileToEmbed { name, path } = &file;
+
+        if name.to_lowercase().ends_with(".sql") || name.ends_with("/metadata.toml") {
             included_files.push(quote!((#name, ::core::include_bytes!(#path))));
         } else if let Some(migration) = rust_migration(&file)? {
             rust_migrations.push(migration);
+        } else {
+            // Its name is enough to tell that it is a migration which would never run.
+            included_files.push(quote!((#name, b"")));
         }
     }
 
@@ -64,7 +68,10 @@ fn rust_migration(file: &FileToEmbed) -> syn::Result<Option<TokenStream>> {
     let file_name = &file.name;
     let path = &file.path;
 
-    let Some((version, name)) = file_name.trim_end_matches(".rs").split_once('_') else {
+    let stem = file_name
+        .strip_suffix(".rs")
+        .filter(|stem| !stem.contains('/'));
+    let Some((version, name)) = stem.and_then(|stem| stem.split_once('_')) else {
         return Ok(None);
     };
     let Ok(version) = version.parse::<i64>() else {
@@ -124,15 +131,13 @@ fn sorted_files(package: &Path, folder: &LitStr) -> syn::Result<Vec<FileToEmbed>
     Ok(files)
 }
 
-/// Adds the files that may belong to migrations, going `depth` levels of subfolders down.
+/// Adds the files that are not hidden, going `depth` levels of subfolders down.
 fn list_files(
     folder: &Path,
     prefix: &str,
     depth: u8,
     files: &mut Vec<FileToEmbed>,
 ) -> io::Result<()> {
-    let is_top_folder = prefix.is_empty();
-
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -140,13 +145,9 @@ fn list_files(
             continue;
         }
 
-        let is_wanted = name.to_lowercase().ends_with(".sql")
-            || name == "metadata.toml"
-            || (is_top_folder && name.ends_with(".rs"));
-
         if path.is_dir() && depth > 0 {
             list_files(&path, &format!("{prefix}{name}/"), depth - 1, files)?;
-        } else if path.is_file() && is_wanted {
+        } else if path.is_file() {
             files.push(FileToEmbed {
                 name: format!("{prefix}{name}"),
                 path: path.to_string_lossy().into_owned(),

@@ -12,6 +12,8 @@ pub(super) struct MigrationHistory {
     pub(super) schemas: Vec<String>,
     /// Whether the ledger may list migrations that are not here.
     pub(super) ignore_missing: bool,
+    /// About files that were skipped.
+    pub(super) warnings: Vec<String>,
 }
 
 impl MigrationHistory {
@@ -22,6 +24,7 @@ impl MigrationHistory {
             ledger: Ledger::new(LedgerFormat::Sqlx, None),
             schemas: Vec::new(),
             ignore_missing: false,
+            warnings: Vec::new(),
         }
     }
 

@@ -43,7 +43,7 @@ const FORMATTING: &[char] = &[' ', '\t', '\r', '\n', ',', '{', '}', '\u{FEFF}'];
 pub struct RustMigration {
     pub(super) version: i64,
     description: String,
-    file: String,
+    pub(super) file: String,
     /// The name of the type of `up`'s future, which tells functions apart within a build.
     identity: &'static str,
     checksum: Checksum,

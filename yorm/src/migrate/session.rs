@@ -55,6 +55,10 @@ impl MigrationSession {
             }
         };
 
+        for warning in &history.warnings {
+            tracing::warn!(target: "yorm::migrate", "{warning}");
+        }
+
         let mut control = db.dedicated_session().await?;
         let mut lock = None;
         let mut tables = MigrationTables {

@@ -7,12 +7,13 @@ mod layout;
 mod sqlx_layout;
 mod sqlx_migrator;
 mod sqlx_toml;
+mod unread;
 
 use std::path::{Path, PathBuf};
 
 use files::MigrationFiles;
 use sha2::{Digest, Sha256};
-use sqlx_toml::SqlxSettings;
+use sqlx_toml::{SqlxSettings, UnrecognizedFiles};
 
 use super::history::MigrationHistory;
 use super::ledger::Ledger;
@@ -48,6 +49,9 @@ use crate::{Engine, Result};
 ///
 /// Subfolders named `postgres`, `mysql` and `sqlite` hold the migrations of one engine. Each takes
 /// the place of a shared migration with the same version.
+///
+/// A file that looks like a migration in another layout or language, such as Flyway's `V1__a.sql`
+/// or Knex's `1_a.js`, is an error.
 #[derive(Debug, Clone)]
 pub struct Migrations {
     source: MigrationSource,
@@ -221,6 +225,18 @@ impl Migrations {
         Ok(())
     }
 
+    /// The warnings that `sqlx.toml` asks for about files that are skipped. The migrator logs them,
+    /// and the command, which has no log, prints them.
+    #[doc(hidden)]
+    pub fn __warnings(&self, engine: Engine) -> Result<Vec<String>> {
+        if self.sqlx_settings()?.unrecognized_sql_files != UnrecognizedFiles::Warn {
+            return Ok(Vec::new());
+        }
+
+        let history = self.history(engine)?;
+        Ok(history.map(|history| history.warnings).unwrap_or_default())
+    }
+
     /// A hash of everything that decides what the migrations do, wherever they are stored.
     pub(crate) fn fingerprint(&self, engine: Engine) -> Result<[u8; 32]> {
         let mut digest = Sha256::new();
@@ -245,6 +261,9 @@ impl Migrations {
             for name in files.names() {
                 hash_part(&mut digest, name.as_bytes());
                 hash_part(&mut digest, &files.read(name)?);
+            }
+            for name in files.foreign_names() {
+                hash_part(&mut digest, name.as_bytes());
             }
         }
 

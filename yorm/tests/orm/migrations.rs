@@ -11,6 +11,7 @@ mod in_rust;
 mod locking;
 mod sqlite_rebuilds;
 mod undoing;
+mod unread_files;
 mod with_sqlx;
 
 use tempfile::TempDir;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use super::unread;
 use crate::migrate::script::Script;
 use crate::text::read_bytes;
 use crate::{Engine, Error, Result};
@@ -15,6 +16,8 @@ pub(super) struct MigrationFiles<'a> {
     storage: FileStorage<'a>,
     /// Paths from the folder, with `/` between their parts, sorted.
     names: Vec<String>,
+    /// Like `names`, for files that only another tool would read. Their content is not embedded.
+    foreign_names: Vec<String>,
     /// Whether files were left out because they are for other engines.
     pub(super) has_other_engines: bool,
 }
@@ -40,26 +43,34 @@ impl<'a> MigrationFiles<'a> {
 
     fn new(storage: FileStorage<'a>, all_names: Vec<String>, engine: Engine) -> Self {
         let mut names = Vec::with_capacity(all_names.len());
+        let mut foreign_names = Vec::new();
         let mut has_other_engines = false;
 
         for name in all_names {
             match split_engine_folder(&name) {
                 (Some(other), _) if other != engine => has_other_engines = true,
                 (_, rest) if may_belong_to_a_migration(rest) => names.push(name),
+                _ if unread::may_be_a_migration(&name) => foreign_names.push(name),
                 _ => {}
             }
         }
         names.sort();
+        foreign_names.sort();
 
         Self {
             storage,
             names,
+            foreign_names,
             has_other_engines,
         }
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(String::as_str)
+    }
+
+    pub(super) fn foreign_names(&self) -> impl Iterator<Item = &str> {
+        self.foreign_names.iter().map(String::as_str)
     }
 
     pub(super) fn contains(&self, name: &str) -> bool {

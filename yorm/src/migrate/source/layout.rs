@@ -4,15 +4,13 @@ use std::collections::HashSet;
 
 use super::files::{MigrationFiles, split_engine_folder};
 use super::sqlx_layout::{self, SqlxFileName};
-use super::sqlx_toml::{SqlxSettings, UnrecognizedFiles};
-use super::{diesel_layout, down_files};
+use super::sqlx_toml::SqlxSettings;
+use super::{diesel_layout, down_files, unread};
 use crate::migrate::history::MigrationHistory;
 use crate::migrate::ledger::{Ledger, LedgerFormat};
 use crate::migrate::migration::{Migration, MigrationVersion};
 use crate::migrate::rust::RustMigration;
 use crate::{Engine, Result};
-
-const NAMING_HINT: &str = "name it <version>_<name>.sql, as in 0001_create_users.sql";
 
 /// What a file is, going by its name.
 enum FileRole<'a> {
@@ -23,9 +21,9 @@ enum FileRole<'a> {
     DieselUp {
         folder: &'a str,
     },
-    /// A `.sql` file that is not named like a migration.
+    /// A file that is not named like a migration.
     Unrecognized,
-    /// A file that is read along with its `up`, or Rust that is not a migration.
+    /// A file that is read along with its `up`.
     Other,
 }
 
@@ -35,7 +33,7 @@ impl<'a> FileRole<'a> {
         if let Some(stem) = name.strip_suffix(".rs") {
             return match SqlxFileName::parse(&format!("{stem}.sql")) {
                 Some(SqlxFileName { version, .. }) => Self::Rust { version },
-                None => Self::Other,
+                None => Self::Unrecognized,
             };
         }
 
@@ -46,7 +44,7 @@ impl<'a> FileRole<'a> {
         match SqlxFileName::parse(name) {
             Some(_) if name.ends_with(".down.sql") => Self::Other,
             Some(parsed) => Self::SqlxUp(parsed),
-            None if name.contains('/') => Self::Other,
+            None if name.ends_with("/metadata.toml") => Self::Other,
             None => Self::Unrecognized,
         }
     }
@@ -59,10 +57,9 @@ pub(super) fn read(
     settings: SqlxSettings,
     compiled: &[RustMigration],
 ) -> Result<MigrationHistory> {
-    let is_strict = settings.unrecognized_sql_files == UnrecognizedFiles::Error;
     let mut shared = Vec::new();
     let mut for_this_engine = Vec::new();
-    let mut first_unrecognized = None;
+    let mut unread_names: Vec<&str> = files.foreign_names().collect();
 
     let names: Vec<&str> = files.names().collect();
     let downs = down_files::pair(&names);
@@ -86,22 +83,29 @@ pub(super) fn read(
                 migrations.push(diesel_layout::read_migration(files, name, folder)?);
             }
             FileRole::Rust { version } => check_is_compiled(files, name, version, compiled)?,
-            FileRole::Unrecognized if is_strict => {
-                // A script beside the migrations is harmless. A migration that never runs is not.
-                if rest.starts_with(|first: char| first.is_ascii_digit()) {
-                    let problem = "begins like a migration, but is not named like one";
-                    return Err(files.error(name, problem).hint(NAMING_HINT));
-                }
-                first_unrecognized.get_or_insert(name);
-            }
-            FileRole::Unrecognized | FileRole::Other => {}
+            FileRole::Unrecognized => unread_names.push(name),
+            FileRole::Other => {}
         }
     }
 
     let mut migrations = replace_shared(shared, for_this_engine);
     down_files::refuse_strays(&mut migrations, &names);
-    if migrations.is_empty() {
-        check_is_meant_to_be_empty(files, engine, first_unrecognized)?;
+
+    unread_names.retain(|name| !is_beside_diesel_up(files, name));
+    unread_names.sort_unstable();
+    let warnings = unread::check(
+        files,
+        &unread_names,
+        &migrations,
+        !compiled.is_empty(),
+        engine,
+        &settings.unrecognized_sql_files,
+    )?;
+
+    if migrations.is_empty() && files.has_other_engines {
+        let problem = format!("has migrations for other engines, and none for {engine}");
+        let hint = format!("put them in a subfolder named {}", engine.key());
+        return Err(files.error("", &problem).hint(hint));
     }
 
     let ledger = match ledger_format(files, &migrations)? {
@@ -114,6 +118,7 @@ pub(super) fn read(
         ledger,
         schemas: settings.create_schemas,
         ignore_missing: false,
+        warnings,
     })
 }
 
@@ -123,8 +128,20 @@ fn check_is_compiled(
     version: i64,
     compiled: &[RustMigration],
 ) -> Result<()> {
-    if compiled.iter().any(|known| known.version == version) {
+    // `embed_migrations!` compiles no file of an engine's subfolder, so one of its `.rs` files
+    // with the same version is another migration.
+    let is_in_subfolder = name.contains('/');
+    let is_compiled = compiled
+        .iter()
+        .any(|known| known.version == version && !(is_in_subfolder && known.file.ends_with(".rs")));
+    if is_compiled {
         return Ok(());
+    }
+
+    if is_in_subfolder {
+        let problem = "is a migration in Rust, which cannot be in an engine's subfolder";
+        let hint = "move it up into the migrations folder, and have it ask `db.engine()`";
+        return Err(files.error(name, problem).hint(hint));
     }
 
     let problem = "is a migration in Rust, and this program does not have it compiled in";
@@ -145,24 +162,12 @@ fn replace_shared(mut shared: Vec<Migration>, for_this_engine: Vec<Migration>) -
     shared
 }
 
-/// Fails if a folder that yielded no SQL migration has files that were probably meant as some.
-fn check_is_meant_to_be_empty(
-    files: &MigrationFiles<'_>,
-    engine: Engine,
-    unrecognized: Option<&str>,
-) -> Result<()> {
-    if let Some(name) = unrecognized {
-        let problem = "is not named like a migration, and the folder has no other";
-        return Err(files.error(name, problem).hint(NAMING_HINT));
-    }
-
-    if files.has_other_engines {
-        let problem = format!("has migrations for other engines, and none for {engine}");
-        let hint = format!("put them in a subfolder named {}", engine.key());
-        return Err(files.error("", &problem).hint(hint));
-    }
-
-    Ok(())
+/// Whether a file is in the folder of one of Diesel's migrations, which may hold anything.
+fn is_beside_diesel_up(files: &MigrationFiles<'_>, name: &str) -> bool {
+    name.match_indices('/').any(|(slash, _)| {
+        let up = format!("{}/up.sql", &name[..slash]);
+        split_engine_folder(&up).1.contains('/') && files.contains(&up)
+    })
 }
 
 /// Finds whose layout the migrations are in, and fails if they are in both.

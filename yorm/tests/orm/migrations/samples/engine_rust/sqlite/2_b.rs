@@ -1,0 +1,1 @@
+//! A migration in a place where none is compiled.
