@@ -3,6 +3,7 @@
 use super::engine::capabilities;
 use super::function::DbFunction;
 use super::migration::{MigrationBody, MigrationCode};
+use super::session::direct_session;
 use crate::{Db, Result};
 
 /// How the statements begin that only open and close transactions. A dry run leaves them out.
@@ -22,7 +23,7 @@ pub(super) async fn dry_run(db: &Db, body: &MigrationBody) -> Result<String> {
 
 /// Runs the function on a connection that sends its reads, and only notes its writes.
 async fn collect_writes(db: &Db, function: &DbFunction) -> Result<String> {
-    let mut session = db.dedicated_session().await?;
+    let mut session = direct_session(db).await?;
 
     let read_only = capabilities(session.engine()).read_only_sql;
     session.start_dry_run(read_only).await?;

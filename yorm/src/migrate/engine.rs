@@ -48,6 +48,8 @@ pub(super) struct MigrationCapabilities {
     pub(super) reset_session_sql: Option<&'static str>,
     /// Lets the ledger be written in a file's transaction, whatever the file did to its connection.
     pub(super) before_recording_sql: Option<&'static str>,
+    /// Selects the id of the server's process, where a pooler may share one among its clients.
+    pub(super) server_process_sql: Option<&'static str>,
 
     /// The type, in sqlx's ledger, of a timestamp that defaults to now.
     pub(super) ledger_timestamp_type: &'static str,

@@ -10,7 +10,7 @@ use super::escape::DatabasePurpose;
 use super::plan::{MigrationRequest, plan};
 use super::run::{MigrationRun, nothing_was_applied};
 use super::script_connection::ScriptConnection;
-use super::session::{LedgerAccess, MigrationSession};
+use super::session::{LedgerAccess, MigrationSession, direct_session};
 use super::source::Migrations;
 use super::status::{MigrationState, MigrationStatus, next_batch};
 use super::tables::RecordedState;
@@ -46,6 +46,8 @@ type StartCallback = Arc<dyn Fn(&str) + Send + Sync>;
 /// [drift](MigrationStatus::drift). They stop at the first migration that fails, and those before
 /// it stay done. The error names the file and the line, and says whether part of the file may have
 /// been applied.
+///
+/// Whatever takes the lock fails behind a transaction pooler such as PgBouncer.
 #[derive(Clone)]
 #[must_use]
 pub struct Migrator {
@@ -309,7 +311,7 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn unlock(&self) -> Result<bool> {
-        let mut session = self.db.dedicated_session().await?;
+        let mut session = direct_session(&self.db).await?;
         hooks(self.db.engine()).break_lock(&mut session).await
     }
 

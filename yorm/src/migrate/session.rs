@@ -3,13 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::batches::BatchTable;
-use super::engine::{MigrationLock, hooks};
+use super::engine::{MigrationLock, capabilities, hooks};
 use super::history::MigrationHistory;
 use super::source::Migrations;
 use super::status::{MigrationStatus, read_statuses};
 use super::tables::MigrationTables;
 use crate::connection::Session;
-use crate::{Db, Result};
+use crate::{Db, Error, Result};
 
 const LOCK_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -59,7 +59,10 @@ impl MigrationSession {
             tracing::warn!(target: "yorm::migrate", "{warning}");
         }
 
-        let mut control = db.dedicated_session().await?;
+        let mut control = match access {
+            LedgerAccess::Read => db.dedicated_session().await?,
+            LedgerAccess::Write { .. } => direct_session(db).await?,
+        };
         let mut lock = None;
         let mut tables = MigrationTables {
             ledger: history.ledger.clone(),
@@ -87,6 +90,37 @@ impl MigrationSession {
             _lock: lock,
         })
     }
+}
+
+/// Opens a session whose locks and settings are its own.
+///
+/// Behind a transaction pooler they would stay on a connection that other clients are given next.
+pub(super) async fn direct_session(db: &Db) -> Result<Session> {
+    let mut session = db.dedicated_session().await?;
+    if !is_behind_pooler(db, &mut session).await? {
+        return Ok(session);
+    }
+
+    session.close().await;
+    let problem = "migrations cannot run through a transaction pooler such as PgBouncer, \
+                   which would pass their lock and their settings on to other clients";
+    Err(Error::migration(problem).hint("give the address of the database server itself"))
+}
+
+/// Only a pooler serves two sessions with one process, or one session with two.
+async fn is_behind_pooler(db: &Db, session: &mut Session) -> Result<bool> {
+    let Some(sql) = capabilities(session.engine()).server_process_sql else {
+        return Ok(false);
+    };
+
+    // Nothing is prepared, since a pooler would mix that up too.
+    let mut second = db.dedicated_session().await?;
+    let own: Vec<i64> = session.batch(sql).await?.decode()?;
+    let other: Vec<i64> = second.batch(sql).await?.decode()?;
+    let own_again: Vec<i64> = session.batch(sql).await?.decode()?;
+    second.close().await;
+
+    Ok(own == other || own != own_again)
 }
 
 /// Polls, because `CREATE INDEX CONCURRENTLY` waits for every statement that is running, and

@@ -9,6 +9,8 @@ mod escaping;
 mod failing;
 mod in_rust;
 mod locking;
+#[cfg(unix)]
+mod pooler;
 mod sqlite_rebuilds;
 mod undoing;
 mod unread_files;

@@ -28,6 +28,7 @@ impl MigrationHooks for MySqlMigrationHooks {
             read_only_sql: "set session transaction read only",
             reset_session_sql: None,
             before_recording_sql: None,
+            server_process_sql: None,
             ledger_timestamp_type: "TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
             ledger_bytes_type: "BLOB",
         }

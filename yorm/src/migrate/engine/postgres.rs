@@ -35,6 +35,7 @@ impl MigrationHooks for PostgresMigrationHooks {
             read_only_sql: "set default_transaction_read_only = on",
             reset_session_sql: Some(RESET_SESSION),
             before_recording_sql: Some(BEFORE_RECORDING),
+            server_process_sql: Some("select pg_catalog.pg_backend_pid()::int8"),
             ledger_timestamp_type: "TIMESTAMPTZ NOT NULL DEFAULT now()",
             ledger_bytes_type: "BYTEA",
         }

@@ -33,6 +33,7 @@ impl MigrationHooks for SqliteMigrationHooks {
             read_only_sql: "pragma query_only = on",
             reset_session_sql: None,
             before_recording_sql: None,
+            server_process_sql: None,
             ledger_timestamp_type: "TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
             ledger_bytes_type: "BLOB",
         }
