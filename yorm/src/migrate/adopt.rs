@@ -75,8 +75,10 @@ impl Migrator {
                 batch: Some(batch.max(FIRST_BATCH)),
                 duration: Duration::ZERO,
             };
-            let control = &mut session.control;
-            session.tables.commit(control, version, state).await?;
+            if !self.is_dry_run {
+                let control = &mut session.control;
+                session.tables.commit(control, version, state).await?;
+            }
 
             steps.push(MigrationStep {
                 version: version.to_string(),

@@ -69,6 +69,8 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn check(&self) -> Result<CheckReport> {
+        self.refuse_dry_run("check")?;
+
         let mut on_scratch = self.clone();
         on_scratch.purpose = DatabasePurpose::Scratch;
         on_scratch.check_each().await

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::dry_run::dry_run;
 use super::engine::hooks;
 use super::escape::DatabasePurpose;
+use super::migration::MigrationVersion;
 use super::plan::{MigrationRequest, plan};
 use super::run::{MigrationRun, nothing_was_applied};
 use super::script_connection::ScriptConnection;
@@ -99,7 +100,8 @@ impl Db {
 
 impl Migrator {
     /// Makes the methods that apply and undo change nothing, and return the SQL of each step in
-    /// [`MigrationStep::sql`] instead. It has no effect on [`Self::mark`] and [`Self::adopt`].
+    /// [`MigrationStep::sql`] instead. [`Self::mark`] and [`Self::adopt`] record nothing, and
+    /// [`Self::check`] and [`Self::unlock`] fail.
     ///
     /// A migration in Rust is run on a read-only connection, and its writes are collected. If it
     /// needs to read what it would have written, its SQL ends there with a comment.
@@ -311,6 +313,8 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn unlock(&self) -> Result<bool> {
+        self.refuse_dry_run("unlock")?;
+
         let mut session = direct_session(&self.db).await?;
         hooks(self.db.engine()).break_lock(&mut session).await
     }
@@ -335,19 +339,40 @@ impl Migrator {
     pub async fn mark(&self, name: &str, is_applied: bool) -> Result<()> {
         let mut session = self.open_for_writing().await?;
 
-        if is_applied {
+        if self.is_dry_run {
+            // The name is looked up all the same, so that it fails as the real run would.
+            if is_applied {
+                session.history.named(name)?;
+            } else {
+                version_to_forget(&session, name)?;
+            }
+            Ok(())
+        } else if is_applied {
             mark_applied(&mut session, name).await
         } else {
             mark_pending(&mut session, name).await
         }
     }
 
+    /// For the methods that have nothing to show unless they act.
+    pub(super) fn refuse_dry_run(&self, method: &str) -> Result<()> {
+        if self.is_dry_run {
+            let problem = format!("`{method}` cannot be done as a dry run");
+            return Err(Error::invalid(problem).hint("call it on a migrator without `dry_run()`"));
+        }
+        Ok(())
+    }
+
     async fn open_for_reading(&self) -> Result<MigrationSession> {
         MigrationSession::open(&self.db, &self.migrations, LedgerAccess::Read).await
     }
 
-    /// Waits for the lock, and creates the ledger if it is missing.
+    /// Waits for the lock, and creates the ledger if it is missing. A dry run does neither.
     pub(super) async fn open_for_writing(&self) -> Result<MigrationSession> {
+        if self.is_dry_run {
+            return self.open_for_reading().await;
+        }
+
         let access = LedgerAccess::Write {
             records_batches: self.records_batches,
         };
@@ -355,11 +380,7 @@ impl Migrator {
     }
 
     async fn run(&self, request: MigrationRequest<'_>) -> Result<Vec<MigrationStep>> {
-        let mut session = if self.is_dry_run {
-            self.open_for_reading().await?
-        } else {
-            self.open_for_writing().await?
-        };
+        let mut session = self.open_for_writing().await?;
         let mut connection = ScriptConnection::for_db(self.db.clone());
 
         let result = self.run_in(&mut session, &mut connection, request).await;
@@ -452,14 +473,18 @@ async fn mark_applied(session: &mut MigrationSession, name: &str) -> Result<()> 
 }
 
 async fn mark_pending(session: &mut MigrationSession, name: &str) -> Result<()> {
-    // The statuses are searched first, because they include migrations whose files are gone.
-    let statuses = &session.statuses;
-    let version = match statuses.iter().find(|status| status.version == name) {
-        Some(status) => &status.key,
-        None => &session.history.named(name)?.version,
-    };
+    let version = version_to_forget(session, name)?;
 
     let state = RecordedState::Pending;
     let control = &mut session.control;
-    session.tables.commit(control, version, state).await
+    session.tables.commit(control, &version, state).await
+}
+
+fn version_to_forget(session: &MigrationSession, name: &str) -> Result<MigrationVersion> {
+    // The statuses are searched first, because they include migrations whose files are gone.
+    let statuses = &session.statuses;
+    match statuses.iter().find(|status| status.version == name) {
+        Some(status) => Ok(status.key.clone()),
+        None => Ok(session.history.named(name)?.version.clone()),
+    }
 }

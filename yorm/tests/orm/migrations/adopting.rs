@@ -78,3 +78,17 @@ async fn knexs_ledger_is_left_alone(db: Db) -> Result<()> {
     assert_eq!(db.table("knex_migrations").count().await?, 2);
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_dry_run_neither_adopts_nor_marks(db: Db) -> Result<()> {
+    let files = folder(&SQL_FILES);
+    let migrator = migrator_for(&db, &files).dry_run();
+    migrate_as_knex(&db).await?;
+
+    assert_eq!(versions(migrator.adopt(None, None).await?), ["1", "2"]);
+    migrator.mark("4", true).await?;
+    refused(migrator.mark("9", false).await, &["no migration"]);
+
+    assert!(db.table("_sqlx_migrations").count().await.is_err());
+    Ok(())
+}
