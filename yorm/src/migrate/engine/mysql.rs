@@ -12,6 +12,29 @@ use crate::{Engine, Error, Result};
 /// "Transaction characteristics can't be changed while a transaction is in progress"
 const ER_CANT_CHANGE_TX_CHARACTERISTICS: &str = "1568";
 
+/// The first words of the statements that commit the open transaction.
+#[cfg(feature = "seeds")]
+const COMMITTING_WORDS: [&str; 18] = [
+    "truncate",
+    "create",
+    "alter",
+    "drop",
+    "rename",
+    "lock",
+    "begin",
+    "start",
+    "grant",
+    "revoke",
+    "analyze",
+    "check",
+    "optimize",
+    "repair",
+    "flush",
+    "reset",
+    "install",
+    "uninstall",
+];
+
 pub(super) struct MySqlMigrationHooks;
 
 #[async_trait]
@@ -90,17 +113,28 @@ impl MigrationHooks for MySqlMigrationHooks {
 
     #[cfg(feature = "seeds")]
     fn commits_implicitly(&self, sql: &str) -> bool {
-        use crate::migrate::keywords::has_statement;
+        let statements = crate::text::split(Engine::MySql, sql).unwrap_or_default();
+        statements
+            .into_iter()
+            .any(|statement| statement_commits(&sql[statement.sql]))
+    }
+}
 
-        const COMMITTING_WORDS: [&str; 8] = [
-            "truncate", "create", "alter", "drop", "rename", "lock", "begin", "start",
-        ];
+#[cfg(feature = "seeds")]
+fn statement_commits(statement: &str) -> bool {
+    let words: Vec<String> = crate::migrate::keywords::executed_tokens(Engine::MySql, statement)
+        .take(4)
+        .map(|token| token.text.to_ascii_lowercase())
+        .collect();
+    let words: Vec<&str> = words.iter().map(String::as_str).collect();
 
-        // Creating or dropping a temporary table does not commit.
-        COMMITTING_WORDS.into_iter().any(|word| {
-            has_statement(Engine::MySql, sql, &[word])
-                && !has_statement(Engine::MySql, sql, &[word, "temporary"])
-        })
+    match words[..] {
+        ["create" | "drop", "temporary", ..]
+        | ["create", "or", "replace", "temporary"]
+        | ["drop", "prepare", ..] => false,
+        ["set", "password", ..] => true,
+        [first, ..] => COMMITTING_WORDS.contains(&first),
+        [] => false,
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a migration that fails leaves behind.
 
 use yorm::migrate::{MigrationState, Migrator};
-use yorm::{Db, Engine, Error, Migrations, Result, RustMigration};
+use yorm::{Db, Engine, Error, Migrations, Result, RustMigration, Seeds};
 
 use super::{A_UP, migrated_tables, migrator_for, states};
 use crate::{folder, refused};
@@ -54,4 +54,25 @@ async fn a_migration_that_leaves_a_transaction_open_is_refused(db: Db) {
     let result = migrator_for(&db, &files).latest().await;
 
     refused(result, &["leaves a transaction open"]);
+}
+
+#[yorm_test::db(engines(mysql), migrations = false)]
+async fn each_statement_of_a_seed_is_judged_for_whether_it_commits(db: Db) -> Result<()> {
+    let temporary = "create temporary table t (n int); drop temporary table t;";
+    let seed = async |rest: &str| {
+        let files = folder(&[("1_a.sql", format!("{temporary} {rest}"))]);
+        db.seed(&Seeds::from_dir(files.path())).await
+    };
+
+    for sql in [
+        "create table a (n int)",
+        "drop table if exists a",
+        "/*!40000 alter table a disable keys */",
+        "optimize table a",
+    ] {
+        refused(seed(sql).await, &["would end the transaction"]);
+    }
+
+    seed("select 1").await?;
+    Ok(())
 }
