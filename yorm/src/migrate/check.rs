@@ -27,6 +27,8 @@ pub struct CheckReport {
     pub irreversible: Vec<String>,
     /// Those that did not pass.
     pub problems: Vec<CheckProblem>,
+    /// The names of those that were not tried, because the check stopped at an earlier one.
+    pub unchecked: Vec<String>,
 }
 
 /// A migration whose `down` does not undo it.
@@ -88,7 +90,8 @@ impl Migrator {
         let history = self.open_for_writing().await?.history;
         let mut report = CheckReport::default();
 
-        for migration in &history.migrations {
+        let mut remaining = history.migrations.iter();
+        for migration in remaining.by_ref() {
             let version = migration.version.to_string();
             let name = migration.name();
 
@@ -113,6 +116,7 @@ impl Migrator {
             }
         }
 
+        report.unchecked = remaining.map(|later| later.name().to_owned()).collect();
         Ok(report)
     }
 
@@ -168,7 +172,13 @@ impl fmt::Display for CheckReport {
             self.passed.len(),
             self.problems.len(),
             self.irreversible.len()
-        )
+        )?;
+
+        if !self.unchecked.is_empty() {
+            let count = self.unchecked.len();
+            write!(f, ", {count} not checked because of the failure")?;
+        }
+        Ok(())
     }
 }
 

@@ -21,6 +21,16 @@ const ROLE_EXISTS_HINT: &str = "a role belongs to the whole server and outlives 
 const LEDGER_EXISTS_HINT: &str = "the ledger is made before the first migration; \
     leave it out of the dump, as with pg_dump --exclude-table";
 
+const NO_TRANSACTION_HINT: &str = "each migration runs in a transaction; put this statement in a \
+    migration of its own whose first line is `-- no-transaction`, \
+    or in Diesel's layout write `run_in_transaction = false` in its metadata.toml";
+
+/// How Postgres and SQLite refuse `CREATE INDEX CONCURRENTLY`, `VACUUM` and the like.
+const NO_TRANSACTION_SIGNS: [&str; 2] = [
+    "cannot run inside a transaction block",
+    "from within a transaction",
+];
+
 impl Script {
     /// The error for a file that is refused for what stands at `offset`.
     pub(super) fn split_failure(&self, offset: usize, message: &str) -> Error {
@@ -45,6 +55,13 @@ impl Script {
 
         let line = self.reported_line(engine, report, first_sent, failed);
         let error = self.failure_at(line, report.message(), &report.notes);
+
+        let is_about_transaction = NO_TRANSACTION_SIGNS
+            .iter()
+            .any(|sign| report.message().contains(sign));
+        if is_about_transaction && self.role == "migration" {
+            return error.hint(NO_TRANSACTION_HINT);
+        }
 
         match hint_for(report) {
             Some(hint) => error.hint(hint),

@@ -2,7 +2,7 @@
 
 use yorm::{Db, Result};
 
-use super::{A_DOWN, A_UP, migrator_for};
+use super::{A_DOWN, A_UP, B_UP, D_UP, migrator_for};
 use crate::{folder, refused};
 
 yorm_test::check_migrations!(engines(postgres, mysql, sqlite), migrator = "crate::FORUM");
@@ -27,5 +27,16 @@ async fn a_check_refuses_a_database_that_has_tables(db: Db) -> Result<()> {
     migrator.check().await?;
 
     refused(migrator.check().await, &["empty database"]);
+    Ok(())
+}
+
+#[yorm_test::db(migrations = false)]
+async fn a_check_that_stops_says_how_many_it_left(db: Db) -> Result<()> {
+    let files = folder(&[A_UP, ("1_a.down.sql", "drop table absent"), B_UP, D_UP]);
+
+    let report = migrator_for(&db, &files).check().await?;
+
+    assert_eq!(report.unchecked, ["2_b.up.sql", "4_d.up.sql"]);
+    assert!(report.to_string().contains("2 not checked"), "{report}");
     Ok(())
 }

@@ -76,3 +76,12 @@ async fn each_statement_of_a_seed_is_judged_for_whether_it_commits(db: Db) -> Re
     seed("select 1").await?;
     Ok(())
 }
+
+#[yorm_test::db(migrations = false)]
+async fn a_concurrent_index_gets_a_hint_about_the_transaction(db: Db) {
+    let files = folder(&[A_UP, ("2_b.sql", "create index concurrently on a (n)")]);
+
+    let result = migrator_for(&db, &files).latest().await;
+
+    refused(result, &["hint:", "`-- no-transaction`"]);
+}
