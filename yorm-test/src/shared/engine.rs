@@ -25,8 +25,6 @@ pub(super) struct ServerConventions {
     pub(super) image_variable: &'static str,
     /// Picks the engine's table out of `[test]` in the configuration.
     pub(super) config_table: fn(&TestTable) -> &ServerTable,
-    /// The variable from which the driver takes a host if the URL has none.
-    pub(super) default_host_variable: Option<&'static str>,
     /// The variable with an address that the driver connects to whatever host the URL has.
     pub(super) host_address_variable: Option<&'static str>,
     /// An AppArmor profile which, if it is installed, keeps the server out of `/dev/shm`.

@@ -1,19 +1,26 @@
 //! A database URL that can be taken apart and edited, and that never shows its password.
 
+mod ignored_parameters;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod unlogged;
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
-use url::Url;
+use url::{Url, form_urlencoded};
 
-use super::engine::{FILE_ENGINE, engine_of_scheme, url_rules};
+use super::engine::{FILE_ENGINE, UrlTarget, engine_of_scheme, read_url, url_rules};
 use crate::{Engine, Error, Result};
 
 const ESCAPED_IN_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
 const ESCAPED_IN_PATH: &AsciiSet = &ESCAPED_IN_SEGMENT.remove(b'/');
 
 /// Where a database is and how to log in. `Display` and `Debug` leave out the password.
+///
+/// The host, the user, the database and the file are those that sqlx's own parser finds, so they
+/// are the ones that a connection reaches. They are unknown if the engine's cargo feature is off.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Address {
     engine: Engine,
@@ -25,19 +32,24 @@ impl Address {
     pub fn parse(url: &str) -> Result<Self> {
         let url = url.trim();
         let Some(engine) = Self::engine_of(url) else {
-            return Err(Error::invalid(
-                "the database URL does not begin with postgres://, mysql://, mariadb:// or sqlite:",
-            ));
+            return Err(unknown_scheme_error(url));
         };
 
         if url_rules(engine).names_server {
             check_server_url(url)?;
         }
 
-        Ok(Self {
+        let address = Self {
             engine,
             url: url.to_owned(),
-        })
+        };
+        let target = read_url(&address)
+            .map_err(|cause| Error::invalid(format!("the database URL is not valid: {cause}")))?;
+        if let Some(target) = target {
+            ignored_parameters::check(&address, &target)?;
+        }
+
+        Ok(address)
     }
 
     /// The engine that a URL's scheme names.
@@ -73,60 +85,63 @@ impl Address {
 
     /// The SQLite file, unless the database is in memory or on a server.
     pub fn file(&self) -> Option<PathBuf> {
-        let rest = self.url.strip_prefix("sqlite:")?;
-        let rest = rest.strip_prefix("//").unwrap_or(rest);
-        let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
-
-        let has_memory_mode = query.split('&').any(|pair| pair == "mode=memory");
-        if has_memory_mode || matches!(path, "" | ":memory:") {
-            return None;
-        }
-
-        Some(unescape(path).into())
+        self.target()?.file
     }
 
-    /// The name of the database on its server.
+    /// The name of the database on its server. On Postgres it may come from `PGDATABASE`.
     pub fn database(&self) -> Option<String> {
-        self.parameter_or_part("dbname", |url| url.path().strip_prefix('/'))
+        self.target()?.database.filter(|name| !name.is_empty())
     }
 
-    /// The role or user that logs in.
+    /// Whether the URL itself names a database, and does not leave that to a default.
+    #[cfg(any(feature = "postgres", feature = "mysql"))]
+    pub(crate) fn names_database(&self) -> bool {
+        let has_path = |url: Url| !url.path().trim_start_matches('/').is_empty();
+        self.server_url().is_some_and(has_path) || self.parameter("dbname").is_some()
+    }
+
+    /// The role or user that logs in, which is the driver's default if the URL has none.
     pub fn user(&self) -> Option<String> {
-        self.parameter_or_part("user", |url| Some(url.username()))
+        self.target()?.user.filter(|name| !name.is_empty())
     }
 
-    /// The password, unescaped.
+    /// The password in the URL, unescaped. sqlx does not give out the one that it has read.
     pub fn password(&self) -> Option<String> {
-        self.parameter_or_part("password", Url::password)
+        let is_read = url_rules(self.engine).target_keys.contains(&"password");
+        let password = match self.parameter("password") {
+            Some(password) if is_read => password,
+            _ => unescape(self.server_url()?.password()?),
+        };
+
+        (!password.is_empty()).then_some(password)
     }
 
     /// The host name, or the path of a socket.
     pub fn host(&self) -> Option<String> {
-        if let Some(key) = url_rules(self.engine).host_override
-            && let Some(host) = self.parameter(key)
-        {
-            return Some(host);
-        }
-
-        self.parameter_or_part("host", Url::host_str)
+        self.target()?.host
     }
 
-    /// The TCP port, if the URL gives one.
+    /// The port of the server.
     pub fn port(&self) -> Option<u16> {
-        if let Some(parameter) = self.parameter("port")
-            && let Ok(port) = parameter.parse()
-        {
-            return Some(port);
-        }
-
-        self.server_url()?.port()
+        self.target()?.port
     }
 
     /// The value of a query parameter. If it is repeated, the last one counts.
     pub fn parameter(&self, key: &str) -> Option<String> {
-        let url = self.server_url()?;
-        let (_, value) = url.query_pairs().filter(|(name, _)| name == key).last()?;
-        Some(value.into_owned())
+        let mut parameters = self.parameters().into_iter();
+        let (_, value) = parameters.rfind(|(name, _)| name == key)?;
+        Some(value)
+    }
+
+    /// The query parameters, unescaped, in their order.
+    pub(super) fn parameters(&self) -> Vec<(String, String)> {
+        if let Some(url) = self.server_url() {
+            return url.query_pairs().into_owned().collect();
+        }
+
+        let (_, query) = self.url.split_once('?').unwrap_or_default();
+        let pairs = form_urlencoded::parse(query.as_bytes());
+        pairs.into_owned().collect()
     }
 
     /// The same server and login with another database. An empty name means none.
@@ -138,6 +153,23 @@ impl Address {
 
         url.set_path(&format!("/{}", Self::escape(name)));
         remove_parameters(&mut url, &["dbname"]);
+
+        Self {
+            engine: self.engine,
+            url: url.into(),
+        }
+    }
+
+    /// The same server and database with another login, in place of the one before the `@`.
+    #[must_use]
+    pub fn with_login(&self, user: &str, password: &str) -> Self {
+        let Some(mut url) = self.server_url() else {
+            return self.clone();
+        };
+
+        // These fail only for a URL without a host, which cannot have a login.
+        let _ = url.set_username(&Self::escape(user));
+        let _ = url.set_password(Some(&Self::escape(password)));
 
         Self {
             engine: self.engine,
@@ -164,15 +196,20 @@ impl Address {
         Url::parse(&self.url).ok()
     }
 
-    /// A part of the URL, which a query parameter overrides as it does in sqlx and libpq.
-    fn parameter_or_part(&self, key: &str, part: impl Fn(&Url) -> Option<&str>) -> Option<String> {
-        let value = match self.parameter(key) {
-            Some(value) => value,
-            None => unescape(part(&self.server_url()?)?),
-        };
-
-        if value.is_empty() { None } else { Some(value) }
+    fn target(&self) -> Option<UrlTarget> {
+        read_url(self).ok().flatten()
     }
+}
+
+fn unknown_scheme_error(url: &str) -> Error {
+    let error = Error::invalid(
+        "the database URL does not begin with postgres://, mysql://, mariadb:// or sqlite:",
+    );
+
+    if url.contains("://") {
+        return error;
+    }
+    error.hint("for a SQLite file, put sqlite:// before its path, as in sqlite://app.db")
 }
 
 fn check_server_url(url: &str) -> Result<()> {
@@ -213,7 +250,7 @@ fn remove_parameters(url: &mut Url, keys: &[&str]) {
     }
 }
 
-fn unescape(text: &str) -> String {
+pub(super) fn unescape(text: &str) -> String {
     percent_decode_str(text).decode_utf8_lossy().into_owned()
 }
 

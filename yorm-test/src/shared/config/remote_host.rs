@@ -14,9 +14,7 @@ use crate::shared::engine::server_conventions;
 pub(super) fn remote_host(address: &Address) -> Option<String> {
     let conventions = server_conventions(address.engine())?;
 
-    let host = address
-        .host()
-        .or_else(|| read_variable(conventions.default_host_variable));
+    let host = address.host();
 
     // A socket, or an address in the URL itself, wins over the address in the environment.
     let ignores_environment =
@@ -82,7 +80,7 @@ mod tests {
             "postgres://db.example/a",
             "postgres://localhost/a?host=db.example",
             "postgres://localhost@db.example/a",
-            "postgres://db.example/a?socket=/s",
+            "postgres://localhost/a?host=localhost&host=db.example",
         ] {
             assert_eq!(remote_host_of(url).as_deref(), Some("db.example"), "{url}");
         }

@@ -7,7 +7,6 @@ pub(super) const CONVENTIONS: ServerConventions = ServerConventions {
     url_variable: environment::MYSQL_URL,
     image_variable: environment::MYSQL_IMAGE,
     config_table: |test| &test.mysql,
-    default_host_variable: None,
     host_address_variable: None,
     // Ubuntu's profile for Oracle's MySQL. It does let the server write to the temporary folder.
     apparmor_profile: Some("/etc/apparmor.d/usr.sbin.mysqld"),

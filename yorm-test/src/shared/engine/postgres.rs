@@ -7,7 +7,6 @@ pub(super) const CONVENTIONS: ServerConventions = ServerConventions {
     url_variable: environment::POSTGRES_URL,
     image_variable: environment::POSTGRES_IMAGE,
     config_table: |test| &test.postgres,
-    default_host_variable: Some("PGHOST"),
     host_address_variable: Some("PGHOSTADDR"),
     apparmor_profile: None,
 };
