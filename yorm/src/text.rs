@@ -21,7 +21,7 @@ pub use file::{decode, read, read_bytes};
 pub(crate) use lexer::Lexer;
 pub use message::{did_you_mean, shorten};
 pub(crate) use message::{excerpt, line_of};
-pub use project::{dotenv, find_config};
+pub use project::{Dotenv, dotenv, find_config};
 pub(crate) use script::{StatementSpan, split};
 pub(crate) use token::{Token, TokenKind};
 pub use toml_file::TomlFile;

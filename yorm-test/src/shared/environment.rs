@@ -45,8 +45,17 @@ pub(crate) fn variables() -> Result<Variables> {
 
 /// The variables of the nearest `.env` at or above a package. An empty one counts as not set.
 pub(super) fn read_dotenv(package: &Path) -> Result<Variables> {
-    let mut variables = yorm::__private::dotenv(package)?;
-    variables.retain(|name, value| ALL_NAMES.contains(&name.as_str()) && !value.is_empty());
+    let dotenv = yorm::__private::dotenv(package)?;
+    let mut variables = Variables::new();
+
+    for &name in ALL_NAMES {
+        if let Some(value) = dotenv.get(name)?
+            && !value.is_empty()
+        {
+            variables.insert(name.to_owned(), value.to_owned());
+        }
+    }
+
     Ok(variables)
 }
 

@@ -11,7 +11,7 @@ use toml::Spanned;
 
 use super::{Db, DbOptions};
 use crate::connection::Address;
-use crate::text::{TomlFile, did_you_mean, dotenv, find_config};
+use crate::text::{Dotenv, TomlFile, did_you_mean, dotenv, find_config};
 use crate::{Error, Result};
 
 const DEFAULT_NAME: &str = "development";
@@ -88,14 +88,15 @@ struct PoolTable {
 /// | `pool` | `min`, `max`, and in seconds `acquire-timeout`, `idle-timeout` and `max-lifetime` |
 ///
 /// A URL may hold `${NAME}` and `${NAME:-default}`. Variables come from the process, or else from
-/// the nearest `.env`. An empty variable counts as not set.
+/// the nearest `.env`. An empty variable counts as not set. A line of `.env` that cannot be read is
+/// an error only if its variable is needed.
 pub struct Environment {
     name: String,
     /// The folder that holds `.config`, or without one, the folder where the search began.
     root: PathBuf,
     file: Option<TomlFile>,
     settings: EnvironmentSettings,
-    dotenv: BTreeMap<String, String>,
+    dotenv: Dotenv,
 }
 
 impl Environment {
@@ -142,7 +143,7 @@ impl Environment {
 
         let name = match name {
             Some(name) => name.to_owned(),
-            None => variable("YORM_ENV", &dotenv).unwrap_or_else(|| DEFAULT_NAME.to_owned()),
+            None => variable("YORM_ENV", &dotenv)?.unwrap_or_else(|| DEFAULT_NAME.to_owned()),
         };
 
         let settings = environments.remove(&name);
@@ -200,7 +201,11 @@ impl Environment {
         let configured = self.expand_variables(self.settings.url.as_ref())?;
         let is_configured = configured.is_some();
 
-        let Some(url) = configured.or_else(|| variable("DATABASE_URL", &self.dotenv)) else {
+        let url = match configured {
+            Some(url) => Some(url),
+            None => variable("DATABASE_URL", &self.dotenv)?,
+        };
+        let Some(url) = url else {
             let message = format!("the environment `{}` has no database", self.name);
             return Err(
                 Error::invalid(message).hint("set DATABASE_URL, or `url` in .config/yorm.toml")
@@ -294,7 +299,7 @@ impl Environment {
                 None => (reference, None),
             };
 
-            let value = variable(name, &self.dotenv);
+            let value = variable(name, &self.dotenv)?;
             let Some(value) = value.as_deref().or(default) else {
                 let message =
                     format!("the variable {name} is set neither in the environment nor in .env");
@@ -316,9 +321,13 @@ impl fmt::Debug for Environment {
 }
 
 /// A variable of the process, or else of `.env`. An empty one counts as not set.
-fn variable(name: &str, dotenv: &BTreeMap<String, String>) -> Option<String> {
-    let value = env::var(name).ok().or_else(|| dotenv.get(name).cloned());
-    value.filter(|value| !value.is_empty())
+fn variable(name: &str, dotenv: &Dotenv) -> Result<Option<String>> {
+    let value = match env::var(name) {
+        Ok(value) => Some(value),
+        Err(_) => dotenv.get(name)?.map(str::to_owned),
+    };
+
+    Ok(value.filter(|value| !value.is_empty()))
 }
 
 fn current_folder() -> Result<PathBuf> {

@@ -1,12 +1,14 @@
 //! Finds the files that a project keeps at or above the current package.
 
-use std::collections::BTreeMap;
+mod dotenv_file;
+
 use std::path::{Path, PathBuf};
 
+pub use dotenv_file::Dotenv;
+
 use super::file;
-use super::message::line_of;
 use super::toml_file::TomlFile;
-use crate::{Error, Result};
+use crate::Result;
 
 /// The folder that holds the nearest `.config/yorm.toml`'s `.config`, and that file.
 pub fn find_config(start: &Path) -> Result<Option<(PathBuf, TomlFile)>> {
@@ -20,20 +22,17 @@ pub fn find_config(start: &Path) -> Result<Option<(PathBuf, TomlFile)>> {
 }
 
 /// The variables of the nearest `.env`. The process's environment is left as it is.
-pub fn dotenv(start: &Path) -> Result<BTreeMap<String, String>> {
-    let mut variables = BTreeMap::new();
+pub fn dotenv(start: &Path) -> Result<Dotenv> {
     let Some(path) = find_dotenv(start) else {
-        return Ok(variables);
+        return Ok(Dotenv::default());
     };
 
-    let text = file::read(&path)?;
-    for parsed in dotenvy::from_read_iter(text.as_bytes()) {
-        let (name, value) = parsed.map_err(|error| invalid_line(&path, &text, &error))?;
-        // Of a name that is given twice, the first value counts.
-        variables.entry(name).or_insert(value);
-    }
+    // A byte that is not UTF-8 spoils its own line, and no other.
+    let bytes = file::read_bytes(&path)?;
+    let text = file::decode(&path, &bytes);
+    let text = text.unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned());
 
-    Ok(variables)
+    Ok(Dotenv::parse(path, &text))
 }
 
 fn find_dotenv(start: &Path) -> Option<PathBuf> {
@@ -42,16 +41,4 @@ fn find_dotenv(start: &Path) -> Option<PathBuf> {
         .ancestors()
         .map(|folder| folder.join(".env"))
         .find(|path| path.is_file())
-}
-
-/// Takes the place of the parser's own error, which repeats a line that may hold a password.
-fn invalid_line(path: &Path, text: &str, error: &dotenvy::Error) -> Error {
-    let offset = match error {
-        dotenvy::Error::LineParse(content, _) => text.find(content.trim_end()),
-        _ => None,
-    };
-    let line = offset.map(|offset| line_of(text, offset));
-
-    Error::file(path, line, "this is not of the form NAME=value")
-        .hint("put a value that has spaces or quotes in single quotes")
 }

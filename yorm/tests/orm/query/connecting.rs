@@ -1,5 +1,7 @@
 //! Pools, the connections in them, and environments.
 
+mod dotenv;
+
 use std::net::TcpListener;
 use std::time::Duration;
 
