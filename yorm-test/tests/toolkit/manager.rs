@@ -1,5 +1,7 @@
 //! `Manager`, which creates, copies, empties and drops whole databases.
 
+mod owners;
+
 use sqlx::{Connection, PgConnection};
 use url::Url;
 use yorm::{Engine, ErrorKind, Manager, Migrations, Result};

@@ -1,8 +1,11 @@
 //! Managing a MySQL or MariaDB database.
 
+mod account;
 mod definition;
 mod object;
+mod sha1;
 
+pub use account::create_mysql_account;
 use async_trait::async_trait;
 pub use definition::DatabaseDefinition;
 pub use object::{MySqlObject, MySqlObjectKind};
@@ -15,18 +18,19 @@ use crate::{Engine, Error, ErrorKind, Result};
 
 const ENGINE: Engine = Engine::MySql;
 
+/// `ER_DBACCESS_DENIED_ERROR`
+const DATABASE_ACCESS_DENIED: &str = "1044";
+
 pub(super) struct MySqlAdmin;
 
 #[async_trait]
 impl DatabaseAdmin for MySqlAdmin {
     async fn create_owner(&self, database: &ManagedDatabase) -> Result<bool> {
-        let password = ENGINE.literal(&database.address.password().unwrap_or_default());
         let account = owner_account(database)?;
-        let sql = format!("create user {account} identified by {password}");
+        let password = database.address.password().unwrap_or_default();
 
-        // The statement holds the password, so it is kept out of the error.
-        let mut session = connect_outside(database).await?;
-        let result = session.batch(&sql).await.map_err(Error::without_statement);
+        let server = database.admin_login().with_database("");
+        let result = create_mysql_account(&server, &account, &password).await;
         was_needed(result, ErrorKind::AlreadyExists)
     }
 
@@ -41,7 +45,8 @@ impl DatabaseAdmin for MySqlAdmin {
         let sql = format!("create database {} {options}", ENGINE.quote(&name));
         let was_created = was_needed(session.batch(&sql).await, ErrorKind::AlreadyExists)?;
 
-        if was_created {
+        // The database may be older than its owner, or an earlier call may have failed to grant.
+        if was_created || is_owner_shut_out(database).await {
             grant_to_owner(&mut session, database, &name).await?;
         }
         Ok(was_created)
@@ -155,6 +160,22 @@ async fn connect_outside(database: &ManagedDatabase) -> Result<Session> {
 /// The owner's account as SQL. It may log in from any host.
 fn owner_account(database: &ManagedDatabase) -> Result<String> {
     Ok(format!("{}@'%'", ENGINE.quote(&database.owner()?)))
+}
+
+/// Whether the owner can log in, but has no privilege on the database. One who has some may have
+/// been given few on purpose.
+async fn is_owner_shut_out(database: &ManagedDatabase) -> bool {
+    if database.admin.is_none() {
+        return false;
+    }
+
+    match Session::connect(&database.address).await {
+        Ok(session) => {
+            session.close().await;
+            false
+        }
+        Err(error) => error.code() == Some(DATABASE_ACCESS_DENIED),
+    }
 }
 
 /// Gives the database `name`, which an admin has created, to the user of the main URL.

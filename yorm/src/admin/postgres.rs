@@ -20,6 +20,9 @@ const MAX_NAME_BYTES: usize = 63;
 /// What Postgres itself uses by default.
 const SCRAM_ITERATIONS: u32 = 4096;
 
+const ROLE_EXISTS: &str = "select exists (select from pg_roles where rolname = $1)";
+const DATABASE_EXISTS: &str = "select exists (select from pg_database where datname = $1)";
+
 pub(super) struct PostgresAdmin;
 
 #[async_trait]
@@ -30,16 +33,23 @@ impl DatabaseAdmin for PostgresAdmin {
             Some(password) => ENGINE.literal(&scram_verifier(&password, SCRAM_ITERATIONS)),
             None => "null".to_owned(),
         };
-        let owner = quote_checked(&database.owner()?)?;
-        let sql = format!("create role {owner} login password {password}");
+        let owner = database.owner()?;
+        let role = quote_checked(&owner)?;
+        let sql = format!("create role {role} login password {password}");
 
+        // Asked first, since an admin who may not create roles would only be told that.
         let mut session = connect_outside(database).await?;
+        if session.one(ROLE_EXISTS, &[owner.into()]).await? {
+            return Ok(false);
+        }
+
         let result = session.batch(&sql).await.map_err(Error::without_statement);
         was_needed(result, ErrorKind::AlreadyExists)
     }
 
     async fn create(&self, database: &ManagedDatabase, collation: Option<&str>) -> Result<bool> {
-        let mut sql = create_database_sql(database, &database.name()?)?;
+        let name = database.name()?;
+        let mut sql = create_database_sql(database, &name)?;
         if let Some(locale) = collation {
             // Only `template0` can be copied into another locale.
             let locale = ENGINE.literal(locale);
@@ -48,6 +58,11 @@ impl DatabaseAdmin for PostgresAdmin {
         }
 
         let mut session = connect_outside(database).await?;
+        if session.one(DATABASE_EXISTS, &[name.into()]).await? {
+            return Ok(false);
+        }
+
+        join_owner_role(&mut session, database).await?;
         was_needed(session.batch(&sql).await, ErrorKind::AlreadyExists)
     }
 
@@ -65,6 +80,7 @@ impl DatabaseAdmin for PostgresAdmin {
         let create = create_database_sql(database, copy_name)?;
         let original = database.name()?;
         let sql = format!("{create} template {}", quote_checked(&original)?);
+        join_owner_role(&mut session, database).await?;
         session.batch(&sql).await?;
 
         let properties = DatabaseProperties::read(&mut session, &original).await?;
@@ -109,6 +125,20 @@ impl DatabaseAdmin for PostgresAdmin {
         TableCatalog::query(session, &tables, references).await
     }
 
+    async fn foreign_schemas(&self, session: &mut Session) -> Result<Vec<String>> {
+        // Membership does not count, since a hosting service's admin is often a member of the roles
+        // that run the service. `public` is the application's, whoever owns it.
+        let sql = r"
+            select nspname
+            from pg_namespace
+            where pg_get_userbyid(nspowner) not in (current_user, session_user)
+              and nspname <> 'public'
+              and nspname is distinct from current_schema()
+            order by 1";
+
+        session.all(sql, &[]).await
+    }
+
     async fn truncate(&self, session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()> {
         // `ONLY` spares a kept table that inherits from an emptied one. A partitioned table refuses
         // it, so it is put before plain tables alone.
@@ -134,21 +164,59 @@ impl DatabaseAdmin for PostgresAdmin {
 }
 
 /// Connects to another database of the server, since none can be created, copied or dropped from
-/// inside itself.
+/// inside itself. Its statements are not logged, since one may hold the verifier of a password.
 async fn connect_outside(database: &ManagedDatabase) -> Result<Session> {
     let login = database.admin_login();
 
-    let login_database = login.database();
-    if login_database.is_some() && login_database != database.address.database() {
-        return Session::connect(login).await;
+    if login.names_database() && login.database() != database.address.database() {
+        return login.connect_unlogged().await;
     }
 
-    match Session::connect(&login.with_database("postgres")).await {
+    match login.with_database("postgres").connect_unlogged().await {
         Err(error) if error.kind() == ErrorKind::UndefinedDatabase => {
-            Session::connect(&login.with_database("template1")).await
+            login.with_database("template1").connect_unlogged().await
         }
         result => result,
     }
+}
+
+/// Makes the admin a member of the owner's role, unless it can act as the owner already.
+///
+/// Only a member or a superuser may give a role a database. The membership stays, since copying and
+/// dropping that database need it too.
+async fn join_owner_role(session: &mut Session, database: &ManagedDatabase) -> Result<()> {
+    if database.admin.is_none() {
+        return Ok(());
+    }
+
+    // From Postgres 16 on, a role's creator is a member that can neither use it nor become it.
+    let must_join = r"
+        select exists (
+            select
+            from pg_roles owner, pg_roles admin
+            where owner.rolname = $1
+              and admin.rolname = current_user
+              and admin.rolcreatedb
+              and not pg_has_role(owner.oid, 'usage')
+        )";
+    let owner = database.owner()?;
+    if !session
+        .one::<bool>(must_join, &[owner.as_str().into()])
+        .await?
+    {
+        return Ok(());
+    }
+
+    let owner = ENGINE.quote(&owner);
+    let sql = format!("grant {owner} to current_user");
+    if let Err(error) = session.batch(&sql).await {
+        let admin = ENGINE.quote(&database.admin_login().user().unwrap_or_default());
+        return Err(error.hint(format_args!(
+            "only a member of a role can give it a database; \
+             as the creator of that role, run: GRANT {owner} TO {admin}"
+        )));
+    }
+    Ok(())
 }
 
 /// Quotes a name, and refuses a long one. Postgres would cut it short, and then act on some other

@@ -14,9 +14,11 @@ pub(crate) struct ManagedDatabase {
 
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 impl ManagedDatabase {
+    /// A database that only a variable names, such as `PGDATABASE`, is not created or dropped.
     pub(super) fn name(&self) -> Result<String> {
         self.address
             .database()
+            .filter(|_| self.address.names_database())
             .ok_or_else(|| Error::invalid(format!("the URL {} names no database", self.address)))
     }
 
