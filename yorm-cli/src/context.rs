@@ -79,15 +79,38 @@ impl CommandContext {
         }
     }
 
-    /// Connects for a command that only reads, for which a missing SQLite file is a mistake.
+    /// Connects for a command that makes no sense without a database. It creates no SQLite file.
     pub(crate) async fn existing_db(&self) -> Result<Db> {
-        if let Some(file) = self.address()?.file()
-            && !file.exists()
-        {
-            return Err(Error::file(&file, None, "there is no such database").hint(CREATE_HINT));
-        }
-
+        self.require_database_file()?;
         self.db().await
+    }
+
+    /// Connects for a command that only reads, and that has an answer for an empty database.
+    ///
+    /// A SQLite file that is missing is not created. An empty database stands in for it.
+    #[expect(dead_code)]
+    pub(crate) async fn db_for_reading(&self) -> Result<Db> {
+        let Some(file) = self.missing_database_file()? else {
+            return self.db().await;
+        };
+
+        let file = file.display();
+        eprintln!("warning: {file} does not exist, so it is read as an empty database");
+        self.environment.options().connect("sqlite::memory:").await
+    }
+
+    /// Fails if the database is a SQLite file that does not exist.
+    pub(crate) fn require_database_file(&self) -> Result<()> {
+        match self.missing_database_file()? {
+            Some(file) => {
+                Err(Error::file(&file, None, "there is no such database").hint(CREATE_HINT))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn missing_database_file(&self) -> Result<Option<PathBuf>> {
+        Ok(self.address()?.file().filter(|file| !file.exists()))
     }
 
     pub(crate) fn manager(&self) -> Result<Manager> {

@@ -16,7 +16,8 @@ pub(crate) use engine::admin_for;
 pub(crate) use tables::is_ledger;
 pub use tables::{QualifiedTableName, TableCatalog};
 pub(crate) use target::ManagedDatabase;
-pub use truncate::truncate_except;
+pub(crate) use truncate::truncate_schemas;
+pub use truncate::{Truncation, truncate_except};
 
 use crate::Result;
 use crate::connection::Session;
@@ -38,6 +39,11 @@ pub(crate) trait DatabaseAdmin: Sync {
 
     /// Lists the tables of the session's database.
     async fn tables(&self, session: &mut Session) -> Result<TableCatalog>;
+
+    /// Lists the schemas of the session's database that belong to another role.
+    async fn foreign_schemas(&self, _session: &mut Session) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
 
     /// Empties the tables and restarts their ids. No other table refers to them.
     async fn truncate(&self, session: &mut Session, tables: &[&QualifiedTableName]) -> Result<()>;

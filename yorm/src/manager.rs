@@ -2,7 +2,7 @@
 
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
-use crate::admin::{self, DatabaseAdmin, ManagedDatabase, admin_for};
+use crate::admin::{self, DatabaseAdmin, ManagedDatabase, Truncation, admin_for};
 use crate::connection::{Address, Session};
 use crate::{Db, DbOptions, Error, Migrations, Result};
 
@@ -92,6 +92,9 @@ impl Manager {
     ///
     /// This takes an [admin](Self::admin) who may create users. An existing user is left as it is.
     /// SQLite has no users, so there this does nothing and returns `false`.
+    ///
+    /// The statement is kept out of sqlx's log. Postgres and MariaDB are sent only a hash of the
+    /// password, unless MariaDB has a plugin that validates passwords and must see it.
     pub async fn create_owner(&self) -> Result<bool> {
         self.engine_admin()?.create_owner(&self.database).await
     }
@@ -99,6 +102,10 @@ impl Manager {
     /// Creates the database, and returns whether it was missing. An existing one is left as it is.
     ///
     /// On MySQL its character set is `utf8mb4`. On SQLite its folders are created too.
+    ///
+    /// An [admin](Self::admin) gives it to the URL's user. On Postgres, an admin who is no
+    /// superuser becomes a member of that user's role. On MySQL the user is granted all privileges
+    /// on it, and that goes for an existing database too if the user has none there.
     ///
     /// ```
     /// # example_db::run_empty(async |_| {
@@ -240,8 +247,11 @@ impl Manager {
 
     /// Empties every table but the named ones, and restarts their ids.
     ///
-    /// Migration ledgers and the tables of extensions are always kept. It fails, and changes
-    /// nothing, if a name is not a table's, or if a kept table refers to one that would be emptied.
+    /// Migration ledgers and the tables of extensions are always kept. So is a Postgres schema that
+    /// another role owns, such as Supabase's `auth`, unless it is `public` or the current schema.
+    ///
+    /// It fails, and changes nothing, if a name is not a table's, or if a kept table refers to one
+    /// that would be emptied.
     ///
     /// ```
     /// # example_db::run_empty(async |_| {
@@ -262,8 +272,19 @@ impl Manager {
     /// # Ok(()) });
     /// ```
     pub async fn truncate_except(&self, kept: &[&str]) -> Result<()> {
+        self.truncate_schemas(&[], kept).await?;
+        Ok(())
+    }
+
+    /// Like [`Self::truncate_except`], and says what it did. If schemas are named, it empties those
+    /// and no others, whoever owns them.
+    pub(crate) async fn truncate_schemas(
+        &self,
+        schemas: &[&str],
+        kept: &[&str],
+    ) -> Result<Truncation> {
         let mut session = self.session().await?;
-        admin::truncate_except(&mut session, kept).await
+        admin::truncate_schemas(&mut session, schemas, kept).await
     }
 
     /// Moves each id sequence past the ids that its table holds. None moves back.

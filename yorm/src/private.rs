@@ -7,10 +7,12 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 #[cfg(feature = "mysql")]
-pub use crate::admin::mysql::{DatabaseDefinition, MySqlObject, MySqlObjectKind};
+pub use crate::admin::mysql::{
+    DatabaseDefinition, MySqlObject, MySqlObjectKind, create_mysql_account,
+};
 #[cfg(feature = "postgres")]
 pub use crate::admin::postgres::{DatabaseProperties, scram_verifier};
-pub use crate::admin::{QualifiedTableName, TableCatalog, truncate_except};
+pub use crate::admin::{QualifiedTableName, TableCatalog, Truncation, truncate_except};
 pub use crate::connection::{Address, QueryOutcome, Session, feature_is_off};
 use crate::migrate::Migrator;
 pub use crate::migrate::{Script, ScriptConnection};
@@ -19,9 +21,9 @@ pub use crate::model::private::*;
 #[cfg(feature = "seeds")]
 pub use crate::seed::DataFile;
 pub use crate::text::{
-    TomlFile, decode, did_you_mean, dotenv, find_config, read, read_bytes, shorten,
+    Dotenv, TomlFile, decode, did_you_mean, dotenv, find_config, read, read_bytes, shorten,
 };
-use crate::{Db, Engine, Environment, Error, Migrations, Result, RustMigration};
+use crate::{Db, Engine, Environment, Error, Manager, Migrations, Result, RustMigration};
 
 /// What `embed_migrations!` expands to. It is a function because a trait's method cannot be
 /// `const`.
@@ -135,6 +137,20 @@ impl EnvironmentExt for Environment {
 
     fn ledger(&self) -> Option<&str> {
         Environment::ledger(self)
+    }
+}
+
+pub trait ManagerExt {
+    fn truncate_schemas(
+        &self,
+        schemas: &[&str],
+        kept: &[&str],
+    ) -> impl Future<Output = Result<Truncation>> + Send;
+}
+
+impl ManagerExt for Manager {
+    async fn truncate_schemas(&self, schemas: &[&str], kept: &[&str]) -> Result<Truncation> {
+        Manager::truncate_schemas(self, schemas, kept).await
     }
 }
 

@@ -106,3 +106,14 @@ async fn a_copy_keeps_its_rows_when_the_original_is_emptied(test: TestDb) -> Res
     copy.remove();
     Ok(())
 }
+
+#[test]
+fn a_reset_drops_nothing_if_a_migration_cannot_be_read() {
+    let project = CommandProject::on_database("sqlite://app.db", &[USERS_UP]);
+    project.run("migrate latest");
+    project.write("migrations/1_again.up.sql", "select 1;");
+
+    project.fails("db reset", "1_again");
+
+    project.succeeds("schema dump", "users");
+}

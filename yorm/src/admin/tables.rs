@@ -1,5 +1,6 @@
 //! Chooses the tables to empty, so that a kept one never loses rows by cascade.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use crate::connection::Session;
@@ -113,7 +114,21 @@ impl TableCatalog {
 
     /// Finds tables by `name` or `schema.name`, and checks that the others can be emptied.
     pub fn keep(&self, names: &[impl AsRef<str>]) -> Result<Vec<&QualifiedTableName>> {
-        let mut kept = Vec::new();
+        self.keep_with_schemas(names, &[])
+    }
+
+    /// Like [`Self::keep`], and also keeps every table of these schemas.
+    pub(super) fn keep_with_schemas(
+        &self,
+        names: &[impl AsRef<str>],
+        schemas: &[String],
+    ) -> Result<Vec<&QualifiedTableName>> {
+        let mut kept = self.all_except(&[]);
+        kept.retain(|table| {
+            schemas
+                .iter()
+                .any(|schema| table.schema.as_ref() == Some(schema))
+        });
         for name in names {
             kept.extend(self.named(name.as_ref())?);
         }
@@ -139,6 +154,36 @@ impl TableCatalog {
             .map(|listed| &listed.table)
             .filter(|table| !kept.contains(table))
             .collect()
+    }
+
+    /// The schemas that have a table to empty, in order.
+    pub(super) fn schemas(&self) -> Vec<String> {
+        let tables = self.all_except(&[]).into_iter();
+        let schemas: BTreeSet<String> = tables.filter_map(|table| table.schema.clone()).collect();
+        schemas.into_iter().collect()
+    }
+
+    /// The rest of [`Self::schemas`]. Fails if a name is not among them.
+    pub(super) fn schemas_other_than(&self, names: &[&str]) -> Result<Vec<String>> {
+        let mut schemas = self.schemas();
+
+        for name in names {
+            if schemas.iter().any(|schema| schema == name) {
+                continue;
+            }
+
+            let suggestion = did_you_mean(name, schemas.iter().map(String::as_str));
+            let problem = format!("there is no schema `{name}` with tables to empty{suggestion}");
+            let hint = if schemas.is_empty() {
+                "no table here is in a schema; only Postgres has them inside a database".to_owned()
+            } else {
+                format!("there are tables in {}", schemas.join(", "))
+            };
+            return Err(Error::invalid(problem).hint(hint));
+        }
+
+        schemas.retain(|schema| !names.contains(&schema.as_str()));
+        Ok(schemas)
     }
 
     /// Finds at least one table. A name without a schema finds those of every schema.
