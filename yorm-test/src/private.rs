@@ -5,19 +5,23 @@
 
 use std::path::PathBuf;
 
+use yorm::migrate::CheckReport;
+
 pub use crate::keeper::DatabaseStatus;
 pub use crate::keeper::inventory::{ListedDatabase, clean, list};
 pub use crate::shared::kept::{KeptDatabase, command_line};
 pub use crate::test_process::harness::{TestRuntime, TestSpec, run};
 pub use crate::test_process::lease_options::RequestedSchema;
 pub use crate::test_process::parameter::{BorrowedParameter, ParameterNeeds, TestParameter};
-use crate::{Result, TestDb, TestDbBuilder};
+use crate::{Migrations, Result, TestDb, TestDbBuilder};
 
 /// The hidden methods of [`TestDb`].
 pub trait TestDbExt {
     fn shell(&self) -> &[String];
 
     fn end(&self, passed: bool);
+
+    fn check_confined(&self, migrations: Migrations) -> impl Future<Output = Result<CheckReport>>;
 }
 
 impl TestDbExt for TestDb {
@@ -27,6 +31,10 @@ impl TestDbExt for TestDb {
 
     fn end(&self, passed: bool) {
         TestDb::end(self, passed);
+    }
+
+    fn check_confined(&self, migrations: Migrations) -> impl Future<Output = Result<CheckReport>> {
+        TestDb::check_confined(self, migrations)
     }
 }
 

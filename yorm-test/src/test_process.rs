@@ -5,6 +5,7 @@
 
 pub(crate) mod builder;
 mod check_migrations;
+mod confinement;
 mod connection_reuse;
 mod engine;
 mod fixture;

@@ -1,10 +1,14 @@
 //! The `yorm` command, run as a user runs it.
 
 mod arguments;
+mod confinement;
 mod databases;
+mod dotenv;
 mod embedding;
 mod migrating;
 mod new_project;
 mod project;
 mod schemas;
 mod test_databases;
+mod truncating;
+mod urls;

@@ -20,7 +20,7 @@ use super::registry::Registry;
 use super::server::{Reuse, ServerLock, Template};
 use super::template_cache::{BuildResult, TemplateKey};
 use super::test_connection::{TestConnection, WaitNotice};
-use crate::shared::config::{ServerSpec, TestSettings};
+use crate::shared::config::{ServerChoice, ServerSpec, TestSettings};
 use crate::shared::protocol::{
     Fingerprint, FromKeeper, FromTest, LeaseGrant, LeaseRequest, SchemaSource,
 };
@@ -120,6 +120,7 @@ impl TestSession<'_> {
         self.test.send(FromKeeper::Granted(LeaseGrant {
             name: database.name.to_string(),
             address: database.address.clone(),
+            is_on_given_server: self.is_on_given_server(),
             isolation,
             schema: self.schema_source(),
             shell: database.shell_command.clone(),
@@ -218,8 +219,11 @@ impl TestSession<'_> {
         let name = self.managed.pool.new_name();
         server.create_database(name).await?;
 
-        let order = FromKeeper::Build(server.address(name), self.schema_source());
-        self.test.send(order);
+        self.test.send(FromKeeper::Build {
+            address: server.address(name),
+            source: self.schema_source(),
+            is_on_given_server: self.is_on_given_server(),
+        });
         self.wait_for_migrations().await?;
 
         // It is sealed last, so that a template whose builder died is never copied.
@@ -256,6 +260,10 @@ impl TestSession<'_> {
             .schema
             .clone()
             .unwrap_or(SchemaSource::InTestProcess)
+    }
+
+    fn is_on_given_server(&self) -> bool {
+        matches!(self.settings.server.choice, ServerChoice::Url(_))
     }
 
     /// Awaits `work`, and gives `reason` in the test's output if that takes long.

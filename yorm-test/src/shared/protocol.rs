@@ -65,7 +65,11 @@ pub(crate) enum FromKeeper {
     /// Asks for the fingerprint of the migrations that only the test's process has.
     SendFingerprint(Engine),
     /// Asks the test to apply its migrations to this empty database, which becomes the template.
-    Build(Address, SchemaSource),
+    Build {
+        address: Address,
+        source: SchemaSource,
+        is_on_given_server: bool,
+    },
     /// Lends the test its database.
     Granted(LeaseGrant),
     /// Answers [`FromTest::Reset`].
@@ -102,12 +106,25 @@ pub(crate) struct TestIdentity {
 pub(crate) struct LeaseGrant {
     pub(crate) name: String,
     pub(crate) address: Address,
+    /// The server was given by URL, so it may hold databases that matter.
+    pub(crate) is_on_given_server: bool,
     pub(crate) isolation: Isolation,
     pub(crate) schema: SchemaSource,
     /// The program and the arguments that open the database.
     pub(crate) shell: Vec<String>,
     /// Whether the database is kept if the test fails.
     pub(crate) keep_failed: bool,
+}
+
+/// The name of the temporary login that is confined to a test database. The test creates it, and
+/// the keeper drops it with that database.
+#[cfg(feature = "mysql")]
+pub(crate) fn confined_login_name(database: &str) -> String {
+    // MySQL allows a user's name 32 characters. The database's checksum is among these.
+    const KEPT_DIGITS: usize = 27;
+
+    let start = database.len().saturating_sub(KEPT_DIGITS);
+    format!("yorm_{}", &database[start..])
 }
 
 /// Where a database's schema comes from. Relative paths start at the test's package.

@@ -1,5 +1,10 @@
 //! Checks that each migration's `down` undoes its `up`.
 
+use yorm::__private::{ErrorExt, ScriptConnection};
+use yorm::migrate::CheckReport;
+
+use super::confinement::ESCAPE_HINT;
+use super::engine::confined_login;
 use crate::{Isolation, Migrations, Result, TestDb, failure};
 
 /// Writes a test that takes each migration up, down and up again, and shows what a `down` fails to
@@ -60,7 +65,7 @@ impl TestDb {
             .create()
             .await?;
 
-        let report = empty.db().migrator(self.migrations()?).check().await?;
+        let report = empty.check_confined(self.migrations()?).await?;
 
         if !report.problems.is_empty() {
             return Err(failure!("{report}"));
@@ -71,5 +76,38 @@ impl TestDb {
             ));
         }
         Ok(())
+    }
+
+    /// Checks migrations on this database, which must be empty, and keeps them inside it.
+    pub(crate) async fn check_confined(&self, migrations: Migrations) -> Result<CheckReport> {
+        let grant = self.grant();
+
+        if grant.is_on_given_server
+            && let Some(login) = confined_login(&grant.address).await
+        {
+            let connection = ScriptConnection::new(login.address())?;
+            let checked = connection.db().migrator(migrations.clone()).check().await;
+            connection.db().close().await;
+
+            match checked {
+                Ok(mut report) => {
+                    let mut problems = report.problems.iter_mut();
+                    let Some(failure) = problems.find_map(|problem| problem.error.as_mut()) else {
+                        return Ok(report);
+                    };
+                    if login.has_stopped_escape(failure) {
+                        failure.push_str(&format!("\nhint: {ESCAPE_HINT}"));
+                        return Ok(report);
+                    }
+                }
+                Err(error) if login.has_stopped_escape(&error.to_string()) => {
+                    return Err(error.hint(ESCAPE_HINT));
+                }
+                Err(_) => {}
+            }
+            login.start_over().await?;
+        }
+
+        self.db().migrator(migrations).check().await
     }
 }

@@ -1,4 +1,4 @@
-//! What a test's pool does differently on each engine, and the one place that picks the driver.
+//! What a test's process does differently on each engine, and the one place that picks the driver.
 
 #[cfg(feature = "mysql")]
 mod mysql;
@@ -9,8 +9,9 @@ mod sqlite;
 
 use sqlx::Connection;
 use sqlx::pool::PoolConnection;
-use yorm::__private::{Session, feature_is_off};
+use yorm::__private::{Address, Session, feature_is_off};
 
+use super::confinement::ConfinedLogin;
 use crate::{Engine, Result};
 
 /// A driver's options for connecting, such as `PgConnectOptions`.
@@ -59,5 +60,15 @@ pub(super) fn with_driver<T: DriverTask>(engine: Engine, task: T) -> Result<T::O
         #[cfg(feature = "sqlite")]
         Engine::Sqlite => task.run::<sqlx::Sqlite>(),
         engine => Err(feature_is_off(engine)),
+    }
+}
+
+/// Creates a login that is confined to a test database, if the given login may, and if the engine
+/// needs one. A connection to Postgres cannot reach the tables of another database.
+pub(super) async fn confined_login(address: &Address) -> Option<Box<dyn ConfinedLogin>> {
+    match address.engine() {
+        #[cfg(feature = "mysql")]
+        Engine::MySql => Some(Box::new(mysql::TemporaryAccount::create(address).await?)),
+        _ => None,
     }
 }

@@ -10,8 +10,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 
 use tokio::sync::Notify;
-use yorm::__private::{Address, MigrationsExt, MigratorExt, ScriptConnection};
+use yorm::__private::{Address, ErrorExt, MigrationsExt, MigratorExt, ScriptConnection};
 
+use super::confinement::ESCAPE_HINT;
+use super::engine::confined_login;
 use super::launch::{self, KeeperConnection};
 use super::lease_options::LeaseOptions;
 use super::runner;
@@ -19,7 +21,7 @@ use crate::shared::config;
 use crate::shared::protocol::{
     self, FromKeeper, FromTest, Inbox, LeaseGrant, LeaseRequest, Outbox, SchemaSource,
 };
-use crate::{Error, Result};
+use crate::{Error, Migrations, Result};
 
 /// The threads that hold or await a database, once for each database.
 static LEASING_THREADS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());
@@ -46,9 +48,15 @@ impl Lease {
                     let fingerprint = options.schema.own_migrations().fingerprint(engine)?;
                     lease.outbox.send(&FromTest::Fingerprint(fingerprint));
                 }
-                FromKeeper::Build(address, source) => {
+                FromKeeper::Build {
+                    address,
+                    source,
+                    is_on_given_server,
+                } => {
                     // Boxed, since the future is large and few tests need it.
-                    let built = Box::pin(lease.build_template(&address, options, &source)).await;
+                    let build =
+                        lease.build_template(&address, is_on_given_server, options, &source);
+                    let built = Box::pin(build).await;
                     let built = built.map_err(|error| error.to_string());
                     lease.outbox.send(&FromTest::Built(built));
                 }
@@ -98,11 +106,27 @@ impl Lease {
     async fn build_template(
         &self,
         address: &Address,
+        is_on_given_server: bool,
         options: &LeaseOptions,
         source: &SchemaSource,
     ) -> Result<()> {
-        let workbench = ScriptConnection::new(address)?;
         let migrations = options.migrations(source)?;
+
+        if is_on_given_server && let Some(login) = confined_login(address).await {
+            let Err(error) = self.apply(login.address(), migrations.clone()).await else {
+                return Ok(());
+            };
+            if login.has_stopped_escape(&error.to_string()) {
+                return Err(error.hint(ESCAPE_HINT));
+            }
+            login.start_over().await?;
+        }
+
+        self.apply(address, migrations).await
+    }
+
+    async fn apply(&self, address: &Address, migrations: Migrations) -> Result<()> {
+        let workbench = ScriptConnection::new(address)?;
 
         // The keeper hears of each migration, so that it can name the one in which this test died.
         let outbox = self.outbox.clone();

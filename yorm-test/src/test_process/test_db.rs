@@ -322,6 +322,10 @@ impl TestDb {
         Ok(test_db)
     }
 
+    pub(super) fn grant(&self) -> &LeaseGrant {
+        &self.inner.grant
+    }
+
     /// The program and the arguments that open the database.
     pub(crate) fn shell(&self) -> &[String] {
         &self.inner.grant.shell

@@ -8,7 +8,9 @@
 //! | `resetter` | Finds what a test changed in a copy, and changes it back |
 //! | `contents` | What a migrated database holds, which copies are made from and compared with |
 //! | `grants` | Reads, gives and revokes the privileges on a database |
+//! | `confined_account` | Removes the traces of the temporary account that migrations ran under |
 
+mod confined_account;
 mod contents;
 mod grants;
 #[cfg(feature = "docker")]

@@ -1,7 +1,10 @@
 //! A test's pool on MySQL and MariaDB.
 
+mod temporary_account;
+
 use sqlx::pool::PoolConnection;
 use sqlx::{Executor, MySqlConnection};
+pub(super) use temporary_account::TemporaryAccount;
 use yorm::__private::Session;
 
 use super::TestDriver;

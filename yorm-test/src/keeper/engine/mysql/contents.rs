@@ -3,6 +3,7 @@
 use yorm::__private::{DatabaseDefinition, MySqlObject, MySqlObjectKind, Session, TableCatalog};
 
 use super::ENGINE;
+use super::confined_account::ConfinedAccount;
 use super::grants::{self, MySqlGrant};
 use crate::Result;
 use crate::keeper::database_name::DatabaseName;
@@ -35,7 +36,12 @@ impl TemplateContents {
 
         read_next_sequence_values(session, &mut definition).await;
         disable_events(session, &definition).await?;
-        let grants = grants::read(session, name).await?;
+        let mut grants = grants::read(session, name).await?;
+
+        if let Some(account) = ConfinedAccount::find(session, name).await {
+            account.hand_over(session, &mut definition.objects).await?;
+            grants.retain(|grant| grant.account != account.quoted());
+        }
 
         let mut contents = Self {
             definition,

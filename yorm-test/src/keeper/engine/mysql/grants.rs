@@ -16,7 +16,7 @@ pub(super) struct MySqlGrant {
     privilege: String,
     /// A table, or `*` for the whole database.
     object: String,
-    account: String,
+    pub(super) account: String,
     is_grantable: bool,
 }
 

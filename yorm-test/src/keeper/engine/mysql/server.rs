@@ -7,6 +7,7 @@ use tokio::sync::Mutex;
 use yorm::__private::{Address, DatabaseDefinition, ErrorExt, Session};
 use yorm::ErrorKind;
 
+use super::confined_account::ConfinedAccount;
 use super::template::MySqlTemplate;
 use super::{DEFAULT_PORT, ENGINE, SHORT_LOCK_TIMEOUTS, grants};
 use crate::Result;
@@ -168,8 +169,20 @@ impl DatabaseServer for MySqlServer {
         );
         self.with_connection(async |session| {
             DatabaseDefinition::disconnect_others(session, &name.to_string()).await?;
+
+            // The account goes first, since only its database leads to it after a crash. Oracle's
+            // MySQL keeps it while it is some object's definer, so it is tried again afterwards.
+            let account = ConfinedAccount::find(session, name).await;
+            if let Some(account) = &account {
+                account.try_to_drop(session).await;
+            }
+
             grants::revoke_all(session, name).await?;
             session.batch(&sql).await?;
+
+            if let Some(account) = &account {
+                account.try_to_drop(session).await;
+            }
             Ok(())
         })
         .await
