@@ -131,6 +131,8 @@ impl<M: Model> ModelQuery<M> {
     /// Continues as a plain [`Query`] for these columns, with all clauses so far. That returns
     /// rows and not records, and tells no observers.
     ///
+    /// Soft deletes and the condition of a relation still hold, whatever `or_filter` adds later.
+    ///
     /// ```
     /// # use yorm::prelude::*;
     /// # use example_db::Post;

@@ -12,6 +12,8 @@ pub(crate) struct Select {
     pub(crate) from: Option<TableRef>,
     pub(crate) joins: Vec<Join>,
     pub(crate) filter: Option<Expr>,
+    /// Conditions that hold whatever is added to `filter`, such as a model's soft deletes.
+    pub(crate) scopes: Vec<Expr>,
     pub(crate) groups: Vec<Expr>,
     pub(crate) having: Option<Expr>,
     pub(crate) orders: Vec<Order>,
@@ -234,6 +236,7 @@ impl Select {
             || !self.columns.is_empty()
             || !self.joins.is_empty()
             || self.filter.is_some()
+            || !self.scopes.is_empty()
             || self.is_grouped()
             || self.lock.is_some();
 

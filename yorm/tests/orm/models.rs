@@ -13,6 +13,7 @@ mod polymorphic;
 mod queries;
 mod records;
 mod relations;
+mod scopes;
 mod soft_deletes;
 mod transactions;
 mod trees;

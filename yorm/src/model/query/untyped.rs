@@ -41,16 +41,15 @@ impl UntypedQuery {
     /// The plain query with all of its conditions, and with no columns chosen.
     pub(in crate::model) fn into_query(self) -> Query {
         let mut query = self.query;
-        for condition in self.restrictions {
-            query.select.and_where(condition);
-        }
+        let scopes = &mut query.select.scopes;
+        scopes.extend(self.restrictions);
 
         if let Some(column) = self.meta.column_with_role(ColumnRole::DeletedAt) {
             let deleted_at = self.meta.qualified(column);
             match self.trashed {
-                Trashed::Excluded => query.select.and_where(deleted_at.is_null()),
+                Trashed::Excluded => scopes.push(deleted_at.is_null()),
                 Trashed::Included => {}
-                Trashed::Only => query.select.and_where(deleted_at.is_not_null()),
+                Trashed::Only => scopes.push(deleted_at.is_not_null()),
             }
         }
         query

@@ -110,7 +110,7 @@ impl Dialect for MySqlDialect {
             Some(assignments) => update(out, table, rows, assignments, syntax)?,
             None => delete(out, table, rows, syntax)?,
         }
-        out.condition(" where ", rows.filter.as_ref())?;
+        out.where_clause(rows)?;
 
         if syntax == WriteSyntax::SingleTable {
             out.order_by(&rows.orders)?;

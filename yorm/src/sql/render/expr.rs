@@ -178,7 +178,7 @@ impl Renderer {
         }
     }
 
-    fn joined_conditions(&mut self, conditions: &[Expr], operator: &str) -> Result<()> {
+    pub(super) fn joined_conditions(&mut self, conditions: &[Expr], operator: &str) -> Result<()> {
         if conditions.len() > LONGEST_RUN {
             let (left, right) = conditions.split_at(conditions.len() / 2);
 

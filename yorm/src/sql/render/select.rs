@@ -2,7 +2,9 @@
 
 use super::{Renderer, Sql, render};
 use crate::sql::select::Compound;
-use crate::sql::{Cte, Expr, Flavor, Join, JoinKind, Select, SetOp, TableRef, TableSource};
+use crate::sql::{
+    Cte, Expr, ExprNode, Flavor, Join, JoinKind, Select, SetOp, TableRef, TableSource,
+};
 use crate::{Error, Result};
 
 /// The greatest limit or offset that every engine takes.
@@ -81,7 +83,7 @@ impl Renderer {
             self.table(table)?;
         }
         self.joins(&select.joins)?;
-        self.condition(" where ", select.filter.as_ref())?;
+        self.where_clause(select)?;
 
         if !select.groups.is_empty() {
             self.push(" group by ");
@@ -108,12 +110,27 @@ impl Renderer {
         Ok(())
     }
 
+    /// Writes the filter and the scopes, all of which must hold.
+    pub(in crate::sql) fn where_clause(&mut self, select: &Select) -> Result<()> {
+        if select.scopes.is_empty() {
+            return self.condition(" where ", select.filter.as_ref());
+        }
+
+        let filters = match &select.filter {
+            Some(Expr(ExprNode::All(conditions))) => conditions.as_slice(),
+            filter => filter.as_slice(),
+        };
+
+        self.push(" where ");
+        if !filters.is_empty() {
+            self.joined_conditions(filters, " and ")?;
+            self.push(" and ");
+        }
+        self.joined_conditions(&select.scopes, " and ")
+    }
+
     /// A keyword and its condition, if there is one.
-    pub(in crate::sql) fn condition(
-        &mut self,
-        keyword: &str,
-        condition: Option<&Expr>,
-    ) -> Result<()> {
+    fn condition(&mut self, keyword: &str, condition: Option<&Expr>) -> Result<()> {
         let Some(condition) = condition else {
             return Ok(());
         };

@@ -126,7 +126,7 @@ impl Renderer {
         if write.needs_subquery() {
             self.filter_by_subquery(table, write, row_id)
         } else if rows.joins.is_empty() {
-            self.condition(" where ", rows.filter.as_ref())
+            self.where_clause(rows)
         } else if !write.is_delete() {
             self.filter_by_joined_tables(" from ", rows)
         } else if self.dialect.capabilities().has_delete_using {
@@ -143,7 +143,8 @@ impl Renderer {
 
         let join_conditions = rows.joins.iter().filter_map(|join| join.on.clone());
         self.push(" where ");
-        self.expr(&all_of(join_conditions.chain(rows.filter.clone())))
+        let filters = rows.filter.iter().chain(&rows.scopes).cloned();
+        self.expr(&all_of(join_conditions.chain(filters)))
     }
 
     /// ` where (key) in (select key from …)`
