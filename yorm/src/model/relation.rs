@@ -215,7 +215,9 @@ impl<M: Model, R: Related> Relation<M, R> {
     /// The related rows of each row of the query around it.
     fn correlated_subquery(&self) -> Query {
         let (query, parent_key) = self.query_for_all_parents();
-        let rows = query.select(parent_key.alias("owner"));
+        let rows = query
+            .untyped
+            .into_countable_query(parent_key.alias("owner"));
         if rows.select.has_limit_or_offset() {
             let message = "`exists` and `count` of a relation take no limit";
             return table(rows).filter(Expr(ExprNode::Invalid(message.to_owned())));

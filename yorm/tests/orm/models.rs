@@ -4,6 +4,7 @@
 
 mod collation;
 mod concurrency;
+mod counting;
 mod events;
 mod factories;
 mod json;

@@ -69,6 +69,25 @@ impl UntypedQuery {
         self.into_query().select(columns)
     }
 
+    /// A plain query with one row for each record, and as few columns after `first` as that takes.
+    pub(in crate::model) fn into_countable_query(self, first: Expr) -> Query {
+        let mut columns = vec![first];
+
+        if self.query.select.distinct.is_some() {
+            let key = self
+                .meta
+                .key_indexes()
+                .map(|index| self.meta.qualified_at(index));
+            let pivot = self.pivot_columns.iter().map(|(_, column)| column.clone());
+
+            for (position, column) in key.chain(pivot).enumerate() {
+                columns.push(column.alias(format!("yorm_identity_{position}")));
+            }
+        }
+
+        self.into_query().select(columns)
+    }
+
     /// The indexes of the model's columns that the query reads.
     pub(super) fn selected_indexes(&self) -> impl Iterator<Item = usize> {
         let columns = self.meta.columns;

@@ -241,6 +241,21 @@ macro_rules! related_to_one {
                 records.truncate(1);
                 self.0.store(records);
             }
+
+            fn store_count(&mut self, count: u64) {
+                self.0.store_count(count.min(1));
+            }
+        }
+
+        impl<T: Model> $field<T> {
+            /// Returns 1 if there is a related record, and 0 if not. It fails unless the relation
+            /// was loaded or [`counted`](super::Relation::counted).
+            pub fn count(&self) -> Result<u64> {
+                match self.0.count() {
+                    Some(count) => Ok(count),
+                    None => Ok(self.get()?.is_some().into()),
+                }
+            }
         }
     };
 }

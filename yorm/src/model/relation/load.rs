@@ -2,11 +2,11 @@
 
 use super::parent_keys::ParentKeys;
 use super::{Related, Relation};
-use crate::model::Model;
 use crate::model::eager::{Eager, EagerTarget};
 use crate::model::query::UntypedQuery;
 use crate::model::record::AnyRecord;
-use crate::sql::{Expr, Select, Window, col, count, row_number};
+use crate::model::{Model, ModelQuery};
+use crate::sql::{Expr, Select, Window, col, count, min, row_number};
 use crate::{Db, Query, Result, Value};
 
 /// The alias of the column that holds the key of each row's parent.
@@ -14,6 +14,9 @@ const PARENT_KEY_ALIAS: &str = "yorm_owner";
 
 /// The alias of the column that numbers each parent's rows, from 1.
 const RANK_ALIAS: &str = "yorm_rank";
+
+/// The alias of the column that numbers each parent's rows while they still have duplicates.
+const POSITION_ALIAS: &str = "yorm_position";
 
 impl<M: Model, R: Related> From<Relation<M, R>> for Eager<M> {
     fn from(relation: Relation<M, R>) -> Self {
@@ -25,7 +28,7 @@ impl<M: Model, R: Related> From<Relation<M, R>> for Eager<M> {
 
 impl<M: Model, R: Related> Relation<M, R> {
     /// Loads only the number of each parent's related records. Pass it to `with` or `load`, and
-    /// read the number with the field's `count`. Relations to one record keep no count.
+    /// read the number with the field's `count`.
     ///
     /// ```
     /// # use yorm::prelude::*;
@@ -51,6 +54,14 @@ impl<M: Model, R: Related> Relation<M, R> {
         ParentKeys::of(&(self.make_join)(), &mut parents)
     }
 
+    /// The query for all parents, on the parents' database unless the relation was given another.
+    fn query_on_own_db_or(&self, db: &Db) -> (ModelQuery<R::Model>, Expr) {
+        let (mut query, parent_key) = self.query_for_all_parents();
+        query.untyped.query.db.get_or_insert_with(|| db.clone());
+
+        (query, parent_key)
+    }
+
     async fn load_records(self, db: &Db, parents: &mut [M]) -> Result<()> {
         let keys = self.parent_keys(parents)?;
         let records_by_group = self.fetch_groups(db, &keys).await?;
@@ -67,10 +78,7 @@ impl<M: Model, R: Related> Relation<M, R> {
             return Ok(Vec::new());
         }
 
-        let (mut query, parent_key) = self.query_for_all_parents();
-        if query.untyped.query.db.is_none() {
-            query = query.on(db);
-        }
+        let (query, parent_key) = self.query_on_own_db_or(db);
         let (query, mut loader) = query.prepare().await?;
 
         let key_position = loader.column_count();
@@ -105,13 +113,13 @@ impl<M: Model, R: Related> Relation<M, R> {
 
     async fn load_counts(self, db: &Db, parents: &mut [M]) -> Result<()> {
         let keys = self.parent_keys(parents)?;
-        let (query, parent_key) = self.query_for_all_parents();
-        let (query, _) = query.on(db).prepare().await?;
+        let (query, parent_key) = self.query_on_own_db_or(db);
+        let (mut query, _) = query.prepare().await?;
 
         // An offset and a limit are for each parent, so they are applied to the counts.
-        let mut rows = query.into_query().unordered();
-        let offset = rows.select.offset.take().unwrap_or(0);
-        let limit = rows.select.limit.take().unwrap_or(u64::MAX);
+        let offset = query.query.select.offset.take().unwrap_or(0);
+        let limit = query.query.select.limit.take().unwrap_or(u64::MAX);
+        let (rows, parent_key) = rows_to_count(query, parent_key, &keys);
         let counts = count_groups(&rows, &parent_key, &keys).await?;
 
         for (parent, &group) in parents.iter_mut().zip(&keys.group_of_parent) {
@@ -123,6 +131,23 @@ impl<M: Model, R: Related> Relation<M, R> {
         }
         Ok(())
     }
+}
+
+/// A query with a row for each related record, and its column that holds the parent's key.
+fn rows_to_count(mut query: UntypedQuery, parent_key: Expr, keys: &ParentKeys) -> (Query, Expr) {
+    query.query.select.orders.clear();
+    if !query.query.select.is_grouped() {
+        return (query.into_query(), parent_key);
+    }
+
+    // The relation's own `distinct` or `group_by` has to act before the rows are counted.
+    query
+        .restrictions
+        .push(parent_key.clone().is_in(keys.values.as_slice()));
+    let mut rows = query.into_countable_query(parent_key.alias(PARENT_KEY_ALIAS));
+    rows.select = rows.select.into_subquery();
+
+    (rows, col(PARENT_KEY_ALIAS))
 }
 
 /// How many of `rows` each group of parents has.
@@ -183,7 +208,11 @@ fn slice_for_each_parent(rows: Query, parent_key: &Expr) -> Query {
         orders: std::mem::take(&mut select.orders),
         rows: None,
     });
-    select.columns.push(rank.alias(RANK_ALIAS));
+    if select.distinct.take().is_some() {
+        select = rank_distinct_rows(select, rank);
+    } else {
+        select.columns.push(rank.alias(RANK_ALIAS));
+    }
 
     let ranked = Query {
         db,
@@ -194,4 +223,26 @@ fn slice_for_each_parent(rows: Query, parent_key: &Expr) -> Query {
         sliced = sliced.filter(col(RANK_ALIAS).le(offset.saturating_add(limit)));
     }
     sliced.order_by(col(RANK_ALIAS))
+}
+
+/// Keeps one of each set of equal rows, and ranks it by the first `position` that they had.
+/// `distinct` cannot do that, since a rank makes every row differ.
+fn rank_distinct_rows(mut select: Select, position: Expr) -> Select {
+    let names = select.columns.iter().filter_map(Expr::output_name);
+    let groups: Vec<_> = names.cloned().map(Expr::column).collect();
+    select.columns.push(position.alias(POSITION_ALIAS));
+
+    let rank = row_number().over(Window {
+        partitions: vec![col(PARENT_KEY_ALIAS)],
+        orders: vec![min(POSITION_ALIAS).asc()],
+        rows: None,
+    });
+    let mut columns = groups.clone();
+    columns.push(rank.alias(RANK_ALIAS));
+
+    Select {
+        columns,
+        groups,
+        ..select.into_subquery()
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use syn::{Ident, Path, Result, Type, Visibility};
+use syn::{Error, Ident, Path, Result, Type, Visibility};
 
 use crate::attributes::{for_each_option, string_value, unknown_option};
 use crate::syntax::{NamedField, field_name, wrapped_type};
@@ -104,6 +104,12 @@ impl ParsedRelation {
             }
             Ok(())
         })?;
+        if relation.through.is_none() && relation.option("through_key").is_some() {
+            let message = "`through_key` is a column of the model in between; \
+                           add `through = Model`, or use `foreign_key`";
+            return Err(Error::new(ident.span(), message));
+        }
+
         Ok(Some(relation))
     }
 

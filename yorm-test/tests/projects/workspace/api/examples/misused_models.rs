@@ -33,6 +33,14 @@ struct Misspelt { id: i64, state: State }
 #[derive(Clone, Model)]
 struct Orphan { id: i64, owner: BelongsTo<User>, state: State } //~ needs a field `owner_id`
 
+#[derive(Clone, Model)]
+struct Shortcut {
+    id: i64,
+    #[yorm(through_key = "team_id")]
+    users: HasMany<User>, //~ add `through = Model`
+    state: State,
+}
+
 async fn missing_column() {
     User::create().age(1).await; //~ Missing<email>
 }
