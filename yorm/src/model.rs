@@ -14,7 +14,7 @@
 //!     id: i64,
 //!     author_id: i64,
 //!     title: String,
-//!     #[yorm(default)] // The table has a default, so `create` does not require it.
+//!     #[yorm(default = 0)] // So `create` does not require it.
 //!     views: i64,
 //!     state: yorm::State,
 //! }

@@ -34,9 +34,9 @@ pub struct Post {
     pub id: i64,
     pub author_id: i64,
     pub title: String,
-    #[yorm(default)]
+    #[yorm(default = 0)]
     pub views: i64,
-    #[yorm(default)]
+    #[yorm(default = false)]
     pub draft: bool,
     pub author: BelongsTo<User>,
     pub tags: BelongsToMany<Tag>,

@@ -45,3 +45,11 @@ pub(crate) fn unknown_option(meta: &ParseNestedMeta<'_>, option: &str, known: &[
         "unknown option `{option}`; the options here are {known}"
     ))
 }
+
+/// The `#[allow(…)]` among these attributes.
+pub(crate) fn allowed_lints(attributes: &[Attribute]) -> Vec<Attribute> {
+    let allows = attributes
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("allow"));
+    allows.cloned().collect()
+}

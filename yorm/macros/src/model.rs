@@ -5,6 +5,7 @@
 
 mod columns;
 pub(crate) mod debug;
+mod defaults;
 mod draft;
 mod meta;
 mod parse;
@@ -28,6 +29,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let relation_constants = relations::expand(&model)?;
     let draft = draft::expand(&model);
     let leak_warning = debug::leak_warning(&model);
+    let default_warnings = defaults::warnings(&model, input);
     let relation_target = relation_target::expand(&model.name, quote!(self));
 
     Ok(quote! {
@@ -42,6 +44,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
             #relation_constants
             #draft
             #leak_warning
+            #default_warnings
             #relation_target
         };
     })

@@ -152,10 +152,21 @@ impl DraftValues {
         })
     }
 
+    /// Gives each column that has no value yet that of its `default = VALUE`.
+    fn fill_in_defaults(&mut self) {
+        for (column, value) in self.meta.columns.iter().zip(&mut self.columns) {
+            if value.is_none() {
+                *value = column.default.map(|default| default());
+            }
+        }
+    }
+
     pub(super) fn build<M: Model>(mut self) -> Result<M> {
         if self.factory_depth.is_some() {
             factory::make_up_values(self.meta, &mut self.columns, self.db.as_ref())?;
         }
+
+        self.fill_in_defaults();
 
         let origin = self.db.map(RecordOrigin::unsaved);
         let input = ReaderInput::Draft(&mut self.columns);

@@ -69,6 +69,8 @@ pub struct ColumnMeta {
     pub is_json: bool,
     /// Generates the key of a new record.
     pub generate: Option<fn() -> Value>,
+    /// The value of `default = VALUE`, for a draft that was not given one.
+    pub default: Option<fn() -> Value>,
     /// Converts a value to the field's type and back, so that it compares with the field's own.
     pub normalize: fn(Value) -> Result<Value>,
     /// The value that a factory gives to the record with this sequence number.

@@ -114,6 +114,28 @@ impl dyn AnyRecord + '_ {
             .collect()
     }
 
+    /// Sets these columns, without saving. A new record forgets their placeholders, so that a value
+    /// which happens to equal one is still inserted.
+    pub(super) fn fill_columns(&mut self, values: Vec<(usize, Value)>) -> Result<()> {
+        let filled: Vec<_> = values.iter().map(|(index, _)| *index).collect();
+        for (index, value) in values {
+            self.assign_column(index, value)?;
+        }
+
+        let state = self.record_state_mut();
+        if state.is_stored() {
+            return Ok(());
+        }
+
+        let mut snapshot = Vec::new();
+        for (index, placeholder) in unpack(&state.snapshot).enumerate() {
+            let kept = placeholder.filter(|_| !filled.contains(&index));
+            pack(kept.as_ref(), &mut snapshot);
+        }
+        state.snapshot = snapshot.into();
+        Ok(())
+    }
+
     /// Sets the columns with these indexes, and their originals, from a row that begins with them.
     /// The other columns stay as they are.
     pub(super) fn assign_row(&mut self, db: &Db, indexes: &[usize], row: &Row) -> Result<()> {

@@ -245,6 +245,8 @@ pub trait Model: AnyRecord + RelationTarget + Clone + serde::Serialize {
     /// It refuses a value of the wrong type, and a field that is unknown, `hidden`, `guarded` or
     /// `read_only`, or is a generated key, a timestamp or a version.
     ///
+    /// On a new record, whatever it sets is inserted, even `false`, zero or null.
+    ///
     /// ```
     /// # use yorm::prelude::*;
     /// # use example_db::User;
@@ -259,10 +261,8 @@ pub trait Model: AnyRecord + RelationTarget + Clone + serde::Serialize {
     /// # Ok(()) });
     /// ```
     fn fill(&mut self, object: serde_json::Value) -> Result<()> {
-        for (index, value) in json::read_fields(Self::meta(), object)? {
-            self.assign_column(index, value)?;
-        }
-        Ok(())
+        let record: &mut dyn AnyRecord = self;
+        record.fill_columns(json::read_fields(Self::meta(), object)?)
     }
 
     /// Returns the record as a JSON object, just as its `Serialize` writes it.

@@ -5,6 +5,7 @@
 mod collation;
 mod concurrency;
 mod counting;
+mod defaults;
 mod events;
 mod factories;
 mod json;
@@ -78,7 +79,7 @@ struct Post {
     id: i64,
     author_id: i64,
     title: String,
-    #[yorm(default)]
+    #[yorm(default = 0)]
     views: i32,
     deleted_at: Option<DateTime<Utc>>,
     author: BelongsTo<User>,
@@ -103,7 +104,7 @@ struct Comment {
 struct Tag {
     id: i64,
     name: String,
-    #[yorm(default)]
+    #[yorm(default = 0)]
     uses: i32,
     posts: BelongsToMany<Post>,
     state: State,

@@ -50,6 +50,7 @@ fn column_meta(column: &ParsedColumn) -> TokenStream {
     let is_json = column.is_json();
 
     let generate = generate_function(column);
+    let default = default_function(column);
     let sample = sample_function(column);
     // With this span, a type that no column can hold is reported at its field.
     let normalize = quote_spanned!(value_type.span()=> private::normalize::<#value_type>);
@@ -67,6 +68,7 @@ fn column_meta(column: &ParsedColumn) -> TokenStream {
             is_immutable: #is_immutable,
             is_json: #is_json,
             generate: #generate,
+            default: #default,
             normalize: #normalize,
             sample: #sample,
         }
@@ -95,6 +97,16 @@ fn generate_function(column: &ParsedColumn) -> TokenStream {
         }
         None => quote!(None),
     }
+}
+
+/// The code for `ColumnMeta::default`.
+fn default_function(column: &ParsedColumn) -> TokenStream {
+    let Some(expression) = column.default_value() else {
+        return quote!(None);
+    };
+
+    let value = checked_value(column, quote!(#expression));
+    quote!(Some(|| #value))
 }
 
 /// The function that a factory asks first for the column's value.

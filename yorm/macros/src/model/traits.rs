@@ -193,7 +193,7 @@ fn key_items(model: &ParsedModel) -> TokenStream {
 fn reader_method(column: &ParsedColumn) -> Ident {
     let method = if column.is_lazy {
         "lazy"
-    } else if column.is_required() {
+    } else if column.is_required() || column.default_value().is_some() {
         "required"
     } else {
         "optional"

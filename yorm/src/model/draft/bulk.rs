@@ -99,7 +99,9 @@ async fn create_one_by_one<M: Model>(db: &Db, drafts: Vec<DraftValues>) -> Resul
 
 fn insert_statement(meta: &ModelMeta, db: &Db, drafts: Vec<DraftValues>) -> Insert {
     let now = now();
-    let rows = drafts.into_iter().map(|draft| {
+    let rows = drafts.into_iter().map(|mut draft| {
+        draft.fill_in_defaults();
+
         let columns = draft.columns.into_iter().enumerate();
         let given = columns.filter_map(|(index, value)| Some((index, value?)));
         new_row(meta, given, &now)

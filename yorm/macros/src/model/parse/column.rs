@@ -3,9 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::meta::ParseNestedMeta;
-use syn::{Error, Expr, Ident, Lit, LitStr, Result, Token, Type, Visibility};
+use syn::{Attribute, Error, Expr, Ident, Lit, LitStr, Result, Token, Type, Visibility};
 
-use crate::attributes::{for_each_option, string_value, unknown_option};
+use crate::attributes::{allowed_lints, for_each_option, string_value, unknown_option};
 use crate::syntax::{NamedField, field_name, is_named, wrapped_type};
 
 const COLUMN_OPTIONS: &[&str] = &[
@@ -20,6 +20,10 @@ const COLUMN_OPTIONS: &[&str] = &[
     "created_at",
     "updated_at",
     "factory",
+];
+
+const FLAGS_AND_NUMBERS: &[&str] = &[
+    "bool", "i8", "i16", "i32", "i64", "u16", "u32", "u64", "usize", "f32", "f64", "Decimal",
 ];
 
 /// What yorm uses a column for. It mirrors `yorm::__private::ColumnRole`.
@@ -42,6 +46,14 @@ pub(in crate::model) enum KeyGenerator {
     Custom(Box<Expr>),
 }
 
+/// The two forms of the option `default`.
+pub(in crate::model) enum DeclaredDefault {
+    /// `default`: only the database knows the value.
+    Bare,
+    /// `default = VALUE`.
+    Value(Box<Expr>),
+}
+
 pub(in crate::model) struct ParsedColumn {
     pub(in crate::model) field: Ident,
     /// The name of the field, without any `r#`.
@@ -54,6 +66,10 @@ pub(in crate::model) struct ParsedColumn {
     pub(in crate::model) role: ParsedRole,
     /// Whether the database or a generator supplies a value that is not given.
     pub(in crate::model) has_default: bool,
+    /// What the option `default` says, if the field has it.
+    pub(in crate::model) declared_default: Option<DeclaredDefault>,
+    /// The field's `#[allow(…)]` attributes, which also hold for the warnings about it.
+    pub(in crate::model) allowed_lints: Vec<Attribute>,
     pub(in crate::model) is_hidden: bool,
     pub(in crate::model) is_guarded: bool,
     pub(in crate::model) is_lazy: bool,
@@ -73,6 +89,8 @@ impl ParsedColumn {
             renamed: None,
             role: ParsedRole::Plain,
             has_default: false,
+            declared_default: None,
+            allowed_lints: allowed_lints(&field.attrs),
             is_hidden: false,
             is_guarded: false,
             is_lazy: inside_lazy.is_some(),
@@ -91,7 +109,7 @@ impl ParsedColumn {
         match option {
             "column" => self.renamed = Some(string_value(meta)?),
             "key" => self.parse_key(meta)?,
-            "default" => self.has_default = true,
+            "default" => self.parse_default(meta)?,
             "hidden" => self.is_hidden = true,
             "guarded" => self.is_guarded = true,
             "immutable" => self.is_immutable = true,
@@ -102,6 +120,17 @@ impl ParsedColumn {
             "factory" => self.factory = Some(meta.value()?.parse()?),
             _ => return Err(unknown_option(meta, option, COLUMN_OPTIONS)),
         }
+        Ok(())
+    }
+
+    fn parse_default(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
+        self.has_default = true;
+
+        self.declared_default = Some(if meta.input.peek(Token![=]) {
+            DeclaredDefault::Value(meta.value()?.parse()?)
+        } else {
+            DeclaredDefault::Bare
+        });
         Ok(())
     }
 
@@ -122,6 +151,24 @@ impl ParsedColumn {
             self.key_generator = Some(KeyGenerator::Custom(Box::new(source)));
         }
         Ok(())
+    }
+
+    /// The expression in `default = VALUE`.
+    pub(in crate::model) fn default_value(&self) -> Option<&Expr> {
+        match &self.declared_default {
+            Some(DeclaredDefault::Value(value)) => Some(value),
+            Some(DeclaredDefault::Bare) | None => None,
+        }
+    }
+
+    /// Whether a new record holds `false` or zero for "not set", though a user may well mean it.
+    pub(in crate::model) fn has_ambiguous_placeholder(&self) -> bool {
+        matches!(self.declared_default, Some(DeclaredDefault::Bare))
+            && self.role == ParsedRole::Plain
+            && !self.is_lazy
+            && FLAGS_AND_NUMBERS
+                .iter()
+                .any(|name| is_named(&self.value_type, name))
     }
 
     pub(in crate::model) fn is_nullable(&self) -> bool {

@@ -41,6 +41,14 @@ struct Shortcut {
     state: State,
 }
 
+#[derive(Clone, Model)]
+struct Switch {
+    id: i64,
+    #[yorm(default)]
+    is_on: bool, //~ write `#[yorm(default = VALUE)]`
+    state: State,
+}
+
 async fn missing_column() {
     User::create().age(1).await; //~ Missing<email>
 }
