@@ -111,6 +111,13 @@ async fn load_batch(db: &Db, index: usize, records: &mut [&mut dyn AnyRecord]) -
             return Err(meta.not_found(&key));
         };
         record.assign_row(db, &[index], row)?;
+
+        // Reading one column settles no doubt about the others.
+        if db.in_transaction() && !record.record_state().is_in_doubt() {
+            record
+                .record_state_mut()
+                .set_read_in(db.current_transaction());
+        }
     }
     Ok(())
 }

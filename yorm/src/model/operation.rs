@@ -22,6 +22,10 @@ pub(super) async fn perform<M: Model>(record: &mut M, operation: RecordOperation
     refuse_if_rolled_back(record)?;
 
     let db = record.record_state().db()?;
+    if record.record_state().is_in_doubt() {
+        Box::pin(persist::confirm_snapshot(record, &db)).await?;
+    }
+
     let observers = Observers::<M>::of(&db);
     if observers.is_empty() {
         return execute(record, &db, operation).await;

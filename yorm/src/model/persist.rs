@@ -171,7 +171,30 @@ pub(super) async fn reload(record: &mut dyn AnyRecord, indexes: &[usize]) -> Res
     if record.record_state().was_rolled_back() {
         record.record_state_mut().set_written_in(None);
     }
+    record
+        .record_state_mut()
+        .set_read_in(db.current_transaction());
     record.assign_row(&db, indexes, &row)
+}
+
+/// Checks that the row is as the record remembers it, after a rollback has put that in doubt.
+pub(super) async fn confirm_snapshot(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
+    let indexes = record.loaded_columns();
+    let columns = record.meta_of().unqualified(&indexes);
+    let row = record.own_row(db)?.select(columns).first().await?;
+
+    if !row.is_some_and(|row| record.remembers(&indexes, &row)) {
+        let message = format!(
+            "the {} was read in a transaction that was rolled back, and its row is different now",
+            record.describe()
+        );
+        return Err(Error::transaction(message).hint("refresh it, and make the change again"));
+    }
+
+    record
+        .record_state_mut()
+        .set_read_in(db.current_transaction());
+    Ok(())
 }
 
 /// Updates the record's row, and gives the record the new values of the `read_back` columns.

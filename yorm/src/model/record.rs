@@ -82,6 +82,22 @@ impl dyn AnyRecord + '_ {
         changes
     }
 
+    /// Whether a row, whose columns have these indexes, holds the record's originals.
+    pub(super) fn remembers(&self, indexes: &[usize], row: &Row) -> bool {
+        let columns = self.meta_of().columns;
+        let originals = self.originals();
+
+        indexes.iter().enumerate().all(|(position, &index)| {
+            // A lazy column may have been set without ever being read.
+            let Some(original) = &originals[index] else {
+                return true;
+            };
+
+            let stored = row.value(position).and_then(columns[index].normalize);
+            stored.is_ok_and(|stored| are_same(original, &stored))
+        })
+    }
+
     /// The key that the record's row has, even if the key's fields were changed since.
     pub(super) fn stored_key(&self) -> Vec<Value> {
         let mut originals = self.originals();

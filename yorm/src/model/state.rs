@@ -49,6 +49,8 @@ pub(super) struct RecordOrigin {
     pub(super) is_stored: bool,
     /// The transaction that the record was last written in.
     pub(super) written_in: Option<Db>,
+    /// The transaction that the record was last read in.
+    pub(super) read_in: Option<Db>,
     /// The columns of the many-to-many link that the record was loaded through, by name.
     pub(super) pivot: Vec<(String, Value)>,
 }
@@ -67,6 +69,7 @@ impl RecordOrigin {
         Arc::new(Self {
             db: Some(db.clone()),
             is_stored: true,
+            read_in: db.current_transaction(),
             ..Self::default()
         })
     }
@@ -100,6 +103,22 @@ impl State {
         // Changing a shared origin copies it, which is not worth doing to replace `None` by `None`.
         if transaction.is_some() || self.written_in().is_some() {
             self.origin_mut().written_in = transaction;
+        }
+    }
+
+    fn read_in(&self) -> Option<&Db> {
+        self.origin.as_ref()?.read_in.as_ref()
+    }
+
+    /// Whether the record was read in a transaction that was then rolled back, so that it may
+    /// remember values which its row never kept.
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.read_in().is_some_and(Db::was_rolled_back)
+    }
+
+    pub(super) fn set_read_in(&mut self, transaction: Option<Db>) {
+        if transaction.is_some() || self.read_in().is_some() {
+            self.origin_mut().read_in = transaction;
         }
     }
 

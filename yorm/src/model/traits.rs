@@ -324,7 +324,12 @@ pub trait Model: AnyRecord + RelationTarget + Clone + serde::Serialize {
     /// ```
     fn is_dirty(&self) -> bool {
         let record: &dyn AnyRecord = self;
-        self.is_new() || record.record_state().was_rolled_back() || !record.changes().is_empty()
+        let state = record.record_state();
+
+        self.is_new()
+            || state.was_rolled_back()
+            || state.is_in_doubt()
+            || !record.changes().is_empty()
     }
 
     /// Returns whether a field differs from what was last read or saved.
@@ -394,6 +399,9 @@ pub trait Model: AnyRecord + RelationTarget + Clone + serde::Serialize {
     ///
     /// Afterwards the fields hold what the database stored, such as a generated key. MySQL needs
     /// a second statement to read an updated row back.
+    ///
+    /// If the record was read in a transaction that was then rolled back, its row is read again
+    /// first. It is an error if that is not what the record remembers.
     ///
     /// ```
     /// # use yorm::prelude::*;

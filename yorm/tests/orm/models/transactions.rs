@@ -76,3 +76,38 @@ async fn a_record_whose_save_was_rolled_back_is_refused_until_it_is_refreshed() 
     assert_eq!(Tag::query().pluck(Tag::USES).await?, [2]);
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_record_that_read_an_undone_value_is_refused_until_it_is_refreshed() -> Result<()> {
+    let mut refreshed = Tag::factory().await?;
+    let mut found = None;
+
+    roll_back(async {
+        Tag::query().update([Tag::USES.set(7)]).await?;
+        found = Tag::first().await?;
+        refreshed.refresh().await
+    })
+    .await;
+
+    for mut tag in [refreshed, found.unwrap()] {
+        tag.uses = 7;
+        refused(tag.save().await, &["rolled back", "refresh"]);
+        refused(tag.delete().await, &["rolled back", "refresh"]);
+
+        tag.refresh().await?;
+        tag.save().await?;
+    }
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_record_whose_row_a_rollback_left_alone_is_saved() -> Result<()> {
+    let mut tag = Tag::factory().await?;
+    roll_back(tag.refresh()).await;
+
+    tag.uses = 7;
+    tag.save().await?;
+
+    assert_eq!(Tag::query().pluck(Tag::USES).await?, [7]);
+    Ok(())
+}
