@@ -113,6 +113,7 @@ mod multilang;
 mod operation;
 mod persist;
 mod query;
+mod read_back;
 mod reader;
 mod record;
 mod relation;

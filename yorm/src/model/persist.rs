@@ -4,6 +4,7 @@ use chrono::{SubsecRound, Utc};
 
 use super::engine::capabilities;
 use super::meta::{ColumnMeta, ColumnRole, ModelMeta};
+use super::read_back::{inserted_values, undo_insert, updated_values};
 use super::record::AnyRecord;
 use crate::sql::{Expr, coalesce};
 use crate::{Db, Error, Query, Result, Row, Value, Values};
@@ -84,7 +85,10 @@ pub(super) async fn insert(record: &mut dyn AnyRecord, db: &Db) -> Result<()> {
         .await
         .map_err(|error| meta.add_table_hint(error))?;
 
-    assign_written_row(record, db, &read_back, &row)
+    match inserted_values(record, &read_back, &row) {
+        Ok(values) => assign_written_row(record, db, &read_back, values),
+        Err(error) => Err(Box::pin(undo_insert(meta, db, &read_back, &[row], error)).await),
+    }
 }
 
 /// Writes the columns that have changed, if there are any.
@@ -218,7 +222,10 @@ async fn update_row(
     };
 
     match row {
-        Some(row) => assign_written_row(record, db, read_back, &row),
+        Some(row) => {
+            let values = updated_values(record, read_back, &row);
+            assign_written_row(record, db, read_back, values)
+        }
         None => Err(Box::pin(unmatched_row_error(record, db, intent)).await),
     }
 }
@@ -277,9 +284,9 @@ fn assign_written_row(
     record: &mut dyn AnyRecord,
     db: &Db,
     indexes: &[usize],
-    row: &Row,
+    values: Vec<Value>,
 ) -> Result<()> {
-    record.assign_row(db, indexes, row)?;
+    record.assign_values(db, indexes, values)?;
     record
         .record_state_mut()
         .set_written_in(db.current_transaction());

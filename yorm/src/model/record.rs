@@ -155,12 +155,22 @@ impl dyn AnyRecord + '_ {
     /// Sets the columns with these indexes, and their originals, from a row that begins with them.
     /// The other columns stay as they are.
     pub(super) fn assign_row(&mut self, db: &Db, indexes: &[usize], row: &Row) -> Result<()> {
+        let values = (0..indexes.len()).map(|position| row.value(position));
+        self.assign_values(db, indexes, values.collect::<Result<_>>()?)
+    }
+
+    /// Like [`Self::assign_row`], for values that were taken out of the row already.
+    pub(super) fn assign_values(
+        &mut self,
+        db: &Db,
+        indexes: &[usize],
+        values: Vec<Value>,
+    ) -> Result<()> {
         let meta = self.meta_of();
         let mut originals: Vec<_> = unpack(&self.record_state().snapshot).collect();
         originals.resize(meta.columns.len(), None);
 
-        for (position, &index) in indexes.iter().enumerate() {
-            let value = row.value(position)?;
+        for (&index, value) in indexes.iter().zip(values) {
             self.assign_column(index, value.clone())
                 .map_err(|error| meta.conversion_error(index, &error))?;
             originals[index] = Some(value);

@@ -19,6 +19,7 @@ mod scopes;
 mod soft_deletes;
 mod transactions;
 mod trees;
+mod unreadable;
 
 use yorm::prelude::*;
 use yorm::{Json, State};

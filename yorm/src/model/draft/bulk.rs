@@ -5,10 +5,10 @@ use crate::model::Model;
 use crate::model::events::Observers;
 use crate::model::meta::ModelMeta;
 use crate::model::persist::{new_row, now};
+use crate::model::read_back::undo_insert;
 use crate::model::reader::{ColumnReader, ReaderInput};
 use crate::model::state::RecordOrigin;
-use crate::sql::Expr;
-use crate::{Db, Insert, Result};
+use crate::{Db, Insert, Result, Row};
 
 pub(in crate::model) async fn create_many<M: Model>(drafts: Vec<DraftValues>) -> Result<Vec<M>> {
     let db = db_of_first(&drafts)?;
@@ -57,23 +57,28 @@ fn can_insert_together<M: Model>(db: &Db, drafts: &[DraftValues]) -> bool {
 
 async fn create_together<M: Model>(db: &Db, drafts: Vec<DraftValues>) -> Result<Vec<M>> {
     let meta = M::meta();
-    let columns: Vec<_> = meta
-        .columns
-        .iter()
-        .filter(|column| !column.is_lazy)
-        .map(|column| Expr::column(column.name))
+    let indexes: Vec<_> = (0..meta.columns.len())
+        .filter(|&index| !meta.columns[index].is_lazy)
         .collect();
 
     let rows = insert_statement(meta, db, drafts)
-        .returning(columns)
+        .returning(meta.unqualified(&indexes))
         .await
         .map_err(|error| meta.add_table_hint(error))?;
 
+    match read_records(db, &rows) {
+        Ok(records) => Ok(records),
+        Err(error) => Err(Box::pin(undo_insert(meta, db, &indexes, &rows, error)).await),
+    }
+}
+
+fn read_records<M: Model>(db: &Db, rows: &[Row]) -> Result<Vec<M>> {
+    let meta = M::meta();
     let origin = RecordOrigin::written(db);
     let mut scratch = Vec::new();
     let mut records = Vec::with_capacity(rows.len());
     for row in rows {
-        let input = ReaderInput::row(&row, &[]);
+        let input = ReaderInput::row(row, &[]);
         let mut reader = ColumnReader::new(meta, input, &mut scratch, Some(&origin));
         records.push(M::read_columns(&mut reader)?);
     }
