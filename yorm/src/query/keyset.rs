@@ -84,6 +84,8 @@ impl Query {
 
         let mut select = match after {
             Some(cursor) => rows_after(self.select, cursor, &key_names, flavor),
+            // A cursor holds a JSON path as text, so the first page must sort it as text too.
+            None if sorts_by_json_text(&self.select) => wrap_keeping_order(self.select, &key_names),
             None => self.select,
         };
 
@@ -117,6 +119,13 @@ fn key_names(select: &Select) -> Result<Vec<String>> {
             "a keyset needs an order, by columns or by expressions that are selected with an alias",
         )),
     }
+}
+
+fn sorts_by_json_text(select: &Select) -> bool {
+    select
+        .orders
+        .iter()
+        .any(|order| order.expr.as_json_text().is_some())
 }
 
 fn name_in_result(select: &Select, expr: &Expr) -> Option<String> {

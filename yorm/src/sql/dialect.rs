@@ -7,6 +7,7 @@ mod mysql;
 mod postgres;
 mod sqlite;
 
+use super::expr::BinaryExpr;
 use super::json::JsonPath;
 use super::pattern::Pattern;
 use super::{
@@ -94,6 +95,9 @@ pub(super) trait Dialect: Sync {
     /// What `subject` has at `path`, as text or as a number. JSON's `null` must give NULL.
     fn json(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()>;
 
+    /// Writes a condition: that a document has a number at this path.
+    fn json_is_number(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()>;
+
     fn json_contains(&self, out: &mut Renderer, subject: &Expr, document: &Expr) -> Result<()>;
 
     /// The whole statement but for `returning`.
@@ -117,6 +121,11 @@ pub(super) trait Dialect: Sync {
     /// The literal for a value, if this engine writes it in a way of its own.
     fn own_literal(&self, _value: &Value) -> Option<String> {
         None
+    }
+
+    /// Writes a comparison, or a step of arithmetic.
+    fn binary(&self, out: &mut Renderer, binary: &BinaryExpr) -> Result<()> {
+        standard_binary(out, binary)
     }
 
     /// What must stand before a statement that has a recursive CTE.
@@ -203,6 +212,12 @@ pub(super) trait Dialect: Sync {
     fn rows_to_change(&self, out: &mut Renderer, _table: &TableRef, keys: Select) -> Result<()> {
         out.subquery(&keys)
     }
+}
+
+fn standard_binary(out: &mut Renderer, binary: &BinaryExpr) -> Result<()> {
+    out.operand(&binary.left)?;
+    out.push(binary.op.symbol());
+    out.operand(&binary.right)
 }
 
 fn standard_in_list(out: &mut Renderer, items: &[Expr]) -> Result<()> {

@@ -56,6 +56,8 @@ pub(crate) enum ExprNode {
     InQuery(Box<Expr>, Box<Select>),
     Like(Box<Expr>, Pattern),
     Json(Box<Expr>, Box<JsonPath>),
+    /// The number at a path, or NULL if anything else is there.
+    JsonSortKey(Box<Expr>, Box<JsonPath>),
     /// The subject, and the document to look for in it.
     JsonContains(Box<[Expr; 2]>),
     Exists(Box<Select>),
@@ -187,6 +189,28 @@ impl Expr {
     /// Whether it is a column or a `*`, with no alias and nothing computed.
     pub(crate) fn is_plain_column(&self) -> bool {
         matches!(self.0, ExprNode::Column(_))
+    }
+
+    /// Whether this is a decimal or a float, or arithmetic that has one in it.
+    pub(super) fn has_fractional_value(&self) -> bool {
+        let mut pending = vec![self];
+
+        while let Some(expr) = pending.pop() {
+            match &expr.unaliased().0 {
+                ExprNode::Value(Value::Decimal(_) | Value::Float(_)) => return true,
+                ExprNode::Binary(binary) => pending.extend([&binary.left, &binary.right]),
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// The document and the path, if this is a JSON path that is read as text.
+    pub(crate) fn as_json_text(&self) -> Option<(&Expr, &JsonPath)> {
+        match &self.unaliased().0 {
+            ExprNode::Json(subject, path) if !path.is_number => Some((subject, path)),
+            _ => None,
+        }
     }
 
     /// Whether it is `*` or `table.*`.

@@ -21,7 +21,10 @@ pub trait IntoList {
 
 impl<I: IntoIterator<Item: Into<Expr>>> IntoList for I {
     fn holding(self, subject: Expr) -> Expr {
-        let items = self.into_iter().map(Into::into).collect();
+        let items = self
+            .into_iter()
+            .map(|item| item.into().comparable_with(&subject))
+            .collect();
         Expr(ExprNode::In(Box::new(subject), items))
     }
 }
@@ -136,10 +139,11 @@ impl Expr {
     /// # Ok(()) });
     /// ```
     pub fn between(self, low: impl Into<Expr>, high: impl Into<Expr>) -> Expr {
-        let low = low.into();
-        let subject = self.comparable_with(&low);
+        let low = low.into().comparable_with(&self);
+        let high = high.into().comparable_with(&self);
+        let subject = self.comparable_with(&low).comparable_with(&high);
 
-        Expr(ExprNode::Between(Box::new([subject, low, high.into()])))
+        Expr(ExprNode::Between(Box::new([subject, low, high])))
     }
 
     /// `not between`: below the low end or above the high one.
@@ -148,15 +152,12 @@ impl Expr {
     }
 
     fn binary(self, op: BinaryOp, right: Expr) -> Expr {
-        let is_json = matches!(self.0, ExprNode::Json(..));
-
         match (op, right.as_value()) {
             (BinaryOp::Eq, Some(Value::Null)) => self.is_null(),
             (BinaryOp::Ne, Some(Value::Null)) => self.is_not_null(),
-            // A JSON path gives a boolean as the text `true` or `false`.
-            (_, Some(Value::Bool(flag))) if is_json => self.binary(op, flag.to_string().into()),
             _ => {
                 let left = self.comparable_with(&right);
+                let right = right.comparable_with(&left);
                 Expr(ExprNode::Binary(Box::new(BinaryExpr { left, op, right })))
             }
         }
@@ -245,6 +246,9 @@ impl Expr {
     /// The `$.` may be left out, and a key may be in double quotes. A path that cannot be read
     /// makes the statement fail.
     ///
+    /// In an order, numbers sort as numbers and the rest as text. With `distinct` or `keyset`, or
+    /// by the name of an alias, it all sorts as text; use [`Self::json_number`] there.
+    ///
     /// ```
     /// # use yorm::prelude::*;
     /// # example_db::run(async |db| {
@@ -269,7 +273,7 @@ impl Expr {
         }
     }
 
-    /// Like [`Self::json`], but always read as a number. Use it for orders and sums.
+    /// Like [`Self::json`], but always read as a number. Use it for sums and keysets.
     pub fn json_number(self, path: &str) -> Expr {
         self.json(path).read_json_as_number()
     }
@@ -292,8 +296,15 @@ impl Expr {
         Expr(ExprNode::JsonContains(Box::new([self, document.into()])))
     }
 
-    /// Has a JSON path read as a number if `other` is one. As text, 10 would be less than 9.
+    /// Reads a JSON path as a number beside a number, and a boolean as text beside a JSON path.
     pub(super) fn comparable_with(self, other: &Expr) -> Expr {
+        // A JSON path gives a boolean as the text `true` or `false`.
+        if let Some(Value::Bool(flag)) = self.as_value()
+            && matches!(other.0, ExprNode::Json(..))
+        {
+            return flag.to_string().into();
+        }
+
         match other.as_value() {
             Some(Value::Int(_) | Value::Float(_) | Value::Decimal(_)) => self.read_json_as_number(),
             _ => self,

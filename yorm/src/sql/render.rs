@@ -6,12 +6,14 @@
 mod expr;
 mod fragment;
 mod literal;
+mod order;
 mod placeholders;
 mod select;
 mod write;
 
 use std::fmt::{self, Write as _};
 
+use self::order::RowGrouping;
 use super::dialect::{Dialect, Flavor};
 use super::{Expr, QualifiedName, Text};
 use crate::{Engine, Error, Result, Value};
@@ -114,6 +116,8 @@ pub(crate) struct Renderer {
     bindings: Option<Vec<Value>>,
     depth: usize,
     has_recursive_cte: bool,
+    /// That of the innermost `select`.
+    grouping: RowGrouping,
 }
 
 impl Renderer {
@@ -125,6 +129,7 @@ impl Renderer {
             bindings,
             depth: 0,
             has_recursive_cte: false,
+            grouping: RowGrouping::Ungrouped,
         }
     }
 

@@ -4,6 +4,7 @@ mod conditions;
 mod connecting;
 mod large;
 mod listening;
+mod numbers;
 mod raw;
 mod reading;
 mod snapshots;

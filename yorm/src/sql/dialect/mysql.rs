@@ -77,6 +77,13 @@ impl Dialect for MySqlDialect {
         Ok(())
     }
 
+    fn json_is_number(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
+        out.push("json_type(");
+        json_extract(out, subject, &path.to_standard_syntax().into())?;
+        out.push(") in ('INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL')");
+        Ok(())
+    }
+
     fn json_contains(&self, out: &mut Renderer, subject: &Expr, document: &Expr) -> Result<()> {
         out.push("json_contains(");
         out.expr(subject)?;

@@ -53,23 +53,27 @@ impl Dialect for PostgresDialect {
     }
 
     fn json(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
-        let steps = path.steps.iter().map(|step| match step {
-            JsonStep::Key(key) => Value::from(key),
-            JsonStep::Index(index) => Value::from(index),
-        });
-
         // The path is a literal and not bound, so that Postgres can see that the expression is the
         // same as that of an index, or as that in `group by`.
         out.push("(");
         out.operand(subject)?;
         out.push(" #>> ");
-        out.literal(&Value::Array(steps.collect()))?;
+        out.literal(&path_array(path))?;
         out.push(")");
 
         if path.is_number {
             out.push("::numeric");
         }
 
+        Ok(())
+    }
+
+    fn json_is_number(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
+        out.push("jsonb_typeof((");
+        out.operand(subject)?;
+        out.push(" #> ");
+        out.literal(&path_array(path))?;
+        out.push(")::jsonb) = 'number'");
         Ok(())
     }
 
@@ -166,4 +170,12 @@ impl Dialect for PostgresDialect {
         out.push(") select * from yorm_rows)");
         Ok(())
     }
+}
+
+fn path_array(path: &JsonPath) -> Value {
+    let steps = path.steps.iter().map(|step| match step {
+        JsonStep::Key(key) => Value::from(key),
+        JsonStep::Index(index) => Value::from(index),
+    });
+    Value::Array(steps.collect())
 }

@@ -1,6 +1,7 @@
 //! SQLite's SQL.
 
-use super::{Dialect, SqlCapabilities, standard_in_list};
+use super::{Dialect, SqlCapabilities, standard_binary, standard_in_list};
+use crate::sql::expr::{BinaryExpr, BinaryOp};
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
 use crate::sql::{Expr, ExprNode, LockWait, Renderer, RowLock, TableRef, UpdateOrDelete};
@@ -62,6 +63,15 @@ impl Dialect for SqliteDialect {
         Ok(())
     }
 
+    fn json_is_number(&self, out: &mut Renderer, subject: &Expr, path: &JsonPath) -> Result<()> {
+        out.push("json_type(");
+        out.expr(subject)?;
+        out.push(", ");
+        out.literal(&path.to_standard_syntax().into())?;
+        out.push(") in ('integer', 'real')");
+        Ok(())
+    }
+
     fn json_contains(&self, out: &mut Renderer, _subject: &Expr, _document: &Expr) -> Result<()> {
         let error = out.unsupported("`json_contains`");
         Err(error.hint("compare the values at some paths, with `json`"))
@@ -74,6 +84,27 @@ impl Dialect for SqliteDialect {
         write: &UpdateOrDelete,
     ) -> Result<()> {
         out.standard_update_or_delete(table, write, &["_rowid_"])
+    }
+
+    /// A whole decimal is stored and bound as an integer, so `/` would drop the fraction of its
+    /// result. `%` drops those of its operands.
+    fn binary(&self, out: &mut Renderer, binary: &BinaryExpr) -> Result<()> {
+        let BinaryExpr { left, op, right } = binary;
+        let is_fractional = || left.has_fractional_value() || right.has_fractional_value();
+
+        match op {
+            BinaryOp::Div if is_fractional() => divide_as_floats(out, left, right),
+            BinaryOp::Rem if is_fractional() => {
+                out.operand(left)?;
+                out.push(" - ");
+                out.operand(right)?;
+                out.push(" * cast(");
+                divide_as_floats(out, left, right)?;
+                out.push(" as integer)");
+                Ok(())
+            }
+            _ => standard_binary(out, binary),
+        }
     }
 
     /// A tuple can be looked for only in a subquery, which `values` is.
@@ -113,4 +144,11 @@ fn extract_as(out: &mut Renderer, subject: &Expr, path: &Value, sql_type: &str) 
     out.push(")");
 
     Ok(())
+}
+
+fn divide_as_floats(out: &mut Renderer, dividend: &Expr, divisor: &Expr) -> Result<()> {
+    out.push("cast(");
+    out.expr(dividend)?;
+    out.push(" as real) / ");
+    out.operand(divisor)
 }

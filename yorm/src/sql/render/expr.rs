@@ -1,9 +1,9 @@
 //! Renders expressions.
 
 use super::Renderer;
-use crate::sql::expr::{BinaryExpr, FunctionCall};
-use crate::sql::{Case, Expr, ExprNode, Order, Select, Window};
-use crate::{Error, Result};
+use crate::sql::expr::FunctionCall;
+use crate::sql::{Case, Expr, ExprNode, Select, Window};
+use crate::{Error, Result, Value};
 
 /// A condition that every row meets, in SQL that every engine takes.
 const ALWAYS: &str = "1 = 1";
@@ -89,7 +89,7 @@ impl Renderer {
             ExprNode::Keyword(sql) => self.keyword(sql),
             ExprNode::Raw(fragment) => self.fragment(fragment),
             ExprNode::Alias(inner, _) => self.expr(inner),
-            ExprNode::Binary(binary) => self.binary(binary),
+            ExprNode::Binary(binary) => dialect.binary(self, binary),
             ExprNode::All(conditions) if conditions.is_empty() => self.keyword(ALWAYS),
             ExprNode::Any(conditions) if conditions.is_empty() => self.keyword(NEVER),
             ExprNode::All(conditions) => self.joined_conditions(conditions, " and "),
@@ -105,6 +105,7 @@ impl Renderer {
             ExprNode::InQuery(subject, select) => self.in_query(subject, select),
             ExprNode::Like(subject, pattern) => dialect.like(self, subject, pattern),
             ExprNode::Json(subject, path) => dialect.json(self, subject, path),
+            ExprNode::JsonSortKey(subject, path) => self.json_sort_key(subject, path),
             ExprNode::JsonContains(operands) => {
                 let [subject, document] = &**operands;
                 dialect.json_contains(self, subject, document)
@@ -135,12 +136,6 @@ impl Renderer {
         Ok(())
     }
 
-    fn binary(&mut self, binary: &BinaryExpr) -> Result<()> {
-        self.operand(&binary.left)?;
-        self.push(binary.op.symbol());
-        self.operand(&binary.right)
-    }
-
     fn postfix(&mut self, operand: &Expr, operator: &str) -> Result<()> {
         self.operand(operand)?;
         self.push(operator);
@@ -162,7 +157,10 @@ impl Renderer {
             return self.keyword(NEVER);
         };
 
-        self.operand(&subject.clone().comparable_with(first))?;
+        let is_not_null = |item: &&Expr| !item.as_value().is_some_and(Value::is_null);
+        let sample = items.iter().find(is_not_null).unwrap_or(first);
+
+        self.operand(&subject.clone().comparable_with(sample))?;
         self.dialect.in_list(self, items)
     }
 
@@ -281,20 +279,5 @@ impl Renderer {
             Some(rows) => self.number(rows),
             None => self.push("unbounded"),
         }
-    }
-
-    /// The `order by` clause of a statement or a window, if there are any terms.
-    pub(in crate::sql) fn order_by(&mut self, orders: &[Order]) -> Result<()> {
-        if orders.is_empty() {
-            return Ok(());
-        }
-
-        let opens_window = self.text.ends_with('(');
-        if !opens_window {
-            self.push(" ");
-        }
-
-        self.push("order by ");
-        self.list(orders, |out, order| out.dialect.order_term(out, order))
     }
 }

@@ -1,5 +1,6 @@
 //! Renders `select`.
 
+use super::order::RowGrouping;
 use super::{Renderer, Sql, render};
 use crate::sql::select::Compound;
 use crate::sql::{
@@ -18,6 +19,7 @@ impl Select {
 
 impl Renderer {
     pub(crate) fn select(&mut self, select: &Select) -> Result<()> {
+        let outer_grouping = std::mem::replace(&mut self.grouping, RowGrouping::of(select));
         self.ctes(&select.ctes)?;
 
         match select.bare_compound() {
@@ -27,6 +29,7 @@ impl Renderer {
 
         self.order_by(&select.orders)?;
         self.limit_and_offset(select)?;
+        self.grouping = outer_grouping;
 
         match select.lock {
             Some(lock) => self.dialect.lock(self, lock),
