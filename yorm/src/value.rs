@@ -203,6 +203,8 @@ fn array_item_literal(item: &Value) -> String {
         Value::Null => "NULL".to_owned(),
         // Bytes are `\x` and hexadecimal digits. Inside quotes, the backslash is doubled.
         Value::Bytes(_) => format!(r#""\\x{item}""#),
+        // Without an offset, it would be read in the session's time zone.
+        Value::Timestamp(_) => format!(r#""{item}+00""#),
         Value::Array(inner) => array_literal(inner),
         other => {
             let escaped = other.to_string().replace('\\', r"\\").replace('"', r#"\""#);

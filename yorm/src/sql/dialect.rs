@@ -128,6 +128,12 @@ pub(super) trait Dialect: Sync {
         standard_binary(out, binary)
     }
 
+    /// What stands for a value in a query, where its usual literal would not mean the same as
+    /// binding it.
+    fn query_literal(&self, _value: &Value) -> Result<Option<String>> {
+        Ok(None)
+    }
+
     /// What must stand before a statement that has a recursive CTE.
     fn recursion_prefix(&self, _flavor: Flavor) -> Option<&'static str> {
         None

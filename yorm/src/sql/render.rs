@@ -80,8 +80,11 @@ pub(crate) fn render(flavor: Flavor, write: impl Fn(&mut Renderer) -> Result<()>
     };
 
     if sql.bindings.len() > flavor.capabilities().max_bindings {
+        let mut inline = Renderer::new(flavor, None);
+        write(&mut inline)?;
+
         sql = Sql {
-            text: render_inline(flavor, write)?,
+            text: inline.text,
             bindings: Vec::new(),
         };
     }
@@ -102,6 +105,7 @@ pub(crate) fn render_inline(
     write: impl FnOnce(&mut Renderer) -> Result<()>,
 ) -> Result<String> {
     let mut renderer = Renderer::new(flavor, None);
+    renderer.is_definition = true;
     write(&mut renderer)?;
 
     Ok(renderer.text)
@@ -116,6 +120,8 @@ pub(crate) struct Renderer {
     bindings: Option<Vec<Value>>,
     depth: usize,
     has_recursive_cte: bool,
+    /// Whether the text is for the schema, which keeps its literals, and not for one query.
+    is_definition: bool,
     /// That of the innermost `select`.
     grouping: RowGrouping,
 }
@@ -129,6 +135,7 @@ impl Renderer {
             bindings,
             depth: 0,
             has_recursive_cte: false,
+            is_definition: false,
             grouping: RowGrouping::Ungrouped,
         }
     }

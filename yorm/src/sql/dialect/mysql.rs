@@ -144,6 +144,23 @@ impl Dialect for MySqlDialect {
         }
     }
 
+    /// What a backslash means between quotes depends on `NO_BACKSLASH_ESCAPES`. Hexadecimal digits
+    /// mean the same in every mode.
+    fn query_literal(&self, value: &Value) -> Result<Option<String>> {
+        if !matches!(value, Value::Text(_) | Value::Json(_) | Value::Array(_)) {
+            return Ok(None);
+        }
+
+        let text = value.to_string();
+        if !text.contains(['\\', '\0']) {
+            return Ok(None);
+        }
+        Ok(Some(format!(
+            "_utf8mb4 x'{}'",
+            Value::Bytes(text.into_bytes())
+        )))
+    }
+
     fn recursion_prefix(&self, flavor: Flavor) -> Option<&'static str> {
         flavor.is_mariadb.then_some(UNLIMITED_RECURSION)
     }

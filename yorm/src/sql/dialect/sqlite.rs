@@ -1,11 +1,13 @@
 //! SQLite's SQL.
 
+use rust_decimal::Decimal;
+
 use super::{Dialect, SqlCapabilities, standard_binary, standard_in_list};
 use crate::sql::expr::{BinaryExpr, BinaryOp};
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
 use crate::sql::{Expr, ExprNode, LockWait, Renderer, RowLock, TableRef, UpdateOrDelete};
-use crate::{Result, Value};
+use crate::{Error, Result, Value};
 
 pub(super) struct SqliteDialect;
 
@@ -107,6 +109,22 @@ impl Dialect for SqliteDialect {
         }
     }
 
+    fn query_literal(&self, value: &Value) -> Result<Option<String>> {
+        match value {
+            // A NUL would end the statement.
+            Value::Text(text) if text.contains('\0') => {
+                let digits = Value::from(text.as_bytes());
+                Ok(Some(format!("cast(x'{digits}' as text)")))
+            }
+            // With a point in it, a large whole number would be rounded to a float.
+            Value::Decimal(number) => match value.clone().to::<i64>() {
+                Ok(whole) => Ok(Some(format!("({whole})"))),
+                Err(_) => refuse_rounding(*number).map(|()| None),
+            },
+            _ => Ok(None),
+        }
+    }
+
     /// A tuple can be looked for only in a subquery, which `values` is.
     fn in_list(&self, out: &mut Renderer, items: &[Expr]) -> Result<()> {
         let are_tuples = matches!(items[0].0, ExprNode::Tuple(_));
@@ -151,4 +169,15 @@ fn divide_as_floats(out: &mut Renderer, dividend: &Expr, divisor: &Expr) -> Resu
     out.expr(dividend)?;
     out.push(" as real) / ");
     out.operand(divisor)
+}
+
+/// Fails if a float cannot hold this number.
+fn refuse_rounding(number: Decimal) -> Result<()> {
+    let float: f64 = Value::Decimal(number).to()?;
+    if Value::Float(float).to::<Decimal>().ok() == Some(number) {
+        return Ok(());
+    }
+
+    let message = format!("SQLite would round {number}, as it keeps 15 digits");
+    Err(Error::conversion(message).hint("bind it as a string, into a text column"))
 }

@@ -5,6 +5,13 @@ use crate::{Error, Result, Value};
 
 impl Renderer {
     pub(in crate::sql) fn literal(&mut self, value: &Value) -> Result<()> {
+        if !self.is_definition
+            && let Some(literal) = self.dialect.query_literal(value)?
+        {
+            self.push(&literal);
+            return Ok(());
+        }
+
         let literal = match self.dialect.own_literal(value) {
             Some(literal) => literal,
             None => self.common_literal(value)?,
