@@ -184,7 +184,7 @@ impl Query {
     /// # Ok(()) });
     /// ```
     pub async fn sum<T: FromValue>(self, column: impl IntoColumn) -> Result<Option<T>> {
-        self.single_value(|select| select.aggregate(sql::sum(column)))
+        self.single_value(|select| select.aggregate_of(sql::sum, column.into_column()))
             .await
     }
 
@@ -198,13 +198,13 @@ impl Query {
     /// # Ok(()) });
     /// ```
     pub async fn avg<T: FromValue>(self, column: impl IntoColumn) -> Result<Option<T>> {
-        self.single_value(|select| select.aggregate(sql::avg(column)))
+        self.single_value(|select| select.aggregate_of(sql::avg, column.into_column()))
             .await
     }
 
     /// The least value of a column in the query's rows, or `None` if there are none.
     pub async fn min<T: FromValue>(self, column: impl IntoColumn) -> Result<Option<T>> {
-        self.single_value(|select| select.aggregate(sql::min(column)))
+        self.single_value(|select| select.aggregate_of(sql::min, column.into_column()))
             .await
     }
 
@@ -217,7 +217,7 @@ impl Query {
     /// # Ok(()) });
     /// ```
     pub async fn max<T: FromValue>(self, column: impl IntoColumn) -> Result<Option<T>> {
-        self.single_value(|select| select.aggregate(sql::max(column)))
+        self.single_value(|select| select.aggregate_of(sql::max, column.into_column()))
             .await
     }
 

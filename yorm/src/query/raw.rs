@@ -227,6 +227,8 @@ impl Raw {
     /// ```
     pub async fn all_as<T: FromRow>(self) -> Result<Vec<T>> {
         let (db, sql) = self.prepare().await?;
+        let _plans = StalePlans::after(&db, &sql);
+
         db.run_mapped(&sql, T::from_row).await
     }
 
@@ -273,7 +275,16 @@ impl Raw {
     /// # Ok(()) });
     /// ```
     pub fn stream_as<T: FromRow + 'static>(self) -> RowStream<T> {
-        RowStream::new(self.db.clone(), move |flavor| self.render(flavor))
+        let rows = async_stream::try_stream! {
+            let (db, sql) = self.prepare().await?;
+            let _plans = StalePlans::after(&db, &sql);
+
+            for await row in db.stream(sql) {
+                yield T::from_row(row?)?;
+            }
+        };
+
+        RowStream(Box::pin(rows))
     }
 
     /// The engine's plan for the statement, which is not run. See [`Query::explain`].
@@ -363,6 +374,25 @@ impl From<Raw> for Query {
             db,
             select: Select::from(TableRef::from_expr(subquery)),
         }
+    }
+}
+
+/// Has statements prepared again when it is dropped, however the one that changed a table ended.
+struct StalePlans(Db);
+
+impl StalePlans {
+    /// For one statement that is run for its rows. Only its first word is read, which is quick.
+    fn after(db: &Db, sql: &Sql) -> Option<Self> {
+        let first = Lexer::new(db.engine(), &sql.text).code().next()?;
+        let may_be_ddl = first.is_any(&["alter", "drop", "do"]);
+
+        may_be_ddl.then(|| Self(db.clone()))
+    }
+}
+
+impl Drop for StalePlans {
+    fn drop(&mut self) {
+        self.0.forget_plans();
     }
 }
 

@@ -288,22 +288,56 @@ impl Select {
     }
 
     /// A query for one aggregate over the rows that this one gives.
-    pub(crate) fn aggregate(mut self, aggregate: Expr) -> Self {
+    fn aggregate(mut self, aggregate: Expr) -> Self {
         // The order matters only where it decides which rows are taken.
         if !self.has_limit_or_offset() {
             self.orders.clear();
         }
 
-        let needs_subquery = self.is_grouped()
-            || self.has_limit_or_offset()
-            || self.lock.is_some()
-            || self.has_computed_columns();
-        if needs_subquery {
+        if self.aggregates_in_subquery() {
             self = self.into_subquery();
         }
 
         self.columns = vec![aggregate];
         self
+    }
+
+    fn aggregates_in_subquery(&self) -> bool {
+        self.is_grouped()
+            || self.has_limit_or_offset()
+            || self.lock.is_some()
+            || self.has_computed_columns()
+    }
+
+    /// A query for an aggregate function of `argument`, over the rows that this one gives.
+    pub(crate) fn aggregate_of(mut self, function: fn(Expr) -> Expr, argument: Expr) -> Self {
+        const ALIAS: &str = "yorm_argument";
+
+        if !self.aggregates_in_subquery() || !self.can_select_argument(&argument) {
+            return self.aggregate(function(argument));
+        }
+
+        // The names of the tables are not known outside the subquery, so it selects the argument.
+        if self.columns.is_empty() && self.distinct.is_some() {
+            self.columns.push(Expr::column("*"));
+        }
+        self.avoid_duplicate_column_names();
+        self.columns.push(argument.alias(ALIAS));
+        self.aggregate(function(Expr::column(ALIAS)))
+    }
+
+    /// Whether an argument may name the tables, and selecting it too leaves the rows as they are.
+    fn can_select_argument(&self, argument: &Expr) -> bool {
+        let ExprNode::Column(name) = &argument.0 else {
+            return !self.is_grouped() && !self.has_computed_columns();
+        };
+
+        let is_selected = self.columns.is_empty()
+            || self
+                .columns
+                .iter()
+                .any(|column| column.is_star() || column.unaliased() == argument);
+        !name.path.is_empty() && (is_selected || !self.is_grouped())
     }
 
     /// A query for the number of rows that this one gives.

@@ -176,3 +176,34 @@ async fn any_name_stays_one_identifier(db: Db) -> Result<()> {
     }
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_stream_cannot_begin_a_transaction(db: Db) -> Result<()> {
+    let first = db.raw("begin").stream().try_next().await;
+
+    refused(first, &["cannot begin a transaction"]);
+    Ok(())
+}
+
+#[yorm_test::db(migrations = false)]
+async fn an_alter_that_is_run_for_rows_changes_how_values_are_bound(db: Db) -> Result<()> {
+    let insert = db.table("places").insert(row! { "code" => "007" });
+    let alter = db.raw("alter table places alter code type text");
+
+    for is_streamed in [false, true] {
+        db.raw("drop table if exists places; create table places (code int)")
+            .await?;
+        insert.clone().await?;
+
+        if is_streamed {
+            alter.clone().stream().try_next().await?;
+        } else {
+            alter.clone().all().await?;
+        }
+        insert.clone().await?;
+
+        let codes: Vec<String> = db.table("places").order_by("code").pluck("code").await?;
+        assert_eq!(codes, ["007", "7"]);
+    }
+    Ok(())
+}

@@ -487,3 +487,20 @@ fn sql_is_written_for_any_engine_without_a_connection() -> Result<()> {
     );
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn an_aggregate_after_a_limit_may_name_its_table(db: Db) -> Result<()> {
+    fill(&db).await?;
+    let joined = db
+        .table("posts")
+        .join("users", col("users.id").eq(col("posts.author_id")));
+    let first_two = joined.clone().order_by("posts.id").limit(2);
+
+    assert_eq!(first_two.clone().sum("posts.views").await?, Some(40));
+    assert_eq!(first_two.clone().sum("users.id").await?, Some(2));
+    assert_eq!(first_two.max(col("posts.views") + 1).await?, Some(31));
+
+    let ages = joined.select("users.age").distinct();
+    assert_eq!(ages.sum("users.age").await?, Some(56));
+    Ok(())
+}

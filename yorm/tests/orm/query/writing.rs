@@ -433,3 +433,30 @@ async fn two_columns_can_be_swapped_everywhere_but_on_mysql(db: Db) -> Result<()
     }
     Ok(())
 }
+
+#[yorm_test::db(engines(sqlite), migrations = false)]
+async fn truncate_keeps_to_the_schema_of_its_table(db: Db) -> Result<()> {
+    // A temporary table belongs to one connection.
+    let db = db.begin().await?;
+    for schema in ["main", "temp"] {
+        db.raw(format!(
+            "create table {schema}.jobs (id integer primary key autoincrement)"
+        ))
+        .await?;
+        db.raw(format!("insert into {schema}.jobs values (7)"))
+            .await?;
+    }
+    db.raw("create table temp.steps (job_id references jobs on delete cascade)")
+        .await?;
+    db.raw("insert into steps values (7)").await?;
+
+    for name in ["temp.jobs", "jobs"] {
+        refused(db.table(name).truncate().await, &["the rows of steps"]);
+    }
+    db.table("steps").delete().await?;
+    db.table("temp.jobs").truncate().await?;
+
+    assert_eq!(db.table("temp.sqlite_sequence").count().await?, 0);
+    assert_eq!(db.table("main.sqlite_sequence").count().await?, 1);
+    Ok(())
+}
