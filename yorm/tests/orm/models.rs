@@ -6,6 +6,7 @@ mod collation;
 mod concurrency;
 mod counting;
 mod defaults;
+mod differential;
 mod events;
 mod factories;
 mod json;
