@@ -170,7 +170,7 @@ impl CatalogParser {
         }
     }
 
-    fn strings_in(&self, sql: &str) -> Vec<String> {
+    pub(super) fn strings_in(&self, sql: &str) -> Vec<String> {
         Lexer::new(self.engine, sql)
             .filter(|token| token.kind == TokenKind::String)
             .map(|token| self.string_value(token))
@@ -178,7 +178,7 @@ impl CatalogParser {
     }
 
     /// The text that a string literal stands for.
-    fn string_value(&self, token: Token<'_>) -> String {
+    pub(super) fn string_value(&self, token: Token<'_>) -> String {
         let text = unquoted(token.text.trim_start_matches(['E', 'e']));
 
         let is_plain = token.text.starts_with('\'');
@@ -277,6 +277,7 @@ fn unescaped(text: &str) -> String {
             Some('n') => plain.push('\n'),
             Some('r') => plain.push('\r'),
             Some('t') => plain.push('\t'),
+            Some('Z') => plain.push('\x1a'),
             Some('0') => plain.push('\0'),
             Some(other) => plain.push(other),
             None => break,

@@ -112,7 +112,10 @@ impl SchemaChange {
                 Ok(vec![format!("{command} {}", qualified(engine, &table))])
             }
             ChangeRequest::CreateView { kind, name, select } => {
-                create_view(flavor, kind, &name, &select)
+                let mut statements = [create_view(flavor, kind, &name, &select)?];
+                let engine = schema_engine(flavor.engine);
+                engine.respell_strings(db, &mut statements).await?;
+                Ok(statements.concat())
             }
             ChangeRequest::ChangeEnum {
                 table,
@@ -144,7 +147,11 @@ impl IntoFuture for SchemaChange {
 
 /// Returns the statements of each operation. Later operations see what earlier ones did.
 pub(crate) async fn compile(db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>> {
-    schema_engine(db.engine()).compile(db, operations).await
+    let engine = schema_engine(db.engine());
+
+    let mut statements = engine.compile(db, operations).await?;
+    engine.respell_strings(db, &mut statements).await?;
+    Ok(statements)
 }
 
 async fn check_and_compile(db: &Db, operations: &[SchemaOperation]) -> Result<Vec<String>> {

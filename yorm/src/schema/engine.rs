@@ -76,6 +76,12 @@ pub(super) trait SchemaEngine: Sync {
     /// Returns the statements of each operation. It may read the database, and changes nothing.
     async fn compile(&self, db: &Db, operations: &[SchemaOperation]) -> Result<Vec<Vec<String>>>;
 
+    /// Respells the strings in statements, if the session would read them otherwise than
+    /// [`Engine::literal`] means them.
+    async fn respell_strings(&self, _db: &Db, _statements: &mut [Vec<String>]) -> Result<()> {
+        Ok(())
+    }
+
     /// Runs the statements of one change.
     async fn apply(&self, db: &Db, statements: &[String]) -> Result<()>;
 

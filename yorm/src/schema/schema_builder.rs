@@ -318,7 +318,8 @@ impl SchemaBuilder {
 
     /// Describes all tables and views as they are now. The tables are in order of their names.
     ///
-    /// The number of queries does not grow with the number of tables.
+    /// The number of queries does not grow with the number of tables. MariaDB takes one more for
+    /// each default or enum in which its catalog shows a `?`, since that may stand for an emoji.
     ///
     /// ```
     /// # example_db::run(async |db| {

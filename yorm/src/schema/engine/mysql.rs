@@ -1,9 +1,11 @@
 //! MySQL and MariaDB, which commit every statement that changes the schema.
 
 mod alter;
+mod backslashes;
 mod create;
 mod inspect;
 mod types;
+mod wide_characters;
 
 pub(in crate::schema) use alter::alter_table;
 use async_trait::async_trait;
@@ -58,6 +60,10 @@ impl SchemaEngine for MySqlSchemaEngine {
             move |table, alterations| alter_table(flavor, table, alterations),
         )
         .await
+    }
+
+    async fn respell_strings(&self, db: &Db, statements: &mut [Vec<String>]) -> Result<()> {
+        backslashes::respell_strings(db, statements).await
     }
 
     async fn apply(&self, db: &Db, statements: &[String]) -> Result<()> {

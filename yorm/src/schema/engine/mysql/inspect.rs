@@ -6,8 +6,10 @@
 use std::collections::HashMap;
 
 use super::ENGINE;
+use super::wide_characters::TextRecovery;
 use crate::connection::Session;
-use crate::schema::catalog::{CatalogParser, TablesByName};
+use crate::schema::catalog::{CatalogParser, TablesByName, unquoted};
+use crate::schema::ddl::qualified;
 use crate::schema::{
     Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, Schema, Table, View,
 };
@@ -15,7 +17,7 @@ use crate::sql::Flavor;
 use crate::text::{Lexer, TokenKind};
 use crate::{FromRow, Result};
 
-const PARSER: CatalogParser = CatalogParser {
+pub(super) const PARSER: CatalogParser = CatalogParser {
     engine: ENGINE,
     plain_strings_have_escapes: true,
 };
@@ -200,14 +202,45 @@ impl MySqlCatalogReader<'_> {
             order by ordinal_position"
         );
 
-        for row in self.query::<MySqlColumnRow>(&sql).await? {
+        for mut row in self.query::<MySqlColumnRow>(&sql).await? {
             let table_name = row.table_name.clone();
-            let column = self.column_from(row);
+            let is_text = row.collation_name.is_some();
+
+            if let Some(mut recovery) = self.recovery(&table_name) {
+                if let Some(printed) = &mut row.default_sql {
+                    recovery.expression(&row.name, printed).await?;
+                }
+                if let Some(printed) = &mut row.generated_sql {
+                    recovery.expression(&row.name, printed).await?;
+                }
+            }
+
+            let mut column = self.column_from(row);
+            if let Some(mut recovery) = self.recovery(&table_name) {
+                recovery.constants(&mut column, is_text).await?;
+            }
+
             if let Some(table) = self.tables.get_mut(&table_name) {
                 table.columns.push(column);
             }
         }
         Ok(())
+    }
+
+    /// Returns `None` for a view, and on Oracle's MySQL, which lacks the means.
+    fn recovery(&mut self, table: &str) -> Option<TextRecovery<'_>> {
+        if !self.is_mariadb || self.tables.get_mut(table).is_none() {
+            return None;
+        }
+
+        let quoted_table = match self.only_table {
+            Some(name) => qualified(ENGINE, name),
+            None => ENGINE.quote(table),
+        };
+        Some(TextRecovery {
+            session: self.session,
+            quoted_table,
+        })
     }
 
     fn column_from(&self, row: MySqlColumnRow) -> Column {
@@ -342,7 +375,13 @@ impl MySqlCatalogReader<'_> {
             order by name"
         );
 
-        for row in self.query::<MySqlCheckRow>(&sql).await? {
+        for mut row in self.query::<MySqlCheckRow>(&sql).await? {
+            if let Some(mut recovery) = self.recovery(&row.table_name) {
+                recovery
+                    .expression(&row.name, &mut row.condition_sql)
+                    .await?;
+            }
+
             let check = Check {
                 name: Some(row.name),
                 condition: self.as_written(row.condition_sql),
@@ -357,9 +396,9 @@ impl MySqlCatalogReader<'_> {
     /// An expression from the catalog, as SQL that could be sent again.
     fn as_written(&self, sql: String) -> String {
         if self.is_mariadb {
-            sql
+            with_usual_quotes(&sql)
         } else {
-            undo_oracle_escaping(sql)
+            with_usual_quotes(&undo_oracle_escaping(sql))
         }
     }
 }
@@ -398,8 +437,15 @@ impl MySqlIndexColumnRow {
 
 /// Adds a check to a table, unless it is the one with which MariaDB makes `json` out of text.
 fn add_check(table: &mut Table, check: Check) {
+    let call = check.condition.strip_prefix("json_valid(");
+    let argument = call
+        .and_then(|rest| rest.strip_suffix(')'))
+        .map(str::to_owned);
+    let argument = argument.as_ref();
+
     for column in &mut table.columns {
-        if check.condition == format!("json_valid({})", ENGINE.quote(&column.name)) {
+        // Without `sql_quote_show_create`, the name is bare.
+        if argument == Some(&ENGINE.quote(&column.name)) || argument == Some(&column.name) {
             column.kind = ColumnType::Json;
             column.collation = None;
             return;
@@ -432,6 +478,24 @@ async fn read_views(session: &mut Session) -> Result<Vec<View>> {
         views.push(View { name, definition });
     }
     Ok(views)
+}
+
+/// Respells an expression as yorm writes one: names are in backticks, even under `ANSI_QUOTES`, and
+/// a string escapes nothing but its backslashes.
+fn with_usual_quotes(sql: &str) -> String {
+    let mut respelt = String::with_capacity(sql.len());
+
+    for token in Lexer::new(ENGINE, sql) {
+        if token.kind != TokenKind::String {
+            respelt += token.text;
+        } else if token.text.starts_with('"') {
+            respelt += &ENGINE.quote(&unquoted(token.text));
+        } else {
+            respelt += &ENGINE.literal(&PARSER.string_value(token));
+        }
+    }
+
+    respelt
 }
 
 /// Oracle's MySQL prints an expression escaped once more, and puts each string's character set in

@@ -10,10 +10,8 @@ use crate::schema::{
 };
 use crate::{FromRow, Result};
 
-const PARSER: CatalogParser = CatalogParser {
-    engine: ENGINE,
-    plain_strings_have_escapes: false,
-};
+/// Whether the session doubles each backslash in the strings that it prints.
+const HAS_ESCAPES: &str = "current_setting('standard_conforming_strings') = 'off'";
 
 /// Objects with a lower oid came with the server.
 const FIRST_USER_OID: u32 = 16384;
@@ -69,6 +67,7 @@ struct PostgresColumnRow {
     collation: Option<String>,
     enum_type: Option<String>,
     enum_values: Vec<String>,
+    has_escapes: bool,
 }
 
 #[derive(FromRow)]
@@ -83,6 +82,7 @@ struct PostgresConstraintRow {
     on_update: char,
     is_deferred: bool,
     condition: Option<String>,
+    has_escapes: bool,
 }
 
 #[derive(FromRow)]
@@ -162,7 +162,8 @@ impl PostgresCatalogReader<'_> {
                     select enumlabel::text from pg_enum
                     where enumtypid = atttypid
                     order by enumsortorder
-                ) as enum_values
+                ) as enum_values,
+                {HAS_ESCAPES} as has_escapes
             from t
             join pg_attribute on attrelid = t.oid and attnum > 0 and not attisdropped
             join pg_type on pg_type.oid = atttypid
@@ -194,7 +195,8 @@ impl PostgresCatalogReader<'_> {
                 confdeltype::text as on_delete,
                 confupdtype::text as on_update,
                 condeferred as is_deferred,
-                pg_get_expr(conbin, conrelid) as condition
+                pg_get_expr(conbin, conrelid) as condition,
+                {HAS_ESCAPES} as has_escapes
             from t
             join pg_constraint on conrelid = t.oid and conparentid = 0
             order by conname"
@@ -250,9 +252,10 @@ impl PostgresCatalogReader<'_> {
 
 impl PostgresColumnRow {
     fn into_column(self) -> Column {
+        let parser = parser(self.has_escapes);
         let kind = match self.enum_type {
             Some(name) => ColumnType::NativeEnum(name, self.enum_values),
-            None => PARSER.column_type(&self.type_sql),
+            None => parser.column_type(&self.type_sql),
         };
 
         let expression = self.expression.as_deref();
@@ -270,7 +273,7 @@ impl PostgresColumnRow {
         if self.is_generated {
             column.generated = self.expression;
         } else if !column.auto_increment {
-            column.default = expression.and_then(|sql| PARSER.default_value(sql));
+            column.default = expression.and_then(|sql| parser.default_value(sql));
         }
         column
     }
@@ -302,8 +305,15 @@ impl PostgresConstraintRow {
                 name: Some(self.name),
                 condition,
             };
-            PARSER.add_check(table, check, type_sql);
+            parser(self.has_escapes).add_check(table, check, type_sql);
         }
+    }
+}
+
+fn parser(plain_strings_have_escapes: bool) -> CatalogParser {
+    CatalogParser {
+        engine: ENGINE,
+        plain_strings_have_escapes,
     }
 }
 
