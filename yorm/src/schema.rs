@@ -103,6 +103,8 @@ pub use change::SchemaChange;
 pub(crate) use change::compile;
 #[cfg(feature = "seeds")]
 pub(crate) use ddl::qualified;
+#[cfg(feature = "schema-files")]
+pub(crate) use definition::CustomType;
 pub use definition::{
     Action, Check, Column, ColumnType, DefaultValue, ForeignKey, Index, PrimaryKey, Schema, Table,
     TextSize, View,

@@ -1,5 +1,7 @@
 //! The description of a schema as plain data. The builder, inspection and schema files share it.
 
+use std::fmt;
+
 /// The tables and views of a database, as
 /// [`SchemaBuilder::inspect`](super::SchemaBuilder::inspect) finds them.
 ///
@@ -67,7 +69,7 @@ pub struct Table {
 /// assert_eq!(views.default, Some(DefaultValue::Literal("0".into())));
 /// # Ok(()) });
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
     /// Its name.
@@ -96,6 +98,17 @@ pub struct Column {
     pub(crate) after: Option<String>,
     /// The check that makes it an enum, if it was read from a database as text with such a check.
     pub(crate) enum_check: Option<EnumCheck>,
+    /// Where its type comes from, if a new database would not have that type.
+    pub(crate) custom_type: Option<CustomType>,
+}
+
+/// A type that does not come with the server, other than an enum.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum CustomType {
+    /// The extension of this name has it.
+    OfExtension(String),
+    /// The user has defined it, as with a domain. This built-in type can hold its values.
+    StoredAs(String),
 }
 
 /// What must be known to write an enum again that is really text with a check on its values.
@@ -196,7 +209,7 @@ pub struct PrimaryKey {
 }
 
 /// An index, or a unique constraint.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Index {
     /// Its name.
@@ -211,6 +224,9 @@ pub struct Index {
     pub method: Option<String>,
     /// Whether it belongs to a constraint, so that `drop index` cannot drop it.
     pub(crate) is_constraint: bool,
+    /// Whether it takes more than the above to make it: an operator class, the length of a prefix,
+    /// or the operators of an exclusion constraint.
+    pub(crate) has_options: bool,
 }
 
 /// A foreign key.
@@ -347,11 +363,48 @@ impl Column {
             is_invisible: false,
             after: None,
             enum_check: None,
+            custom_type: None,
         }
     }
 
     pub(super) fn enum_check_name(&self) -> Option<&str> {
         self.enum_check.as_ref()?.name.as_deref()
+    }
+}
+
+// The checksum of a migration that is made from a schema file is taken of this output, and ledgers
+// hold it. So it must not gain fields.
+impl fmt::Debug for Column {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Column")
+            .field("name", &self.name)
+            .field("kind", &self.kind)
+            .field("nullable", &self.nullable)
+            .field("default", &self.default)
+            .field("auto_increment", &self.auto_increment)
+            .field("unsigned", &self.unsigned)
+            .field("generated", &self.generated)
+            .field("collation", &self.collation)
+            .field("comment", &self.comment)
+            .field("on_update", &self.on_update)
+            .field("is_invisible", &self.is_invisible)
+            .field("after", &self.after)
+            .field("enum_check", &self.enum_check)
+            .finish()
+    }
+}
+
+// As with a column, this output must not gain fields.
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index")
+            .field("name", &self.name)
+            .field("columns", &self.columns)
+            .field("unique", &self.unique)
+            .field("predicate", &self.predicate)
+            .field("method", &self.method)
+            .field("is_constraint", &self.is_constraint)
+            .finish()
     }
 }
 

@@ -1,15 +1,21 @@
 //! Writes a schema as a file in KSDF, which of the four formats can describe the most.
 
+mod writable;
+
 use serde_json::{Value as JsonValue, json};
 
+use super::default_value::parse_default;
 use super::engine::capabilities;
 use super::file::SchemaFile;
 use super::format::DEFAULT_STRING_LENGTH;
 use crate::Engine;
 use crate::schema::{
-    Action, Column, ColumnType, DefaultValue, ForeignKey, Index, Table, TextSize, generated_name,
-    type_sql,
+    Action, Column, ColumnType, CustomType, DefaultValue, ForeignKey, Index, Schema, Table,
+    TextSize, generated_name, type_sql,
 };
+use crate::seed::Notation;
+pub(super) use writable::same_option;
+use writable::writable_part;
 
 /// A schema as the text of a file, from [`SchemaFile::dump`].
 ///
@@ -40,6 +46,9 @@ impl SchemaFile {
     /// A type that KSDF has no name for is written in the SQL of `engine`, so the file may then
     /// suit only that engine.
     ///
+    /// The file can be applied to an empty database. For the database that it came from, its
+    /// [plan](crate::Db::plan) is empty.
+    ///
     /// ```
     /// # example_db::run(async |db| {
     /// use yorm::SchemaFile;
@@ -60,8 +69,9 @@ impl SchemaFile {
         }
 
         let mut tables = Vec::new();
-        for table in &self.schema.tables {
-            let dumped = DumpedTable::new(engine, table);
+        let schema = writable_part(engine, &self.schema, &mut omitted);
+        for table in &schema.tables {
+            let dumped = DumpedTable::new(engine, &schema, table);
             tables.push(dumped.text());
             omitted.extend(dumped.omitted);
         }
@@ -82,10 +92,6 @@ struct DumpedColumn<'a> {
 }
 
 impl DumpedColumn<'_> {
-    fn has(&self, option: &str) -> bool {
-        self.options.iter().any(|(name, _)| *name == option)
-    }
-
     fn text(&self) -> String {
         let options: Vec<_> = self
             .options
@@ -97,18 +103,21 @@ impl DumpedColumn<'_> {
     }
 }
 
-/// A table in KSDF, where indexes and keys too are options of columns.
+/// A table in KSDF, where indexes and keys too are options of columns. It is given only what
+/// [`writable_part`] has left.
 struct DumpedTable<'a> {
     engine: Engine,
+    schema: &'a Schema,
     table: &'a Table,
     columns: Vec<DumpedColumn<'a>>,
     omitted: Vec<String>,
 }
 
 impl<'a> DumpedTable<'a> {
-    fn new(engine: Engine, table: &'a Table) -> Self {
+    fn new(engine: Engine, schema: &'a Schema, table: &'a Table) -> Self {
         let mut dumped = Self {
             engine,
+            schema,
             table,
             columns: Vec::new(),
             omitted: Vec::new(),
@@ -142,13 +151,6 @@ impl<'a> DumpedTable<'a> {
     fn add_column(&mut self, column: &'a Column) {
         let path = format!("{}.{}", self.table.name, column.name);
 
-        if column.name.starts_with('_') {
-            self.omit(format!(
-                "the column {path}, whose name would make it an extension"
-            ));
-            return;
-        }
-
         self.columns.push(DumpedColumn {
             name: &column.name,
             options: self.column_options(column),
@@ -172,16 +174,36 @@ impl<'a> DumpedTable<'a> {
         self.is_serial_key(column) || is_uuid_key
     }
 
+    /// Whether it is an integer that refers to one of another size. If the file named its type, it
+    /// would be given that size.
+    fn would_be_resized(&self, column: &Column) -> bool {
+        if !column.kind.is_integer()
+            || self.is_serial_key(column)
+            || capabilities(self.engine).has_one_integer_type
+        {
+            return false;
+        }
+
+        let mut keys = self.table.foreign_keys.iter();
+        keys.find(|key| key.columns == [column.name.as_str()])
+            .and_then(|key| self.schema.table(&key.table)?.column(&key.references[0]))
+            .is_some_and(|referred| referred.kind.is_integer() && referred.kind != column.kind)
+    }
+
     fn column_options(&self, column: &Column) -> KsdfOptions {
         let is_key = self.table.key().contains(&column.name);
 
-        let named_type = named_type(self.engine, &column.kind);
+        let named_type =
+            named_type(self.engine, &column.kind).filter(|_| !self.would_be_resized(column));
         let is_written_as_sql = named_type.is_none();
         let mut options = named_type.unwrap_or_else(|| {
             let sql = type_sql(self.engine, column).unwrap_or_default();
             vec![("type", json!("specific")), ("value", json!(sql))]
         });
 
+        if is_written_as_sql && let Some(CustomType::OfExtension(name)) = &column.custom_type {
+            options.push(("extension", json!(name)));
+        }
         if is_key {
             options.push(("primary", json!(true)));
         }
@@ -198,7 +220,7 @@ impl<'a> DumpedTable<'a> {
         if let Some(comment) = &column.comment {
             options.push(("comment", json!(comment)));
         }
-        if let Some(DefaultValue::Literal(text)) = &column.default {
+        if let Some(text) = writable_default(column) {
             options.push(("defaultTo", json!(text)));
         }
 
@@ -211,6 +233,11 @@ impl<'a> DumpedTable<'a> {
 
         if has_expression && !self.has_increments(column) {
             self.omit(format!("the default of {path}, which is an expression"));
+        }
+        if let Some(DefaultValue::Literal(text)) = &column.default
+            && writable_default(column).is_none()
+        {
+            self.omit(format!("the default of {path}, which is `{text}`"));
         }
         if column.generated.is_some() {
             self.omit(format!("that {path} is generated"));
@@ -233,75 +260,40 @@ impl<'a> DumpedTable<'a> {
     }
 
     fn add_index(&mut self, index: &Index) {
-        let is_written = match self.index_options(index) {
-            Some(options) => self.try_add_options(&index.columns[0], options),
-            None => false,
+        let others = &index.columns[1..];
+        let mut options = match (index.unique, others) {
+            (true, []) => vec![("unique", json!(true))],
+            (true, _) => vec![("compositeUnique", json!(others))],
+            (false, _) => vec![("index", json!(true))],
         };
 
-        if !is_written {
-            let table = &self.table.name;
-            let columns = index.columns.join(", ");
-            self.omit(format!("the index {} on {table} ({columns})", index.name));
-        }
-    }
-
-    /// The options that describe an index on its first column, if there are such.
-    fn index_options(&self, index: &Index) -> Option<KsdfOptions> {
-        let (_, others) = index.columns.split_first()?;
-        let has_expression = others.iter().any(|name| self.table.column(name).is_none());
-        if index.predicate.is_some() || has_expression {
-            return None;
+        if !index.unique {
+            if index.name != generated_name(&self.table.name, &index.columns, "index") {
+                options.push(("indexName", json!(index.name)));
+            }
+            if let Some(method) = &index.method {
+                options.push(("indexType", json!(method)));
+            }
         }
 
-        if index.unique && others.is_empty() {
-            return Some(vec![("unique", json!(true))]);
-        }
-        if index.unique {
-            return Some(vec![("compositeUnique", json!(others))]);
-        }
-        if !others.is_empty() {
-            return None;
-        }
-
-        let mut options = vec![("index", json!(true))];
-        if index.name != generated_name(&self.table.name, &index.columns, "index") {
-            options.push(("indexName", json!(index.name)));
-        }
-        if let Some(method) = &index.method {
-            options.push(("indexType", json!(method)));
-        }
-
-        Some(options)
+        self.add_options(&index.columns[0], options);
     }
 
     fn add_foreign_key(&mut self, key: &ForeignKey) {
-        let is_written = match key.columns.as_slice() {
-            [column] => self.try_add_options(column, foreign_key_options(key)),
-            _ => false,
-        };
+        let column = &key.columns[0];
+        self.add_options(column, foreign_key_options(key));
 
-        let columns = key.columns.join(", ");
-        let description = format!("the foreign key {} ({columns})", self.table.name);
-        if !is_written {
-            self.omit(description.clone());
-        }
         if key.deferred {
-            self.omit(format!("that {description} is deferred"));
+            let table = &self.table.name;
+            self.omit(format!(
+                "that the foreign key {table} ({column}) is deferred"
+            ));
         }
     }
 
-    /// Returns false if the column was left out, or has the first of these options already. A
-    /// column can have each option only once.
-    fn try_add_options(&mut self, column: &str, options: KsdfOptions) -> bool {
-        let (main_option, _) = options[0];
-        let dumped = self.columns.iter_mut().find(|dumped| dumped.name == column);
-
-        match dumped {
-            Some(dumped) if !dumped.has(main_option) => {
-                dumped.options.extend(options);
-                true
-            }
-            _ => false,
+    fn add_options(&mut self, column: &str, options: KsdfOptions) {
+        if let Some(dumped) = self.columns.iter_mut().find(|dumped| dumped.name == column) {
+            dumped.options.extend(options);
         }
     }
 
@@ -325,6 +317,16 @@ impl<'a> DumpedTable<'a> {
             self.omit(format!("the comment on {name}"));
         }
     }
+}
+
+/// A column's constant default, unless a file would be refused for it, as for `0000-00-00`.
+fn writable_default(column: &Column) -> Option<&str> {
+    let Some(DefaultValue::Literal(text)) = &column.default else {
+        return None;
+    };
+
+    let fits = parse_default(text, &column.kind, Notation::Typed).is_ok();
+    fits.then_some(text.as_str())
 }
 
 fn foreign_key_options(key: &ForeignKey) -> KsdfOptions {

@@ -10,14 +10,24 @@ use crate::Engine;
 pub(super) struct SchemaFileCapabilities {
     /// `Users` and `users` are the same table.
     pub(super) table_names_ignore_case: bool,
+    /// `a.b` is the table `b` in the schema `a`, which a plan creates if it is missing.
+    pub(super) has_schemas: bool,
+    /// Types can come from extensions, which a plan creates if they are missing.
+    pub(super) has_extensions: bool,
     /// Tables and columns can have comments.
     pub(super) has_comments: bool,
+    /// A character of four bytes in a comment may be stored as `?`.
+    pub(super) comments_are_narrow: bool,
 
     /// Integers of every size are stored alike.
     pub(super) has_one_integer_type: bool,
     /// The digits of a `float` have no effect, so KSDF's `float` gives one that has none.
     pub(super) float_ignores_digits: bool,
 
+    /// Asking for a hash index may give a B-tree.
+    pub(super) hash_index_may_be_btree: bool,
+    /// A primary key can hold only the start of a `text` or a `blob`.
+    pub(super) long_keys_need_prefix: bool,
     /// A primary key of one integer column counts up, whether or not it was asked to.
     pub(super) integer_key_always_increments: bool,
     /// An auto-increment column must be in a key at every moment.

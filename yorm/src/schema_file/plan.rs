@@ -104,6 +104,8 @@ impl Db {
         live.check_targets_exist(&wanted)?;
         live.check_types_can_change(&wanted)?;
 
+        let prerequisites = live.missing_prerequisites(&wanted);
+
         let mut tables = Vec::new();
         for wanted in wanted.tables {
             let existing = live.find(&wanted.name).cloned();
@@ -111,7 +113,8 @@ impl Db {
         }
 
         let transitions: Vec<_> = tables.iter().map(PlannedTable::transition).collect();
-        let changes = PlannedChanges::new(self.engine(), &transitions)?;
+        let mut changes = PlannedChanges::new(self.engine(), &transitions)?;
+        changes.create_first(&prerequisites);
 
         Plan::new(self, changes, tables).await
     }

@@ -8,13 +8,13 @@ use crc::{CRC_32_ISO_HDLC, Crc};
 use super::default_value::parse_default;
 use super::draft::{DraftSchema, DraftTable};
 use super::options::FileValue;
-use crate::schema::{Column, DefaultValue, ForeignKey, Table};
+use crate::schema::{Column, DefaultValue, ForeignKey, Table, generated_name};
 use crate::seed::Notation;
 use crate::text::did_you_mean;
 use crate::{Result, Value};
 
 /// In bytes. Postgres would cut a longer name short, and MySQL refuses one of 65.
-const LONGEST_NAME: usize = 63;
+pub(super) const LONGEST_NAME: usize = 63;
 
 /// The length of `_` and eight hexadecimal digits.
 const CHECKSUM_SUFFIX_LENGTH: usize = 9;
@@ -22,6 +22,8 @@ const CHECKSUM_SUFFIX_LENGTH: usize = 9;
 pub(super) fn validate(draft: &mut DraftSchema<'_>) -> Result<()> {
     let mut table_names = NameChecker::new("table");
     let mut index_names = NameChecker::new("index");
+
+    number_generated_names(draft);
 
     for table in &mut draft.tables {
         table_names.check(table.name(), table.place)?;
@@ -33,6 +35,7 @@ pub(super) fn validate(draft: &mut DraftSchema<'_>) -> Result<()> {
     for index in 0..draft.tables.len() {
         check_foreign_keys(draft, index)?;
     }
+    match_integer_types(draft);
 
     Ok(())
 }
@@ -130,6 +133,39 @@ fn normalize_default(column: &mut Column, place: FileValue<'_>) -> Result<()> {
     Ok(())
 }
 
+/// Tells apart generated names that are the same, as those for `a_b.c` and `a.b_c` are.
+fn number_generated_names(draft: &mut DraftSchema<'_>) {
+    let mut taken = HashSet::new();
+    let mut generated = Vec::new();
+
+    for drafted in &mut draft.tables {
+        let table = &mut drafted.table;
+
+        for index in &mut table.indexes {
+            let suffix = if index.unique { "unique" } else { "index" };
+            if index.name == generated_name(&table.name, &index.columns, suffix) {
+                generated.push(&mut index.name);
+            } else {
+                taken.insert(index.name.to_lowercase());
+            }
+        }
+        for key in &mut table.foreign_keys {
+            if key.name == generated_name(&table.name, &key.columns, "foreign") {
+                generated.push(&mut key.name);
+            }
+        }
+    }
+
+    for name in generated {
+        let plain = name.clone();
+        let mut number = 1;
+        while !taken.insert(name.clone()) {
+            number += 1;
+            *name = format!("{plain}_{number}");
+        }
+    }
+}
+
 /// The names of indexes and keys are put together from other names, and so may be too long.
 fn shorten_names(draft: &mut DraftTable<'_>) {
     for index in &mut draft.table.indexes {
@@ -200,10 +236,6 @@ fn check_foreign_keys(draft: &mut DraftSchema<'_>, index: usize) -> Result<()> {
             continue;
         };
         check_target(target, key, place)?;
-
-        if let Some(referred) = target.column(&key.references[0]).cloned() {
-            match_integer_type(&mut draft.tables[index].table, &key.columns[0], referred);
-        }
     }
 
     Ok(())
@@ -229,14 +261,43 @@ fn check_target(target: &Table, key: &ForeignKey, place: FileValue<'_>) -> Resul
 }
 
 /// Gives an integer that refers to another the same size and sign, which MySQL requires.
-fn match_integer_type(table: &mut Table, name: &str, referred: Column) {
-    let column = table.columns.iter_mut().find(|column| column.name == name);
+fn match_integer_types(draft: &mut DraftSchema<'_>) {
+    // The other may refer to a third, so this goes on until nothing changes. Columns that refer to
+    // each other might never settle, hence the limit.
+    for _ in 0..draft.tables.len() {
+        let mut has_changed = false;
 
-    if let Some(column) = column
-        && column.kind.is_integer()
-        && referred.kind.is_integer()
-    {
-        column.kind = referred.kind;
-        column.unsigned = referred.unsigned;
+        for index in 0..draft.tables.len() {
+            for key in draft.tables[index].table.foreign_keys.clone() {
+                let target = draft.table(&key.table);
+                let referred = target.and_then(|table| table.column(&key.references[0]));
+
+                if let Some(referred) = referred.cloned() {
+                    let table = &mut draft.tables[index].table;
+                    has_changed |= match_integer_type(table, &key.columns[0], referred);
+                }
+            }
+        }
+
+        if !has_changed {
+            return;
+        }
     }
+}
+
+/// Returns whether the column has changed.
+fn match_integer_type(table: &mut Table, name: &str, referred: Column) -> bool {
+    let Some(column) = table.columns.iter_mut().find(|column| column.name == name) else {
+        return false;
+    };
+
+    let are_integers = column.kind.is_integer() && referred.kind.is_integer();
+    let differs = column.kind != referred.kind || column.unsigned != referred.unsigned;
+    if !are_integers || !differs {
+        return false;
+    }
+
+    column.kind = referred.kind;
+    column.unsigned = referred.unsigned;
+    true
 }

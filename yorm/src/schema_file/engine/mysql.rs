@@ -4,11 +4,16 @@ use super::SchemaFileCapabilities;
 
 pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
     table_names_ignore_case: false,
+    has_schemas: false,
+    has_extensions: false,
     has_comments: true,
+    comments_are_narrow: true,
 
     has_one_integer_type: false,
     float_ignores_digits: false,
 
+    hash_index_may_be_btree: true,
+    long_keys_need_prefix: true,
     integer_key_always_increments: false,
     auto_increment_needs_key: true,
     increments_is_unsigned: true,

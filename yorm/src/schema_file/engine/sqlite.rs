@@ -5,11 +5,16 @@ use crate::schema::SQLITE_FOREIGN_KEYS_OFF;
 
 pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
     table_names_ignore_case: true,
+    has_schemas: false,
+    has_extensions: false,
     has_comments: false,
+    comments_are_narrow: false,
 
     has_one_integer_type: true,
     float_ignores_digits: false,
 
+    hash_index_may_be_btree: false,
+    long_keys_need_prefix: false,
     integer_key_always_increments: true,
     auto_increment_needs_key: false,
     increments_is_unsigned: false,

@@ -2,7 +2,7 @@
 
 use super::knex_types::{digits, increments, string_type, text_type};
 use crate::Result;
-use crate::schema::{Column, ColumnType, DefaultValue};
+use crate::schema::{Column, ColumnType, CustomType, DefaultValue};
 use crate::schema_file::draft::{DraftIndex, DraftSchema, DraftTable, foreign_key};
 use crate::schema_file::notes::{WrittenRelation, WrittenRelationKind};
 use crate::schema_file::options::{FileValue, OptionMap, TypeOptions, all_options};
@@ -28,6 +28,7 @@ const TYPES: &[&str] = &[
 const COLUMN_OPTIONS: &[&str] = &[
     "type",
     "value",
+    "extension",
     "nullable",
     "increments",
     "primary",
@@ -100,6 +101,9 @@ const RELATION_OPTIONS: &[(&str, &str)] = &[
 
 /// An entry with one of these keys is for a model layer in JavaScript, and makes no column.
 const MODEL_LAYER_KEYS: &[&str] = &["extendProto", "extendClass", "virtuals"];
+
+/// Options of a column that mean something only to such a model layer. They are kept as extensions.
+const MODEL_LAYER_OPTIONS: &[&str] = &["compositeId"];
 
 pub(super) fn read<'a>(roots: &[FileValue<'a>], draft: &mut DraftSchema<'a>) -> Result<()> {
     for root in roots {
@@ -196,7 +200,8 @@ fn keep_column_extensions(
         if known.contains(&option) {
             continue;
         }
-        if !is_extension(option) && value.node.scalar().is_some() {
+        let is_for_others = is_extension(option) || MODEL_LAYER_OPTIONS.contains(&option);
+        if !is_for_others && value.node.scalar().is_some() {
             let error = value.unknown("option", option, &known);
             return Err(error.hint("begin the name of an extension with `_`"));
         }
@@ -246,6 +251,7 @@ fn read_column<'a>(table: &mut DraftTable<'a>, name: &str, options: OptionMap<'a
         options.text("after")?
     };
     column.comment = options.comment("comment")?;
+    column.custom_type = options.text("extension")?.map(CustomType::OfExtension);
     table.add_column(options.value, column);
 
     if options.flag("primary")? {
@@ -289,7 +295,10 @@ fn read_type(options: OptionMap<'_>) -> Result<ColumnType> {
     }
 
     options.refuse_for_type(type_name, TYPE_OPTIONS)?;
-    options.refuse(&["value"], format_args!("for the type {type_name}"))?;
+    options.refuse(
+        &["value", "extension"],
+        format_args!("for the type {type_name}"),
+    )?;
 
     Ok(match type_name {
         "integer" => ColumnType::Integer,

@@ -1,6 +1,6 @@
 //! The database as it is: which of a file's tables it has, and what it would not allow.
 
-use crate::schema::{Column, Schema, Table};
+use crate::schema::{Column, CustomType, Schema, Table};
 use crate::schema_file::compare::TableComparison;
 use crate::schema_file::engine::capabilities;
 use crate::{Db, Engine, Error, Result};
@@ -9,6 +9,14 @@ use crate::{Db, Engine, Error, Result};
 pub(super) struct LiveSchema {
     engine: Engine,
     pub(super) schema: Schema,
+}
+
+/// Something that must be there before a file's tables can be made.
+#[derive(PartialEq)]
+pub(super) struct Prerequisite {
+    /// `schema` or `extension`.
+    pub(super) kind: &'static str,
+    pub(super) name: String,
 }
 
 impl LiveSchema {
@@ -68,6 +76,47 @@ impl LiveSchema {
 
         let existing = self.schema.table(table)?.column(column);
         existing.filter(|existing| existing.auto_increment)
+    }
+
+    /// The schemas and extensions that the tables need, and the database lacks.
+    pub(super) fn missing_prerequisites(&self, wanted: &Schema) -> Vec<Prerequisite> {
+        let capabilities = capabilities(self.engine);
+        let mut needed = Vec::new();
+
+        for table in &wanted.tables {
+            // The schema that comes with a database is not listed among its objects.
+            if capabilities.has_schemas
+                && let Some((schema, _)) = table.name.split_once('.')
+                && schema != "public"
+                && self.find(&table.name).is_none()
+            {
+                needed.push(("schema", schema));
+            }
+
+            for column in &table.columns {
+                if capabilities.has_extensions
+                    && let Some(CustomType::OfExtension(name)) = &column.custom_type
+                {
+                    needed.push(("extension", name.as_str()));
+                }
+            }
+        }
+
+        let mut missing = Vec::new();
+        for (kind, name) in needed {
+            let mut objects = self.schema.other_objects.iter();
+            let exists = objects.any(|object| object.0 == kind && object.1 == name);
+
+            let prerequisite = Prerequisite {
+                kind,
+                name: name.to_owned(),
+            };
+            if !exists && !missing.contains(&prerequisite) {
+                missing.push(prerequisite);
+            }
+        }
+
+        missing
     }
 
     /// Fails if a foreign key of the file leads to no table.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::PlanStep;
+use super::live::Prerequisite;
 use crate::schema::{ForeignKey, SchemaOperation, Table, qualified};
 use crate::schema_file::compare::{Difference, Differences, TableComparison};
 use crate::schema_file::engine::capabilities;
@@ -66,6 +67,20 @@ impl PlannedChanges {
         }
 
         Ok(changes)
+    }
+
+    /// Puts the creation of these before all other changes.
+    pub(super) fn create_first(&mut self, prerequisites: &[Prerequisite]) {
+        for (position, Prerequisite { kind, name }) in prerequisites.iter().enumerate() {
+            let step = PlanStep {
+                description: format!("create the {kind} {name}"),
+                loss: None,
+            };
+            let sql = format!("create {kind} if not exists {}", self.engine.quote(name));
+
+            self.steps.insert(position, step);
+            self.operations.insert(position, SchemaOperation::Sql(sql));
+        }
     }
 
     /// Drops the keys that are to go or to be made again. Returns what remains to be done to the

@@ -172,3 +172,16 @@ fn an_empty_file_is_refused() {
 
     refused(SchemaFile::parse("a.yml", text, None), &words);
 }
+
+#[test]
+fn an_option_for_a_model_layer_is_kept_as_an_extension() -> Result<()> {
+    let text = "{rack: {code: {type: 'string', primary: true, compositeId: true}}}";
+
+    let file = SchemaFile::parse("a.json", text, None)?;
+
+    assert_eq!(
+        file.extension(&["rack", "code", "compositeId"]),
+        Some(&json!(true))
+    );
+    Ok(())
+}

@@ -125,6 +125,8 @@ struct MySqlIndexColumnRow {
     index_name: String,
     column_name: String,
     is_unique: bool,
+    /// Whether only the start of each value is indexed.
+    is_prefix: bool,
     method: Option<String>,
 }
 
@@ -341,6 +343,7 @@ impl MySqlCatalogReader<'_> {
                 index_name as index_name,
                 coalesce(column_name, '(expression)') as column_name,
                 non_unique = 0 as is_unique,
+                sub_part is not null and index_type <> 'SPATIAL' as is_prefix,
                 nullif(lower(index_type), 'btree') as method
             from information_schema.statistics
             where {filter}
@@ -422,6 +425,7 @@ impl MySqlIndexColumnRow {
             && index.name == self.index_name
         {
             index.columns.push(self.column_name);
+            index.has_options |= self.is_prefix;
             return;
         }
 
@@ -430,6 +434,7 @@ impl MySqlIndexColumnRow {
             columns: vec![self.column_name],
             unique: self.is_unique,
             method: if self.is_unique { None } else { self.method },
+            has_options: self.is_prefix,
             ..Index::default()
         });
     }

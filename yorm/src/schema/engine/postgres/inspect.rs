@@ -5,6 +5,7 @@ use super::types::type_sql;
 use crate::connection::Session;
 use crate::schema::catalog::{CatalogParser, TablesByName};
 use crate::schema::ddl::qualified;
+use crate::schema::definition::CustomType;
 use crate::schema::{
     Action, Check, Column, ColumnType, ForeignKey, Index, PrimaryKey, Schema, Table, View,
 };
@@ -26,9 +27,13 @@ pub(super) async fn read(session: &mut Session, only_table: Option<&str>) -> Res
         session,
         only_table,
         tables: TablesByName::default(),
+        has_custom_types: false,
     };
     reader.read_tables().await?;
     reader.read_columns().await?;
+    if reader.has_custom_types {
+        reader.read_custom_types().await?;
+    }
     reader.read_constraints().await?;
     reader.read_indexes().await?;
 
@@ -44,6 +49,8 @@ struct PostgresCatalogReader<'a> {
     session: &'a mut Session,
     only_table: Option<&'a str>,
     tables: TablesByName,
+    /// Whether a column has a type that does not come with the server, and is no enum.
+    has_custom_types: bool,
 }
 
 #[derive(FromRow)]
@@ -65,6 +72,7 @@ struct PostgresColumnRow {
     is_generated: bool,
     comment: Option<String>,
     collation: Option<String>,
+    has_custom_type: bool,
     enum_type: Option<String>,
     enum_values: Vec<String>,
     has_escapes: bool,
@@ -94,6 +102,16 @@ struct PostgresIndexRow {
     predicate: Option<String>,
     method: Option<String>,
     is_constraint: bool,
+    has_options: bool,
+}
+
+/// A column whose type does not come with the server.
+#[derive(FromRow)]
+struct PostgresCustomTypeRow {
+    table_name: String,
+    column_name: String,
+    extension: Option<String>,
+    built_in_type: String,
 }
 
 impl PostgresCatalogReader<'_> {
@@ -157,6 +175,7 @@ impl PostgresCatalogReader<'_> {
                     select collname from pg_collation
                     where oid = attcollation and oid <> typcollation
                 ) as collation,
+                atttypid >= {FIRST_USER_OID} and typtype <> 'e' as has_custom_type,
                 case typtype when 'e' then {type_name} end as enum_type,
                 array(
                     select enumlabel::text from pg_enum
@@ -172,8 +191,66 @@ impl PostgresCatalogReader<'_> {
         );
 
         for row in self.query::<PostgresColumnRow>(&sql).await? {
+            self.has_custom_types |= row.has_custom_type;
             if let Some(table) = self.tables.get_mut(&row.table_name) {
                 table.columns.push(row.into_column());
+            }
+        }
+        Ok(())
+    }
+
+    async fn read_custom_types(&mut self) -> Result<()> {
+        let sql = format!(
+            r"
+            select
+                t.name as table_name,
+                attname as column_name,
+                (
+                    select extname from pg_depend
+                    join pg_extension on pg_extension.oid = refobjid
+                    where classid = 'pg_type'::regclass
+                      and objid in (own.oid, own.typelem)
+                      and deptype = 'e'
+                      and pg_type_is_visible(own.oid)
+                    limit 1
+                ) as extension,
+                (
+                    -- From a domain to its base, and from an array to its element.
+                    with recursive chain (type_oid, modifier, suffix, depth) as (
+                        select atttypid, atttypmod, '', 0
+                        union all
+                        select
+                            case typtype when 'd' then typbasetype else typelem end,
+                            case typtype when 'd' then typtypmod else modifier end,
+                            case typtype when 'd' then suffix else '[]' end,
+                            depth + 1
+                        from chain
+                        join pg_type on pg_type.oid = type_oid
+                        where type_oid >= {FIRST_USER_OID} and (typtype = 'd' or typcategory = 'A')
+                    )
+                    select case
+                        when type_oid between 1 and {FIRST_USER_OID} - 1
+                        then format_type(type_oid, modifier)
+                        else 'text'
+                    end || suffix
+                    from chain
+                    order by depth desc
+                    limit 1
+                ) as built_in_type
+            from t
+            join pg_attribute on attrelid = t.oid and attnum > 0 and not attisdropped
+            join pg_type own on own.oid = atttypid
+            where atttypid >= {FIRST_USER_OID} and own.typtype <> 'e'"
+        );
+
+        for row in self.query::<PostgresCustomTypeRow>(&sql).await? {
+            if let Some(table) = self.tables.get_mut(&row.table_name)
+                && let Some(column) = table.column_mut(&row.column_name)
+            {
+                column.custom_type = Some(match row.extension {
+                    Some(name) => CustomType::OfExtension(name),
+                    None => CustomType::StoredAs(row.built_in_type),
+                });
             }
         }
         Ok(())
@@ -211,7 +288,8 @@ impl PostgresCatalogReader<'_> {
     }
 
     async fn read_indexes(&mut self) -> Result<()> {
-        let sql = r"
+        let sql = format!(
+            r"
             select
                 t.name as table_name,
                 relname as name,
@@ -227,14 +305,23 @@ impl PostgresCatalogReader<'_> {
                 indexrelid in (
                     select conindid from pg_constraint
                     where contype in ('u', 'x') -- unique and exclusion constraints
-                ) as is_constraint
+                ) as is_constraint,
+                indisexclusion or exists (
+                    select from pg_opclass
+                    where pg_opclass.oid = any (indclass)
+                      and (
+                          not opcdefault
+                          or (pg_opclass.oid >= {FIRST_USER_OID} and amname <> 'btree')
+                      )
+                ) as has_options
             from t
             join pg_index on indrelid = t.oid and not indisprimary
             join pg_class on pg_class.oid = indexrelid
             join pg_am on pg_am.oid = relam
-            order by relname";
+            order by relname"
+        );
 
-        for row in self.query::<PostgresIndexRow>(sql).await? {
+        for row in self.query::<PostgresIndexRow>(&sql).await? {
             if let Some(table) = self.tables.get_mut(&row.table_name) {
                 table.indexes.push(Index {
                     name: row.name,
@@ -243,6 +330,7 @@ impl PostgresCatalogReader<'_> {
                     predicate: row.predicate,
                     method: row.method,
                     is_constraint: row.is_constraint,
+                    has_options: row.has_options,
                 });
             }
         }

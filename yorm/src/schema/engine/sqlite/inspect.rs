@@ -235,6 +235,7 @@ impl SqliteCatalogReader<'_> {
                     predicate: row.partial_sql.and_then(|sql| index_predicate(&sql)),
                     method: None,
                     is_constraint: row.is_constraint,
+                    has_options: false,
                 });
             }
         }
