@@ -47,7 +47,8 @@
 //!
 //! A renamed column looks like one dropped and one added, so rename it in a migration first. What
 //! no format can describe stays as it is: checks, partial and expression indexes, foreign keys of
-//! several columns, generated columns, collations, and defaults that are expressions.
+//! several columns, generated columns, collations, and defaults that are expressions. Where a file
+//! says what a dump of the database would say, nothing changes.
 //!
 //! # What else a file is good for
 //!

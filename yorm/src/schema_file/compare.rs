@@ -8,7 +8,7 @@ mod types;
 use super::engine::capabilities;
 use crate::schema::{Action, Alteration, ForeignKey, Index, Table};
 use crate::{Engine, Result};
-use types::same_type;
+pub(super) use types::same_type;
 
 /// One alteration, with what it does in words.
 pub(super) struct Difference {
@@ -88,15 +88,11 @@ impl TableComparison<'_> {
         let mut dropped = Vec::new();
 
         for key in &self.old.foreign_keys {
-            // No format can describe a key of several columns.
-            let [column] = key.columns.as_slice() else {
-                continue;
-            };
-
             if !self.key_stays(key, self.new) || target_changes(key) {
+                let columns = key.columns.join(", ");
                 dropped.push(Difference::lossless(
                     Alteration::DropForeignKey(key.clone()),
-                    format!("drop the foreign key {} ({column})", self.new.name),
+                    format!("drop the foreign key {} ({columns})", self.new.name),
                 ));
             }
         }
@@ -130,7 +126,7 @@ impl TableComparison<'_> {
         let mut dropped = Vec::new();
 
         for index in &self.old.indexes {
-            if file_can_describe(index, self.old) && !has_index(self.new, index) {
+            if file_can_describe(index, self.old) && !has_index(self.engine, self.new, index) {
                 dropped.push(Difference::lossless(
                     Alteration::DropIndex(index.clone()),
                     format!("drop the index {} on {}", index.name, self.new.name),
@@ -146,7 +142,7 @@ impl TableComparison<'_> {
         let mut added = Vec::new();
 
         for index in &self.new.indexes {
-            if !has_index(self.old, index) {
+            if !has_index(self.engine, self.old, index) {
                 let columns = index.columns.join(", ");
                 added.push(Difference::lossless(
                     Alteration::AddIndex(index.clone()),
@@ -160,8 +156,11 @@ impl TableComparison<'_> {
 
     /// A file that gives a table no comment leaves it the one that it has.
     fn comment_difference(&self) -> Option<Difference> {
-        let is_changed = self.new.comment.is_some() && self.new.comment != self.old.comment;
-        if !is_changed || !capabilities(self.engine).has_comments {
+        if has_comment(
+            self.engine,
+            self.old.comment.as_deref(),
+            self.new.comment.as_deref(),
+        ) {
             return None;
         }
 
@@ -172,28 +171,45 @@ impl TableComparison<'_> {
     }
 }
 
-/// No format has partial indexes, or indexes on expressions.
+/// No format has partial indexes, indexes on expressions, or options such as an operator class.
 fn file_can_describe(index: &Index, table: &Table) -> bool {
     let has_expression = index
         .columns
         .iter()
         .any(|name| table.column(name).is_none());
 
-    index.predicate.is_none() && !has_expression
+    index.predicate.is_none() && !has_expression && !index.has_options
 }
 
 /// Whether the table has an index that does the same, under any name.
-fn has_index(table: &Table, wanted: &Index) -> bool {
+pub(super) fn has_index(engine: Engine, table: &Table, wanted: &Index) -> bool {
     table.indexes.iter().any(|index| {
         index.columns == wanted.columns
             && index.unique == wanted.unique
-            && index.method == wanted.method
+            && effective_method(engine, index) == effective_method(engine, wanted)
             && index.predicate.is_some() == wanted.predicate.is_some()
     })
 }
 
+fn effective_method(engine: Engine, index: &Index) -> Option<&str> {
+    let method = index.method.as_deref();
+
+    method.filter(|method| *method != "hash" || !capabilities(engine).hash_index_may_be_btree)
+}
+
+/// Whether `stored` is what the engine has kept of the comment that a file gives, if it gives one.
+fn has_comment(engine: Engine, stored: Option<&str>, given: Option<&str>) -> bool {
+    let capabilities = capabilities(engine);
+    let Some(given) = given.filter(|_| capabilities.has_comments) else {
+        return true;
+    };
+
+    let narrow = given.replace(|character: char| character.len_utf8() == 4, "?");
+    stored == Some(given) || (capabilities.comments_are_narrow && stored == Some(narrow.as_str()))
+}
+
 /// Whether two keys do the same, under any names.
-fn same_foreign_key(engine: Engine, a: &ForeignKey, b: &ForeignKey) -> bool {
+pub(super) fn same_foreign_key(engine: Engine, a: &ForeignKey, b: &ForeignKey) -> bool {
     a.columns == b.columns
         && a.table == b.table
         && a.references == b.references

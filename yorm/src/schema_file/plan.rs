@@ -2,6 +2,7 @@
 
 mod live;
 mod steps;
+mod unsaid;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -11,6 +12,7 @@ use crate::schema::{SchemaOperation, Table, compile};
 use crate::{Db, Error, Result};
 use live::LiveSchema;
 use steps::{PlannedChanges, TableTransition};
+use unsaid::keep_unsaid;
 
 /// The changes that would make a database match a schema file. Nothing happens until
 /// [`apply`](Self::apply).
@@ -99,9 +101,14 @@ impl Db {
     /// ```
     pub async fn plan(&self, file: &SchemaFile) -> Result<Plan> {
         let live = LiveSchema::inspect(self).await?;
-        let wanted = live.with_existing_signs(&file.schema);
+        let written = live.with_existing_names(&file.schema);
+        live.check_targets_exist(&written)?;
 
-        live.check_targets_exist(&wanted)?;
+        // A schema that was read from a database has no format, and leaves nothing unsaid.
+        let mut wanted = live.with_existing_signs(&written);
+        if let Some(format) = file.format() {
+            keep_unsaid(self.engine(), format, &live.schema, &written, &mut wanted);
+        }
         live.check_types_can_change(&wanted)?;
 
         let prerequisites = live.missing_prerequisites(&wanted);
@@ -138,11 +145,12 @@ impl Db {
     /// ```
     pub async fn plan_drop(&self, file: &SchemaFile) -> Result<Plan> {
         let live = LiveSchema::inspect(self).await?;
-        live.check_tables_can_be_dropped(&file.schema)?;
+        let written = live.with_existing_names(&file.schema);
+        live.check_tables_can_be_dropped(&written)?;
 
         let mut transitions = Vec::new();
         for table in &live.schema.tables {
-            if file.schema.table(&table.name).is_some() {
+            if written.table(&table.name).is_some() {
                 transitions.push(TableTransition::Drop(table));
             }
         }

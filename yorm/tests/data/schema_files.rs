@@ -62,8 +62,10 @@ fn outline(file: &SchemaFile) -> Vec<String> {
 #[tokio::test]
 async fn a_dump_of_chinook_makes_chinook_again() -> Result<()> {
     for &engine in Engine::ALL {
-        let original = inspect(&chinook(engine).await).await?;
+        let source = chinook(engine).await;
+        let original = inspect(&source).await?;
         let dumped = SchemaFile::parse("dump.json", &original.dump(engine).text, None)?;
+        assert!(source.db().plan(&dumped).await?.is_empty(), "{engine}");
 
         let copy = TestDb::builder()
             .engine(engine)

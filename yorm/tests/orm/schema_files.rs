@@ -1,5 +1,6 @@
 //! Schema files: reading them, making a database match them, and what is written from them.
 
+mod dumps;
 mod formats;
 mod planning;
 mod random_schemas;

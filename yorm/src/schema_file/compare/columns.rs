@@ -1,7 +1,7 @@
 //! The alterations to a table's columns and primary key, in an order that every engine accepts.
 
 use super::types::{same_type, widens};
-use super::{Difference, TableComparison};
+use super::{Difference, TableComparison, has_comment};
 use crate::schema::{Alteration, Column, DefaultValue, type_sql};
 use crate::schema_file::default_value::parse_default;
 use crate::schema_file::engine::capabilities;
@@ -68,26 +68,28 @@ impl TableComparison<'_> {
     /// The column as the file describes it. What a file cannot say, or does not, stays as it is.
     fn wanted_column(&self, current: &Column, described: &Column) -> Result<Column> {
         let capabilities = capabilities(self.engine);
+        let keeps_type = same_type(self.engine, current, described)?;
         let mut wanted = described.clone();
 
         // A file could have given a constant default, so one that it lacks is to go. An expression
         // stays, unless the type that it was written for changes.
         let has_constant_default = matches!(current.default, Some(DefaultValue::Literal(_)));
-        if described.default.is_none()
-            && !has_constant_default
-            && same_type(self.engine, current, described)?
-        {
+        if described.default.is_none() && !has_constant_default && keeps_type {
             wanted.default = current.default.clone();
-            if wanted.on_update.is_none() {
-                wanted.on_update = current.on_update.clone();
-            }
+        }
+        if keeps_type && wanted.on_update.is_none() {
+            wanted.on_update = current.on_update.clone();
         }
 
-        if described.comment.is_none() || !capabilities.has_comments {
+        if has_comment(
+            self.engine,
+            current.comment.as_deref(),
+            described.comment.as_deref(),
+        ) {
             wanted.comment = current.comment.clone();
         }
 
-        wanted.collation = if described.kind.is_text() {
+        wanted.collation = if keeps_type || described.kind.is_text() {
             current.collation.clone()
         } else {
             None

@@ -7,8 +7,14 @@ use crate::{Engine, Result};
 /// The length of the longest integer of 64 bits, written out.
 const LONGEST_INTEGER: u32 = 20;
 
+const INTEGER_TYPES: [&str; 4] = ["tinyint", "smallint", "mediumint", "bigint"];
+
 /// Whether the engine stores the two alike, however they are spelt.
-pub(super) fn same_type(engine: Engine, old: &Column, new: &Column) -> Result<bool> {
+pub(in crate::schema_file) fn same_type(
+    engine: Engine,
+    old: &Column,
+    new: &Column,
+) -> Result<bool> {
     let is_stored_alike = stored_type(engine, old)? == stored_type(engine, new)?;
 
     Ok(is_stored_alike && old.kind.values() == new.kind.values())
@@ -16,7 +22,7 @@ pub(super) fn same_type(engine: Engine, old: &Column, new: &Column) -> Result<bo
 
 fn stored_type(engine: Engine, column: &Column) -> Result<String> {
     if column.kind.is_integer() && capabilities(engine).has_one_integer_type {
-        return Ok("integer".to_owned());
+        return Ok(canonical_type(engine, "integer"));
     }
 
     // An enum is compared by its values, whatever type lies under its check.
@@ -24,8 +30,17 @@ fn stored_type(engine: Engine, column: &Column) -> Result<String> {
         enum_check: None,
         ..column.clone()
     };
+    let stored = canonical_type(engine, &type_sql(engine, &without_check)?);
 
-    Ok(canonical_type(engine, &type_sql(engine, &without_check)?))
+    // A file may also give an integer's type as SQL.
+    let is_integer = INTEGER_TYPES
+        .iter()
+        .any(|name| stored == canonical_type(engine, name));
+    if is_integer && capabilities(engine).has_one_integer_type {
+        return Ok(canonical_type(engine, "integer"));
+    }
+
+    Ok(stored)
 }
 
 /// Whether every value of the old type is one of the new type too. When in doubt, it is not.

@@ -38,6 +38,25 @@ impl LiveSchema {
         tables.find(|table| table.name.eq_ignore_ascii_case(name))
     }
 
+    /// The file's schema, with the names of existing tables in the case that the database has them.
+    pub(super) fn with_existing_names(&self, file: &Schema) -> Schema {
+        let respell = |name: &mut String| {
+            if let Some(existing) = self.find(name) {
+                name.clone_from(&existing.name);
+            }
+        };
+
+        let mut schema = file.clone();
+        for table in &mut schema.tables {
+            respell(&mut table.name);
+            for key in &mut table.foreign_keys {
+                respell(&mut key.table);
+            }
+        }
+
+        schema
+    }
+
     /// The file's schema with the signs of the existing auto-increment columns.
     ///
     /// No file can say whether such a column has a sign, so one that exists keeps what it has. So

@@ -200,3 +200,33 @@ async fn planning_takes_as_many_queries_for_five_hundred_tables_as_for_two(
     assert!(for_many <= for_two + 2, "{for_many} against {for_two}");
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql), migrations = false)]
+async fn a_hash_index_is_made_only_once(db: Db) -> Result<()> {
+    let file = parse_json("{t: {a: {type: 'integer', index: true, indexType: 'hash'}}}");
+
+    apply(&db, &file).await
+}
+
+#[yorm_test::db(engines(postgres, mysql), migrations = false)]
+async fn a_comment_with_an_emoji_is_set_only_once(db: Db) -> Result<()> {
+    apply(
+        &db,
+        &parse_json("{t: {a: {type: 'integer', comment: 'ok👍'}}}"),
+    )
+    .await
+}
+
+#[yorm_test::db(engines(sqlite), migrations = false)]
+async fn the_reverse_sql_finds_a_table_whose_name_differs_in_case(db: Db) -> Result<()> {
+    db.raw("create table Notes (a integer not null)").await?;
+    let before = db.schema().inspect().await?;
+    let file = parse_json("{notes: {a: {type: 'integer'}, b: {type: 'text', nullable: true}}}");
+    let undo = db.plan(&file).await?.reverse_sql().await?;
+
+    apply(&db, &file).await?;
+    db.raw(undo.join(";\n")).await?;
+
+    assert_eq!(db.schema().inspect().await?, before);
+    Ok(())
+}

@@ -203,6 +203,16 @@ impl MySqlAlterWriter<'_> {
         let name = ENGINE.quote(&key.name);
         self.actions.push(format!("drop foreign key {name}"));
 
+        // An index of that name which is listed is the user's own, and not the key's.
+        if self
+            .table
+            .indexes
+            .iter()
+            .any(|index| index.name == key.name)
+        {
+            return;
+        }
+
         // The index that the server made for the key would stay behind. Oracle's MySQL has no
         // `if exists` here, so it must be known that there is one.
         let is_table_known = !self.table.columns.is_empty();
