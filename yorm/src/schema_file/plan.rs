@@ -18,7 +18,7 @@ use unsaid::keep_unsaid;
 /// [`apply`](Self::apply).
 ///
 /// [`Db::plan`] and [`Db::plan_drop`] make one. `Display` lists its steps, with a `!` before those
-/// that could lose data.
+/// that could lose data, and a `-` before others that drop a constraint.
 ///
 /// ```
 /// # example_db::run_empty(async |db| {
@@ -57,6 +57,9 @@ pub struct PlanStep {
     pub description: String,
     /// How it could lose data, such as `its values are lost`. It is `None` if it cannot.
     pub loss: Option<String>,
+    /// Whether it drops a primary key, a foreign key or a unique index, or lets a column take NULL
+    /// or values outside its enum. Such a step needs no consent unless it has a `loss` too.
+    pub drops_constraint: bool,
 }
 
 /// One of the file's tables.
@@ -335,6 +338,9 @@ impl fmt::Display for Plan {
 
             match &step.loss {
                 Some(loss) => write!(f, "! {} ({loss})", step.description)?,
+                None if step.drops_constraint => {
+                    write!(f, "- {} (drops a constraint)", step.description)?
+                }
                 None => write!(f, "  {}", step.description)?,
             }
         }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::PlanStep;
 use super::live::Prerequisite;
-use crate::schema::{ForeignKey, SchemaOperation, Table, qualified};
+use crate::schema::{Alteration, ForeignKey, SchemaOperation, Table, qualified};
 use crate::schema_file::compare::{Difference, Differences, TableComparison};
 use crate::schema_file::engine::capabilities;
 use crate::{Engine, Result};
@@ -75,6 +75,7 @@ impl PlannedChanges {
             let step = PlanStep {
                 description: format!("create the {kind} {name}"),
                 loss: None,
+                drops_constraint: false,
             };
             let sql = format!("create {kind} if not exists {}", self.engine.quote(name));
 
@@ -127,6 +128,7 @@ impl PlannedChanges {
         self.steps.push(PlanStep {
             description: format!("drop the table {name}"),
             loss: Some("its rows are lost".to_owned()),
+            drops_constraint: false,
         });
 
         if let Some(sql) = capabilities(self.engine).before_drop_table {
@@ -151,6 +153,7 @@ impl PlannedChanges {
         self.steps.push(PlanStep {
             description: format!("create the table {}", table.name),
             loss: None,
+            drops_constraint: false,
         });
         self.operations
             .push(SchemaOperation::CreateTable(table.clone()));
@@ -172,11 +175,13 @@ impl PlannedChanges {
         let mut alterations = Vec::new();
 
         for difference in differences {
+            let drops_constraint = drops_constraint(table, &difference.alteration);
             table.apply_alteration(&difference.alteration);
             alterations.push(difference.alteration);
             self.steps.push(PlanStep {
                 description: difference.description,
                 loss: difference.loss,
+                drops_constraint,
             });
         }
 
@@ -185,6 +190,19 @@ impl PlannedChanges {
             alterations,
             current: Some(before),
         });
+    }
+}
+
+/// Whether the table would take rows after the alteration that a constraint refuses now.
+fn drops_constraint(table: &Table, alteration: &Alteration) -> bool {
+    match alteration {
+        Alteration::DropPrimaryKey | Alteration::DropForeignKey(_) => true,
+        Alteration::DropIndex(index) => index.unique,
+        Alteration::AlterColumn(new) => table.column(&new.name).is_some_and(|old| {
+            let stops_being_enum = old.kind.values().is_some() && new.kind.values().is_none();
+            stops_being_enum || (new.nullable && !old.nullable)
+        }),
+        _ => false,
     }
 }
 

@@ -230,3 +230,32 @@ async fn the_reverse_sql_finds_a_table_whose_name_differs_in_case(db: Db) -> Res
     assert_eq!(db.schema().inspect().await?, before);
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn each_step_that_drops_a_constraint_is_marked(db: Db) -> Result<()> {
+    let strict = "{t: {
+        a: {type: 'string', primary: true},
+        b: {type: 'string', unique: true, references: 't.a'},
+        c: {type: 'integer', index: true}
+    }}";
+    let loose = "{t: {
+        a: {type: 'string'},
+        b: {type: 'string'},
+        c: {type: 'integer', nullable: true}
+    }}";
+    apply(&db, &parse_json(strict)).await?;
+
+    let listing = db.plan(&parse_json(loose)).await?.to_string();
+
+    assert_eq!(
+        listing.lines().collect::<Vec<_>>(),
+        [
+            "- drop the foreign key t (b) (drops a constraint)",
+            "- drop the index t_b_unique on t (drops a constraint)",
+            "  drop the index t_c_index on t",
+            "- alter t.c: nullable (drops a constraint)",
+            "- drop the primary key of t (drops a constraint)",
+        ]
+    );
+    Ok(())
+}
