@@ -13,10 +13,10 @@ mod script;
 mod token;
 mod toml_file;
 
-#[cfg(feature = "schema-files")]
-pub(crate) use case::snake_case;
 #[cfg(feature = "seeds")]
 pub(crate) use case::{fold_name, singular};
+#[cfg(feature = "schema-files")]
+pub(crate) use case::{plural, snake_case};
 pub use file::{decode, read, read_bytes};
 pub(crate) use lexer::Lexer;
 pub use message::{did_you_mean, shorten};

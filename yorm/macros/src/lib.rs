@@ -52,6 +52,13 @@ pub fn morph(input: TokenStream) -> TokenStream {
     derive(input, morph::expand)
 }
 
+/// Hands the rules for plurals to `yorm`, which cannot import them from a crate of macros.
+#[doc(hidden)]
+#[proc_macro]
+pub fn __plural_rules(_input: TokenStream) -> TokenStream {
+    model::plural::rules_as_items().into()
+}
+
 /// Parses a derive's input and expands it. An error in either becomes a compile error.
 fn derive(
     input: TokenStream,

@@ -9,7 +9,7 @@ mod defaults;
 mod draft;
 mod meta;
 mod parse;
-mod plural;
+pub(crate) mod plural;
 mod relations;
 mod traits;
 
