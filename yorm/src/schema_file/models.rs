@@ -7,9 +7,8 @@ mod relations;
 use super::file::SchemaFile;
 use super::notes::ModelNotes;
 use crate::schema::Table;
-use crate::text::singular;
 use columns::{add_column_field, is_instant};
-use names::{TakenNames, type_name, without_schema};
+use names::{TakenNames, singular_name, type_name};
 use relations::add_relation_fields;
 
 const HEADER: &str = "\
@@ -50,8 +49,11 @@ impl SchemaFile {
         };
 
         // Models are named before any enum is, so that they get the plainest names.
+        let tables = &self.schema.tables;
+        let wanted_names: Vec<_> = tables.iter().map(|table| self.model_name(table)).collect();
+
         let mut models = Vec::new();
-        for table in &self.schema.tables {
+        for (table, wanted_name) in tables.iter().zip(&wanted_names) {
             if table.key().is_empty() {
                 module.items.push(format!(
                     "// The table {:?} has no primary key, and so no model.\n",
@@ -59,7 +61,10 @@ impl SchemaFile {
                 ));
             } else {
                 let notes = self.notes.get(&table.name).cloned().unwrap_or_default();
-                models.push(WrittenModel::new(table, notes, &mut module.type_names));
+                let name = module
+                    .type_names
+                    .claim_for_model(wanted_name, &wanted_names);
+                models.push(WrittenModel::new(table, notes, name));
             }
         }
 
@@ -75,6 +80,16 @@ impl SchemaFile {
         }
 
         module.items.join("\n")
+    }
+
+    /// The name that a table's model gets if it is free.
+    fn model_name(&self, table: &Table) -> String {
+        let notes = self.notes.get(&table.name);
+
+        match notes.and_then(|notes| notes.model_name.as_ref()) {
+            Some(name) => type_name(name),
+            None => type_name(&singular_name(&table.name)),
+        }
     }
 }
 
@@ -96,16 +111,11 @@ struct WrittenModel<'a> {
 }
 
 impl<'a> WrittenModel<'a> {
-    fn new(table: &'a Table, notes: ModelNotes, type_names: &mut TakenNames) -> Self {
-        let name = match &notes.model_name {
-            Some(name) => type_name(name),
-            None => type_name(&singular(without_schema(&table.name))),
-        };
-
+    fn new(table: &'a Table, notes: ModelNotes, name: String) -> Self {
         Self {
             table,
             notes,
-            name: type_names.claim(name),
+            name,
             field_names: TakenNames::default(),
             lines: Vec::new(),
         }

@@ -1,20 +1,58 @@
 //! Converts names, so that those in files can be matched to those in the database.
 
-/// The endings of plurals, each with the ending of its singular. The first that fits applies.
-const SINGULAR_ENDINGS: &[(&str, &str)] = &[
-    ("people", "person"),
-    ("children", "child"),
-    ("ies", "y"),
-    ("sses", "ss"),
-    ("uses", "us"),
-    ("xes", "x"),
-    ("ches", "ch"),
-    ("shes", "sh"),
-    // These two keep the last rule away from `address` and `status`.
-    ("ss", "ss"),
-    ("us", "us"),
-    ("s", ""),
+// `UNCOUNTABLE`, `IRREGULAR_WORDS`, `ENDINGS` and `plural`, with which `#[derive(Model)]` names
+// tables.
+yorm_macros::__plural_rules!();
+
+/// Endings of singulars that the rules alone would not find again: `movy` too gives `movies`.
+const KNOWN_ENDINGS: &[&str] = &[
+    "abuse",
+    "alias",
+    "analysis",
+    "atlas",
+    "brownie",
+    "buzz",
+    "cache",
+    "calorie",
+    "canvas",
+    "cause",
+    "clause",
+    "cookie",
+    "crisis",
+    "diagnosis",
+    "excuse",
+    "fuse",
+    "goalie",
+    "hoodie",
+    "house",
+    "menu",
+    "movie",
+    "niche",
+    "pause",
+    "quiche",
+    "rookie",
+    "selfie",
+    "smoothie",
+    "spouse",
+    "synopsis",
+    "thesis",
+    "tranche",
+    "valve",
+    "waltz",
+    "zombie",
 ];
+
+/// The same for words that count only as a whole, since others end in them: `tie` and `city`.
+const KNOWN_WORDS: &[&str] = &[
+    "axis", "bias", "cpu", "die", "gas", "gpu", "guru", "lens", "lie", "pie", "sku", "tie", "use",
+];
+
+/// Those of `ENDINGS` that are not read backwards. Most words with such a plural, as `courses`,
+/// `cases` and `sizes`, have only gained an `s`.
+const ONE_WAY_ENDINGS: &[&str] = &["sis", "as", "z", "s"];
+
+/// A word with one of these endings is no plural, as with `address` and `status`.
+const SINGULAR_ENDINGS: &[&str] = &["ss", "us", "sis"];
 
 /// A name as knex-yaml-schema converts it: `userID` is `user_i_d`, and `URL` is `url`.
 #[cfg(any(test, feature = "schema-files"))]
@@ -58,14 +96,47 @@ pub(crate) fn fold_name(name: &str) -> String {
         .collect()
 }
 
-/// The singular of a table's name, as far as its ending tells.
+/// The singular of a table's name in lower case, by the rules of [`plural`] read backwards. A name
+/// that is singular already stays as it is.
 pub(crate) fn singular(name: &str) -> String {
-    for (plural_ending, singular_ending) in SINGULAR_ENDINGS {
-        if let Some(stem) = name.strip_suffix(plural_ending) {
+    let last_word = name.rsplit('_').next().unwrap_or(name);
+    if UNCOUNTABLE.contains(&last_word) {
+        return name.to_owned();
+    }
+
+    let irregular = IRREGULAR_WORDS.iter().map(|(word, _)| word);
+    for word in KNOWN_WORDS.iter().chain(irregular) {
+        if last_word == *word || last_word == plural(word) {
+            return format!("{}{word}", &name[..name.len() - last_word.len()]);
+        }
+    }
+
+    for ending in KNOWN_ENDINGS {
+        if let Some(stem) = name
+            .strip_suffix(&plural(ending))
+            .or(name.strip_suffix(ending))
+        {
+            return format!("{stem}{ending}");
+        }
+    }
+
+    for (singular_ending, plural_ending) in ENDINGS {
+        if !ONE_WAY_ENDINGS.contains(singular_ending)
+            && let Some(stem) = name.strip_suffix(plural_ending)
+        {
             return format!("{stem}{singular_ending}");
         }
     }
-    name.to_owned()
+
+    if let Some(stem) = name.strip_suffix("ies") {
+        return format!("{stem}y");
+    }
+
+    let is_singular = SINGULAR_ENDINGS.iter().any(|ending| name.ends_with(ending));
+    match name.strip_suffix('s') {
+        Some(stem) if !is_singular && last_word != "s" => stem.to_owned(),
+        _ => name.to_owned(),
+    }
 }
 
 #[cfg(test)]

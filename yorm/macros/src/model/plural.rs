@@ -1,6 +1,7 @@
 //! English plurals for the names of tables.
 //!
-//! Users' tables are named by these rules, so the rules can never change.
+//! Users' tables are named by these rules, so the rules can never change. `yorm` compiles them
+//! too, by way of [`rules_as_items`], and reads them backwards for singulars.
 
 /// Words that are their own plural.
 const UNCOUNTABLE: &[&str] = &[
@@ -65,7 +66,7 @@ const ENDINGS: &[(&str, &str)] = &[
 ];
 
 /// The plural of a name in lower case. In a name with underscores, the last word changes.
-pub(super) fn plural(name: &str) -> String {
+pub(crate) fn plural(name: &str) -> String {
     let last_word = name.rsplit('_').next().unwrap_or(name);
     if UNCOUNTABLE.contains(&last_word) {
         return name.to_owned();
@@ -86,4 +87,15 @@ pub(super) fn plural(name: &str) -> String {
         return format!("{stem}ies");
     }
     format!("{name}s")
+}
+
+/// The source of all that is above, for a macro to expand to.
+pub(crate) fn rules_as_items() -> proc_macro2::TokenStream {
+    let rules: Vec<_> = include_str!("plural.rs")
+        .lines()
+        .skip_while(|line| line.starts_with("//!"))
+        .take_while(|line| !line.starts_with("/// The source of all"))
+        .collect();
+
+    rules.join("\n").parse().unwrap_or_default()
 }

@@ -273,7 +273,10 @@ fn find_target<'d>(draft: &'d DraftSchema<'_>, column: &str) -> Option<&'d Table
 
     loop {
         for table in &draft.tables {
-            if table.name() == ending || singular(table.name()) == ending {
+            // The singular of `leaves` is `leaf`, but it may be `leave` too.
+            let name = table.name();
+            if name == ending || singular(name) == ending || name.strip_suffix('s') == Some(ending)
+            {
                 return Some(&table.table);
             }
         }

@@ -29,7 +29,8 @@ fn field_type(module: &mut WrittenModule, model: &WrittenModel<'_>, column: &Col
     let is_multilang = model.notes.multilang_columns.contains(&column.name);
     let is_hidden = model.notes.hidden_columns.contains(&column.name);
 
-    let mut rust_type = if let Some(values) = column.kind.values() {
+    let values = column.kind.values().filter(|values| !values.is_empty());
+    let mut rust_type = if let Some(values) = values {
         let name = format!("{}{}", model.name, type_name(&column.name));
         let name = module.type_names.claim(name);
         module.items.push(enum_source(&name, values));

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::text::singular;
+use crate::text::{plural, singular};
 
 /// A field can have one of these names as a raw identifier, such as `r#type`.
 const KEYWORDS: &[&str] = &[
@@ -41,6 +41,49 @@ const RESERVED_TYPE_NAMES: &[&str] = &[
     "Row",
 ];
 
+/// A model with one of these names would hide an item of Rust's prelude, or clash with one of
+/// yorm's, wherever the models are imported with `*`.
+const PRELUDE_NAMES: &[&str] = &[
+    "AsMut",
+    "AsRef",
+    "Box",
+    "Clone",
+    "Collection",
+    "ColumnValue",
+    "Copy",
+    "Default",
+    "Draft",
+    "Drop",
+    "Eq",
+    "Err",
+    "Extend",
+    "Fn",
+    "FnMut",
+    "FnOnce",
+    "From",
+    "FromRow",
+    "Future",
+    "Into",
+    "IntoFuture",
+    "IntoIterator",
+    "Iterator",
+    "ModelDebug",
+    "Ord",
+    "PartialEq",
+    "PartialOrd",
+    "Result",
+    "Send",
+    "Sized",
+    "SoftDeletes",
+    "Sync",
+    "ToOwned",
+    "ToString",
+    "Tree",
+    "TryFrom",
+    "TryInto",
+    "Unpin",
+];
+
 /// The names that are taken in one scope.
 #[derive(Default)]
 pub(super) struct TakenNames(HashSet<String>);
@@ -53,6 +96,25 @@ impl TakenNames {
 
     pub(super) fn contains(&self, name: &str) -> bool {
         self.0.contains(name)
+    }
+
+    /// Takes a name for a model, and the name of the draft that the derive makes for it. `all` are
+    /// the names that the models would like.
+    pub(super) fn claim_for_model(&mut self, wanted: &str, all: &[String]) -> String {
+        let is_a_draft = wanted
+            .strip_suffix("Draft")
+            .is_some_and(|model| all.iter().any(|other| other == model));
+        let is_reserved = RESERVED_TYPE_NAMES.contains(&wanted) || PRELUDE_NAMES.contains(&wanted);
+
+        let suffix = if is_a_draft || is_reserved {
+            "Record"
+        } else {
+            ""
+        };
+        let name = self.claim(format!("{wanted}{suffix}"));
+
+        self.0.insert(format!("{name}Draft"));
+        name
     }
 
     /// Takes the name if it is free, and otherwise the same with the first number that is.
@@ -108,25 +170,19 @@ pub(super) fn reference_name(column: &str) -> String {
     name.strip_suffix("_id").unwrap_or(name).to_owned()
 }
 
-/// The name of a field for one record of a table.
+/// The name for one record of a table, in snake case.
 pub(super) fn singular_name(table: &str) -> String {
-    let field = field_name(without_schema(table));
-
-    singular(without_raw_prefix(&field))
+    singular(&words(without_schema(table)).join("_"))
 }
 
-/// The name of a field for many records of a table.
+/// The name for many records of a table, in snake case.
 pub(super) fn plural_name(table: &str) -> String {
-    let name = singular_name(table);
+    let name = words(without_schema(table)).join("_");
 
-    if name.ends_with(['s', 'x']) || name.ends_with("ch") || name.ends_with("sh") {
-        format!("{name}es")
-    } else if let Some(stem) = name.strip_suffix('y')
-        && !stem.ends_with(['a', 'e', 'o', 'u'])
-    {
-        format!("{stem}ies")
+    if singular(&name) == name {
+        plural(&name)
     } else {
-        format!("{name}s")
+        name
     }
 }
 

@@ -1,6 +1,6 @@
 //! The models and the diagram that are written for a file.
 
-use super::sample;
+use super::{parse_json, sample};
 
 #[test]
 fn the_ksdf_samples_models_are_those_that_the_tests_compile() {
@@ -29,4 +29,50 @@ fn a_diagram_has_the_tables_and_their_keys() {
     for part in parts {
         assert!(diagram.contains(part), "{diagram}");
     }
+}
+
+#[test]
+fn a_model_is_named_for_one_row_and_names_its_table() {
+    let names = [
+        ("movies", "Movie"),
+        ("cities", "City"),
+        ("mail_aliases", "MailAlias"),
+        ("urlalias", "Urlalias"),
+        ("ideas", "Idea"),
+        ("statuses", "Status"),
+        ("status", "Status"),
+        ("warehouses", "Warehouse"),
+        ("courses", "Course"),
+        ("analyses", "Analysis"),
+        ("shelves", "Shelf"),
+        ("menus", "Menu"),
+        ("news", "News"),
+        ("salespeople", "Salesperson"),
+        ("women", "Woman"),
+        ("indices", "Index"),
+        ("sizes", "Size"),
+        ("ORDER_LINES", "OrderLine"),
+        ("s", "S"),
+        ("sends", "SendRecord"),
+        ("options", "OptionRecord"),
+    ];
+
+    for (table, model) in names {
+        let file = parse_json(&format!("{{{table}: {{id: {{increments: true}}}}}}"));
+
+        let source = file.models();
+        let expected = format!("#[yorm(table = {table:?})]\npub struct {model} {{");
+        assert!(source.contains(&expected), "{source}");
+    }
+}
+
+#[test]
+fn a_model_does_not_take_the_name_of_anothers_draft() {
+    let file =
+        parse_json("{post_drafts: {id: {increments: true}}, posts: {id: {increments: true}}}");
+
+    let source = file.models();
+
+    assert!(source.contains("pub struct Post {"), "{source}");
+    assert!(source.contains("pub struct PostDraftRecord {"), "{source}");
 }
