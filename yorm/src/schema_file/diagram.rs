@@ -127,8 +127,17 @@ fn is_unique(table: &Table, columns: &[String]) -> bool {
 
 /// A column's type or name as Mermaid takes it: a word that begins with a letter or `_`.
 fn word(text: &str) -> String {
-    let word = text.replace(|c: char| !c.is_alphanumeric(), "_");
-    let is_reserved = RESERVED_WORDS.contains(&word.to_lowercase().as_str());
+    // Mermaid refuses the sign for micro, and takes the Greek letter that looks the same.
+    let word = text
+        .replace('\u{b5}', "\u{3bc}")
+        .replace(|c: char| !is_word_character(c), "_");
+
+    // To Mermaid's patterns, a keyword ends at any character outside ASCII.
+    let start = word
+        .split(|c: char| !c.is_ascii())
+        .next()
+        .unwrap_or_default();
+    let is_reserved = RESERVED_WORDS.contains(&start.to_lowercase().as_str());
 
     if word.starts_with(char::is_alphabetic) && !is_reserved {
         word
@@ -137,7 +146,14 @@ fn word(text: &str) -> String {
     }
 }
 
+/// Beyond ASCII, Mermaid's grammar has only this range.
+fn is_word_character(c: char) -> bool {
+    c.is_alphanumeric() && (c.is_ascii() || ('\u{c0}'..='\u{ffff}').contains(&c))
+}
+
 /// Text in quotes, without the characters that Mermaid cannot have there.
 fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace(['"', '%', '\\', '\n', '\r'], "_"))
+    let is_refused = |c: char| c.is_control() || matches!(c, '"' | '%' | '\\');
+
+    format!("\"{}\"", text.replace(is_refused, "_"))
 }

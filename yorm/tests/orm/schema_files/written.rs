@@ -76,3 +76,22 @@ fn a_model_does_not_take_the_name_of_anothers_draft() {
     assert!(source.contains("pub struct Post {"), "{source}");
     assert!(source.contains("pub struct PostDraftRecord {"), "{source}");
 }
+
+#[test]
+fn a_diagram_has_only_the_characters_that_mermaid_takes() {
+    let names = [
+        ("\u{b5}g", "\u{3bc}g"),
+        ("m²", "m_"),
+        ("nº", "n_"),
+        ("a𠀀", "a_"),
+        ("größe", "größe"),
+        ("pké", "_pké"),
+    ];
+
+    for (name, drawn) in names {
+        let file = parse_json(&format!("{{t: {{'{name}': {{type: 'date'}}}}}}"));
+
+        let diagram = file.diagram();
+        assert!(diagram.contains(&format!("date {drawn}\n")), "{diagram}");
+    }
+}
