@@ -105,3 +105,15 @@ async fn the_difference_is_written_as_a_migration_that_can_be_undone(db: TestDb)
     let dump = project.run("schema dump");
     assert!(!dump.contains("author"), "{dump}");
 }
+
+#[test]
+fn commands_that_only_read_create_no_sqlite_file() {
+    let project = CommandProject::on_database("sqlite:missing.db", &[("first.yml", FIRST)]);
+
+    project.succeeds("schema plan first.yml", "create the table author");
+    for command in ["schema dump", "schema models", "schema diagram"] {
+        project.fails(command, "no such database");
+    }
+
+    assert!(!project.path("missing.db").exists());
+}
