@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use super::message::excerpt;
 use crate::{Error, Result};
 
-pub(crate) use tree::{DocumentNode, MapEntry, NodeValue};
+pub(crate) use tree::{DocumentNode, MapEntry, NodeValue, StreamedPart};
 
 /// How JSON, or the JavaScript around it, may begin. The slash is that of a comment.
 const JSON_OPENINGS: &[&str] = &["{", "[", "/", "module.", "export "];
@@ -48,6 +48,27 @@ impl DocumentFile {
             yaml::parse(&self.path, &self.text, warnings)
         };
 
+        parsed.map_err(|error| self.error(error.line, error.message))
+    }
+
+    /// Parses JSON or JSON Lines, and hands the lists of rows to `visit` one row at a time.
+    /// Returns what else the file has, in which those lists are empty.
+    pub(crate) fn stream_json(
+        &self,
+        mut visit: impl FnMut(StreamedPart<'_>) -> Result<()>,
+    ) -> Result<Option<DocumentNode>> {
+        let mut outcome = Ok(());
+        let mut go_on = |part: StreamedPart<'_>| {
+            outcome = visit(part);
+            outcome.is_ok()
+        };
+
+        let parsed = match extension(&self.path).as_str() {
+            "jsonl" | "ndjson" => json::stream_lines(&self.text, &mut go_on).map(|()| None),
+            _ => json::stream(&self.text, &mut go_on).map(Some),
+        };
+
+        outcome?;
         parsed.map_err(|error| self.error(error.line, error.message))
     }
 

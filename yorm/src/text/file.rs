@@ -140,7 +140,15 @@ fn unify_line_ends(text: String) -> String {
     if line_feeds == 0 {
         text.replace('\r', "\n")
     } else if line_feeds == text.matches("\r\n").count() {
-        text.replace("\r\n", "\n")
+        // Sized at once, since a text of 512 MiB must not grow by doubling.
+        let mut unified = String::with_capacity(text.len() - line_feeds);
+        for (index, line) in text.split("\r\n").enumerate() {
+            if index > 0 {
+                unified.push('\n');
+            }
+            unified.push_str(line);
+        }
+        unified
     } else {
         text
     }

@@ -2,19 +2,51 @@
 //! trailing commas, and perhaps assigned to a variable or exported.
 
 use super::error::{DocumentError, MAX_DEPTH, ParseResult, ensure_unique_keys};
-use super::tree::{DocumentNode, MapEntry, NodeValue, is_number};
+use super::tree::{DocumentNode, MapEntry, NodeValue, StreamedPart, is_number};
 
 /// Besides letters and digits, what a bare key, a number or a constant may have in it.
 const WORD_PUNCTUATION: &str = "_$.+-";
 
-pub(super) fn parse(text: &str) -> ParseResult<DocumentNode> {
-    let mut parser = JsonParser {
-        rest: text,
-        line: 1,
-    };
+/// How many values may be in memory at once while rows are streamed. Each takes about 150 bytes.
+const MAX_HELD_VALUES: usize = 4_000_000;
 
+/// Takes the parts of a file as they are read, and says whether to go on.
+pub(super) type PartVisitor<'v> = &'v mut dyn FnMut(StreamedPart<'_>) -> bool;
+
+pub(super) fn parse(text: &str) -> ParseResult<DocumentNode> {
+    parse_with(JsonParser::new(text, usize::MAX), |parser| {
+        parser.read_value(0)
+    })
+}
+
+/// Hands over the items of the lists that may hold rows, and returns the tree without them. Those
+/// lists are `[…]`, `{key: […]}` and `{key: {data: […]}}`.
+pub(super) fn stream(text: &str, visit: PartVisitor<'_>) -> ParseResult<DocumentNode> {
+    parse_with(JsonParser::new(text, MAX_HELD_VALUES), |parser| {
+        parser.stream_value(None, 0, visit)
+    })
+}
+
+/// Hands over the values of JSON Lines as the items of one list.
+pub(super) fn stream_lines(text: &str, visit: PartVisitor<'_>) -> ParseResult<()> {
+    let mut parser = JsonParser::new(text, MAX_HELD_VALUES);
+    parser.hand_over(StreamedPart::List { key: None, line: 1 }, visit)?;
+
+    loop {
+        parser.skip_space_and_comments()?;
+        if parser.rest.is_empty() {
+            return Ok(());
+        }
+        parser.stream_item(0, visit)?;
+    }
+}
+
+fn parse_with<'a>(
+    mut parser: JsonParser<'a>,
+    read: impl FnOnce(&mut JsonParser<'a>) -> ParseResult<DocumentNode>,
+) -> ParseResult<DocumentNode> {
     parser.skip_javascript_before()?;
-    let node = parser.read_value(0)?;
+    let node = read(&mut parser)?;
     parser.skip_javascript_after()?;
 
     parser.skip_space_and_comments()?;
@@ -29,9 +61,80 @@ struct JsonParser<'a> {
     rest: &'a str,
     /// The line that `rest` begins on.
     line: usize,
+    /// How many more values may be held.
+    room: usize,
 }
 
 impl<'a> JsonParser<'a> {
+    fn new(text: &'a str, room: usize) -> Self {
+        Self {
+            rest: text,
+            line: 1,
+            room,
+        }
+    }
+
+    /// Reads a value that may be a list of rows, or hold some. `key` is the top map's key.
+    fn stream_value(
+        &mut self,
+        key: Option<&str>,
+        depth: usize,
+        visit: PartVisitor<'_>,
+    ) -> ParseResult<DocumentNode> {
+        self.skip_space_and_comments()?;
+        let line = self.line;
+
+        let data = match self.rest.as_bytes().first() {
+            Some(b'[') => {
+                self.hand_over(StreamedPart::List { key, line }, visit)?;
+                self.read_items("]", |parser| parser.stream_item(depth + 1, visit))?;
+                NodeValue::List(Vec::new())
+            }
+            Some(b'{') if depth < 2 => {
+                let entries =
+                    self.read_items("}", |parser| parser.stream_entry(key, depth + 1, visit))?;
+                ensure_unique_keys(&entries)?;
+                NodeValue::Map(entries)
+            }
+            _ => return self.read_value(depth),
+        };
+
+        Ok(DocumentNode { line, data })
+    }
+
+    fn stream_entry(
+        &mut self,
+        outer_key: Option<&str>,
+        depth: usize,
+        visit: PartVisitor<'_>,
+    ) -> ParseResult<MapEntry> {
+        let line = self.line;
+        let key = self.read_key()?;
+        self.require(":")?;
+
+        let value = match outer_key {
+            None => self.stream_value(Some(&key), depth, visit)?,
+            Some(_) if key == "data" => self.stream_value(outer_key, depth, visit)?,
+            Some(_) => self.read_value(depth)?,
+        };
+        Ok(MapEntry { key, line, value })
+    }
+
+    fn stream_item(&mut self, depth: usize, visit: PartVisitor<'_>) -> ParseResult<()> {
+        let room = self.room;
+        let item = self.read_value(depth)?;
+        self.room = room;
+
+        self.hand_over(StreamedPart::Item(&item), visit)
+    }
+
+    fn hand_over(&self, part: StreamedPart<'_>, visit: PartVisitor<'_>) -> ParseResult<()> {
+        if !visit(part) {
+            return Err(self.error("reading was stopped"));
+        }
+        Ok(())
+    }
+
     /// Skips `'use strict';`, then `const name =`, `module.exports =` or `export default`.
     fn skip_javascript_before(&mut self) -> ParseResult<()> {
         if self.eat("'use strict'")? || self.eat("\"use strict\"")? {
@@ -63,6 +166,12 @@ impl<'a> JsonParser<'a> {
     fn read_value(&mut self, depth: usize) -> ParseResult<DocumentNode> {
         self.skip_space_and_comments()?;
         let line = self.line;
+
+        if self.room == 0 {
+            let message = format!("a row has more than the limit of {MAX_HELD_VALUES} values");
+            return Err(self.error(message).hint("write the rows as a list"));
+        }
+        self.room -= 1;
 
         let data = match self.rest.as_bytes().first() {
             Some(b'{' | b'[') if depth >= MAX_DEPTH => return Err(DocumentError::too_deep(line)),
@@ -307,6 +416,11 @@ fn unicode_escape(text: &str) -> Option<(char, usize)> {
 /// Splits `uXXXX` off the start of text.
 fn utf16_unit(text: &str) -> Option<(u16, &str)> {
     let (digits, rest) = text.strip_prefix('u')?.split_at_checked("XXXX".len())?;
+
+    // `from_str_radix` would take a sign.
+    if digits.starts_with('+') {
+        return None;
+    }
     let unit = u16::from_str_radix(digits, 16).ok()?;
     Some((unit, rest))
 }

@@ -28,6 +28,16 @@ pub(crate) struct MapEntry {
     pub(crate) value: DocumentNode,
 }
 
+/// A part of a file that is handed over as it is read, and not kept in the tree.
+pub(crate) enum StreamedPart<'a> {
+    /// A list begins, at the top of the file or under one of the keys there.
+    List {
+        key: Option<&'a str>,
+        line: usize,
+    },
+    Item(&'a DocumentNode),
+}
+
 impl DocumentNode {
     /// The entries, if this is a map.
     pub(crate) fn entries(&self) -> Option<&[MapEntry]> {

@@ -31,6 +31,8 @@ pub(super) fn parse(
         return as_written;
     }
 
+    drop(as_written);
+
     warnings.push(format!(
         "{}:{tab_line}: YAML cannot be indented with tabs; \
          they are read with a stop every {TAB_STOP} columns",
@@ -148,6 +150,7 @@ impl<'a> YamlReader<'a> {
 
         ensure_unique_keys(&entries)?;
         merge_into(&mut entries, merges)?;
+        entries.shrink_to_fit();
         Ok(entries)
     }
 }
