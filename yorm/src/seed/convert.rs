@@ -5,6 +5,7 @@
 mod date;
 mod number;
 
+use base64::prelude::{BASE64_STANDARD, Engine as _};
 use chrono::NaiveTime;
 use rust_decimal::Decimal;
 
@@ -27,11 +28,15 @@ pub(crate) enum Notation {
     Csv,
     /// The same, from a place where the decimal mark is a comma, and so a dot may group digits.
     SemicolonCsv,
+    /// YAML whose rows have labels, and refer to each other by them.
+    Rails,
+    /// JSON or YAML in which a reference is the other row's key, and bytes are in Base64.
+    Django,
 }
 
 impl Notation {
     pub(super) fn is_csv(self) -> bool {
-        self != Notation::Typed
+        matches!(self, Notation::Csv | Notation::SemicolonCsv)
     }
 }
 
@@ -43,7 +48,9 @@ pub(crate) fn convert(
 ) -> Result<Value, String> {
     match (&node.data, kind) {
         (NodeValue::Null, _) => Ok(Value::Null),
-        (NodeValue::Text(text), ColumnType::Json | ColumnType::Jsonb) => {
+        (NodeValue::Text(text), ColumnType::Json | ColumnType::Jsonb)
+            if notation != Notation::Django =>
+        {
             json_from_text(text, notation)
         }
         (_, ColumnType::Json | ColumnType::Jsonb) => Ok(Value::Json(node.to_json())),
@@ -59,14 +66,26 @@ pub(crate) fn convert(
             let Some(text) = node.scalar() else {
                 return Err("it takes one value, and not a list or a map".to_owned());
             };
-            let scalar = WrittenScalar {
-                text,
-                is_typed_number: matches!(node.data, NodeValue::Number(_)),
-                notation,
-            };
-            scalar.convert(kind)
+            let is_typed_number = matches!(node.data, NodeValue::Number(_));
+            convert_scalar(text, is_typed_number, kind, notation)
         }
     }
+}
+
+/// The same for a value that is not a list, a map or null. `is_typed_number` says that it is a
+/// number of JSON or YAML.
+pub(super) fn convert_scalar(
+    text: &str,
+    is_typed_number: bool,
+    kind: &ColumnType,
+    notation: Notation,
+) -> Result<Value, String> {
+    let scalar = WrittenScalar {
+        text,
+        is_typed_number,
+        notation,
+    };
+    scalar.convert(kind)
 }
 
 /// In CSV, the text must be JSON. Elsewhere it is a JSON string, unless it spells a list or a map.
@@ -100,10 +119,8 @@ impl WrittenScalar<'_> {
 
         match kind {
             ColumnType::String(length) => self.to_limited_text(*length),
-            ColumnType::Text(_)
-            | ColumnType::Specific(_)
-            | ColumnType::Json
-            | ColumnType::Jsonb => Ok(self.text.into()),
+            ColumnType::Text(_) | ColumnType::Specific(_) => Ok(self.text.into()),
+            ColumnType::Json | ColumnType::Jsonb => json_from_text(self.text, self.notation),
             ColumnType::Enum(values) | ColumnType::NativeEnum(_, values) => self.to_enum(values),
             ColumnType::TinyInt
             | ColumnType::SmallInt
@@ -211,7 +228,7 @@ impl WrittenScalar<'_> {
 
         let dot = match self.notation {
             Notation::SemicolonCsv => DotMeaning::DecimalOrGrouping,
-            Notation::Typed | Notation::Csv => DotMeaning::Decimal,
+            _ => DotMeaning::Decimal,
         };
         plain_number(self.text.trim(), dot)
     }
@@ -226,7 +243,14 @@ impl WrittenScalar<'_> {
 
     /// `\x00ff` is hexadecimal. Any other text stands for its own bytes.
     fn to_bytes(&self) -> Result<Value, String> {
-        let Some(hex) = self.text.strip_prefix("\\x") else {
+        if self.notation == Notation::Django {
+            let bytes = BASE64_STANDARD.decode(self.text);
+            return bytes
+                .map(Value::Bytes)
+                .map_err(|_| is_not(self.text, "Base64"));
+        }
+
+        let Some(hex) = hex_digits(self.text, self.notation) else {
             return Ok(self.text.as_bytes().into());
         };
 
@@ -246,7 +270,25 @@ impl WrittenScalar<'_> {
     }
 }
 
+/// The digits of `\x00ff`, or in CSV also of what other databases export: `0x00FF` or `X'00FF'`.
+fn hex_digits(text: &str, notation: Notation) -> Option<&str> {
+    let digits = text.strip_prefix("\\x");
+    if digits.is_some() || !notation.is_csv() {
+        return digits;
+    }
+
+    if let Some(quoted) = text.strip_prefix("X'") {
+        return quoted.strip_suffix('\'');
+    }
+    // The text format of `COPY` doubles the backslash.
+    text.strip_prefix("0x").or(text.strip_prefix(r"\\x"))
+}
+
 fn parse_hex(hex: &str) -> Option<Vec<u8>> {
+    if !hex.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        return None;
+    }
+
     let mut bytes = Vec::with_capacity(hex.len() / 2);
 
     for start in (0..hex.len()).step_by(2) {

@@ -18,7 +18,7 @@ pub(super) fn parse_time(text: &str) -> Option<NaiveTime> {
 /// Reads a day, with or without a time. A time without an offset is in UTC.
 pub(super) fn parse_instant(text: &str) -> Result<DateTime<Utc>, String> {
     let (day, time) = text.split_once([' ', 'T']).unwrap_or((text, "00:00"));
-    let time = time.trim();
+    let time = without_utc(time.trim());
 
     let Some(day) = parse_day(day)? else {
         return Err(not_a_date(text));
@@ -28,9 +28,18 @@ pub(super) fn parse_instant(text: &str) -> Result<DateTime<Utc>, String> {
     }
 
     // The time may have an offset, which `Value` can read now that the day is in ISO 8601.
-    Value::from(format!("{day} {time}"))
-        .to()
-        .map_err(|_| not_a_date(text))
+    let iso = format!("{day} {time}");
+    if let Ok(instant) = DateTime::parse_from_str(&iso, "%Y-%m-%d %H:%M:%S%.f %#z") {
+        return Ok(instant.to_utc());
+    }
+    Value::from(iso).to().map_err(|_| not_a_date(text))
+}
+
+/// Rails, BigQuery and Go end a time with the name of its zone. Only these have one meaning.
+fn without_utc(time: &str) -> &str {
+    let bare = time.strip_suffix("UTC").or(time.strip_suffix("GMT"));
+
+    bare.unwrap_or(time).trim_end()
 }
 
 /// Returns `None` if it is no day at all, and an error if it could be more than one.
