@@ -5,19 +5,43 @@
 //! set once all rows are in.
 
 use std::collections::HashSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::names::find_column;
-use super::rows::{SeedCell, SeedRow, TableRows, find_seeded};
+use super::packed::{CellCursor, PackedCells};
+use super::rows::{ColumnCursor, SeedCell, SeedColumn, TableRows, find_seeded};
 use crate::schema::{ForeignKey, Table};
 use crate::{Value, Values};
 
-/// A reference to a row that comes later.
-pub(super) struct PostponedReference<'a> {
+/// The references to later rows that go through one foreign key.
+pub(super) struct PostponedKey<'a> {
     pub(super) table: &'a Table,
-    /// The primary key of the row that has the reference.
-    pub(super) row_key: Values,
-    /// What the columns of the foreign key are to hold.
-    pub(super) values: Values,
+    columns: Vec<usize>,
+    primary_key: Vec<usize>,
+    /// For each reference, the primary key of its row and then what the columns are to hold.
+    pub(super) cells: PackedCells,
+}
+
+impl PostponedKey<'_> {
+    /// The next reference in `cells`: the key of its row, and the values to set.
+    pub(super) fn read(&self, cursor: &mut CellCursor<'_>) -> Option<(Values, Values)> {
+        let row_key = self.read_named(cursor, &self.primary_key)?;
+        let values = self.read_named(cursor, &self.columns)?;
+
+        Some((row_key, values))
+    }
+
+    fn read_named(&self, cursor: &mut CellCursor<'_>, positions: &[usize]) -> Option<Values> {
+        if cursor.bytes_left() == 0 {
+            return None;
+        }
+
+        let named = positions.iter().map(|&position| {
+            let name = self.table.columns[position].name.clone();
+            Some((name, cursor.read().into_value()?))
+        });
+        named.collect()
+    }
 }
 
 /// Puts tables after those that they refer to. A cycle is broken where its keys may be NULL.
@@ -80,7 +104,7 @@ pub(super) fn forward_keys<'a>(tables: &[TableRows<'a>], index: usize) -> Vec<&'
 /// Replaces every reference to a later row with NULL, and returns what is to be set afterwards.
 pub(super) fn postpone_forward_references<'a>(
     tables: &mut [TableRows<'a>],
-) -> Vec<PostponedReference<'a>> {
+) -> Vec<PostponedKey<'a>> {
     let mut postponed = Vec::new();
 
     for index in 0..tables.len() {
@@ -90,45 +114,52 @@ pub(super) fn postpone_forward_references<'a>(
         }
 
         for key in forward_keys(tables, index) {
-            postponed.extend(postpone_key(&mut tables[index], key));
+            postponed.push(postpone_key(&mut tables[index], key));
         }
     }
 
     postponed
 }
 
-fn postpone_key<'a>(seeded: &mut TableRows<'a>, key: &ForeignKey) -> Vec<PostponedReference<'a>> {
+fn postpone_key<'a>(seeded: &mut TableRows<'a>, key: &ForeignKey) -> PostponedKey<'a> {
     let table = seeded.table;
-    let referring_columns = positions(table, &key.columns);
-    let referred_columns = positions(table, &key.references);
-    let primary_key = positions(table, table.key());
+    let mut postponed = PostponedKey {
+        table,
+        columns: positions(table, &key.columns),
+        primary_key: positions(table, table.key()),
+        cells: PackedCells::default(),
+    };
 
+    let mut referring = cursors_of(seeded, &postponed.columns);
+    let mut referred = cursors_of(seeded, &positions(table, &key.references));
+    let mut primary_key = cursors_of(seeded, &postponed.primary_key);
+    let mut rewritten: Vec<_> = referring.iter().map(|_| SeedColumn::default()).collect();
     let mut earlier_rows = HashSet::new();
-    let mut postponed = Vec::new();
 
-    for row in &mut seeded.rows {
+    for row in 0..seeded.count {
+        let mut cells = read_row(&mut referring);
+        let row_key = read_row(&mut primary_key);
+
         // A reference to an earlier row of the same table, or to the row itself, need not wait.
         if key.table == table.name {
-            earlier_rows.insert(texts(row, &referred_columns));
-        }
-        if earlier_rows.contains(&texts(row, &referring_columns)) {
-            continue;
+            earlier_rows.insert(fingerprint(&read_row(&mut referred)));
         }
 
-        if let Some(values) = non_null_values(table, row, &referring_columns)
-            && let Some(row_key) = non_null_values(table, row, &primary_key)
-        {
-            for &position in &referring_columns {
-                row.cells[position] = SeedCell::Value(Value::Null);
+        if are_set(&cells) && are_set(&row_key) && !earlier_rows.contains(&fingerprint(&cells)) {
+            for cell in row_key.iter().chain(&cells) {
+                postponed.cells.push(cell);
             }
-            postponed.push(PostponedReference {
-                table,
-                row_key,
-                values,
-            });
+            cells.fill(SeedCell::Value(Value::Null));
+        }
+
+        for (column, cell) in rewritten.iter_mut().zip(&cells) {
+            column.set(row, cell);
         }
     }
 
+    for (&position, column) in postponed.columns.iter().zip(rewritten) {
+        seeded.columns[position] = column;
+    }
     postponed
 }
 
@@ -139,21 +170,34 @@ fn positions(table: &Table, columns: &[String]) -> Vec<usize> {
         .collect()
 }
 
-/// A row's values as text, which can be hashed.
-fn texts(row: &SeedRow<'_>, positions: &[usize]) -> Vec<Option<String>> {
+fn cursors_of<'p>(seeded: &'p TableRows<'_>, positions: &[usize]) -> Vec<ColumnCursor<'p>> {
     positions
         .iter()
-        .map(|&position| row.value(position).map(ToString::to_string))
+        .map(|&position| seeded.cursor(position))
         .collect()
 }
 
-/// A row's values by the names of their columns, or `None` if any is missing or NULL.
-fn non_null_values(table: &Table, row: &SeedRow<'_>, positions: &[usize]) -> Option<Values> {
-    positions
+fn read_row<'p>(columns: &mut [ColumnCursor<'p>]) -> Vec<SeedCell<'p>> {
+    columns.iter_mut().map(ColumnCursor::read).collect()
+}
+
+/// Whether none is missing or NULL.
+fn are_set(cells: &[SeedCell<'_>]) -> bool {
+    cells
         .iter()
-        .map(|&position| {
-            let value = row.value(position).filter(|value| !value.is_null())?;
-            Some((table.columns[position].name.clone(), value.clone()))
-        })
-        .collect()
+        .all(|cell| matches!(cell, SeedCell::Value(value) if !value.is_null()))
+}
+
+/// Stands for a key in less memory. Should two keys share one, a reference is inserted too early,
+/// and the database refuses it.
+fn fingerprint(cells: &[SeedCell<'_>]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+
+    for cell in cells {
+        if let SeedCell::Value(value) = cell {
+            value.to_string().hash(&mut hasher);
+        }
+    }
+
+    hasher.finish()
 }
