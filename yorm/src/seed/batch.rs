@@ -2,13 +2,19 @@
 
 use std::path::Path;
 
-use super::rows::{SeedRow, TableRows};
-use crate::schema::{Table, qualified};
+use super::rows::{ColumnCursor, RowOrigin, SeedRow, TableRows};
+use crate::schema::{DefaultValue, Table, qualified};
 use crate::sql::Sql;
 use crate::{Db, Engine, Error, ErrorKind, Result, Values};
 
 /// Progress is reported after each batch.
 const MAX_ROWS_PER_BATCH: usize = 10_000;
+
+/// Long rows are unpacked fewer at a time, to bound the memory and the size of a statement.
+const MAX_BYTES_PER_BATCH: usize = 4 * 1024 * 1024;
+
+/// Rows that would take more statements than this are grouped by the columns that they give.
+const MAX_BATCHES_IN_ORDER: usize = 100;
 
 /// Well under what any engine allows in one statement.
 const MAX_BINDINGS: usize = 2000;
@@ -19,17 +25,78 @@ pub(super) struct RowBatch<'a> {
     pub(super) rows: &'a [SeedRow<'a>],
 }
 
-/// Cuts rows into batches, and keeps their order.
-pub(super) fn batches<'a>(seeded: &'a TableRows<'a>) -> Vec<RowBatch<'a>> {
-    seeded
-        .rows
-        .chunk_by(|a, b| a.file() == b.file() && a.has_same_columns(b))
-        .flat_map(|alike| alike.chunks(MAX_ROWS_PER_BATCH))
-        .map(|rows| RowBatch {
-            table: seeded.table,
-            rows,
-        })
-        .collect()
+/// Unpacks the next rows of a table. There are none once all have been unpacked.
+pub(super) fn unpack<'a>(
+    origins: &mut impl Iterator<Item = RowOrigin<'a>>,
+    columns: &mut [ColumnCursor<'_>],
+) -> Vec<SeedRow<'a>> {
+    let bytes_at_start = bytes_left(columns);
+    let mut rows = Vec::new();
+
+    for origin in origins.take(MAX_ROWS_PER_BATCH) {
+        let cells = columns.iter_mut().map(|column| column.read().into_value());
+        rows.push(SeedRow {
+            origin,
+            cells: cells.collect(),
+        });
+
+        if bytes_at_start - bytes_left(columns) > MAX_BYTES_PER_BATCH {
+            break;
+        }
+    }
+
+    rows
+}
+
+fn bytes_left(columns: &[ColumnCursor<'_>]) -> usize {
+    columns.iter().map(|column| column.cells.bytes_left()).sum()
+}
+
+/// Cursors for [`unpack`]. A column that no row gives is left out of the insert.
+pub(super) fn cursors<'p>(seeded: &'p TableRows<'_>) -> Vec<ColumnCursor<'p>> {
+    let mut cursors = Vec::new();
+
+    for (position, column) in seeded.columns.iter().enumerate() {
+        let mut cursor = seeded.cursor(position);
+        if column.cells.is_empty() {
+            cursor.fallback = None;
+        }
+        cursors.push(cursor);
+    }
+
+    cursors
+}
+
+/// Cuts rows into batches. They keep their order, unless that is slow and no row depends on it.
+pub(super) fn batches<'a>(table: &'a Table, rows: &'a mut [SeedRow<'_>]) -> Vec<RowBatch<'a>> {
+    let is_scattered = rows.chunk_by(are_alike).count() > MAX_BATCHES_IN_ORDER;
+    if is_scattered && !depends_on_order(table, rows) {
+        rows.sort_by(|a, b| a.shape().cmp(b.shape()));
+    }
+
+    let mut batches = Vec::new();
+    for rows in rows.chunk_by(are_alike) {
+        batches.push(RowBatch { table, rows });
+    }
+    batches
+}
+
+fn are_alike(a: &SeedRow<'_>, b: &SeedRow<'_>) -> bool {
+    std::ptr::eq(a.origin.source, b.origin.source) && a.shape().eq(b.shape())
+}
+
+/// Whether a row may refer to an earlier one, or be numbered by the database as it arrives.
+fn depends_on_order(table: &Table, rows: &[SeedRow<'_>]) -> bool {
+    if table.foreign_keys.iter().any(|key| key.table == table.name) {
+        return true;
+    }
+
+    table.columns.iter().enumerate().any(|(position, column)| {
+        let may_be_counted = table.key().contains(&column.name)
+            || matches!(column.default, Some(DefaultValue::Sql(_)));
+
+        may_be_counted && rows.iter().any(|row| row.value(position).is_none())
+    })
 }
 
 impl RowBatch<'_> {

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::batch::batches;
+use super::batch::{batches, cursors, unpack};
 use super::data_file::DataFile;
 use super::empty::empty_tables;
 use super::engine::hooks;
 use super::gather::gather;
-use super::order::{PostponedReference, postpone_forward_references, sort_by_foreign_keys};
+use super::order::{PostponedKey, postpone_forward_references, sort_by_foreign_keys};
 use super::reference::resolve_references;
 use super::rows::{LoadMode, TableRows};
 use crate::schema::Table;
 use crate::sql::ident;
-use crate::{Db, Result};
+use crate::{Db, Result, Values};
 
 /// Is called with the number of rows that are loaded so far, and the number in all.
 pub(super) type SeedProgress = Arc<dyn Fn(u64, u64) + Send + Sync>;
@@ -23,10 +23,11 @@ pub(super) async fn load(
     files: &[&DataFile],
     mode: LoadMode,
     progress: Option<&SeedProgress>,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<(String, u64)>> {
     let hooks = hooks(db.engine());
     let schema = db.schema().inspect().await?;
-    let mut tables = sort_by_foreign_keys(gather(&schema, files)?);
+    let mut tables = sort_by_foreign_keys(gather(&schema, files, warnings)?);
 
     // Every value is worked out and checked before anything is written.
     for seeded in &mut tables {
@@ -50,15 +51,18 @@ pub(super) async fn load(
 
     let postponed = postpone_forward_references(&mut tables);
     insert_rows(db, &tables, progress).await?;
-    for reference in postponed {
-        set_postponed(db, reference).await?;
+    for key in &postponed {
+        let mut cursor = key.cells.cursor_at(0);
+        while let Some((row_key, values)) = key.read(&mut cursor) {
+            set_postponed(db, key, row_key, values).await?;
+        }
     }
 
     hooks.sync_sequences(db).await?;
 
     let counts = tables
         .iter()
-        .map(|seeded| (seeded.table.name.clone(), seeded.rows.len() as u64));
+        .map(|seeded| (seeded.table.name.clone(), seeded.count as u64));
     Ok(counts.collect())
 }
 
@@ -82,18 +86,28 @@ async fn insert_rows(
     progress: Option<&SeedProgress>,
 ) -> Result<()> {
     let hooks = hooks(db.engine());
-    let total = tables.iter().map(|seeded| seeded.rows.len() as u64).sum();
+    let total = tables.iter().map(|seeded| seeded.count as u64).sum();
     let mut loaded = 0;
 
     for seeded in tables {
-        for batch in batches(seeded) {
-            if batch.width() == 0 {
-                batch.insert_defaults(db).await?;
-            } else {
-                hooks.insert(db, &batch).await?;
+        let mut origins = seeded.origins();
+        let mut columns = cursors(seeded);
+
+        loop {
+            let mut rows = unpack(&mut origins, &mut columns);
+            if rows.is_empty() {
+                break;
             }
 
-            loaded += batch.rows.len() as u64;
+            for batch in batches(seeded.table, &mut rows) {
+                if batch.width() == 0 {
+                    batch.insert_defaults(db).await?;
+                } else {
+                    hooks.insert(db, &batch).await?;
+                }
+            }
+
+            loaded += rows.len() as u64;
             if let Some(progress) = progress {
                 progress(loaded, total);
             }
@@ -103,17 +117,20 @@ async fn insert_rows(
     Ok(())
 }
 
-async fn set_postponed(db: &Db, reference: PostponedReference<'_>) -> Result<()> {
-    let mut values = reference.values;
-
+async fn set_postponed(
+    db: &Db,
+    key: &PostponedKey<'_>,
+    row_key: Values,
+    mut values: Values,
+) -> Result<()> {
     // A column with `on update current_timestamp` keeps its seeded value only if the update sets
     // it, so it is set to itself.
-    for column in reference.table.on_update_columns() {
+    for column in key.table.on_update_columns() {
         values = values.set(column.to_owned(), ident(column));
     }
 
-    db.table(&reference.table.name)
-        .filter(reference.row_key)
+    db.table(&key.table.name)
+        .filter(row_key)
         .update(values)
         .await?;
 
