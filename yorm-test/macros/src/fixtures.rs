@@ -11,7 +11,11 @@ mod keyword {
 }
 
 const DEFAULT_FOLDER: &str = "fixtures";
-const DATA_EXTENSIONS: &[&str] = &[".json", ".yaml", ".yml", ".csv"];
+
+/// Those of yorm's `DataFile::is_one`, which a macro cannot call.
+const DATA_EXTENSIONS: &[&str] = &[
+    ".json", ".json5", ".jsonc", ".jsonl", ".ndjson", ".js", ".yaml", ".yml", ".csv", ".tsv",
+];
 
 /// Parses the parentheses after `fixtures`, and returns paths relative to the source file.
 pub(crate) fn parse(input: ParseStream<'_>) -> Result<Vec<LitStr>> {
@@ -69,7 +73,10 @@ fn parse_folder_and_scripts(input: ParseStream<'_>, span: Span) -> Result<Vec<Li
 fn path_of(folder: Option<&str>, literal: &LitStr) -> LitStr {
     let name = literal.value();
     let is_sql = name.ends_with(".sql");
-    let is_data = DATA_EXTENSIONS.iter().any(|ending| name.ends_with(ending));
+    let lowercase = name.to_lowercase();
+    let is_data = DATA_EXTENSIONS
+        .iter()
+        .any(|ending| lowercase.ends_with(ending));
     let is_path = is_sql || (is_data && name.contains('/'));
 
     let file = if is_sql || is_data {

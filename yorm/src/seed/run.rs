@@ -66,25 +66,64 @@ impl Db {
     /// ```
     pub async fn seed(&self, seeds: &Seeds) -> Result<SeedReport> {
         let listed = seeds.list()?;
+
+        // Loading finds mistakes in data files before it writes, but other seeds may come first.
+        if !matches!(listed.values().next(), Some(Seed::Data(_))) {
+            seeds.validate()?;
+        }
         let files = read_data_files(&listed)?;
 
-        let run = run_in_order(self, &listed, &files, seeds.progress.as_ref());
+        let mut warnings = Vec::new();
+        let run = run_in_order(
+            self,
+            &listed,
+            &files,
+            seeds.progress.as_ref(),
+            &mut warnings,
+        );
         let tables = self.transaction(run).await?;
 
         Ok(SeedReport {
             seeds: listed.into_keys().collect(),
             tables,
-            warnings: files.into_iter().flat_map(|file| file.warnings).collect(),
+            warnings,
         })
     }
 
     /// Adds the rows of data files and empties nothing, as a test's fixtures do.
     pub(crate) async fn load_fixtures(&self, files: &[&DataFile]) -> Result<()> {
-        self.transaction(load(self, files, LoadMode::Append, None))
+        self.transaction(load(self, files, LoadMode::Append, None, &mut Vec::new()))
             .await?;
 
         Ok(())
     }
+}
+
+impl Seeds {
+    /// Finds the mistakes that need no database: files that would be passed over, that cannot be
+    /// read, or that are not valid JSON or YAML. The rows of CSV are not looked at, because it
+    /// takes the table to find the header.
+    pub(crate) fn validate(&self) -> Result<()> {
+        for (name, seed) in self.list()? {
+            match seed {
+                Seed::Data(path) => DataFile::read(&path)?.check_syntax()?,
+                Seed::Sql(path) => {
+                    Script::with_path("seed", &name, &path, &read_bytes(&path)?)?;
+                }
+                Seed::Rust(_) => {}
+                Seed::UncompiledRust => return Err(not_compiled_in(&name)),
+            }
+        }
+
+        Ok(())
+    }
+}
+
+fn not_compiled_in(name: &str) -> Error {
+    let error = Error::invalid(format!(
+        "the seed {name} is in Rust, and this program does not have it compiled in"
+    ));
+    error.hint("add it with `Seeds::with`")
 }
 
 fn read_data_files(seeds: &BTreeMap<String, Seed>) -> Result<Vec<DataFile>> {
@@ -92,7 +131,7 @@ fn read_data_files(seeds: &BTreeMap<String, Seed>) -> Result<Vec<DataFile>> {
 
     for seed in seeds.values() {
         if let Seed::Data(path) = seed {
-            files.push(DataFile::parse(path, &read_bytes(path)?)?);
+            files.push(DataFile::read(path)?);
         }
     }
 
@@ -105,6 +144,7 @@ async fn run_in_order(
     seeds: &BTreeMap<String, Seed>,
     files: &[DataFile],
     progress: Option<&SeedProgress>,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<(String, u64)>> {
     let files: Vec<_> = files.iter().collect();
     let mut filled_tables = None;
@@ -114,19 +154,15 @@ async fn run_in_order(
             // Data files refer to each other, so they are all loaded when the first has its turn.
             Seed::Data(_) if filled_tables.is_some() => {}
             Seed::Data(_) => {
-                filled_tables = Some(load(db, &files, LoadMode::Replace, progress).await?);
+                filled_tables =
+                    Some(load(db, &files, LoadMode::Replace, progress, warnings).await?);
             }
             Seed::Sql(path) => run_sql_seed(db, name, path).await?,
             Seed::Rust(code) => {
                 let outcome = db.scope(code(db.clone())).await;
                 outcome.map_err(|error| error.hint(format_args!("this was in the seed {name}")))?;
             }
-            Seed::UncompiledRust => {
-                let error = Error::invalid(format!(
-                    "the seed {name} is in Rust, and this program does not have it compiled in"
-                ));
-                return Err(error.hint("add it with `Seeds::with`"));
-            }
+            Seed::UncompiledRust => return Err(not_compiled_in(name)),
         }
     }
 

@@ -7,12 +7,13 @@ use std::{fmt, fs, io};
 
 use super::data_file::DataFile;
 use super::load::SeedProgress;
+use super::unread::refuse_unread_files;
 use crate::migrate::{DbFunction, box_db_function};
 use crate::text::did_you_mean;
 use crate::text::document::extension;
 use crate::{Db, Error, Result};
 
-/// A set of seeds: data files in JSON, YAML or CSV, SQL files, and Rust functions.
+/// A set of seeds: data files in JSON, JSON Lines, YAML or CSV, SQL files, and Rust functions.
 ///
 /// Put the files in a folder, and give it to [`Db::seed`]. A data file is named for its table, as
 /// `merchants.csv` or `02_merchants.csv`, or else it is a map from tables to their rows.
@@ -66,7 +67,9 @@ use crate::{Db, Error, Result};
 /// Names match in any case and with any separators, so `Created At` is `created_at`. Numbers, dates
 /// and booleans may be written as spreadsheets save them, such as `1.234,5`, `31.01.2026` and
 /// `yes`. What could mean two things, such as `1,234` or `01/02/2026`, is refused. An empty cell of
-/// CSV gets its column's default.
+/// CSV gets its column's default, `""` is the empty string, and `\N` and `NULL` are NULL.
+///
+/// The fixtures of Rails and Django are read too. A file may have 512 MiB, or 64 MiB in YAML.
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Seeds {
@@ -103,8 +106,9 @@ impl Seeds {
 
     /// The seeds in a folder, which is read when they run.
     ///
-    /// Subfolders, hidden files and files of other kinds are passed over. A spreadsheet (`.xlsx`,
-    /// `.xls` or `.ods`) is an error: save it as CSV.
+    /// Hidden files, notes and images are passed over. It is an error if something looks like a
+    /// seed and would not be read: a spreadsheet, a script in another language, or a subfolder of
+    /// seeds that is not named for an environment. Begin its name with `_` to keep it there.
     ///
     /// ```
     /// # example_db::run_empty(async |db| {
@@ -235,6 +239,15 @@ impl Seeds {
     pub(super) fn list(&self) -> Result<BTreeMap<String, Seed>> {
         let mut seeds = BTreeMap::new();
 
+        if let Some(root) = &self.folder {
+            let compiled = self.compiled.iter().flat_map(|seed| &seed.environment);
+            refuse_unread_files(
+                root,
+                self.environment.as_deref(),
+                compiled.cloned().collect(),
+            )?;
+        }
+
         self.add_seeds_of(None, &mut seeds)?;
         if let Some(environment) = &self.environment {
             self.add_seeds_of(Some(environment), &mut seeds)?;
@@ -320,7 +333,7 @@ fn seeds_in_folder(folder: &Path) -> Result<Vec<(String, Seed)>> {
             continue;
         }
 
-        if let Some(seed) = seed_in_file(path)? {
+        if let Some(seed) = seed_in_file(path) {
             seeds.push((name, seed));
         }
     }
@@ -333,18 +346,14 @@ fn unreadable(folder: &Path, error: io::Error) -> Error {
     Error::file(folder, None, message)
 }
 
-fn seed_in_file(path: PathBuf) -> Result<Option<Seed>> {
+pub(super) fn seed_in_file(path: PathBuf) -> Option<Seed> {
     if DataFile::is_one(&path) {
-        return Ok(Some(Seed::Data(path)));
+        return Some(Seed::Data(path));
     }
 
     match extension(&path).as_str() {
-        "sql" => Ok(Some(Seed::Sql(path))),
-        "rs" => Ok(Some(Seed::UncompiledRust)),
-        "xlsx" | "xls" | "ods" => {
-            let error = Error::file(&path, None, "is a spreadsheet, which cannot be a seed");
-            Err(error.hint("save it as CSV"))
-        }
-        _ => Ok(None),
+        "sql" => Some(Seed::Sql(path)),
+        "rs" => Some(Seed::UncompiledRust),
+        _ => None,
     }
 }

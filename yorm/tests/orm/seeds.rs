@@ -1,10 +1,15 @@
 //! Seeds: the files that these tests share, and the ways of loading them other than `Db::seed`.
 
+mod defaults;
+mod exports;
+mod frameworks;
 mod loading;
 mod mistakes;
 mod mysql;
+mod sizes;
 mod sources;
 mod spreadsheets;
+mod unread;
 
 use yorm::prelude::*;
 use yorm::{Manager, Result, SeedReport, Seeds};
@@ -87,4 +92,18 @@ async fn data_files_are_fixtures(db: Db) -> Result<()> {
 
     assert_eq!(posts, ["Notes 2"]);
     Ok(())
+}
+
+/// A table with text, a number, bytes and an instant, all of which may be NULL.
+async fn create_items(db: &Db) -> Result<()> {
+    db.schema()
+        .create_table("items", |t| {
+            t.increments("id");
+            t.text("name");
+            t.text("note");
+            t.integer("qty");
+            t.binary("pic");
+            t.timestamp("created_at");
+        })
+        .await
 }
