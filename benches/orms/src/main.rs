@@ -1,10 +1,12 @@
 //! Times yorm beside bare sqlx, SeaORM and Diesel, and its streams and seeds.
 //!
 //! `cargo run --release -p orms [postgres|sqlite|streams|seeds]…` prints a table for each.
+//! `seed-memory` runs only when it is named, since it writes gigabytes.
 //! `ONLY=words` keeps the workloads whose names have those words.
 
 mod compare;
 mod memory;
+mod seed_memory;
 mod seeds;
 mod streams;
 mod with_builder;
@@ -37,6 +39,7 @@ async fn main() -> Result<()> {
             "sqlite" => tokio::spawn(compare::run(Engine::Sqlite)).await??,
             "streams" => streams::run().await?,
             "seeds" => seeds::run().await?,
+            "seed-memory" => seed_memory::run().await?,
             _ => return Err(format!("there is no benchmark `{name}`").into()),
         }
     }

@@ -7,7 +7,7 @@ use yorm_test::TestDb;
 use crate::{Result, memory};
 
 /// The most memory that the process has had resident, which counts SQLite's too.
-fn resident_megabytes() -> Option<f64> {
+pub fn resident_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let (_, peak) = status.split_once("VmHWM:")?;
     let kilobytes: f64 = peak.split_whitespace().next()?.parse().ok()?;
