@@ -16,6 +16,9 @@ const LOCK_POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// How long to wait for the lock before saying so in the log.
 const LOCK_WARNING_DELAY: Duration = Duration::from_secs(2);
 
+/// How often two sessions behind a pooler are asked for their server processes.
+const PROCESS_COMPARISONS: usize = 4;
+
 /// What the migrator is going to do with the ledger.
 #[derive(Clone, Copy)]
 pub(super) enum LedgerAccess {
@@ -45,8 +48,8 @@ impl MigrationSession {
         let history = match migrations.history(db.engine())? {
             Some(history) => history,
             None => {
-                // A project without migrations gets no ledger, and has no quarrel with one that
-                // another tool keeps.
+                // A project without migrations gets no ledger, and ignores one that another tool
+                // keeps.
                 access = LedgerAccess::Read;
                 MigrationHistory {
                     ignore_missing: true,
@@ -97,7 +100,7 @@ impl MigrationSession {
 /// Behind a transaction pooler they would stay on a connection that other clients are given next.
 pub(super) async fn direct_session(db: &Db) -> Result<Session> {
     let mut session = db.dedicated_session().await?;
-    if !is_behind_pooler(db, &mut session).await? {
+    if !shares_server_process(db, &mut session).await? {
         return Ok(session);
     }
 
@@ -107,20 +110,28 @@ pub(super) async fn direct_session(db: &Db) -> Result<Session> {
     Err(Error::migration(problem).hint("give the address of the database server itself"))
 }
 
-/// Only a pooler serves two sessions with one process, or one session with two.
-async fn is_behind_pooler(db: &Db, session: &mut Session) -> Result<bool> {
+/// A pooler in transaction mode serves two sessions with one process, or one session with two. One
+/// in session mode does neither, and is safe to migrate through.
+async fn shares_server_process(db: &Db, session: &mut Session) -> Result<bool> {
     let Some(sql) = capabilities(session.engine()).server_process_sql else {
         return Ok(false);
     };
+    if !session.is_behind_pooler().await? {
+        return Ok(false);
+    }
 
-    // Nothing is prepared, since a pooler would mix that up too.
     let mut second = db.dedicated_session().await?;
-    let own: Vec<i64> = session.batch(sql).await?.decode()?;
-    let other: Vec<i64> = second.batch(sql).await?.decode()?;
-    let own_again: Vec<i64> = session.batch(sql).await?.decode()?;
-    second.close().await;
+    let first: Vec<i64> = session.batch(sql).await?.decode()?;
+    let mut is_shared = false;
 
-    Ok(own == other || own != own_again)
+    for _ in 0..PROCESS_COMPARISONS {
+        let own: Vec<i64> = session.batch(sql).await?.decode()?;
+        let other: Vec<i64> = second.batch(sql).await?.decode()?;
+        is_shared |= own != first || other == first;
+    }
+
+    second.close().await;
+    Ok(is_shared)
 }
 
 /// Polls, because `CREATE INDEX CONCURRENTLY` waits for every statement that is running, and

@@ -117,14 +117,18 @@ pub(super) async fn ensure_settings_last(
     }
 
     let mut other = options.connect().await?;
-    let mut pairs = Vec::new();
+    let first = process_id(connection).await?;
+    let mut is_shared = false;
+
+    // The first round asks one connection twice in a row. Strict turns would look like session
+    // mode behind a pooler that takes its two server processes in turn.
     for _ in 0..PROCESS_COMPARISONS {
-        pairs.push((process_id(connection).await?, process_id(&mut other).await?));
+        is_shared |= process_id(connection).await? != first;
+        is_shared |= process_id(&mut other).await? == first;
     }
     other.close().await?;
 
-    let first = pairs[0];
-    if first.0 != first.1 && pairs.iter().all(|pair| *pair == first) {
+    if !is_shared {
         return Ok(());
     }
 
