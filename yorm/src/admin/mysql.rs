@@ -3,7 +3,6 @@
 mod account;
 mod definition;
 mod object;
-mod sha1;
 
 pub use account::create_mysql_account;
 use async_trait::async_trait;

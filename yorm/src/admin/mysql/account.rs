@@ -1,6 +1,7 @@
 //! Creates a MySQL account, and keeps its password out of errors and logs.
 
-use super::sha1::sha1;
+use sha1::{Digest, Sha1};
+
 use crate::connection::{Address, Session};
 use crate::{Error, Result};
 
@@ -42,7 +43,7 @@ async fn create_in(session: &mut Session, account: &str, password: &str) -> Resu
 
 /// The form in which `mysql_native_password`, which is MariaDB's default, stores a password.
 fn native_password_hash(password: &str) -> String {
-    let hash = sha1(&sha1(password.as_bytes()));
+    let hash = Sha1::digest(Sha1::digest(password));
     let digits: Vec<String> = hash.iter().map(|byte| format!("{byte:02X}")).collect();
     format!("*{}", digits.concat())
 }
