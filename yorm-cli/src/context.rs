@@ -4,7 +4,6 @@ use std::io::{IsTerminal, stdin};
 use std::path::{Path, PathBuf};
 
 use yorm::__private::{Address, EnvironmentExt, ErrorExt, MigrationsExt, SeedsExt};
-use yorm::migrate::Migrator;
 use yorm::{Db, Environment, Error, ErrorKind, Manager, Migrations, Result, Seeds};
 
 use crate::global_options::GlobalOptions;
@@ -88,7 +87,6 @@ impl CommandContext {
     /// Connects for a command that only reads, and that has an answer for an empty database.
     ///
     /// A SQLite file that is missing is not created. An empty database stands in for it.
-    #[expect(dead_code)]
     pub(crate) async fn db_for_reading(&self) -> Result<Db> {
         let Some(file) = self.missing_database_file()? else {
             return self.db().await;
@@ -122,11 +120,6 @@ impl CommandContext {
         }
     }
 
-    pub(crate) async fn migrator(&self) -> Result<Migrator> {
-        let db = self.db().await?;
-        Ok(db.migrator(self.migrations()?))
-    }
-
     pub(crate) fn migrations(&self) -> Result<Migrations> {
         let migrations = match &self.compiled.migrations {
             Some(compiled) if self.options.dir.is_none() => compiled.clone(),
@@ -155,7 +148,7 @@ impl CommandContext {
         }
     }
 
-    /// The folder that the environment names, or else `seeds`. It does not heed `--dir`, which
+    /// The folder that the environment names, or else `seeds`. It ignores `--dir`, which
     /// names the seeds only for the `seed` commands.
     pub(crate) fn configured_seeds_folder(&self) -> PathBuf {
         self.environment

@@ -1,7 +1,7 @@
 //! `yorm db`: creates, drops, copies, empties and resets the database.
 
 use clap::Subcommand;
-use yorm::__private::{ManagerExt, MigrationsExt};
+use yorm::__private::{ManagerExt, MigrationsExt, SeedsExt};
 use yorm::{Manager, Result};
 
 use crate::context::CommandContext;
@@ -100,6 +100,9 @@ async fn reset(context: &CommandContext, manager: &Manager, with_seeds: bool) ->
     let engine = context.address()?.engine();
     context.migrations()?.validate(engine)?;
     let seeds = with_seeds.then(|| context.seeds_in(context.configured_seeds_folder()));
+    if let Some(seeds) = &seeds {
+        seeds.validate()?;
+    }
 
     context.confirm("drop the database")?;
     manager.drop().await?;

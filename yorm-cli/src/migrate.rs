@@ -7,8 +7,9 @@ mod version;
 
 use clap::{Args, Subcommand, ValueEnum};
 use make::MakeMigration;
+use yorm::__private::MigrationsExt;
 use yorm::migrate::{MigrationStep, Migrator};
-use yorm::{Engine, Migrations, Result};
+use yorm::{Db, Engine, Migrations, Result};
 
 use crate::context::CommandContext;
 use crate::exit::CommandExit;
@@ -110,7 +111,7 @@ pub(crate) async fn run(context: &CommandContext, command: MigrateCommand) -> Re
 
         // These two can find a difference, so they choose their own exit code.
         MigrateCommand::Status { json } => {
-            let statuses = open_migrator(context).await?.status().await?;
+            let statuses = open_migrator_for_reading(context).await?.status().await?;
             if json {
                 status::print_json(&statuses)?;
             } else {
@@ -156,14 +157,23 @@ impl MigratorCall {
     }
 }
 
+/// A migrator for a command that writes. It creates a SQLite file that is missing.
 async fn open_migrator(context: &CommandContext) -> Result<Migrator> {
-    let migrator = context.migrator().await?;
-    print_warnings(&context.migrations()?, context.address()?.engine())?;
-    Ok(migrator)
+    migrator_on(context, &context.db().await?)
+}
+
+async fn open_migrator_for_reading(context: &CommandContext) -> Result<Migrator> {
+    migrator_on(context, &context.db_for_reading().await?)
+}
+
+fn migrator_on(context: &CommandContext, db: &Db) -> Result<Migrator> {
+    let migrations = context.migrations()?;
+    print_warnings(&migrations, db.engine())?;
+    Ok(db.migrator(migrations))
 }
 
 fn print_warnings(migrations: &Migrations, engine: Engine) -> Result<()> {
-    for warning in migrations.__warnings(engine)? {
+    for warning in migrations.warnings(engine)? {
         eprintln!("warning: {warning}");
     }
     Ok(())
@@ -186,7 +196,7 @@ async fn migrate(context: &CommandContext, call: MigratorCall, flag: DryRunFlag)
 }
 
 async fn print_sql(context: &CommandContext, call: MigratorCall) -> Result<()> {
-    let migrator = open_migrator(context).await?.dry_run();
+    let migrator = open_migrator_for_reading(context).await?.dry_run();
 
     for step in call.run(&migrator).await? {
         let sql = step.sql.unwrap_or_default();
@@ -197,12 +207,14 @@ async fn print_sql(context: &CommandContext, call: MigratorCall) -> Result<()> {
 }
 
 async fn print_version(context: &CommandContext) -> Result<()> {
-    let version = open_migrator(context).await?.current_version().await?;
+    let migrator = open_migrator_for_reading(context).await?;
+    let version = migrator.current_version().await?;
     say!("{}", version.as_deref().unwrap_or("none"));
     Ok(())
 }
 
 async fn unlock(context: &CommandContext) -> Result<()> {
+    context.require_database_file()?;
     let was_locked = open_migrator(context).await?.unlock().await?;
 
     if was_locked {
@@ -230,6 +242,7 @@ async fn mark(context: &CommandContext, name: &str, state: MarkedState) -> Resul
 }
 
 async fn adopt(context: &CommandContext, table: &str, baseline: Option<&str>) -> Result<()> {
+    context.require_database_file()?;
     let migrator = open_migrator(context).await?;
     let adopted = migrator.adopt(Some(table), baseline).await?;
 

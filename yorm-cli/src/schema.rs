@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use yorm::__private::ErrorExt;
 use yorm::schema_file::{Format, Plan};
-use yorm::{Db, Error, Result, SchemaFile};
+use yorm::{Error, Result, SchemaFile};
 
 use crate::context::CommandContext;
 use crate::exit::CommandExit;
@@ -73,7 +73,7 @@ pub(crate) async fn run(context: &CommandContext, command: SchemaCommand) -> Res
     match command {
         SchemaCommand::Plan { input, check } => {
             let file = input.read()?;
-            let plan = db_to_plan_for(context).await?.plan(&file).await?;
+            let plan = context.db_for_reading().await?.plan(&file).await?;
 
             let text = format!("{plan}\n\n{}", join_statements(plan.sql()));
             say!("{}", text.trim_end());
@@ -123,21 +123,6 @@ pub(crate) fn join_statements(statements: &[String]) -> String {
         .iter()
         .map(|statement| format!("{statement};\n"))
         .collect()
-}
-
-/// Planning only reads, so an empty database stands in for a SQLite file that does not exist yet.
-async fn db_to_plan_for(context: &CommandContext) -> Result<Db> {
-    if let Some(file) = context.address()?.file()
-        && !file.exists()
-    {
-        eprintln!(
-            "warning: {} does not exist, so this is the plan for an empty database",
-            file.display()
-        );
-        return Db::connect("sqlite::memory:").await;
-    }
-
-    context.db().await
 }
 
 async fn dump(context: &CommandContext, output: &OutputArguments) -> Result<()> {

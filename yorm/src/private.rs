@@ -158,6 +158,7 @@ pub trait MigrationsExt: Sized {
     fn of_package(root: &Path, folder: Option<&Path>) -> Result<Self>;
     fn folder(&self) -> Option<&Path>;
     fn validate(&self, engine: Engine) -> Result<()>;
+    fn warnings(&self, engine: Engine) -> Result<Vec<String>>;
     fn fingerprint(&self, engine: Engine) -> Result<[u8; 32]>;
 }
 
@@ -172,6 +173,10 @@ impl MigrationsExt for Migrations {
 
     fn validate(&self, engine: Engine) -> Result<()> {
         Migrations::validate(self, engine)
+    }
+
+    fn warnings(&self, engine: Engine) -> Result<Vec<String>> {
+        Migrations::warnings(self, engine)
     }
 
     fn fingerprint(&self, engine: Engine) -> Result<[u8; 32]> {
@@ -194,11 +199,16 @@ impl MigratorExt for Migrator {
 pub trait SeedsExt {
     #[must_use]
     fn in_dir(self, folder: impl Into<PathBuf>) -> Self;
+    fn validate(&self) -> Result<()>;
 }
 
 #[cfg(feature = "seeds")]
 impl SeedsExt for crate::Seeds {
     fn in_dir(self, folder: impl Into<PathBuf>) -> Self {
         crate::Seeds::in_dir(self, folder)
+    }
+
+    fn validate(&self) -> Result<()> {
+        crate::Seeds::validate(self)
     }
 }

@@ -117,3 +117,16 @@ fn a_reset_drops_nothing_if_a_migration_cannot_be_read() {
 
     project.succeeds("schema dump", "users");
 }
+
+#[test]
+fn a_reset_drops_nothing_if_a_seed_cannot_be_read() {
+    let project = CommandProject::on_database("sqlite://app.db", &[USERS_UP]);
+    project.run("migrate latest");
+    project.write("seeds/users.json", r#"[{ "id": 1 }]"#);
+    project.run("seed run");
+    project.write("seeds/users.xlsx", "");
+
+    let printed = project.fails("db reset --seed", "users.xlsx");
+
+    assert!(!printed.contains("applied"), "{printed}");
+}

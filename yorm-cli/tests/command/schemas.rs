@@ -2,7 +2,7 @@
 
 use yorm_test::TestDb;
 
-use crate::project::CommandProject;
+use crate::project::{CommandProject, USERS_UP};
 
 const FIRST: &str = "\
 Author: { properties: { id: pk, name: string } }
@@ -114,6 +114,12 @@ fn commands_that_only_read_create_no_sqlite_file() {
     for command in ["schema dump", "schema models", "schema diagram"] {
         project.fails(command, "no such database");
     }
+
+    project.write(USERS_UP.0, USERS_UP.1);
+    project.succeeds("migrate status", "pending");
+    project.succeeds("migrate version", "none");
+    project.succeeds("migrate latest --dry-run", "create table users");
+    project.fails("migrate unlock", "no such database");
 
     assert!(!project.path("missing.db").exists());
 }

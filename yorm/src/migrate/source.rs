@@ -227,8 +227,7 @@ impl Migrations {
 
     /// The warnings that `sqlx.toml` asks for about files that are skipped. The migrator logs them,
     /// and the command, which has no log, prints them.
-    #[doc(hidden)]
-    pub fn __warnings(&self, engine: Engine) -> Result<Vec<String>> {
+    pub(crate) fn warnings(&self, engine: Engine) -> Result<Vec<String>> {
         if self.sqlx_settings()?.unrecognized_sql_files != UnrecognizedFiles::Warn {
             return Ok(Vec::new());
         }
