@@ -22,7 +22,7 @@
 //! | `docker`, `private_server` | Run a server in a container, or from installed binaries |
 //! | `connection_budget` | Makes tests wait when the server has no connections to spare |
 //! | `server` | The traits that each engine implements |
-//! | `server_connection` | Waits for a server: to take a connection, or to end the others |
+//! | `server_wait` | Waits for a server: to take a connection, or to end the others |
 //! | `program_search` | Finds installed programs |
 //! | `startup_progress` | What a server's start is waiting for |
 //! | `database_name` | Names that tell which run a database belongs to |
@@ -44,7 +44,7 @@ mod program_search;
 mod provision;
 mod registry;
 mod server;
-mod server_connection;
+mod server_wait;
 mod slot_sharing;
 mod startup_progress;
 mod template_cache;

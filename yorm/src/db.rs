@@ -10,13 +10,13 @@
 //! begins, the mark is cleared when the work has ended, and `Drop` decides from the marks whether
 //! the connection can be used again.
 
+mod add_listener;
 mod connect;
 mod engine;
 mod environment;
 mod execute;
 mod frame;
 mod handle;
-mod listen;
 mod listeners;
 mod options;
 mod pool;
@@ -28,10 +28,10 @@ mod stream;
 mod transaction;
 mod transaction_options;
 
+pub use add_listener::Listener;
 pub use connect::SqlxDatabase;
 pub use environment::Environment;
 pub use handle::{Db, PoolStats};
-pub use listen::Listener;
 pub use listeners::QueryEvent;
 pub use options::DbOptions;
 pub use scope::transaction;

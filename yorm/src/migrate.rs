@@ -62,6 +62,7 @@
 
 mod adopt;
 mod batches;
+mod bookkeeping;
 mod check;
 mod dry_run;
 mod engine;
@@ -80,7 +81,6 @@ mod script_connection;
 mod session;
 mod source;
 mod status;
-mod tables;
 mod transaction;
 
 pub use check::{CheckProblem, CheckReport};

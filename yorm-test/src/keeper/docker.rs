@@ -20,7 +20,7 @@ use tokio::time::{sleep, timeout};
 use yorm::__private::{Address, ErrorExt};
 
 use super::database_name::DatabaseName;
-use super::server_connection::connect_when_started;
+use super::server_wait::connect_when_started;
 use super::startup_progress::StartupProgress;
 use crate::{Error, Result, failure};
 

@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use yorm::__private::Address;
 
 use super::connection_budget::CONNECTIONS_PER_SLOT;
-use super::server_connection::{STARTUP_TIMEOUT, connect_when_started};
+use super::server_wait::{STARTUP_TIMEOUT, connect_when_started};
 use crate::shared::os::{self, Process, Signal};
 use crate::shared::scratch::ScratchFolder;
 use crate::{Result, failure};

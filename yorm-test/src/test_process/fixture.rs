@@ -48,14 +48,14 @@ impl Fixture {
 /// Loads fixtures in order. They run on connections of their own, so that no setting that they
 /// make reaches the test.
 pub(super) async fn load(address: &Address, fixtures: &[Fixture]) -> Result<()> {
-    let mut workbench = ScriptConnection::new(address)?;
-    let db = workbench.db().clone();
+    let mut connection = ScriptConnection::new(address)?;
+    let db = connection.db().clone();
 
     // Data files that are next to each other are loaded together, so that they may refer to each
     // other's rows. A SQL file is always a group by itself.
     for group in fixtures.chunk_by(|first, second| first.is_data() && second.is_data()) {
         match &group[0] {
-            Fixture::Sql(script) => script.run(workbench.clean_session().await?).await?,
+            Fixture::Sql(script) => script.run(connection.clean_session().await?).await?,
             #[cfg(feature = "seeds")]
             Fixture::Data(_) => {
                 let files: Vec<_> = group.iter().filter_map(Fixture::as_data).collect();
@@ -64,7 +64,7 @@ pub(super) async fn load(address: &Address, fixtures: &[Fixture]) -> Result<()> 
         }
     }
 
-    workbench.close().await;
+    connection.close().await;
     db.close().await;
     Ok(())
 }

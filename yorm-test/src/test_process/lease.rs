@@ -126,11 +126,11 @@ impl Lease {
     }
 
     async fn apply(&self, address: &Address, migrations: Migrations) -> Result<()> {
-        let workbench = ScriptConnection::new(address)?;
+        let connection = ScriptConnection::new(address)?;
 
         // The keeper hears of each migration, so that it can name the one in which this test died.
         let outbox = self.outbox.clone();
-        let applied = workbench
+        let applied = connection
             .db()
             .migrator(migrations)
             .without_batches()
@@ -138,7 +138,7 @@ impl Lease {
             .latest()
             .await;
 
-        workbench.db().close().await;
+        connection.db().close().await;
         applied?;
         Ok(())
     }

@@ -4,8 +4,8 @@ mod attribute;
 mod manager;
 mod migrations;
 mod modes;
+mod resetting;
 mod runs;
-mod spoiling;
 
 use std::fs;
 

@@ -1,4 +1,4 @@
-//! Runs a statement on the right connection, and records what it has left behind there.
+//! Picks a connection for a statement, runs it, and notes whether the connection is still usable.
 
 use std::sync::Arc;
 use std::time::Duration;

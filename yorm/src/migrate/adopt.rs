@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use super::bookkeeping::RecordedState;
 use super::history::MigrationHistory;
 use super::migration::{Migration, MigrationVersion};
 use super::migrator::{MigrationStep, Migrator};
 use super::status::{MigrationState, MigrationStatus};
-use super::tables::RecordedState;
 use crate::sql::ident;
 use crate::{Db, Error, ErrorKind, Result};
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::bookkeeping::RecordedState;
 use super::dry_run::dry_run;
 use super::engine::hooks;
 use super::escape::DatabasePurpose;
@@ -14,7 +15,6 @@ use super::script_connection::ScriptConnection;
 use super::session::{LedgerAccess, MigrationSession, direct_session};
 use super::source::Migrations;
 use super::status::{MigrationState, MigrationStatus, next_batch};
-use super::tables::RecordedState;
 use crate::connection::Session;
 use crate::{Db, Error, Result};
 

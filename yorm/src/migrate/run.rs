@@ -5,11 +5,11 @@
 
 use std::time::{Duration, Instant};
 
+use super::bookkeeping::{MigrationTables, RecordedState};
 use super::engine::{capabilities, hooks};
 use super::migration::{Migration, MigrationBody, MigrationCode};
 use super::script::StatementGrouping;
 use super::script_connection::ScriptConnection;
-use super::tables::{MigrationTables, RecordedState};
 use super::transaction;
 use crate::connection::Session;
 use crate::{Engine, Error, Result};

@@ -3,11 +3,11 @@
 use std::time::{Duration, Instant};
 
 use super::batches::BatchTable;
+use super::bookkeeping::MigrationTables;
 use super::engine::{MigrationLock, capabilities, hooks};
 use super::history::MigrationHistory;
 use super::source::Migrations;
 use super::status::{MigrationStatus, read_statuses};
-use super::tables::MigrationTables;
 use crate::connection::Session;
 use crate::{Db, Error, Result};
 

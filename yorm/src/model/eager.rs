@@ -1,4 +1,4 @@
-//! [`Eager`]: something to load onto a list of records.
+//! [`Eager`]: a relation, a count or a lazy column that is to be loaded for a list of records.
 
 use std::fmt;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! Hands a model its columns one by one, from a row or from a draft, and takes their snapshot.
+//! Reads the columns of a row or a draft into a model's fields, and keeps a snapshot of them.
 
 use std::sync::Arc;
 

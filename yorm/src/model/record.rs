@@ -1,4 +1,4 @@
-//! A record of any model, and the tracking of its changes.
+//! What all records have in common, whatever their model: reading fields and finding changes.
 //!
 //! Code that takes a `dyn AnyRecord` is compiled once, and not again for each model.
 

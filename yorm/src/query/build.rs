@@ -258,7 +258,7 @@ impl IntoColumn for Query {
 }
 
 impl IntoList for Query {
-    fn holding(self, subject: Expr) -> Expr {
+    fn contains_condition(self, subject: Expr) -> Expr {
         Expr(ExprNode::InQuery(Box::new(subject), Box::new(self.select)))
     }
 }

@@ -359,7 +359,7 @@ impl Condition for Raw {
 }
 
 impl IntoList for Raw {
-    fn holding(self, subject: Expr) -> Expr {
+    fn contains_condition(self, subject: Expr) -> Expr {
         raw("? in (?)").bind(subject).bind(self).expr()
     }
 }

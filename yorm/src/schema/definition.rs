@@ -82,7 +82,7 @@ pub struct Column {
     pub default: Option<DefaultValue>,
     /// Whether the database numbers new rows in it by itself.
     pub auto_increment: bool,
-    /// Whether it is unsigned, which only MySQL heeds.
+    /// Whether it is unsigned, which matters only on MySQL.
     pub unsigned: bool,
     /// The SQL that a generated column is computed from.
     pub generated: Option<String>,
@@ -146,7 +146,7 @@ pub enum ColumnType {
     String(u32),
     /// Text of any length, except on MySQL.
     Text(TextSize),
-    /// Bytes. Only MySQL heeds the limit on their number.
+    /// Bytes. Only MySQL enforces the limit on their number.
     Binary(Option<u32>),
     /// A day.
     Date,

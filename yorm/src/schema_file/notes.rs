@@ -1,6 +1,6 @@
 //! What a schema file says about a table that is meant for its model, and not for the database.
 
-/// What the written model of one table is to know.
+/// What the generated model of one table is to know.
 #[derive(Debug, Clone, Default)]
 pub(super) struct ModelNotes {
     /// The model's name, if the file gives it one apart from the table's.
@@ -30,7 +30,7 @@ impl Default for TimestampColumns {
     }
 }
 
-/// A relation that becomes a field of a written model.
+/// A relation that becomes a field of a generated model.
 #[derive(Debug, Clone)]
 pub(super) struct WrittenRelation {
     pub(super) name: String,

@@ -1,4 +1,4 @@
-//! What can be given where a column, or a list of columns, is wanted.
+//! The traits that let a method take a column, or a list of columns, in several forms.
 
 use super::{Expr, ExprNode, QualifiedName};
 

@@ -1,4 +1,4 @@
-//! The functions that expressions begin with.
+//! The functions that make an expression, such as `col`, `val` and `count`.
 
 use super::expr::FunctionCall;
 use super::{Condition, Expr, ExprNode, IntoColumn, IntoColumns, Text};

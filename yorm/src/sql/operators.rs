@@ -16,11 +16,11 @@ use crate::Value;
 pub trait IntoList {
     /// Returns the condition that this list holds `subject`.
     #[doc(hidden)]
-    fn holding(self, subject: Expr) -> Expr;
+    fn contains_condition(self, subject: Expr) -> Expr;
 }
 
 impl<I: IntoIterator<Item: Into<Expr>>> IntoList for I {
-    fn holding(self, subject: Expr) -> Expr {
+    fn contains_condition(self, subject: Expr) -> Expr {
         let items = self
             .into_iter()
             .map(|item| item.into().comparable_with(&subject))
@@ -121,7 +121,7 @@ impl Expr {
     /// # Ok(()) });
     /// ```
     pub fn is_in(self, list: impl IntoList) -> Expr {
-        list.holding(self)
+        list.contains_condition(self)
     }
 
     /// `not in`. Every row is outside an empty list.

@@ -1,4 +1,4 @@
-//! Converts names, so that those in files can be matched to those in the database.
+//! Converts the case of names, so that `createdAt` in a file matches `created_at` in a table.
 
 // `UNCOUNTABLE`, `IRREGULAR_WORDS`, `ENDINGS` and `plural`, with which `#[derive(Model)]` names
 // tables.

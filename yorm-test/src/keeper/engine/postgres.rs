@@ -8,18 +8,18 @@
 //! | `resetter` | Decides whether a copy may go to another test |
 //! | `repair` | Finds what a test changed, and changes it back |
 //! | `checklist` | Lists, once for each template, all that a test could change |
-//! | `relations` | Reads the tables and sequences that the checklist is made from |
+//! | `catalog` | Reads the tables and sequences that the checklist is made from |
 //! | `state_sql` | The SQL that shows whether one thing has changed |
 //! | `maintenance` | The database from which the others are created and dropped |
 //! | `connect` | Opens the keeper's connections, with the settings that they need |
 
+mod catalog;
 mod checklist;
 mod connect;
 #[cfg(feature = "docker")]
 mod image;
 mod installation;
 mod maintenance;
-mod relations;
 mod repair;
 mod resetter;
 mod server;

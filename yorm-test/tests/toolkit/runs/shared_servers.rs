@@ -92,7 +92,7 @@ fn a_role_that_may_only_create_databases_gets_exact_resets_on_postgres_18() {
 fn assert_reset_tests_pass(server: &RestrictedServer, path: &str) {
     let project = project_on(&server.url);
     let mut tests = project.command(env::current_exe().unwrap());
-    tests.args(["spoiling::postgres::", "--test-threads", "1"]);
+    tests.args(["resetting::postgres::", "--test-threads", "1"]);
     tests.current_dir(env!("CARGO_MANIFEST_DIR"));
     tests.env("PATH", path);
 

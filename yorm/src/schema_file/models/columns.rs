@@ -1,4 +1,4 @@
-//! The fields that a written model has for its columns.
+//! The fields that a generated model has for its columns.
 
 use super::names::{TakenNames, field_name, type_name, without_raw_prefix};
 use super::{WrittenModel, WrittenModule};

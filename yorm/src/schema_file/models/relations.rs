@@ -1,4 +1,4 @@
-//! The relations of written models: those that the file names, and those that foreign keys imply.
+//! The relations of generated models: those that the file names, and those that foreign keys imply.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,4 @@
-//! The database as it is: which of a file's tables it has, and what it would not allow.
+//! Finds a file's tables in the database, and refuses a plan that the database would not allow.
 
 use crate::schema::{Column, CustomType, Schema, Table};
 use crate::schema_file::compare::TableComparison;

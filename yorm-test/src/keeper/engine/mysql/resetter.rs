@@ -14,7 +14,7 @@ use super::{ENGINE, SHORT_LOCK_TIMEOUTS};
 use crate::Result;
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::server::{ResetOutcome, Resetter};
-use crate::keeper::server_connection::{connect_when_free, wait_until_alone};
+use crate::keeper::server_wait::{connect_when_free, wait_until_alone};
 
 const COUNT_OTHER_CONNECTIONS: &str = "\
     select count(*) \

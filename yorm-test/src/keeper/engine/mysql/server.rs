@@ -14,7 +14,7 @@ use crate::Result;
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::program_search::{find_program, folders_on_path};
 use crate::keeper::server::{DatabaseServer, DatabaseStatus, ServerLock, Template};
-use crate::keeper::server_connection::connect_when_free;
+use crate::keeper::server_wait::connect_when_free;
 
 /// A table of this name marks its database as kept.
 const KEPT_TABLE: &str = "_yorm_kept";

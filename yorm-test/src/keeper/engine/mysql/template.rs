@@ -13,7 +13,7 @@ use super::resetter::MySqlResetter;
 use crate::Result;
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::server::{Resetter, Reuse, Template};
-use crate::keeper::server_connection::connect_when_free;
+use crate::keeper::server_wait::connect_when_free;
 
 pub(super) struct MySqlTemplate {
     /// The server's address, with no database.

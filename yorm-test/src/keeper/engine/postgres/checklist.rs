@@ -15,8 +15,8 @@ use std::path::{Path, PathBuf};
 
 use yorm::__private::{Address, ErrorExt, Session, TableCatalog};
 
+use super::catalog::{ForeignKeyLink, PostgresRelation, PostgresRelationKind};
 use super::connect::{ReplicationRole, connect_for_reset};
-use super::relations::{ForeignKeyLink, PostgresRelation, PostgresRelationKind};
 use super::{ENGINE, state_sql};
 use crate::{Error, Result};
 

@@ -2,7 +2,7 @@
 
 use yorm::__private::{Address, ErrorExt, Session};
 
-use crate::keeper::server_connection::connect_when_free;
+use crate::keeper::server_wait::connect_when_free;
 use crate::{Error, Result, failure};
 
 /// Overrides what the role or the database may have set, so that the keeper's statements always

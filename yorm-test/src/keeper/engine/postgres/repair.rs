@@ -8,8 +8,8 @@ use std::fs;
 use yorm::__private::{EngineExt, ErrorExt, Session};
 
 use super::ENGINE;
+use super::catalog::ForeignKeyLink;
 use super::checklist::{CheckedObject, CheckedTable, Checklist, MAX_REFILL_BYTES, StateQuery};
-use super::relations::ForeignKeyLink;
 use crate::{Error, Result, failure};
 
 const PAGE_BYTES: i64 = 8192;

@@ -12,7 +12,7 @@ use super::checklist::{CheckDepth, Checklist};
 use super::connect::connect_for_reset;
 use super::repair::Repair;
 use crate::keeper::server::{ResetOutcome, Resetter};
-use crate::keeper::server_connection::wait_until_alone;
+use crate::keeper::server_wait::wait_until_alone;
 use crate::{Result, failure};
 
 /// Indexes and TOAST tables gather dead rows that no repair clears, so a copy does not last for

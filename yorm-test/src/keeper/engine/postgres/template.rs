@@ -13,7 +13,7 @@ use super::resetter::PostgresResetter;
 use crate::Result;
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::server::{Resetter, Reuse, Template};
-use crate::keeper::server_connection::wait_until_alone;
+use crate::keeper::server_wait::wait_until_alone;
 
 pub(super) struct PostgresTemplate {
     maintenance: MaintenanceDatabase,

@@ -1,4 +1,4 @@
-//! Finds its way among the parentheses, commas and names of SQLite's SQL.
+//! Finds matching parentheses, top-level commas and names among the tokens of SQLite's SQL.
 
 use crate::schema::catalog::unquoted;
 use crate::schema::engine::sqlite::ENGINE;

@@ -1,4 +1,4 @@
-//! However a test spoils its database, the next test gets exactly what a new copy has.
+//! Whatever a test does to its database, the next test gets exactly what a new copy has.
 //!
 //! The judge is the engine's own dump tool. `runs::shared_servers` runs the Postgres tests again
 //! under a restricted role, and counts them.
