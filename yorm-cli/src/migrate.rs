@@ -10,6 +10,7 @@ use make::MakeMigration;
 use yorm::__private::MigrationsExt;
 use yorm::migrate::{MigrationStep, Migrator};
 use yorm::{Db, Engine, Migrations, Result};
+use yorm_test::__private::TestDbExt;
 
 use crate::context::CommandContext;
 use crate::exit::CommandExit;
@@ -258,7 +259,7 @@ async fn check(context: &CommandContext) -> Result<CommandExit> {
     let migrations = context.migrations()?;
     print_warnings(&migrations, scratch.engine())?;
 
-    let report = scratch.db().migrator(migrations).check().await?;
+    let report = scratch.check_confined(migrations).await?;
     say!("{report}");
 
     if report.problems.is_empty() {

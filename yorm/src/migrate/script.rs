@@ -110,8 +110,8 @@ impl Script {
         up.has_commit(engine) || super::engine::hooks(engine).commits_implicitly(&up.text)
     }
 
-    /// Runs the file as the engine's own client would, unless it would leave the session's database.
-    /// A part that is marked as its `down` is left out.
+    /// Runs the file as the engine's own client would, unless it would leave the session's
+    /// database. A part that is marked as its `down` is left out.
     pub async fn run(&self, session: &mut Session) -> Result<()> {
         let up = self.up_part(session.engine());
 
