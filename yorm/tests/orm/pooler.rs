@@ -136,7 +136,7 @@ async fn a_stream_or_a_cancellation_leaves_no_transaction_open(test: TestDb) -> 
     Box::pin(numbers().stream_as::<i64>()).try_next().await?;
     add("after part of a stream").await?;
 
-    numbers().all::<i64>().now_or_never();
+    numbers().all().now_or_never();
     add("after a cancellation").await?;
 
     assert_eq!(test.db().table("dogs").count().await?, 3);

@@ -20,7 +20,7 @@ impl Address {
 }
 
 async fn connect_as<B: Backend>(address: &Address) -> sqlx::Result<Session> {
-    let options = B::connect_options(address)?.disable_statement_logging();
-    let connection = TypedConnection::<B>::connect(&options).await?;
+    let mut options = B::connect_options(address)?.disable_statement_logging();
+    let connection = TypedConnection::<B>::connect(&mut options).await?;
     Ok(Session::new(connection))
 }

@@ -1,7 +1,7 @@
 //! Large files, and the values that are packed to make room for them.
 
+use yorm::Seeds;
 use yorm::prelude::*;
-use yorm::{Result, Seeds};
 
 use super::seed;
 use crate::{folder, refused};
