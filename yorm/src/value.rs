@@ -3,6 +3,7 @@
 mod from;
 mod into;
 mod json;
+mod sqlite;
 
 use std::fmt;
 
@@ -12,6 +13,7 @@ use uuid::Uuid;
 
 pub use self::from::FromValue;
 pub use self::json::Json;
+pub(crate) use self::sqlite::number_for_sqlite;
 
 /// What [`Value::size`] counts for a value whose size does not vary much.
 const FIXED_SIZE_ESTIMATE: usize = 8;

@@ -17,6 +17,7 @@ use super::backend::{
 use super::bracket::Bracket;
 use super::engine::DriverRow;
 use super::row::{DecodeRow, Row};
+use crate::value::number_for_sqlite;
 use crate::{Engine, Error, Result, Value};
 
 /// How long a statement waits for another connection's lock.
@@ -68,24 +69,9 @@ fn add_argument(arguments: &mut SqliteArguments, value: &Value) -> Result<(), Bo
     }
 }
 
-/// SQLite's numbers are integers and floats. A decimal that is neither is refused, not rounded.
 fn add_decimal(arguments: &mut SqliteArguments, number: Decimal) -> Result<(), BoxDynError> {
-    if let Ok(integer) = Value::Decimal(number).to::<i64>() {
-        return arguments.add(integer);
-    }
-
-    if let Ok(float) = Value::Decimal(number).to::<f64>()
-        && let Ok(read_back) = Value::Float(float).to::<Decimal>()
-        && read_back == number
-    {
-        return arguments.add(float);
-    }
-
-    let message = format!(
-        "SQLite would round {number}, as it keeps 15 digits\n\
-         hint: bind it as a string, into a text column"
-    );
-    Err(message.into())
+    let stored = number_for_sqlite(number).map_err(|error| error.to_string())?;
+    add_argument(arguments, &stored)
 }
 
 impl DecodeRow for SqliteRow {

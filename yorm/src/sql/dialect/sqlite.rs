@@ -1,12 +1,11 @@
 //! SQLite's SQL.
 
-use rust_decimal::Decimal;
-
 use super::{Dialect, SqlCapabilities, standard_binary, standard_in_list};
 use crate::sql::expr::{BinaryExpr, BinaryOp};
 use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
 use crate::sql::{Expr, ExprNode, LockWait, Renderer, RowLock, TableRef, UpdateOrDelete};
+use crate::value::number_for_sqlite;
 use crate::{Error, Result, Value};
 
 pub(super) struct SqliteDialect;
@@ -116,10 +115,9 @@ impl Dialect for SqliteDialect {
                 let digits = Value::from(text.as_bytes());
                 Ok(Some(format!("cast(x'{digits}' as text)")))
             }
-            // With a point in it, a large whole number would be rounded to a float.
-            Value::Decimal(number) => match value.clone().to::<i64>() {
-                Ok(whole) => Ok(Some(format!("({whole})"))),
-                Err(_) => refuse_rounding(*number).map(|()| None),
+            Value::Decimal(number) => match number_for_sqlite(*number)? {
+                Value::Int(whole) => Ok(Some(format!("({whole})"))),
+                _ => Ok(None),
             },
             _ => Ok(None),
         }
@@ -169,15 +167,4 @@ fn divide_as_floats(out: &mut Renderer, dividend: &Expr, divisor: &Expr) -> Resu
     out.expr(dividend)?;
     out.push(" as real) / ");
     out.operand(divisor)
-}
-
-/// Fails if a float cannot hold this number.
-fn refuse_rounding(number: Decimal) -> Result<()> {
-    let float: f64 = Value::Decimal(number).to()?;
-    if Value::Float(float).to::<Decimal>().ok() == Some(number) {
-        return Ok(());
-    }
-
-    let message = format!("SQLite would round {number}, as it keeps 15 digits");
-    Err(Error::conversion(message).hint("bind it as a string, into a text column"))
 }

@@ -66,15 +66,15 @@ impl Specimens {
             proptest::num::f64::NORMAL,
         );
 
-        // SQLite keeps 15 digits, or a whole number of 64 bits.
-        let (least, greatest) = match engine {
-            Engine::Sqlite => (Decimal::from(i64::MIN), Decimal::from(i64::MAX)),
-            _ => (Decimal::MIN, Decimal::MAX),
+        // SQLite keeps what a float can.
+        let greatest = match engine {
+            Engine::Sqlite => Decimal::from(1_i64 << 53),
+            _ => Decimal::MAX,
         };
-        let whole = any::<i64>().prop_map(Decimal::from);
+        let whole = (-1_i64 << 53..1 << 53).prop_map(Decimal::from);
         self.add(
             ColumnType::Decimal(Some((29, 0))),
-            &[least, greatest],
+            &[-greatest, greatest],
             whole,
         );
 
@@ -234,7 +234,7 @@ async fn connect_with_odd_settings(test: &TestDb) -> Result<Db> {
 
     DbOptions::new()
         .after_connect(move |mut new| Box::pin(async move { new.execute(settings).await }))
-        .connect(&test.url())
+        .connect(test.url())
         .await
 }
 
@@ -274,6 +274,13 @@ async fn a_literal_array_of_instants_ignores_the_time_zone(test: TestDb) -> Resu
     let stored: Vec<Vec<DateTime<Utc>>> = db.table("logs").pluck("times").await?;
     assert_eq!(stored, [times]);
     Ok(())
+}
+
+#[yorm_test::db(engines(sqlite), migrations = false)]
+async fn a_whole_decimal_that_a_float_would_round_is_refused(db: Db) {
+    let whole = Decimal::from((1_i64 << 53) + 1);
+
+    refused(db.raw("select ?").bind(whole).await, &["would round"]);
 }
 
 #[test]
