@@ -1,7 +1,10 @@
 //! Reads the definition of each table, view, routine and so on, and creates it again elsewhere.
 
+use std::collections::HashSet;
+
 use super::ENGINE;
 use crate::connection::Session;
+use crate::text::Lexer;
 use crate::{Error, Result, Row};
 
 /// Makes a session fit for reading definitions and for copying rows exactly.
@@ -120,10 +123,20 @@ impl MySqlObject {
         let outcome = session.batch(&sql).await;
         let mut rows = outcome.map_err(Error::without_statement)?.rows.into_iter();
 
-        listed
-            .into_iter()
-            .map(|object| object.define(database, &mut rows))
-            .collect()
+        let own_names: HashSet<String> = listed
+            .iter()
+            .map(|object| ENGINE.quote(&object.name))
+            .collect();
+
+        let mut objects = Vec::new();
+        for object in listed {
+            let mut object = object.define(database, &mut rows)?;
+            if object.kind == MySqlObjectKind::View {
+                object.definition = without_database(&object.definition, database, &own_names);
+            }
+            objects.push(object);
+        }
+        Ok(objects)
     }
 
     /// Whether the two differ in nothing but their counters.
@@ -254,6 +267,34 @@ impl ListedObject {
             self.name
         ))
     }
+}
+
+/// Once a view reads from another database, the server writes its own database into it too. A copy
+/// would then go on reading the original's tables.
+fn without_database(view: &str, database: &str, own_names: &HashSet<String>) -> String {
+    let database = ENGINE.quote(database);
+    let tokens: Vec<&str> = Lexer::new(ENGINE, view).map(|token| token.text).collect();
+
+    let mut result = String::with_capacity(view.len());
+    let mut rest = tokens.as_slice();
+    let mut previous = "";
+
+    while let [first, after_first @ ..] = rest {
+        if let [".", name, after_name @ ..] = after_first
+            && *first == database
+            && previous != "."
+            && own_names.contains(*name)
+        {
+            previous = name;
+            rest = after_name;
+        } else {
+            previous = first;
+            rest = after_first;
+        }
+        result += previous;
+    }
+
+    result
 }
 
 /// Cuts ` AUTO_INCREMENT=5` out of the options that follow a table's columns, and returns the 5.
