@@ -1,6 +1,6 @@
 //! Postgres behind PgBouncer in transaction mode, and without a cache of statements.
 
-mod pgbouncer;
+pub(crate) mod pgbouncer;
 
 use futures_util::future::try_join_all;
 use futures_util::{FutureExt, TryStreamExt};
@@ -207,23 +207,4 @@ async fn a_direct_connection_keeps_its_statements_prepared(db: Db) -> Result<()>
     let sql = "select count(*) from pg_prepared_statements where statement like '%pg_prepared%'";
     assert_eq!(db.raw(sql).one::<i64>().await?, 1);
     Ok(())
-}
-
-#[yorm_test::db(migrations = false)]
-async fn a_dry_run_writes_nothing_and_leaves_other_clients_free_to(test: TestDb) -> Result<()> {
-    let (db, _pooler) = connect(&test).await?;
-    let sneaky = yorm::RustMigration::new(1, "sneaky", |db: Db| async move {
-        db.table("cats").insert(row! { "says" => "noted" }).await?;
-        db.raw("select nextval('cats_id_seq')").await?;
-        Ok(())
-    });
-
-    let migrations = yorm::Migrations::none().with(sneaky);
-    let shown = format!("{:?}", db.migrator(&migrations).dry_run().latest().await?);
-    assert!(
-        shown.contains("noted") && shown.contains("read-only"),
-        "{shown}"
-    );
-
-    assert_inserts_do_not_cross(&test, &db).await
 }

@@ -1,9 +1,11 @@
 //! A PgBouncer of the test's own, on a Unix socket in a temporary folder.
 
-use std::fs;
+use std::net::Shutdown;
 use std::os::unix::fs::{MetadataExt, chown};
-use std::os::unix::net::UnixStream;
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::{fs, io, thread};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -15,15 +17,15 @@ use yorm_test::TestDb;
 const NOBODY: u32 = 65534;
 const START_TIMEOUT: Duration = Duration::from_secs(30);
 
-pub(super) struct PgBouncer {
-    pub(super) url: String,
+pub(crate) struct PgBouncer {
+    pub(crate) url: String,
     process: Child,
     _folder: TempDir,
 }
 
 impl PgBouncer {
     /// In transaction mode. It takes its server connections in turn, which mixes clients most.
-    pub(super) fn start(test: &TestDb) -> Self {
+    pub(crate) fn start(test: &TestDb) -> Self {
         let settings = "pool_mode = transaction\n\
                         default_pool_size = 3\n\
                         server_round_robin = 1\n\
@@ -31,7 +33,7 @@ impl PgBouncer {
         Self::with_settings(test, settings)
     }
 
-    pub(super) fn with_settings(test: &TestDb, settings: &str) -> Self {
+    pub(crate) fn with_settings(test: &TestDb, settings: &str) -> Self {
         let folder = tempfile::tempdir_in("/tmp").unwrap();
         let path = folder.path().display();
 
@@ -44,7 +46,7 @@ impl PgBouncer {
              listen_port = 6432\n\
              auth_type = any\n\
              {settings}\n",
-            server_login(test)
+            server_login(test, folder.path())
         );
         fs::write(&file, contents).unwrap();
 
@@ -54,12 +56,13 @@ impl PgBouncer {
             .stdout(Stdio::null())
             .stderr(Stdio::null());
 
-        // PgBouncer refuses to run as root. The owner of the server's socket can reach that.
+        // PgBouncer refuses to run as root.
         if fs::metadata(&file).unwrap().uid() == 0 {
-            let user = socket_owner(test).unwrap_or(NOBODY);
-            chown(folder.path(), Some(user), None).unwrap();
-            chown(&file, Some(user), None).unwrap();
-            command.uid(user).gid(NOBODY);
+            chown(folder.path(), Some(NOBODY), None).unwrap();
+            for entry in fs::read_dir(folder.path()).unwrap() {
+                chown(entry.unwrap().path(), Some(NOBODY), None).unwrap();
+            }
+            command.uid(NOBODY).gid(NOBODY);
         }
 
         let socket = folder.path().join(".s.PGSQL.6432");
@@ -72,7 +75,7 @@ impl PgBouncer {
         let started = Instant::now();
         while UnixStream::connect(&socket).is_err() {
             assert!(started.elapsed() < START_TIMEOUT, "PgBouncer did not start");
-            std::thread::sleep(Duration::from_millis(10));
+            thread::sleep(Duration::from_millis(10));
         }
         pooler
     }
@@ -86,16 +89,19 @@ impl Drop for PgBouncer {
 }
 
 /// How PgBouncer reaches the test's database.
-fn server_login(test: &TestDb) -> String {
+fn server_login(test: &TestDb, folder: &Path) -> String {
     let options: PgConnectOptions = test.url().parse().unwrap();
-    let host = match options.get_socket() {
-        Some(folder) => folder.display().to_string(),
-        None => options.get_host().to_owned(),
+    let place = match options.get_socket() {
+        Some(server_folder) => {
+            let server = server_folder.join(format!(".s.PGSQL.{}", options.get_port()));
+            relay(&folder.join(".s.PGSQL.5432"), &server);
+            format!("host='{}' port=5432", folder.display())
+        }
+        None => format!("host='{}' port={}", options.get_host(), options.get_port()),
     };
 
     let mut login = format!(
-        "host='{host}' port={} user='{}' dbname='{}'",
-        options.get_port(),
+        "{place} user='{}' dbname='{}'",
         options.get_username(),
         test.name()
     );
@@ -105,8 +111,25 @@ fn server_login(test: &TestDb) -> String {
     login
 }
 
-fn socket_owner(test: &TestDb) -> Option<u32> {
-    let options: PgConnectOptions = test.url().parse().unwrap();
-    let owner = fs::metadata(options.get_socket()?).ok()?.uid();
-    (owner != 0).then_some(owner)
+/// Passes connections on from this process, since a private server admits no other user.
+fn relay(socket: &Path, server: &Path) {
+    let listener = UnixListener::bind(socket).unwrap();
+    let server = server.to_owned();
+
+    thread::spawn(move || {
+        for client in listener.incoming() {
+            let client = client.unwrap();
+            let server = UnixStream::connect(&server).unwrap();
+
+            forward(client.try_clone().unwrap(), server.try_clone().unwrap());
+            forward(server, client);
+        }
+    });
+}
+
+fn forward(mut from: UnixStream, mut to: UnixStream) {
+    thread::spawn(move || {
+        let _ = io::copy(&mut from, &mut to);
+        let _ = to.shutdown(Shutdown::Both);
+    });
 }
