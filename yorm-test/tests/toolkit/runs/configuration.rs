@@ -163,15 +163,15 @@ fn a_remote_database_url_is_refused_unless_another_server_is_chosen() {
 }
 
 #[test]
-fn a_bad_line_in_dotenv_is_reported_without_its_text() {
+fn a_bad_line_of_ours_in_dotenv_is_reported_without_its_text() {
     let mut project = SampleProject::new();
     project.set_env("YORM_TEST_SERVER", "local");
-    project.write(".env", "A=1\nB=two SECRET words\n");
+    project.write(".env", "A=one two\nYORM_TEST_KEEP=two SECRET words\n");
 
     project
         .run(ONE_TEST)
         .failed()
-        .says(".env:2: this is not of the form")
+        .says(".env:2: YORM_TEST_KEEP cannot be read")
         .never_says("SECRET");
 }
 

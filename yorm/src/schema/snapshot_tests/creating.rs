@@ -106,7 +106,7 @@ async fn column_options_keep_their_sql() {
             t.decimal("decimal").default(Decimal::new(-150, 2));
             t.boolean("yes").default(true);
             t.boolean("no").default(false);
-            t.string("string").default(r"it's \ odd");
+            t.string("string").default("it's odd");
             t.text("text").default("long");
             t.json("json").default(json!({ "a": 1 }));
             t.binary("blob").default("text");

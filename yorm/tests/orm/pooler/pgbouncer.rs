@@ -5,9 +5,9 @@ use std::os::unix::fs::{MetadataExt, chown};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::{fs, io, thread};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
+use std::{fs, io, thread};
 
 use sqlx::postgres::PgConnectOptions;
 use tempfile::TempDir;

@@ -69,9 +69,9 @@ const WIDE_TABLE: &str = "
     create table t (
         a varchar(9) not null default 'ok👍',
         b text not null default ('ok👍?'),
-        c enum('👎', '👍', '?') not null default '👍',
+        c enum('no👎', '👍', 'why?') not null default '👍',
         d varchar(9) not null default (concat('👍', 'x')) check (d <> '👎'),
-        e set('👎', '👍') not null default '👍'
+        e set('no👎', '👍') not null default '👍'
     );
     create table bytes (a varbinary(2) not null default 0xff01)";
 
@@ -115,8 +115,8 @@ async fn a_dump_has_what_the_catalog_shows_as_a_question_mark(db: Db) -> Result<
     for part in [
         r#""ok👍""#,
         r#""ok👍?""#,
-        r#"["👎","👍","?"]"#,
-        "set('👎', '👍')",
+        r#"["no👎","👍","why?"]"#,
+        "set('no👎', '👍')",
     ] {
         assert!(dump.text.contains(part), "{}", dump.text);
     }

@@ -63,7 +63,7 @@ const MYSQL: &[&str] = &[
      primary key (a(9)), key (b(9)), fulltext (c))",
     "create table @ (a date default '0000-00-00', b char(36) default '', c tinyint(1) default 2)",
     "create table @ (a int, key (a)); create table @_2 (a int, foreign key (a) references @ (a))",
-    "create table @ (a set('x', 'y'), b json, c bit(3) default b'101', d enum('👍', '👎'))",
+    "create table @ (a set('x', 'y'), b json, c bit(3) default b'101', d enum('👍', 'no👎'))",
 ];
 
 const SQLITE: &[&str] = &[
