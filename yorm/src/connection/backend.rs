@@ -115,9 +115,6 @@ pub(crate) struct BoundStatement<'a> {
     /// It runs inside a transaction, which a failed attempt to prepare it could abort.
     #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
     pub(super) in_transaction: bool,
-    /// The server must refuse it if it writes, and no setting of the session sees to that.
-    #[cfg_attr(not(feature = "postgres"), allow(dead_code))]
-    pub(super) is_read_only: bool,
 }
 
 /// A statement in the form that its driver sends.

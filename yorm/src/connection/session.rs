@@ -24,8 +24,6 @@ pub struct Session {
     pub(crate) came_in_transaction: bool,
     /// `Some` during a dry run. Statements that would write are added here and not sent.
     pub(crate) dry_run_statements: Option<Vec<String>>,
-    /// In a dry run behind a pooler, each statement is made read-only by itself.
-    is_each_statement_read_only: bool,
 }
 
 impl Session {
@@ -60,7 +58,6 @@ impl Session {
             in_transaction,
             came_in_transaction: in_transaction,
             dry_run_statements: None,
-            is_each_statement_read_only: false,
         }
     }
 
@@ -80,15 +77,9 @@ impl Session {
     /// From now on, notes the statements that would write and does not send them. The server
     /// refuses any write that is mistaken for a read.
     ///
-    /// `read_only_sql` makes a whole session read-only. Behind a pooler it is not sent, since it
-    /// would make other clients read-only, and perhaps not this one.
+    /// `read_only_sql` makes a whole session read-only, so the session must be nobody else's.
     pub(crate) async fn start_dry_run(&mut self, read_only_sql: &str) -> Result<()> {
-        if self.is_behind_pooler().await? {
-            self.is_each_statement_read_only = true;
-        } else {
-            self.batch(read_only_sql).await?;
-        }
-
+        self.batch(read_only_sql).await?;
         self.dry_run_statements = Some(Vec::new());
         Ok(())
     }
@@ -190,7 +181,6 @@ impl Session {
             values,
             // A dry run never sends its `begin`.
             in_transaction: self.in_transaction && self.dry_run_statements.is_none(),
-            is_read_only: self.is_each_statement_read_only,
         };
         self.connection
             .send_prepared(statement)
@@ -215,14 +205,9 @@ impl Session {
             return Ok(());
         }
 
-        let events = if self.is_each_statement_read_only {
-            // Prepared, so that it is one statement, and cannot end its transaction and go on.
-            Box::pin(self.events(sql, &[])).await?
-        } else {
-            self.close_bracket().await?;
-            let sql = AssertSqlSafe(sql).into_sql_str();
-            self.connection.send_unprepared(sql)
-        };
+        self.close_bracket().await?;
+        let sql = AssertSqlSafe(sql).into_sql_str();
+        let events = self.connection.send_unprepared(sql);
 
         outcome.collect(events, &mut None).await?;
         Ok(())

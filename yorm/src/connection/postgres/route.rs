@@ -84,10 +84,6 @@ pub(super) async fn enclose_in_transaction<'a>(
         bracket.dismiss();
     }
 
-    if statement.is_read_only {
-        connection.execute("set transaction read only").await?;
-    }
-
     Ok(BoundStatement {
         in_transaction: true,
         ..statement
