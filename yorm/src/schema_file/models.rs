@@ -1,6 +1,7 @@
 //! Writes the source of Rust models for a schema.
 
 mod columns;
+mod defaults;
 mod names;
 mod relations;
 
@@ -23,7 +24,7 @@ impl SchemaFile {
     ///
     /// Foreign keys become relations in both directions, and enum columns become Rust enums. A
     /// nullable `deleted_at` turns on soft deletes. Every integer is an `i64`, so that the models
-    /// suit all engines.
+    /// suit all engines. A constant default becomes `#[yorm(default = VALUE)]`.
     ///
     /// ```
     /// let text = "

@@ -1,6 +1,7 @@
 //! The fields that a generated model has for its columns.
 
-use super::names::{TakenNames, field_name, type_name, without_raw_prefix};
+use super::defaults::{default_expression, variant_names, warns_of_bare_default};
+use super::names::{field_name, type_name, without_raw_prefix};
 use super::{WrittenModel, WrittenModule};
 use crate::schema::{Column, ColumnType};
 
@@ -12,7 +13,13 @@ pub(super) fn add_column_field(
 ) {
     let name = model.field_names.claim(field_name(&column.name));
     let rust_type = field_type(module, model, column);
-    let options = field_options(model, column, &name);
+    let options = field_options(model, column, &name, &rust_type);
+
+    let has_bare_default = options.iter().any(|option| option == "default");
+    if has_bare_default && warns_of_bare_default(without_lazy(&rust_type)) {
+        let silence = "    #[allow(deprecated)] // Only the database knows its default.";
+        model.lines.push(silence.to_owned());
+    }
 
     model.add_field(&name, &rust_type, &options);
 }
@@ -52,6 +59,13 @@ fn field_type(module: &mut WrittenModule, model: &WrittenModel<'_>, column: &Col
     rust_type
 }
 
+fn without_lazy(rust_type: &str) -> &str {
+    rust_type
+        .strip_prefix("Lazy<")
+        .and_then(|inner| inner.strip_suffix('>'))
+        .unwrap_or(rust_type)
+}
+
 fn value_type(kind: &ColumnType) -> &'static str {
     match kind {
         // SQLite's integers all have 64 bits, and MySQL's may be unsigned.
@@ -85,7 +99,12 @@ fn holds_text(sql: &str) -> bool {
 }
 
 /// What goes in the field's `#[yorm(…)]`.
-fn field_options(model: &WrittenModel<'_>, column: &Column, field: &str) -> Vec<String> {
+fn field_options(
+    model: &WrittenModel<'_>,
+    column: &Column,
+    field: &str,
+    rust_type: &str,
+) -> Vec<String> {
     let mut options = Vec::new();
 
     if without_raw_prefix(field) != column.name {
@@ -95,7 +114,7 @@ fn field_options(model: &WrittenModel<'_>, column: &Column, field: &str) -> Vec<
     if model.table.key().contains(&column.name) {
         options.push(key_option(column).to_owned());
     } else {
-        options.extend(value_source_option(model, column).map(str::to_owned));
+        options.extend(value_source_option(model, column, rust_type));
         if column.generated.is_some() {
             options.push("read_only".to_owned());
         }
@@ -126,14 +145,18 @@ fn key_option(column: &Column) -> &'static str {
 }
 
 /// The option that says where the value comes from when a record is created without it.
-fn value_source_option(model: &WrittenModel<'_>, column: &Column) -> Option<&'static str> {
+fn value_source_option(
+    model: &WrittenModel<'_>,
+    column: &Column,
+    rust_type: &str,
+) -> Option<String> {
     if is_instant(column) {
         let timestamps = model.notes.timestamps.clone().unwrap_or_default();
         if column.name == timestamps.created_at {
-            return Some("created_at");
+            return Some("created_at".to_owned());
         }
         if column.name == timestamps.updated_at {
-            return Some("updated_at");
+            return Some("updated_at".to_owned());
         }
     }
 
@@ -144,17 +167,22 @@ fn value_source_option(model: &WrittenModel<'_>, column: &Column) -> Option<&'st
         has_default(column)
     };
 
-    needs_default_option.then_some("default")
+    if !needs_default_option {
+        return None;
+    }
+
+    Some(match default_expression(column, without_lazy(rust_type)) {
+        Some(value) => format!("default = {value}"),
+        None => "default".to_owned(),
+    })
 }
 
 /// The first variant is marked `#[default]`. That is only what a new record holds until it is
 /// saved, and has nothing to do with the column's default.
 fn enum_source(name: &str, values: &[String]) -> String {
-    let mut variant_names = TakenNames::for_types();
     let mut variants = String::new();
 
-    for value in values {
-        let variant = variant_names.claim(type_name(value));
+    for (value, variant) in values.iter().zip(variant_names(values)) {
         variants += &format!("    #[yorm(rename = {value:?})]\n");
         variants += &format!("    {variant},\n");
     }

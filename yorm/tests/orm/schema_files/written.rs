@@ -95,3 +95,30 @@ fn a_diagram_has_only_the_characters_that_mermaid_takes() {
         assert!(diagram.contains(&format!("date {drawn}\n")), "{diagram}");
     }
 }
+
+#[test]
+fn a_constant_default_is_written_as_a_value() {
+    let cases = [
+        ("type: 'boolean', defaultTo: true", "true"),
+        ("type: 'integer', defaultTo: -3", "-3"),
+        ("type: 'float', defaultTo: 2", "2.0"),
+        (
+            "type: 'decimal', defaultTo: '1.25'",
+            "yorm::types::Decimal::new(125, 2)",
+        ),
+        (r#"type: 'string', defaultTo: 'a "b"'"#, r#""a \"b\"""#),
+        (
+            "type: 'enum', values: ['on', 'off'], defaultTo: 'off'",
+            "LampC::Off",
+        ),
+    ];
+
+    for (column, value) in cases {
+        let text = format!("{{lamps: {{id: {{increments: true}}, c: {{{column}}}}}}}");
+
+        let source = parse_json(&text).models();
+
+        let expected = format!("#[yorm(default = {value})]");
+        assert!(source.contains(&expected), "{source}");
+    }
+}

@@ -10,7 +10,7 @@ pub struct Hive {
     #[yorm(key = "database")]
     pub id: i64,
     pub row: String,
-    #[yorm(default)]
+    #[yorm(default = 1)]
     pub slot: i64,
     pub note: Option<String>,
     pub queen_id: Option<i64>,

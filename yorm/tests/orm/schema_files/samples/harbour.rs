@@ -61,7 +61,7 @@ pub struct Route {
     pub parent: i64,
     #[yorm(key)]
     pub child: i64,
-    #[yorm(default)]
+    #[yorm(default = 0)]
     pub leg: i64,
     #[yorm(foreign_key = "parent", references = "id")]
     pub parent_record: BelongsTo<Ferry>,
