@@ -1,6 +1,6 @@
 //! Migrations on a given MySQL server, where the test's own database stands for a real one.
 //!
-//! They hide their statements in strings, where the search before a file runs cannot see them.
+//! They build their statements at run time, which the search before a file runs cannot see.
 
 use yorm::{Migrations, Result};
 use yorm_test::__private::{TestDbBuilderExt, TestDbExt};
@@ -29,11 +29,11 @@ async fn a_migration_cannot_change_another_database(real: TestDb) -> Result<()> 
     let project = project_beside(&real, "").await?;
 
     for statement in [
-        "execute immediate 'truncate REAL.orders'",
-        "execute immediate 'delete from REAL.orders'",
+        "execute immediate concat('trun', 'cate REAL.orders')",
+        "execute immediate concat('dele', 'te from REAL.orders')",
         "execute immediate concat('drop data', 'base REAL')",
         "create definer = root@localhost view one as select 1;
-         execute immediate 'drop table REAL.orders'",
+         execute immediate concat('drop', ' table REAL.orders')",
     ] {
         let migration = statement.replace("REAL", real.name());
         project.write("migrations/1_first.up.sql", &migration);
@@ -48,8 +48,11 @@ async fn a_migration_cannot_change_another_database(real: TestDb) -> Result<()> 
 #[yorm_test::db(engines(mysql), migrations = false)]
 async fn a_down_that_is_checked_cannot_change_another_database(real: TestDb) -> Result<()> {
     let project = project_beside(&real, "create table notes (id int)").await?;
-    let down = format!("execute immediate 'drop table {}.orders'", real.name());
-    project.write("migrations/1_first.down.sql", &down);
+    let down = "execute immediate concat('drop', ' table REAL.orders')";
+    project.write(
+        "migrations/1_first.down.sql",
+        &down.replace("REAL", real.name()),
+    );
     let scratch = TestDb::builder()
         .isolation(Isolation::Fresh)
         .migrations(Migrations::none())
@@ -114,7 +117,11 @@ async fn migrations_may_create_users_and_grant(real: TestDb) -> Result<()> {
 #[yorm_test::db(engines(mysql), migrations = false)]
 async fn the_temporary_login_goes_with_its_database(real: TestDb) -> Result<()> {
     const ATTEMPTS: u32 = 200;
-    let project = project_beside(&real, "execute immediate 'truncate REAL.orders'").await?;
+    let project = project_beside(
+        &real,
+        "execute immediate concat('trun', 'cate REAL.orders')",
+    )
+    .await?;
 
     let printed = project.fails(LEND_TO_TRUE, "denied to user 'yorm_");
     let (_, from_login) = printed.split_once("user '").unwrap();

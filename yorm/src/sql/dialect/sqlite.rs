@@ -6,7 +6,7 @@ use crate::sql::json::JsonPath;
 use crate::sql::pattern::Pattern;
 use crate::sql::{Expr, ExprNode, LockWait, Renderer, RowLock, TableRef, UpdateOrDelete};
 use crate::value::number_for_sqlite;
-use crate::{Error, Result, Value};
+use crate::{Result, Value};
 
 pub(super) struct SqliteDialect;
 

@@ -23,10 +23,9 @@ proptest! {
 
     #[test]
     fn a_value_that_dotenvy_reads_is_read_the_same(
-        value in r#"([an é#='"]|\\[n\\"$ ]|\$\{YORM_EARLIER\}){0,8}"#,
+        // An escaped space is never last, since dotenvy would lose it.
+        value in r#"([an é#='"]|\\[n\\"$]|\\ a|\$\{YORM_EARLIER\}){0,8}"#,
     ) {
-        // dotenvy loses an escaped space at the end of a line.
-        prop_assume!(!value.trim_end_matches(' ').ends_with('\\'));
         let text = format!("YORM_EARLIER=early\nOURS={value}");
 
         if let Some(Ok((_, expected))) = dotenvy::from_read_iter(text.as_bytes()).nth(1) {
