@@ -113,7 +113,8 @@ async fn a_file_may_name_its_own_database_and_read_others(test: TestDb) -> Resul
          insert into a (n, `use`) values (1, 'use other; drop database other')
              on duplicate key update a.n = 2;
          update a use index (primary) join a b on a.n = b.n set a.n = 3, a.use = b.use;
-         delete a from a join a b on a.n = b.n + 1.5 where a.n in (select 1 from a c, a d);
+         delete a from a join a b on a.n = b.n + 1.5 where a.n in
+             (select 1 from information_schema.engines c, information_schema.engines d);
          select event, a.n from a;
          create table b as select count(*) as n from information_schema.engines; -- use other"
     );
