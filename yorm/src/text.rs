@@ -22,6 +22,6 @@ pub(crate) use lexer::Lexer;
 pub use message::{did_you_mean, shorten};
 pub(crate) use message::{excerpt, line_of};
 pub use project::{Dotenv, dotenv, find_config};
-pub(crate) use script::{StatementSpan, split};
+pub(crate) use script::{IncludeLine, StatementSpan, split, split_with_includes};
 pub(crate) use token::{Token, TokenKind};
 pub use toml_file::TomlFile;

@@ -53,6 +53,15 @@ pub(super) enum ClientCommand<'a> {
     Ignore,
     /// From here on, statements end with this.
     SetDelimiter(&'a str),
+    /// Another file is to be run here.
+    Include {
+        /// The rest of the line.
+        argument: &'a str,
+        /// The path starts at the file that has the command, and not at the client's folder.
+        is_relative_to_file: bool,
+        /// The message for where other files are not read.
+        refusal: String,
+    },
 }
 
 impl SqlSyntax {
@@ -66,14 +75,24 @@ impl SqlSyntax {
 }
 
 /// The hint for a client's command that runs another file.
-const INCLUDE_HINT: &str = "other files are not read; \
-    put that file's SQL in place of this line, or make it a file of its own that runs earlier";
+const INCLUDE_HINT: &str = "other files are not read, except by one schema file that is given in \
+    place of the migrations folder; put that file's SQL in place of this line, \
+    or make it a file of its own that runs earlier";
 
 /// The hint for a client's command that goes on in another database.
 const CONNECT_HINT: &str = "remove the line, since the URL chooses the database";
 
 /// The hint for any other command of a client.
 const REMOVE_HINT: &str = "remove the line, and write in SQL whatever it is needed for";
+
+/// The `command`, which `line` begins with, as one that runs another file.
+fn include<'a>(line: &'a str, command: &str, client: &str) -> ClientCommand<'a> {
+    ClientCommand::Include {
+        argument: line[command.len()..].trim(),
+        is_relative_to_file: matches!(command, r"\ir" | r"\include_relative"),
+        refusal: not_sql(command, client, INCLUDE_HINT),
+    }
+}
 
 /// The message for a command that cannot be followed.
 fn not_sql(command: &str, client: &str, hint: &str) -> String {

@@ -30,7 +30,32 @@ pub(crate) struct StatementSpan {
 /// A byte offset in the script, and what is wrong there.
 pub(crate) type SplitError = (usize, String);
 
+/// A client's command that runs another file, such as psql's `\i`.
+pub(crate) struct IncludeLine {
+    /// From the command to the end of its line.
+    pub(crate) span: Range<usize>,
+    /// What follows the command.
+    pub(crate) argument: String,
+    /// The path starts at the file that has the command, and not at the client's folder.
+    pub(crate) is_relative_to_file: bool,
+    refusal: String,
+}
+
+/// Finds the statements of a script that must stand alone.
 pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<StatementSpan>, SplitError> {
+    let (statements, includes) = split_with_includes(engine, text)?;
+
+    match includes.into_iter().next() {
+        Some(include) => Err((include.span.start, include.refusal)),
+        None => Ok(statements),
+    }
+}
+
+/// Finds the statements of a script, and the places where it runs other files.
+pub(crate) fn split_with_includes(
+    engine: Engine,
+    text: &str,
+) -> Result<(Vec<StatementSpan>, Vec<IncludeLine>), SplitError> {
     let mut splitter = ScriptSplitter {
         engine,
         syntax: SqlSyntax::of(engine),
@@ -38,6 +63,7 @@ pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<StatementSpan>, Sp
         lexer: Lexer::new(engine, text),
         delimiter: DEFAULT_DELIMITER,
         follows_plain_sql: false,
+        includes: Vec::new(),
     };
 
     let mut statements = Vec::new();
@@ -49,7 +75,7 @@ pub(crate) fn split(engine: Engine, text: &str) -> Result<Vec<StatementSpan>, Sp
         }
     }
 
-    Ok(statements)
+    Ok((statements, splitter.includes))
 }
 
 struct ScriptSplitter<'a> {
@@ -61,6 +87,7 @@ struct ScriptSplitter<'a> {
     delimiter: &'a str,
     /// What was read last is a statement that the server can take as it is written.
     follows_plain_sql: bool,
+    includes: Vec<IncludeLine>,
 }
 
 impl ScriptSplitter<'_> {
@@ -82,6 +109,16 @@ impl ScriptSplitter<'_> {
             Ok(None) => return Ok(false),
             Ok(Some(ClientCommand::Ignore)) => {}
             Ok(Some(ClientCommand::SetDelimiter(delimiter))) => self.delimiter = delimiter,
+            Ok(Some(ClientCommand::Include {
+                argument,
+                is_relative_to_file,
+                refusal,
+            })) => self.includes.push(IncludeLine {
+                span: first.start..first.start + line.len(),
+                argument: argument.to_owned(),
+                is_relative_to_file,
+                refusal,
+            }),
             Err(message) => return Err((first.start, message)),
         }
 

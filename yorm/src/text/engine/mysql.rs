@@ -1,6 +1,6 @@
 //! The syntax of MySQL and MariaDB, and the commands of their client.
 
-use super::{CONNECT_HINT, ClientCommand, INCLUDE_HINT, REMOVE_HINT, SqlSyntax, not_sql};
+use super::{CONNECT_HINT, ClientCommand, REMOVE_HINT, SqlSyntax, include, not_sql};
 use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
@@ -41,6 +41,11 @@ fn client_command<'a>(
         return Ok(Some(ClientCommand::Ignore));
     }
 
+    // The server wants a space after the dashes. Between statements the client does not.
+    if line.starts_with("--") {
+        return Ok(Some(ClientCommand::Ignore));
+    }
+
     // A line of a dump may be megabytes long, and have no space in it.
     if !first.is_any(&["source", "connect"]) && first.kind != TokenKind::Symbol(b'\\') {
         return Ok(None);
@@ -48,7 +53,7 @@ fn client_command<'a>(
 
     let command = line.split_whitespace().next().unwrap_or_default();
     let hint = match command.to_ascii_lowercase().as_str() {
-        "source" | r"\." => INCLUDE_HINT,
+        "source" | r"\." => return Ok(Some(include(line, command, "the mysql client"))),
         "connect" | r"\r" | r"\u" => CONNECT_HINT,
         _ if first.kind == TokenKind::Symbol(b'\\') => REMOVE_HINT,
         _ => return Ok(None),

@@ -1,6 +1,6 @@
 //! The syntax of Postgres, and the commands of `psql`.
 
-use super::{CONNECT_HINT, ClientCommand, INCLUDE_HINT, REMOVE_HINT, SqlSyntax, not_sql};
+use super::{CONNECT_HINT, ClientCommand, REMOVE_HINT, SqlSyntax, include, not_sql};
 use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
@@ -35,7 +35,10 @@ fn client_command<'a>(
 
     if first.kind == TokenKind::Symbol(b'\\') {
         let hint = match command {
-            r"\i" | r"\ir" | r"\include" | r"\include_relative" => INCLUDE_HINT,
+            r"\i" | r"\ir" | r"\include" | r"\include_relative" => {
+                return Ok(Some(include(line, command, "psql")));
+            }
+            _ if changes_nothing(line) => return Ok(Some(ClientCommand::Ignore)),
             r"\c" | r"\connect" => CONNECT_HINT,
             _ => REMOVE_HINT,
         };
@@ -43,4 +46,16 @@ fn client_command<'a>(
     }
 
     Ok(None)
+}
+
+/// Whether a command only prints, or asks to stop at the first error, as is always done.
+fn changes_nothing(line: &str) -> bool {
+    let words: Vec<&str> = line.split_whitespace().collect();
+
+    match words[..] {
+        [r"\set", "ON_ERROR_STOP", "on" | "1" | "true"] => true,
+        // A further command may follow on the line, and a shell's may be in backticks.
+        [r"\echo", ..] => !line[1..].contains(['\\', '`']),
+        _ => false,
+    }
 }

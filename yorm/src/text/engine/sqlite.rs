@@ -1,6 +1,6 @@
 //! The syntax of SQLite, and the commands of its shell.
 
-use super::{CONNECT_HINT, ClientCommand, INCLUDE_HINT, REMOVE_HINT, SqlSyntax, not_sql};
+use super::{CONNECT_HINT, ClientCommand, REMOVE_HINT, SqlSyntax, include, not_sql};
 use crate::text::token::{Token, TokenKind};
 
 pub(super) const SYNTAX: SqlSyntax = SqlSyntax {
@@ -32,7 +32,7 @@ fn client_command<'a>(
 
     let command = line.split_whitespace().next().unwrap_or_default();
     let hint = match command {
-        ".read" => INCLUDE_HINT,
+        ".read" => return Ok(Some(include(line, command, "the sqlite3 shell"))),
         ".open" | ".connection" => CONNECT_HINT,
         _ => REMOVE_HINT,
     };
