@@ -47,6 +47,7 @@
 //!
 //! The table that lists the applied migrations is called the ledger. It is the one that sqlx
 //! keeps, or Diesel for a folder in Diesel's layout, so those tools can work on the same database.
+//! Flyway's layout, Prisma's and a lone schema file have theirs in `_yorm_migrations`.
 //! [`Migrator::status`] compares it with the files. If they disagree, as when a file was edited
 //! after it was applied, that is called drift. The migrator refuses to run until the file is
 //! restored, or [`Migrator::mark`] corrects the ledger.
@@ -63,10 +64,12 @@
 mod adopt;
 mod batches;
 mod bookkeeping;
+mod callback;
 mod check;
 mod dry_run;
 mod engine;
 mod escape;
+mod foreign;
 mod function;
 mod history;
 mod keywords;
@@ -82,6 +85,7 @@ mod session;
 mod source;
 mod status;
 mod transaction;
+mod version;
 
 pub use check::{CheckProblem, CheckReport};
 #[cfg(feature = "seeds")]

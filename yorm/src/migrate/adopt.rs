@@ -1,39 +1,36 @@
-//! Takes over a database that Knex migrated. Knex's own tables are only read.
+//! Takes over a database that another tool migrated. That tool's own tables are only read.
+
+mod knex;
 
 use std::time::Duration;
 
 use super::bookkeeping::RecordedState;
+use super::foreign::{self, ForeignChange, ForeignLedger, ForeignTool};
 use super::history::MigrationHistory;
-use super::migration::{Migration, MigrationVersion};
+use super::migration::Migration;
 use super::migrator::{MigrationStep, Migrator};
+use super::session::MigrationSession;
 use super::status::{MigrationState, MigrationStatus};
-use crate::sql::ident;
-use crate::{Db, Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 const KNEX_LEDGER: &str = "knex_migrations";
-const FIRST_BATCH: i64 = 1;
 
-/// A row of Knex's ledger.
-struct KnexEntry {
-    file: String,
-    batch: i64,
-}
-
-/// A migration of ours that is to be recorded as applied.
-struct AdoptedMigration<'a> {
-    migration: &'a Migration,
-    batch: i64,
-}
+/// How many versions an error names.
+const MAX_LISTED: usize = 10;
 
 impl Migrator {
-    /// Records as applied what Knex has applied, in the same batches, and returns the migrations
-    /// that were newly recorded. None is run.
+    /// Records as applied what another tool has applied, and returns the migrations that were
+    /// newly recorded. None is run, and the tool's ledger is only read.
     ///
-    /// Knex's ledger is `knex_migrations`, unless `table` names another. Each of the files in it
-    /// needs a migration here with the same version, or with the same name after the version.
-    /// Or `baseline` names the last of the migrations that together stand for all of Knex's.
+    /// The layout of the files tells whether to look for the ledger of Flyway, refinery, dbmate,
+    /// goose or Prisma. Failing that it is Knex's, whose files each need a migration here with the
+    /// same version, or with the same name after the version.
     ///
-    /// Fails if the table is missing, if Knex holds its lock, or if a file has no match.
+    /// `table` names the ledger, if it is not the tool's usual one. `baseline` names the last of
+    /// the migrations that together stand for all the entries that have no file here.
+    ///
+    /// Fails if there is no ledger, if Knex holds its lock, or if an entry has failed, has no
+    /// match, or was made for a file that has changed since.
     ///
     /// ```
     /// # use yorm::prelude::*;
@@ -52,156 +49,175 @@ impl Migrator {
         table: Option<&str>,
         baseline: Option<&str>,
     ) -> Result<Vec<MigrationStep>> {
-        let table = table.unwrap_or(KNEX_LEDGER);
-        let entries = read_knex_ledger(&self.db, table).await?;
-        check_knex_is_idle(&self.db, table).await?;
+        // Tried without writing first, so that a refusal leaves the database as it was.
+        let preview = self.open_for_reading(table).await?;
+        let history = &preview.history;
+        let refusal = choose(history, &preview.statuses, &preview.foreign, baseline).err();
+        let has_ledger = !preview.foreign.is_empty();
+        let tools = preview.history.foreign_tools;
+        preview.control.close().await;
 
-        let mut session = self.open_for_writing().await?;
-        let adopted = match baseline {
-            Some(last) => up_to_baseline(&session.history, last)?,
-            None => match_entries(&session.history, &entries)?,
-        };
-
-        let mut steps = Vec::new();
-        for AdoptedMigration { migration, batch } in adopted {
-            let version = &migration.version;
-            if !is_pending(&session.statuses, version) {
-                continue;
-            }
-
-            let state = RecordedState::Applied {
-                migration,
-                // A batch of 0 would mark it as under way.
-                batch: Some(batch.max(FIRST_BATCH)),
-                duration: Duration::ZERO,
+        if has_ledger {
+            return match refusal {
+                Some(error) => Err(error),
+                None => {
+                    let mut session = self.open_for_recording(table).await?;
+                    self.adopt_in(&mut session, baseline).await
+                }
             };
-            if !self.is_dry_run {
-                let control = &mut session.control;
+        }
+
+        let knex_table = table.unwrap_or(KNEX_LEDGER);
+        if !tools.is_empty() && self.db.table(knex_table).exists().await.is_err() {
+            return Err(no_ledger(&tools, table));
+        }
+        self.adopt_from_knex(knex_table, baseline).await
+    }
+
+    async fn adopt_in(
+        &self,
+        session: &mut MigrationSession,
+        baseline: Option<&str>,
+    ) -> Result<Vec<MigrationStep>> {
+        let chosen = choose(
+            &session.history,
+            &session.statuses,
+            &session.foreign,
+            baseline,
+        )?;
+        let control = &mut session.control;
+
+        if !self.is_dry_run {
+            for &migration in &chosen {
+                // Without a batch, so that a rollback undoes one of them and not all.
+                let state = RecordedState::Applied {
+                    migration,
+                    batch: None,
+                    duration: Duration::ZERO,
+                };
+                let version = &migration.version;
                 session.tables.commit(control, version, state).await?;
             }
 
-            steps.push(MigrationStep {
-                version: version.to_string(),
-                name: migration.name().to_owned(),
-                sql: None,
-            });
+            // Last, so that after a crash the rest are still refused.
+            for status in &session.statuses {
+                foreign::acknowledge(&session.foreign, control, &status.key).await?;
+            }
         }
 
-        Ok(steps)
+        let steps = chosen.into_iter().map(|migration| MigrationStep {
+            version: migration.version.to_string(),
+            name: migration.name().to_owned(),
+            sql: None,
+        });
+        Ok(steps.collect())
     }
 }
 
-async fn read_knex_ledger(db: &Db, table: &str) -> Result<Vec<KnexEntry>> {
-    let query = db.table(table).select(["name", "batch"]).order_by("id");
-
-    match query.all_as::<(String, i64)>().await {
-        Ok(rows) => Ok(rows
-            .into_iter()
-            .map(|(file, batch)| KnexEntry { file, batch })
-            .collect()),
-        Err(error) if error.kind() == ErrorKind::UndefinedTable => Err(Error::migration(format!(
-            "there is no table {table}, so Knex has not migrated this database"
-        ))),
-        Err(error) => Err(error),
-    }
-}
-
-async fn check_knex_is_idle(db: &Db, ledger: &str) -> Result<()> {
-    let held_locks = db
-        .table(format!("{ledger}_lock"))
-        .filter(ident("is_locked").eq(1));
-
-    // The lock's table may be missing, and then there is no lock.
-    let is_locked = held_locks.exists().await.unwrap_or(false);
-    if is_locked {
-        let problem = "Knex is migrating this database, or crashed while it did";
-        return Err(Error::migration(problem).hint("let it finish, or run `knex migrate:unlock`"));
-    }
-
-    Ok(())
-}
-
-/// The migrations up to and including the named one, as one batch.
-fn up_to_baseline<'a>(
+/// The migrations to record as applied.
+fn choose<'a>(
     history: &'a MigrationHistory,
-    baseline: &str,
-) -> Result<Vec<AdoptedMigration<'a>>> {
-    let last = history.named(baseline)?;
+    statuses: &[MigrationStatus],
+    ledgers: &[ForeignLedger],
+    baseline: Option<&str>,
+) -> Result<Vec<&'a Migration>> {
+    let vouched_for = match baseline {
+        Some(name) => history.up_to(name)?,
+        None => &[],
+    };
+    let mut chosen = Vec::new();
+    let mut unknown = Vec::new();
 
-    Ok(history
-        .migrations
-        .iter()
-        .filter(|migration| migration.version <= last.version)
-        .map(|migration| AdoptedMigration {
-            migration,
-            batch: FIRST_BATCH,
-        })
-        .collect())
-}
+    for status in statuses {
+        let change = status.foreign_drift.as_ref().map(|drift| drift.change);
+        if change.is_some_and(|change| change != ForeignChange::Applied)
+            && let Some(error) = status.drift()
+        {
+            return Err(error);
+        }
 
-/// Finds the migration for each of Knex's entries, or fails and lists all that have none.
-fn match_entries<'a>(
-    history: &'a MigrationHistory,
-    entries: &[KnexEntry],
-) -> Result<Vec<AdoptedMigration<'a>>> {
-    let mut adopted = Vec::new();
-    let mut unmatched = Vec::new();
+        let is_open = change.is_some() || status.state == MigrationState::Pending;
+        let is_vouched_for = vouched_for.iter().any(|file| file.version == status.key);
 
-    for entry in entries {
-        match match_file(history, &entry.file) {
-            Some(migration) => adopted.push(AdoptedMigration {
-                migration,
-                batch: entry.batch,
-            }),
-            None => unmatched.push(entry.file.as_str()),
+        match history.get(&status.key) {
+            Some(migration) if is_open && is_vouched_for => chosen.push(migration),
+            _ if change.is_none() => {}
+            Some(migration) => {
+                if is_what_was_run(migration, ledgers)? {
+                    chosen.push(migration);
+                }
+            }
+            None => unknown.push(status.version.as_str()),
         }
     }
 
-    if !unmatched.is_empty() {
-        let files = unmatched.join(", ");
-        let problem = format!("Knex applied these, and no migration here matches them: {files}");
-        let hint = "write one for each, or put the whole schema in one and name it as the baseline";
+    if baseline.is_none() && !unknown.is_empty() {
+        return Err(unknown_entries(&unknown, ledgers));
+    }
+    Ok(chosen)
+}
+
+/// A repeatable migration that has changed is left to run again. Any other is an error.
+fn is_what_was_run(migration: &Migration, ledgers: &[ForeignLedger]) -> Result<bool> {
+    let (name, version) = (migration.name(), &migration.version);
+
+    for ForeignLedger {
+        tool,
+        table,
+        entries,
+        ..
+    } in ledgers
+    {
+        let Some(entry) = entries.get(version) else {
+            continue;
+        };
+
+        let problem = if *tool == ForeignTool::Any {
+            format!("{table} does not tell whether this database has the schema of {name}")
+        } else if entry.matches(migration) {
+            continue;
+        } else if version.is_repeatable() {
+            return Ok(false);
+        } else {
+            format!("{name} is not the file that {tool} applied, going by {table}")
+        };
+
+        let hint = format!(
+            "if the database has all that the file does, run `yorm migrate mark {version} applied`"
+        );
         return Err(Error::migration(problem).hint(hint));
     }
 
-    Ok(adopted)
+    Ok(true)
 }
 
-/// Finds the migration for a file of Knex's, such as `20240101120000_create_users.js`.
-fn match_file<'a>(history: &'a MigrationHistory, file: &str) -> Option<&'a Migration> {
-    let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
-    let (version, name) = stem.split_once(['_', '-']).unwrap_or((stem, stem));
+fn unknown_entries(versions: &[&str], ledgers: &[ForeignLedger]) -> Error {
+    let tables: Vec<&str> = ledgers.iter().map(|ledger| &*ledger.table).collect();
 
-    match_version(history, version).or_else(|| match_name(history, name))
-}
-
-fn match_version<'a>(history: &'a MigrationHistory, version: &str) -> Option<&'a Migration> {
-    if let Ok(number) = version.parse()
-        && let Some(migration) = history.get(&MigrationVersion::Number(number))
-    {
-        return Some(migration);
+    let mut listed = versions[..versions.len().min(MAX_LISTED)].join(", ");
+    if versions.len() > MAX_LISTED {
+        listed += &format!(" and {} more", versions.len() - MAX_LISTED);
     }
 
-    history.get(&MigrationVersion::Text(version.to_owned()))
+    let problem = format!(
+        "{} lists these, and no migration here matches them: {listed}",
+        tables.join(" or ")
+    );
+    let hint = "restore their files, or name as the baseline the migration that stands for them";
+    Error::migration(problem).hint(hint)
 }
 
-/// A name that several migrations share matches none of them.
-fn match_name<'a>(history: &'a MigrationHistory, name: &str) -> Option<&'a Migration> {
-    let words = name.replace(['_', '-'], " ");
-    let mut matching = history
-        .migrations
-        .iter()
-        .filter(|migration| migration.description.replace('-', " ") == words);
+fn no_ledger(tools: &[ForeignTool], table: Option<&str>) -> Error {
+    let names: Vec<String> = tools.iter().map(ToString::to_string).collect();
+    let tables: Vec<&str> = match table {
+        Some(table) => vec![table],
+        None => tools.iter().map(|tool| tool.usual_tables()[0]).collect(),
+    };
 
-    let first = matching.next()?;
-    if matching.next().is_some() {
-        return None;
-    }
-    Some(first)
-}
-
-fn is_pending(statuses: &[MigrationStatus], version: &MigrationVersion) -> bool {
-    statuses
-        .iter()
-        .any(|status| status.key == *version && status.state == MigrationState::Pending)
+    let problem = format!(
+        "there is no ledger of {} in {}, so there is nothing to adopt",
+        names.join(" or "),
+        tables.join(" or ")
+    );
+    Error::migration(problem).hint("if it is in another table or schema, name it with --table")
 }

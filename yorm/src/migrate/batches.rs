@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use sha2::{Digest, Sha256};
+
 use super::engine::hooks;
 use super::migration::MigrationVersion;
 use crate::connection::Session;
@@ -14,6 +16,9 @@ const COLUMNS: &str = "\
     version varchar(50) not null, \
     batch bigint not null, \
     primary key (ledger, version)";
+
+/// The width of the column `version`.
+const MAX_VERSION_CHARS: usize = 50;
 
 /// The batch of a migration that has begun and has not finished. Real batches count from 1.
 pub(super) const UNDER_WAY: i64 = 0;
@@ -43,15 +48,25 @@ impl BatchTable {
         Ok(self)
     }
 
+    /// Lists the ledgers that have rows. A database without the table has none.
+    pub(super) async fn ledgers(session: &mut Session) -> Result<Vec<String>> {
+        let sql = format!("select distinct ledger from {TABLE} order by ledger");
+
+        match session.all(&sql, &[]).await {
+            Err(error) if error.kind() == ErrorKind::UndefinedTable => Ok(Vec::new()),
+            result => result,
+        }
+    }
+
     /// Reads the batch of each version. A database without the table has none.
-    pub(super) async fn read(&self, session: &mut Session) -> Result<HashMap<String, i64>> {
+    pub(super) async fn read(&self, session: &mut Session) -> Result<StoredBatches> {
         let table = &self.table;
         let ledger = hooks(session.engine()).placeholder(1);
         let sql = format!("select version, batch from {table} where ledger = {ledger}");
 
         match session.all(&sql, &[(&self.ledger).into()]).await {
-            Ok(rows) => Ok(rows.into_iter().collect()),
-            Err(error) if error.kind() == ErrorKind::UndefinedTable => Ok(HashMap::new()),
+            Ok(rows) => Ok(StoredBatches(rows.into_iter().collect())),
+            Err(error) if error.kind() == ErrorKind::UndefinedTable => Ok(StoredBatches::default()),
             Err(error) => Err(error),
         }
     }
@@ -68,7 +83,7 @@ impl BatchTable {
         let [first, second, third] = [1, 2, 3].map(|number| hooks.placeholder(number));
         let row = [
             (&self.ledger).into(),
-            version.to_string().into(),
+            stored_version(version).into(),
             batch.into(),
         ];
 
@@ -85,4 +100,26 @@ impl BatchTable {
 
         Ok(())
     }
+}
+
+/// What the table holds for one ledger.
+#[derive(Default)]
+pub(super) struct StoredBatches(HashMap<String, i64>);
+
+impl StoredBatches {
+    pub(super) fn get(&self, version: &MigrationVersion) -> Option<i64> {
+        self.0.get(&stored_version(version)).copied()
+    }
+}
+
+/// The version, or a hash of one that does not fit, as a name of Prisma's may not.
+fn stored_version(version: &MigrationVersion) -> String {
+    let text = version.to_string();
+    if text.chars().count() <= MAX_VERSION_CHARS {
+        return text;
+    }
+
+    let hash = Sha256::digest(text);
+    let bytes = hash.iter().take(MAX_VERSION_CHARS / 2);
+    bytes.map(|byte| format!("{byte:02x}")).collect()
 }

@@ -87,7 +87,7 @@ impl Migrator {
         }
 
         // The rest of the session is dropped here, since each step below takes the lock for itself.
-        let history = self.open_for_writing().await?.history;
+        let history = self.open_for_running().await?.history;
         let mut report = CheckReport::default();
 
         let mut remaining = history.migrations.iter();

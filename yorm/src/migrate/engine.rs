@@ -39,6 +39,8 @@ pub(super) struct MigrationCapabilities {
     pub(super) batch_is_implicit_transaction: bool,
     /// Altering a table may mean copying it and dropping the original.
     pub(super) rebuilds_tables_to_alter: bool,
+    /// The first words of the statements that are refused inside a transaction.
+    pub(super) needs_no_transaction: &'static [&'static [&'static str]],
 
     /// Begins a transaction that is going to write.
     pub(super) begin_sql: &'static str,

@@ -1,5 +1,7 @@
 //! All the migrations for one engine, in order, and the ledger that they are recorded in.
 
+use super::callback::Callback;
+use super::foreign::ForeignTool;
 use super::ledger::{Ledger, LedgerFormat};
 use super::migration::{Migration, MigrationVersion};
 use crate::text::did_you_mean;
@@ -14,6 +16,20 @@ pub(super) struct MigrationHistory {
     pub(super) ignore_missing: bool,
     /// About files that were skipped.
     pub(super) warnings: Vec<String>,
+    pub(super) order: MigrationOrder,
+    /// The tools that may have applied these files, and recorded that in a ledger of their own.
+    pub(super) foreign_tools: Vec<ForeignTool>,
+    pub(super) callbacks: Vec<Callback>,
+    /// A baseline of Flyway's that the database has passed. The files before it may be gone.
+    pub(super) passed_baseline: Option<MigrationVersion>,
+}
+
+/// What migrations are sorted by.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum MigrationOrder {
+    Version,
+    /// As dbmate does, for which `10_a.sql` comes before `9_b.sql`.
+    FileName,
 }
 
 impl MigrationHistory {
@@ -25,7 +41,57 @@ impl MigrationHistory {
             schemas: Vec::new(),
             ignore_missing: false,
             warnings: Vec::new(),
+            order: MigrationOrder::Version,
+            foreign_tools: Vec::new(),
+            callbacks: Vec::new(),
+            passed_baseline: None,
         }
+    }
+
+    /// Keeps either one of Flyway's baselines or the migrations that it stands for.
+    ///
+    /// A new database begins with the latest baseline. Any other goes on as it began, which the
+    /// `recorded` versions tell.
+    pub(super) fn choose_baseline(&mut self, recorded: &[&MigrationVersion]) {
+        let versions = self.migrations.iter().map(|migration| &migration.version);
+        let baselines: Vec<_> = versions.filter(|version| version.is_baseline()).collect();
+
+        let passed = baselines
+            .iter()
+            .rfind(|baseline| recorded.iter().any(|version| version.has_reached(baseline)));
+        self.passed_baseline = self.passed_baseline.take().max(passed.copied().cloned());
+
+        let chosen = if recorded.is_empty() {
+            baselines.last().copied().cloned()
+        } else {
+            let used = recorded.iter().filter(|version| version.is_baseline());
+            used.max().copied().cloned()
+        };
+
+        self.migrations.retain(|migration| {
+            let version = &migration.version;
+            let is_wanted = match &chosen {
+                Some(chosen) if version.is_baseline() => version == chosen,
+                Some(chosen) => version > chosen,
+                None => !version.is_baseline(),
+            };
+            is_wanted || recorded.contains(&version)
+        });
+    }
+
+    /// Whether it is in order for the ledger to list a version that has no file.
+    pub(super) fn may_lack(&self, version: &MigrationVersion) -> bool {
+        let passed = self.passed_baseline.as_ref();
+        self.ignore_missing || passed.is_some_and(|baseline| baseline.has_reached(version))
+    }
+
+    /// The migrations up to and including the named one.
+    pub(super) fn up_to(&self, name: &str) -> Result<&[Migration]> {
+        let last = &self.named(name)?.version;
+        let migrations = self.migrations.iter();
+        let earlier = migrations.take_while(|migration| migration.version != *last);
+
+        Ok(&self.migrations[..=earlier.count()])
     }
 
     pub(super) fn get(&self, version: &MigrationVersion) -> Option<&Migration> {
@@ -67,8 +133,17 @@ impl MigrationHistory {
             }
         }
 
+        if self.order == MigrationOrder::FileName {
+            self.migrations
+                .sort_by(|a, b| file_name(a.name()).cmp(file_name(b.name())));
+        }
         Ok(())
     }
+}
+
+/// The last part of a path.
+pub(super) fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
 }
 
 fn has_version(migration: &Migration, written: &str) -> bool {
@@ -76,6 +151,10 @@ fn has_version(migration: &Migration, written: &str) -> bool {
         // Compared as a number, so that `0007` finds version 7.
         MigrationVersion::Number(number) => written.parse() == Ok(*number),
         MigrationVersion::Text(text) => text == written,
+        version => {
+            let written = written.strip_prefix('V').unwrap_or(written);
+            MigrationVersion::parse_flyways(written).as_ref() == Some(version)
+        }
     }
 }
 
@@ -85,5 +164,8 @@ fn has_name(migration: &Migration, name: &str) -> bool {
 
     // The underscore tells that part from the others, such as `up`, `sql` and `postgres`.
     let is_main_part = name.contains('_') && file.split(['.', '/']).any(|part| part == name);
-    file == name || is_main_part
+
+    // A version of Flyway's may have dots in it.
+    let is_stem = name.contains("__") && file_name(file).trim_end_matches(".sql") == name;
+    file == name || is_main_part || is_stem
 }

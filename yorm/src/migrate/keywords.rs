@@ -9,13 +9,21 @@ pub(super) const ANY_WORD: &str = "*";
 /// Whether any statement in `sql` begins with these words. Symbols, strings and quoted names are
 /// skipped. A file that cannot be split has no statements; running it reports the mistake.
 pub(super) fn has_statement(engine: Engine, sql: &str, words: &[&str]) -> bool {
+    has_any_statement(engine, sql, &[words])
+}
+
+/// Like [`has_statement`], for several beginnings.
+pub(super) fn has_any_statement(engine: Engine, sql: &str, beginnings: &[&[&str]]) -> bool {
     let Ok(statements) = text::split(engine, sql) else {
         return false;
     };
 
-    statements
-        .into_iter()
-        .any(|statement| begins_with(engine, &sql[statement.sql], words))
+    statements.into_iter().any(|statement| {
+        let statement = &sql[statement.sql];
+        beginnings
+            .iter()
+            .any(|words| begins_with(engine, statement, words))
+    })
 }
 
 fn begins_with(engine: Engine, statement: &str, words: &[&str]) -> bool {

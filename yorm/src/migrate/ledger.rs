@@ -1,4 +1,4 @@
-//! The table that lists applied migrations, exactly as sqlx or Diesel keeps it.
+//! The table that lists applied migrations, exactly as sqlx or Diesel keeps it if it is theirs.
 
 use std::time::Duration;
 
@@ -16,6 +16,10 @@ const UNKNOWN_EXECUTION_TIME: i64 = -1;
 pub(super) enum LedgerFormat {
     Sqlx,
     Diesel,
+    /// Our own, for Flyway's versions. It is like sqlx's, which can only hold numbers.
+    DottedVersions,
+    /// The same table, for versions that are any text.
+    TextVersions,
 }
 
 #[derive(Debug, Clone)]
@@ -39,6 +43,7 @@ impl Ledger {
         let default_table = match format {
             LedgerFormat::Sqlx => "_sqlx_migrations",
             LedgerFormat::Diesel => "__diesel_schema_migrations",
+            LedgerFormat::DottedVersions | LedgerFormat::TextVersions => "_yorm_migrations",
         };
 
         Self {
@@ -73,28 +78,33 @@ impl Ledger {
         let timestamp = capabilities(engine).ledger_timestamp_type;
         let bytes = capabilities(engine).ledger_bytes_type;
 
-        match self.format {
-            LedgerFormat::Sqlx => format!(
-                "version BIGINT PRIMARY KEY, \
-                 description TEXT NOT NULL, \
-                 installed_on {timestamp}, \
-                 success BOOLEAN NOT NULL, \
-                 checksum {bytes} NOT NULL, \
-                 execution_time BIGINT NOT NULL"
-            ),
-            LedgerFormat::Diesel => String::from(
-                "version VARCHAR(50) PRIMARY KEY NOT NULL, \
-                 run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
-            ),
-        }
+        let version = match self.format {
+            LedgerFormat::Sqlx => "BIGINT",
+            LedgerFormat::DottedVersions | LedgerFormat::TextVersions => "VARCHAR(255) NOT NULL",
+            LedgerFormat::Diesel => {
+                return String::from(
+                    "version VARCHAR(50) PRIMARY KEY NOT NULL, \
+                     run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
+                );
+            }
+        };
+
+        format!(
+            "version {version} PRIMARY KEY, \
+             description TEXT NOT NULL, \
+             installed_on {timestamp}, \
+             success BOOLEAN NOT NULL, \
+             checksum {bytes} NOT NULL, \
+             execution_time BIGINT NOT NULL"
+        )
     }
 
     /// Reads the entries, in order. A database without the table has none.
     pub(super) async fn entries(&self, session: &mut Session) -> Result<Vec<LedgerEntry>> {
         let table = checked_name(session.engine(), &self.table)?;
         let sql = match self.format {
-            LedgerFormat::Sqlx => format!("select version, checksum, success from {table}"),
             LedgerFormat::Diesel => format!("select version from {table}"),
+            _ => format!("select version, checksum, success from {table}"),
         };
 
         let rows = match session.run(&sql, &[]).await {
@@ -112,18 +122,27 @@ impl Ledger {
     }
 
     fn decode_entry(&self, row: &Row) -> Result<LedgerEntry> {
-        match self.format {
-            LedgerFormat::Sqlx => Ok(LedgerEntry {
-                version: MigrationVersion::Number(row.get(0)?),
-                checksum: Some(Checksum(row.get(1)?)),
-                has_finished: row.get(2)?,
-            }),
-            LedgerFormat::Diesel => Ok(LedgerEntry {
-                version: MigrationVersion::Text(row.get(0)?),
-                checksum: None,
-                has_finished: true,
-            }),
-        }
+        let version = match self.format {
+            LedgerFormat::Sqlx => MigrationVersion::Number(row.get(0)?),
+            LedgerFormat::TextVersions => MigrationVersion::Text(row.get(0)?),
+            LedgerFormat::DottedVersions => {
+                let text: String = row.get(0)?;
+                MigrationVersion::parse_flyways(&text).unwrap_or(MigrationVersion::Text(text))
+            }
+            LedgerFormat::Diesel => {
+                return Ok(LedgerEntry {
+                    version: MigrationVersion::Text(row.get(0)?),
+                    checksum: None,
+                    has_finished: true,
+                });
+            }
+        };
+
+        Ok(LedgerEntry {
+            version,
+            checksum: Some(Checksum(row.get(1)?)),
+            has_finished: row.get(2)?,
+        })
     }
 
     pub(super) async fn delete(
@@ -146,13 +165,13 @@ impl Ledger {
         duration: Duration,
     ) -> Result<()> {
         match self.format {
-            LedgerFormat::Sqlx => {
-                self.insert_sqlx_row(session, migration, Some(duration))
-                    .await
-            }
             LedgerFormat::Diesel => {
                 let values = [(&migration.version).into()];
                 self.insert_row(session, "version", &values).await
+            }
+            _ => {
+                self.insert_sqlx_row(session, migration, Some(duration))
+                    .await
             }
         }
     }
@@ -164,8 +183,8 @@ impl Ledger {
         migration: &Migration,
     ) -> Result<()> {
         match self.format {
-            LedgerFormat::Sqlx => self.insert_sqlx_row(session, migration, None).await,
             LedgerFormat::Diesel => Ok(()),
+            _ => self.insert_sqlx_row(session, migration, None).await,
         }
     }
 
@@ -216,7 +235,7 @@ impl Ledger {
 
 /// Makes sure that text which is put into SQL as it stands is one or two names joined by a dot,
 /// each bare or quoted.
-fn checked_name(engine: Engine, name: &str) -> Result<&str> {
+pub(super) fn checked_name(engine: Engine, name: &str) -> Result<&str> {
     use TokenKind::{QuotedName, Symbol, Word};
 
     let tokens: Vec<TokenKind> = Lexer::new(engine, name).map(|token| token.kind).collect();

@@ -1,12 +1,11 @@
 //! One migration as it was read: its version, its checksum, and what it runs in each direction.
 
-use std::fmt;
-
 use sha2::{Digest, Sha384};
 
 use super::function::DbFunction;
 use super::script::Script;
-use crate::{Engine, Value};
+pub(super) use super::version::MigrationVersion;
+use crate::Engine;
 
 const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
@@ -56,44 +55,18 @@ impl Migration {
             return false;
         };
 
-        // The ledger has the checksum of the file as it was saved then, so each way is tried.
-        let unix = script.file_text().replace("\r\n", "\n");
-        let windows = unix.replace('\n', "\r\n");
-        for text in [unix, windows] {
-            for mark in ["", BYTE_ORDER_MARK] {
-                if Checksum::of(&format!("{mark}{text}"), &[]) == *recorded {
-                    return true;
-                }
-            }
-        }
-
-        false
+        ways_of_saving(script.file_text()).any(|saved| Checksum::of(&saved, &[]) == *recorded)
     }
 }
 
-/// Each tool has its own order: sqlx compares numbers, and Diesel compares text.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum MigrationVersion {
-    Number(i64),
-    Text(String),
-}
+/// A ledger has the checksum of a file as it was saved then, so each way has to be tried.
+pub(super) fn ways_of_saving(text: &str) -> impl Iterator<Item = String> {
+    let unix = text.replace("\r\n", "\n");
+    let windows = unix.replace('\n', "\r\n");
 
-impl fmt::Display for MigrationVersion {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) => number.fmt(f),
-            Self::Text(text) => text.fmt(f),
-        }
-    }
-}
-
-impl From<&MigrationVersion> for Value {
-    fn from(version: &MigrationVersion) -> Self {
-        match version {
-            MigrationVersion::Number(number) => number.into(),
-            MigrationVersion::Text(text) => text.into(),
-        }
-    }
+    [unix, windows]
+        .into_iter()
+        .flat_map(|text| [format!("{BYTE_ORDER_MARK}{text}"), text])
 }
 
 /// A migration's `up`, or its `down`.
@@ -109,6 +82,14 @@ pub(super) enum MigrationCode {
 }
 
 impl MigrationBody {
+    /// For the tools that see by themselves when a file cannot run in a transaction.
+    pub(super) fn detecting_transaction(script: Script, engine: Engine) -> Self {
+        Self {
+            in_transaction: script.can_run_in_transaction(engine),
+            code: MigrationCode::Sql(script),
+        }
+    }
+
     /// Its file, if it is in SQL.
     pub(super) fn script(&self) -> Option<&Script> {
         match &self.code {

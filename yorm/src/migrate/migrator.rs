@@ -5,12 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::bookkeeping::RecordedState;
+use super::callback::CallbackEvent;
 use super::dry_run::dry_run;
 use super::engine::hooks;
 use super::escape::DatabasePurpose;
+use super::foreign;
+use super::history::MigrationHistory;
 use super::migration::MigrationVersion;
 use super::plan::{MigrationRequest, plan};
-use super::run::{MigrationRun, nothing_was_applied};
+use super::run::{MigrationDirection, MigrationRun, nothing_was_applied};
+use super::script::Script;
 use super::script_connection::ScriptConnection;
 use super::session::{LedgerAccess, MigrationSession, direct_session};
 use super::source::Migrations;
@@ -64,7 +68,7 @@ pub struct Migrator {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MigrationStep {
-    /// Its version.
+    /// Its version. In a dry run, each of Flyway's callbacks is a step with an empty one.
     pub version: String,
     /// The name of the file that ran.
     pub name: String,
@@ -273,7 +277,7 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn status(&self) -> Result<Vec<MigrationStatus>> {
-        let session = self.open_for_reading().await?;
+        let session = self.open_for_reading(None).await?;
         session.control.close().await;
         Ok(session.statuses)
     }
@@ -295,6 +299,7 @@ impl Migrator {
         let statuses = self.status().await?;
         let last_applied = statuses
             .into_iter()
+            .filter(|status| !status.key.is_repeatable())
             .rfind(|status| !matches!(status.state, Pending | Partial));
 
         Ok(last_applied.map(|status| status.version))
@@ -337,7 +342,7 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn mark(&self, name: &str, is_applied: bool) -> Result<()> {
-        let mut session = self.open_for_writing().await?;
+        let mut session = self.open_for_recording(None).await?;
 
         if self.is_dry_run {
             // The name is looked up all the same, so that it fails as the real run would.
@@ -363,24 +368,48 @@ impl Migrator {
         Ok(())
     }
 
-    async fn open_for_reading(&self) -> Result<MigrationSession> {
-        MigrationSession::open(&self.db, &self.migrations, LedgerAccess::Read).await
+    /// `foreign_table` is another tool's ledger, if that is not where the tool usually keeps it.
+    pub(super) async fn open_for_reading(
+        &self,
+        foreign_table: Option<&str>,
+    ) -> Result<MigrationSession> {
+        self.open(LedgerAccess::Read, foreign_table).await
     }
 
     /// Waits for the lock, and creates the ledger if it is missing. A dry run does neither.
-    pub(super) async fn open_for_writing(&self) -> Result<MigrationSession> {
-        if self.is_dry_run {
-            return self.open_for_reading().await;
-        }
-
+    pub(super) async fn open_for_recording(
+        &self,
+        foreign_table: Option<&str>,
+    ) -> Result<MigrationSession> {
         let access = LedgerAccess::Write {
             records_batches: self.records_batches,
+            will_run: false,
         };
-        MigrationSession::open(&self.db, &self.migrations, access).await
+        self.open(access, foreign_table).await
+    }
+
+    /// Like [`Self::open_for_recording`], but it leaves a database alone that is not yet adopted.
+    pub(super) async fn open_for_running(&self) -> Result<MigrationSession> {
+        let access = LedgerAccess::Write {
+            records_batches: self.records_batches,
+            will_run: true,
+        };
+        self.open(access, None).await
+    }
+
+    async fn open(
+        &self,
+        mut access: LedgerAccess,
+        foreign_table: Option<&str>,
+    ) -> Result<MigrationSession> {
+        if self.is_dry_run {
+            access = LedgerAccess::Read;
+        }
+        MigrationSession::open(&self.db, &self.migrations, access, foreign_table).await
     }
 
     async fn run(&self, request: MigrationRequest<'_>) -> Result<Vec<MigrationStep>> {
-        let mut session = self.open_for_writing().await?;
+        let mut session = self.open_for_running().await?;
         let mut connection = ScriptConnection::for_db(self.db.clone());
 
         let result = self.run_in(&mut session, &mut connection, request).await;
@@ -398,15 +427,31 @@ impl Migrator {
         connection: &mut ScriptConnection,
         request: MigrationRequest<'_>,
     ) -> Result<Vec<MigrationStep>> {
-        let mut steps = Vec::new();
+        use CallbackEvent::{
+            AfterMigrate, AfterMigrateApplied, AfterUndo, BeforeMigrate, BeforeUndo,
+        };
 
-        for run in plan(request, &session.history, &session.statuses)? {
+        let (history, control) = (&session.history, &mut session.control);
+        let runs = plan(request, history, &session.statuses)?;
+        let (before, after): (_, &[_]) = match request.direction() {
+            MigrationDirection::Down => (BeforeUndo, &[AfterUndo]),
+            // A check applies one migration at a time, and these may need the later ones.
+            MigrationDirection::Up if self.purpose == DatabasePurpose::Scratch => {
+                (BeforeMigrate, &[])
+            }
+            MigrationDirection::Up if runs.is_empty() => (BeforeMigrate, &[AfterMigrate]),
+            MigrationDirection::Up => (BeforeMigrate, &[AfterMigrateApplied, AfterMigrate]),
+        };
+
+        let mut steps = self.call_back(before, history, control, connection).await?;
+
+        for run in runs {
             if let Some(on_start) = &self.on_start {
                 on_start(run.body.name());
             }
 
-            if let Some(script) = run.body.script() {
-                let inspection = script.inspect(&mut session.control, self.purpose).await;
+            for script in run.scripts() {
+                let inspection = script.inspect(control, self.purpose).await;
                 inspection.map_err(|error| nothing_was_applied(&error))?;
             }
 
@@ -418,16 +463,51 @@ impl Migrator {
 
             if self.is_dry_run {
                 step.sql = Some(dry_run(&self.db, run.body).await?);
+                steps.extend(run.before.iter().map(|each| callback_step(&each.script)));
+                steps.push(step);
+                steps.extend(run.after.iter().map(|each| callback_step(&each.script)));
             } else {
-                let control = &mut session.control;
                 check_lock_is_held(control, &run).await?;
                 run.execute(&session.tables, control, connection).await?;
+                steps.push(step);
             }
+        }
 
-            steps.push(step);
+        for &event in after {
+            steps.extend(self.call_back(event, history, control, connection).await?);
+        }
+        Ok(steps)
+    }
+
+    /// Runs the callbacks of an event. A dry run returns them as steps instead.
+    async fn call_back(
+        &self,
+        event: CallbackEvent,
+        history: &MigrationHistory,
+        control: &mut Session,
+        connection: &mut ScriptConnection,
+    ) -> Result<Vec<MigrationStep>> {
+        let mut steps = Vec::new();
+
+        for callback in history.callbacks_for(event) {
+            callback.script.inspect(control, self.purpose).await?;
+
+            if self.is_dry_run {
+                steps.push(callback_step(&callback.script));
+            } else {
+                callback.run_alone(connection).await?;
+            }
         }
 
         Ok(steps)
+    }
+}
+
+fn callback_step(script: &Script) -> MigrationStep {
+    MigrationStep {
+        version: String::new(),
+        name: script.name().to_owned(),
+        sql: Some(script.text().trim_end().to_owned()),
     }
 }
 
@@ -469,7 +549,8 @@ async fn mark_applied(session: &mut MigrationSession, name: &str) -> Result<()> 
         duration: Duration::ZERO,
     };
     let control = &mut session.control;
-    session.tables.commit(control, version, state).await
+    session.tables.commit(control, version, state).await?;
+    foreign::acknowledge(&session.foreign, control, version).await
 }
 
 async fn mark_pending(session: &mut MigrationSession, name: &str) -> Result<()> {
@@ -477,7 +558,8 @@ async fn mark_pending(session: &mut MigrationSession, name: &str) -> Result<()> 
 
     let state = RecordedState::Pending;
     let control = &mut session.control;
-    session.tables.commit(control, &version, state).await
+    session.tables.commit(control, &version, state).await?;
+    foreign::acknowledge(&session.foreign, control, &version).await
 }
 
 fn version_to_forget(session: &MigrationSession, name: &str) -> Result<MigrationVersion> {

@@ -1,6 +1,8 @@
 //! Chooses which migrations to apply or undo, and in what order.
 
+use super::callback::CallbackEvent;
 use super::history::MigrationHistory;
+use super::migration::MigrationVersion;
 use super::run::{MigrationDirection, MigrationRun};
 use super::status::{MigrationState, MigrationStatus, next_batch};
 use crate::{Error, Result};
@@ -39,7 +41,7 @@ pub(super) fn plan<'a>(
 }
 
 impl MigrationRequest<'_> {
-    fn direction(self) -> MigrationDirection {
+    pub(super) fn direction(self) -> MigrationDirection {
         match self {
             Self::ApplyAll | Self::ApplyNext | Self::ApplyNamed(_) | Self::ApplyUpTo(_) => {
                 MigrationDirection::Up
@@ -65,13 +67,17 @@ impl MigrationRequest<'_> {
                 chosen.retain(|status| status.key == wanted.version);
             }
             Self::ApplyUpTo(name) => {
-                let last = history.named(name)?;
-                chosen.retain(|status| status.key <= last.version);
+                let wanted = history.up_to(name)?;
+                chosen.retain(|status| wanted.iter().any(|file| file.version == status.key));
             }
             Self::UndoNamed(name) => {
                 let wanted = history.named(name)?;
                 chosen.retain(|status| status.key == wanted.version);
 
+                if wanted.version.is_repeatable() {
+                    let problem = format!("{} is repeatable, and is never undone", wanted.name());
+                    return Err(Error::migration(problem).hint("edit it, and it runs again"));
+                }
                 if chosen.is_empty() {
                     let problem = format!("migration {} has not been applied", wanted.name());
                     return Err(Error::migration(problem));
@@ -98,6 +104,7 @@ fn candidates(
             .iter()
             .rev()
             .filter(|status| status.state != MigrationState::Pending)
+            .filter(|status| !status.key.is_repeatable())
             .collect(),
     }
 }
@@ -133,17 +140,25 @@ fn plan_run<'a>(
             direction,
             body: &migration.up,
             batch: Some(new_batch),
+            before: history.callbacks_for(CallbackEvent::BeforeEachMigrate),
+            after: history.callbacks_for(CallbackEvent::AfterEachMigrate),
         }),
         (MigrationDirection::Down, Some(down)) => Ok(MigrationRun {
             migration,
             direction,
             body: down,
             batch: status.stored_batch(),
+            before: history.callbacks_for(CallbackEvent::BeforeEachUndo),
+            after: history.callbacks_for(CallbackEvent::AfterEachUndo),
         }),
         (MigrationDirection::Down, None) => {
             let name = migration.name();
             let problem = format!("migration {name} cannot be undone, so nothing was");
-            let hint = "give it a `.down.sql` file, or a `down` function";
+            let hint = match migration.version {
+                MigrationVersion::Dotted { .. } => "give a `V` file a `U` file of the same version",
+                _ if name.ends_with("/migration.sql") => "put a `down.sql` beside it",
+                _ => "give it a `.down.sql` file, or a `down` function",
+            };
             Err(Error::migration(problem).hint(hint))
         }
     }

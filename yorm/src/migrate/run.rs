@@ -6,9 +6,10 @@
 use std::time::{Duration, Instant};
 
 use super::bookkeeping::{MigrationTables, RecordedState};
+use super::callback::Callback;
 use super::engine::{capabilities, hooks};
 use super::migration::{Migration, MigrationBody, MigrationCode};
-use super::script::StatementGrouping;
+use super::script::{Script, StatementGrouping};
 use super::script_connection::ScriptConnection;
 use super::transaction;
 use crate::connection::Session;
@@ -29,6 +30,10 @@ pub(super) struct MigrationRun<'a> {
     pub(super) body: &'a MigrationBody,
     /// Going up, the batch that it joins. Going down, the one that it stays in if that fails.
     pub(super) batch: Option<i64>,
+    /// The callbacks that run before it, on its connection and in its transaction.
+    pub(super) before: Vec<&'a Callback>,
+    /// Likewise after it.
+    pub(super) after: Vec<&'a Callback>,
 }
 
 /// How a migration is protected against a crash.
@@ -80,6 +85,15 @@ impl Protection {
 }
 
 impl MigrationRun<'_> {
+    /// The SQL files that it runs, in order.
+    pub(super) fn scripts(&self) -> Vec<&Script> {
+        let mut scripts = Vec::new();
+        scripts.extend(self.before.iter().map(|callback| &callback.script));
+        scripts.extend(self.body.script());
+        scripts.extend(self.after.iter().map(|callback| &callback.script));
+        scripts
+    }
+
     /// Runs the migration on `connection`. `control` is the session that holds the lock. It writes
     /// whatever must be recorded outside the migration's own transaction.
     pub(super) async fn execute(
@@ -218,16 +232,14 @@ impl MigrationAttempt<'_> {
         };
 
         match &self.run.body.code {
-            MigrationCode::Sql(script) => {
+            MigrationCode::Sql(_) => {
                 let grouping = if self.protection.in_transaction() {
                     StatementGrouping::Together
                 } else {
                     StatementGrouping::NoImplicitTransaction
                 };
 
-                let result = script
-                    .run_counting(&mut session, grouping, &mut self.finished_statements)
-                    .await;
+                let result = self.run_scripts(&mut session, grouping).await;
                 connection.session = Some(session);
                 result
             }
@@ -242,6 +254,18 @@ impl MigrationAttempt<'_> {
                     .map_err(|error| Error::migration(format!("migration {name} failed: {error}")))
             }
         }
+    }
+
+    async fn run_scripts(
+        &mut self,
+        session: &mut Session,
+        grouping: StatementGrouping,
+    ) -> Result<()> {
+        for script in self.run.scripts() {
+            let finished = &mut self.finished_statements;
+            script.run_counting(session, grouping, finished).await?;
+        }
+        Ok(())
     }
 
     /// Checks the migration's work, records it if that is done in its transaction, and commits.

@@ -151,7 +151,7 @@ impl RustMigration {
     pub(super) fn into_migration(self, format: LedgerFormat) -> Migration {
         let version = match format {
             LedgerFormat::Sqlx => MigrationVersion::Number(self.version),
-            LedgerFormat::Diesel => MigrationVersion::Text(self.version.to_string()),
+            _ => MigrationVersion::Text(self.version.to_string()),
         };
 
         Migration {

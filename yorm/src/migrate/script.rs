@@ -1,17 +1,22 @@
 //! Runs a SQL file, in as few trips to the server as is safe.
 
 mod failure;
+mod includes;
 mod inspection;
 mod liquibase;
 mod markers;
 mod parts;
+mod variables;
 
 use std::borrow::Cow;
 use std::path::Path;
 
+pub(super) use self::includes::IncludedFiles;
+use self::includes::LineOrigin;
 use super::engine::capabilities;
 use super::escape::DatabasePurpose;
-use super::keywords::has_statement;
+use super::foreign::ForeignTool;
+use super::keywords::{has_any_statement, has_statement};
 use crate::connection::{QueryOutcome, Session};
 use crate::text::{self, StatementSpan};
 use crate::{Engine, Result};
@@ -26,8 +31,12 @@ pub struct Script {
     role: &'static str,
     name: String,
     text: String,
-    /// The text of the file, if this is only one of its parts.
+    /// The text of the file, if this is only one of its parts, or has variables filled in.
     whole_file: Option<String>,
+    /// Values were put into it that no error may show.
+    has_variables: bool,
+    /// Which file each line came from, if others were included.
+    origins: Vec<LineOrigin>,
     refusal: Option<ScriptRefusal>,
 }
 
@@ -67,6 +76,8 @@ impl Script {
             name: name.to_owned(),
             text: text::decode(path, bytes)?,
             whole_file: None,
+            has_variables: false,
+            origins: Vec::new(),
             refusal: None,
         })
     }
@@ -101,6 +112,18 @@ impl Script {
     pub(super) fn has_commit(&self, engine: Engine) -> bool {
         has_statement(engine, &self.text, &["commit"])
             || has_statement(engine, &self.text, &["end"])
+    }
+
+    /// Whether it neither says `-- no-transaction` nor has a statement that needs that.
+    pub(super) fn can_run_in_transaction(&self, engine: Engine) -> bool {
+        let refused = capabilities(engine).needs_no_transaction;
+        !self.text.starts_with("-- no-transaction")
+            && !has_any_statement(engine, &self.text, refused)
+    }
+
+    /// The tool that the file is marked as being written for, if its ledger is known.
+    pub(super) fn marked_for(&self, engine: Engine) -> Option<ForeignTool> {
+        markers::tool(engine, self.file_text())
     }
 
     /// Whether it would end a transaction that it is run in, on purpose or as a side effect.

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::batches::BatchTable;
 use super::bookkeeping::MigrationTables;
 use super::engine::{MigrationLock, capabilities, hooks};
+use super::foreign::{self, ForeignLedger};
 use super::history::MigrationHistory;
 use super::source::Migrations;
 use super::status::{MigrationStatus, read_statuses};
@@ -26,6 +27,8 @@ pub(super) enum LedgerAccess {
     Read,
     Write {
         records_batches: bool,
+        /// Migrations are to be run, and not only recorded.
+        will_run: bool,
     },
 }
 
@@ -36,6 +39,8 @@ pub(super) struct MigrationSession {
     pub(super) history: MigrationHistory,
     pub(super) tables: MigrationTables,
     pub(super) statuses: Vec<MigrationStatus>,
+    /// The ledgers of other tools that have applied the same files.
+    pub(super) foreign: Vec<ForeignLedger>,
     _lock: Option<MigrationLock>,
 }
 
@@ -44,8 +49,9 @@ impl MigrationSession {
         db: &Db,
         migrations: &Migrations,
         mut access: LedgerAccess,
+        foreign_table: Option<&str>,
     ) -> Result<Self> {
-        let history = match migrations.history(db.engine())? {
+        let mut history = match migrations.history(db.engine())? {
             Some(history) => history,
             None => {
                 // A project without migrations gets no ledger, and ignores one that another tool
@@ -72,8 +78,24 @@ impl MigrationSession {
             batches: None,
         };
 
-        if let LedgerAccess::Write { records_batches } = access {
+        if let LedgerAccess::Write { .. } = access {
             lock = Some(wait_for_lock(&mut control).await?);
+        }
+        let foreign = foreign::find_ledgers(&mut control, &history, foreign_table).await?;
+
+        if let LedgerAccess::Write {
+            records_batches,
+            will_run,
+        } = access
+        {
+            // Checked before any table is made, which the other tool might take for drift.
+            if will_run && !foreign.is_empty() {
+                let ledger = &tables.ledger;
+                let statuses = read_statuses(&mut control, &mut history, ledger, &foreign).await?;
+                if let Some(drift) = statuses.iter().find_map(MigrationStatus::drift) {
+                    return Err(drift);
+                }
+            }
 
             let ledger = &history.ledger;
             tables.ledger = ledger.create(&mut control, &history.schemas).await?;
@@ -83,13 +105,17 @@ impl MigrationSession {
             }
         }
 
-        let statuses = read_statuses(&mut control, &history, &tables.ledger).await?;
+        let statuses = read_statuses(&mut control, &mut history, &tables.ledger, &foreign).await?;
+        if tables.batches.is_some() {
+            foreign::acknowledge_agreed(&foreign, &mut control, &statuses).await?;
+        }
 
         Ok(Self {
             control,
             history,
             tables,
             statuses,
+            foreign,
             _lock: lock,
         })
     }

@@ -3,7 +3,11 @@
 mod diesel_layout;
 mod down_files;
 mod files;
+mod flyway_layout;
+mod flyway_script;
 mod layout;
+mod lone_file;
+mod prisma_layout;
 mod sqlx_layout;
 mod sqlx_migrator;
 mod sqlx_toml;
@@ -12,14 +16,16 @@ mod unread;
 use std::path::{Path, PathBuf};
 
 use files::MigrationFiles;
+use layout::FilesLayout;
 use sha2::{Digest, Sha256};
 use sqlx_toml::{SqlxSettings, UnrecognizedFiles};
 
 use super::history::MigrationHistory;
 use super::ledger::Ledger;
 use super::rust::RustMigration;
+use super::script::{IncludedFiles, Script};
 use crate::text::TomlFile;
-use crate::{Engine, Result};
+use crate::{Engine, Error, Result};
 
 /// A set of migrations, to give to [`Db::migrator`](crate::Db::migrator).
 ///
@@ -40,18 +46,25 @@ use crate::{Engine, Result};
 ///
 /// # Layouts
 ///
-/// A folder is in sqlx's layout or in Diesel's, and gets that tool's order and ledger.
+/// A folder is in one tool's layout, and gets that tool's order. sqlx and Diesel share their
+/// ledgers. A database that one of the others has migrated must be
+/// [adopted](super::Migrator::adopt) first.
 ///
 /// | Layout | Files | To run outside a transaction |
 /// |---|---|---|
 /// | sqlx | `1_name.sql`, or `1_name.up.sql` and `.down.sql` | Begin with `-- no-transaction` |
 /// | Diesel | `1_name/up.sql` and `down.sql` | Say so in `1_name/metadata.toml` |
+/// | dbmate | `1_name.sql` with `-- migrate:up` | `transaction:false` after that |
+/// | goose | `1_name.sql` with `-- +goose Up` | `-- +goose NO TRANSACTION` |
+/// | Flyway, refinery | `V1.2__name.sql` and its kin | Detected, or as its `.conf` file says |
+/// | Prisma | `1_name/migration.sql` | Detected |
+/// | One file, in place of the folder | `schema.sql`, and those it includes | Detected |
 ///
 /// Subfolders named `postgres`, `mysql` and `sqlite` hold the migrations of one engine. Each takes
 /// the place of a shared migration with the same version.
 ///
-/// A file that looks like a migration in another layout or language, such as Flyway's `V1__a.sql`
-/// or Knex's `1_a.js`, is an error.
+/// A file that looks like a migration in another layout or language, such as Knex's `1_a.js`, is
+/// an error.
 #[derive(Debug, Clone)]
 pub struct Migrations {
     source: MigrationSource,
@@ -67,13 +80,22 @@ pub struct Migrations {
 enum MigrationSource {
     None,
     Folder {
+        /// It may also be one `.sql` file.
         folder: PathBuf,
+        /// The package's folder, if it is not the current one.
+        project: Option<PathBuf>,
         sqlx_toml: Option<PathBuf>,
     },
     Embedded {
         /// Each file's path from the folder, and its content.
         files: &'static [(&'static str, &'static [u8])],
         sqlx_toml: Option<&'static [u8]>,
+    },
+    EmbeddedFile {
+        /// The schema file's path from the package.
+        path: &'static str,
+        /// It and those that it may include, each by its path from the package.
+        files: &'static [(&'static str, &'static [u8])],
     },
     Sqlx(&'static sqlx::migrate::Migrator),
 }
@@ -95,7 +117,8 @@ impl Migrations {
         Self::new(MigrationSource::None)
     }
 
-    /// The migrations in a folder, which is read each time that they are used.
+    /// The migrations in a folder, which is read each time that they are used. The path may also
+    /// be that of one `.sql` file, which makes the whole schema and may include others.
     ///
     /// A relative path starts at the current directory. Using them fails if the folder is missing,
     /// or if it has a `.rs` migration, which needs [`embed_migrations!`](crate::embed_migrations).
@@ -114,6 +137,7 @@ impl Migrations {
     pub fn from_dir(folder: impl Into<PathBuf>) -> Self {
         Self::new(MigrationSource::Folder {
             folder: folder.into(),
+            project: None,
             sqlx_toml: None,
         })
     }
@@ -177,7 +201,11 @@ impl Migrations {
             None => return Ok(Self::none()),
         };
 
-        Ok(Self::new(MigrationSource::Folder { folder, sqlx_toml }))
+        Ok(Self::new(MigrationSource::Folder {
+            folder,
+            project: Some(root.to_owned()),
+            sqlx_toml,
+        }))
     }
 
     /// What `embed_migrations!` expands to.
@@ -192,6 +220,15 @@ impl Migrations {
             added: Vec::new(),
             ledger: None,
         }
+    }
+
+    /// What `embed_migrations!` expands to for one file. Any release may change it.
+    #[doc(hidden)]
+    pub const fn __embedded_file(
+        path: &'static str,
+        files: &'static [(&'static str, &'static [u8])],
+    ) -> Self {
+        Self::new(MigrationSource::EmbeddedFile { path, files })
     }
 
     const fn new(source: MigrationSource) -> Self {
@@ -221,6 +258,9 @@ impl Migrations {
             if let Some(script) = migration.up.script() {
                 script.validate(engine)?;
             }
+        }
+        for callback in &history.callbacks {
+            callback.script.validate(engine)?;
         }
         Ok(())
     }
@@ -253,13 +293,21 @@ impl Migrations {
                 let identity = [&version, description, &migration.checksum].concat();
                 hash_part(&mut digest, &identity);
             }
+        } else if let Some(script) = self.lone_file(engine)? {
+            hash_part(&mut digest, script.name().as_bytes());
+            hash_part(&mut digest, script.text().as_bytes());
         } else if let Some(files) = self.files(engine)? {
             let settings = self.sqlx_settings()?;
             hash_part(&mut digest, format!("{settings:?}").as_bytes());
 
             for name in files.names() {
+                let bytes = files.read(name)?;
                 hash_part(&mut digest, name.as_bytes());
-                hash_part(&mut digest, &files.read(name)?);
+                hash_part(&mut digest, &bytes);
+
+                if let Some(filled) = with_variables(&files, name, &bytes, engine) {
+                    hash_part(&mut digest, filled.as_bytes());
+                }
             }
             for name in files.foreign_names() {
                 hash_part(&mut digest, name.as_bytes());
@@ -275,6 +323,13 @@ impl Migrations {
 
         let mut history = if let MigrationSource::Sqlx(migrator) = &self.source {
             sqlx_migrator::read(migrator)?
+        } else if let Some(script) = self.lone_file(engine)? {
+            if !rust_migrations.is_empty() {
+                let problem = format!("{} cannot be joined by migrations in Rust", script.name());
+                let hint = "put it in a folder, with a name like 1_schema.sql";
+                return Err(Error::migration(problem).hint(hint));
+            }
+            lone_file::history(script, engine)
         } else if let Some(files) = self.files(engine)? {
             layout::read(&files, engine, self.sqlx_settings()?, &rust_migrations)?
         } else if !rust_migrations.is_empty() {
@@ -305,11 +360,39 @@ impl Migrations {
         migrations
     }
 
+    /// The one file that is given in place of a folder, if one is, with all that it includes.
+    fn lone_file(&self, engine: Engine) -> Result<Option<Script>> {
+        let script = match &self.source {
+            MigrationSource::Folder {
+                folder, project, ..
+            } if lone_file::is_one(folder) => {
+                // Both are made absolute, so that two ways to one included file compare equal.
+                let project = project.as_deref().unwrap_or(Path::new("."));
+                let project = &std::path::absolute(project).unwrap_or_default();
+                let path = std::path::absolute(folder).map_err(Error::custom)?;
+
+                Script::with_includes(IncludedFiles::OnDisk { project }, &path, engine)?
+            }
+            MigrationSource::EmbeddedFile { path, files } => {
+                Script::with_includes(IncludedFiles::Embedded(files), Path::new(path), engine)?
+            }
+            _ => return Ok(None),
+        };
+
+        Ok(Some(script))
+    }
+
     fn files(&self, engine: Engine) -> Result<Option<MigrationFiles<'_>>> {
+        let has_rust = !self.rust_migrations().is_empty();
+
         let files = match &self.source {
-            MigrationSource::Folder { folder, .. } => MigrationFiles::in_folder(folder, engine)?,
-            MigrationSource::Embedded { files, .. } => MigrationFiles::embedded(files, engine),
-            MigrationSource::None | MigrationSource::Sqlx(_) => return Ok(None),
+            MigrationSource::Folder { folder, .. } => {
+                MigrationFiles::in_folder(folder, engine, has_rust)?
+            }
+            MigrationSource::Embedded { files, .. } => {
+                MigrationFiles::embedded(files, engine, has_rust)?
+            }
+            _ => return Ok(None),
         };
 
         Ok(Some(files))
@@ -343,6 +426,28 @@ impl From<&Migrations> for Migrations {
     fn from(migrations: &Migrations) -> Self {
         migrations.clone()
     }
+}
+
+/// The SQL of a file into which environment variables may be put, with their present values.
+fn with_variables(
+    files: &MigrationFiles<'_>,
+    name: &str,
+    bytes: &[u8],
+    engine: Engine,
+) -> Option<String> {
+    if !bytes.contains(&b'$') {
+        return None;
+    }
+    let mut script = files.decode_script(name, bytes).ok()?;
+
+    if files.layout == FilesLayout::Flyway {
+        script.fill_placeholders(engine);
+    } else if script.text().contains("goose") {
+        script = script.parts(engine)?.up.script;
+    } else {
+        return None;
+    }
+    Some(script.text().to_owned())
 }
 
 /// Hashes the length too, so that moving bytes from one part to the next changes the hash.

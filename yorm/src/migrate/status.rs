@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use super::batches::{BatchTable, UNDER_WAY};
-use super::history::MigrationHistory;
+use super::foreign::{ForeignDrift, ForeignLedger};
+use super::history::{MigrationHistory, MigrationOrder, file_name};
 use super::ledger::{Ledger, LedgerEntry};
 use super::migration::{Migration, MigrationVersion};
 use crate::connection::Session;
@@ -40,6 +41,9 @@ pub struct MigrationStatus {
     /// The version in the form that it is ordered and looked up by.
     #[serde(skip)]
     pub(super) key: MigrationVersion,
+    /// Why it is [`MigrationState::Unadopted`].
+    #[serde(skip)]
+    pub(super) foreign_drift: Option<ForeignDrift>,
 }
 
 /// Whether a migration was applied.
@@ -50,7 +54,7 @@ pub struct MigrationStatus {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum MigrationState {
-    /// It has not been applied.
+    /// It has not been applied, or it is one of Flyway's repeatable migrations and has changed.
     Pending,
     /// It was applied.
     Applied,
@@ -61,6 +65,9 @@ pub enum MigrationState {
     Missing,
     /// It failed or was killed part of the way through, and could not be rolled back.
     Partial,
+    /// The ledger of another tool, such as Flyway, says that it was applied, has failed or was
+    /// undone, and that has not been [taken over](super::Migrator::adopt).
+    Unadopted,
 }
 
 impl MigrationStatus {
@@ -84,6 +91,10 @@ impl MigrationStatus {
     pub fn drift(&self) -> Option<Error> {
         let error = match self.state {
             MigrationState::Pending | MigrationState::Applied => return None,
+            MigrationState::Unadopted => {
+                let name = self.name.as_ref().unwrap_or(&self.version);
+                self.foreign_drift.as_ref()?.error(name, &self.version)
+            }
             MigrationState::Edited => {
                 let hint = format!(
                     "restore the file and write a new migration, or accept the edit with {}",
@@ -136,15 +147,23 @@ pub(super) fn next_batch(statuses: &[MigrationStatus]) -> i64 {
 }
 
 /// Reads the status of every migration that the files or the ledger have, in order.
+///
+/// It takes out of the `history` what does not apply to this database.
 pub(super) async fn read_statuses(
     session: &mut Session,
-    history: &MigrationHistory,
+    history: &mut MigrationHistory,
     ledger: &Ledger,
+    foreign: &[ForeignLedger],
 ) -> Result<Vec<MigrationStatus>> {
     let entries = ledger.entries(session).await?;
     let batches = BatchTable::new(&history.ledger.table).read(session).await?;
 
+    let mut recorded: Vec<_> = entries.iter().map(|entry| &entry.version).collect();
+    recorded.extend(foreign.iter().flat_map(ForeignLedger::versions));
+    history.choose_baseline(&recorded);
+
     let mut versions = Vec::new();
+    versions.extend(foreign.iter().flat_map(ForeignLedger::unadopted_versions));
     versions.extend(history.migrations.iter().map(|file| &file.version));
     versions.extend(entries.iter().map(|entry| &entry.version));
     versions.sort();
@@ -155,13 +174,18 @@ pub(super) async fn read_statuses(
         let version = key.to_string();
         let migration = history.get(key);
         let entry = entries.iter().find(|entry| entry.version == *key);
-        let stored_batch = batches.get(&version).copied();
+        let stored_batch = batches.get(key);
 
         // Diesel's ledger cannot mark a migration as under way, so the batch may be the only sign.
-        let state = match stored_batch {
+        let mut state = match stored_batch {
             Some(UNDER_WAY) => MigrationState::Partial,
             _ => compare(history, migration, entry),
         };
+
+        let foreign_drift = foreign.iter().find_map(|other| other.drift(key, state));
+        if foreign_drift.is_some() {
+            state = MigrationState::Unadopted;
+        }
 
         // Another tool that undoes a migration leaves its batch behind.
         let batch = match stored_batch {
@@ -175,9 +199,15 @@ pub(super) async fn read_statuses(
             state,
             batch,
             key: key.clone(),
+            foreign_drift,
         });
     }
 
+    if history.order == MigrationOrder::FileName {
+        statuses.sort_by_cached_key(|status| {
+            file_name(status.name.as_ref().unwrap_or(&status.version)).to_owned()
+        });
+    }
     Ok(statuses)
 }
 
@@ -195,8 +225,14 @@ fn compare(
     }
 
     match (migration, &entry.checksum) {
-        (None, _) if !history.ignore_missing => MigrationState::Missing,
-        (Some(migration), Some(recorded)) if !migration.matches(recorded) => MigrationState::Edited,
+        (None, _) if !history.may_lack(&entry.version) => MigrationState::Missing,
+        (Some(migration), Some(recorded)) if !migration.matches(recorded) => {
+            if entry.version.is_repeatable() {
+                MigrationState::Pending
+            } else {
+                MigrationState::Edited
+            }
+        }
         _ => MigrationState::Applied,
     }
 }

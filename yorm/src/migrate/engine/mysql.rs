@@ -47,6 +47,7 @@ impl MigrationHooks for MySqlMigrationHooks {
             failed_statement_may_leave_changes: false,
             batch_is_implicit_transaction: false,
             rebuilds_tables_to_alter: false,
+            needs_no_transaction: &[],
             begin_sql: "begin",
             read_only_sql: "set session transaction read only",
             reset_session_sql: None,

@@ -5,6 +5,7 @@ use async_trait::async_trait;
 use super::{MigrationCapabilities, MigrationHooks, MigrationLock, lock_key};
 use crate::connection::Session;
 use crate::migrate::escape::{CurrentDatabase, DatabaseEscape, EscapeKind, name_of};
+use crate::migrate::keywords::ANY_WORD;
 use crate::text::{Lexer, TokenKind};
 use crate::{Engine, Result};
 
@@ -17,6 +18,23 @@ const BEFORE_RECORDING: &str = r"
     set constraints all immediate;
     set session authorization default;
     reset all";
+
+const NEEDS_NO_TRANSACTION: &[&[&str]] = &[
+    &[ANY_WORD, "index", "concurrently"],
+    &["create", "unique", "index", "concurrently"],
+    &["reindex", ANY_WORD, "concurrently"],
+    &["reindex", "schema"],
+    &["reindex", "database"],
+    &["reindex", "system"],
+    &["create", "database"],
+    &["create", "tablespace"],
+    &["drop", "tablespace"],
+    &["create", "subscription"],
+    &["drop", "subscription"],
+    &["alter", "system"],
+    &["discard", "all"],
+    &["vacuum"],
+];
 
 pub(super) struct PostgresMigrationHooks;
 
@@ -31,6 +49,7 @@ impl MigrationHooks for PostgresMigrationHooks {
             failed_statement_may_leave_changes: true,
             batch_is_implicit_transaction: true,
             rebuilds_tables_to_alter: false,
+            needs_no_transaction: NEEDS_NO_TRANSACTION,
             begin_sql: "begin",
             read_only_sql: "set default_transaction_read_only = on",
             reset_session_sql: Some(RESET_SESSION),

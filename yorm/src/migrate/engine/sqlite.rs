@@ -29,6 +29,7 @@ impl MigrationHooks for SqliteMigrationHooks {
             failed_statement_may_leave_changes: false,
             batch_is_implicit_transaction: false,
             rebuilds_tables_to_alter: true,
+            needs_no_transaction: &[&["vacuum"]],
             begin_sql: "begin immediate",
             read_only_sql: "pragma query_only = on",
             reset_session_sql: None,

@@ -2,6 +2,7 @@
 
 use super::Script;
 use crate::error::ErrorPosition;
+use crate::migrate::foreign::ForeignTool;
 use crate::text::{self, Lexer, StatementSpan};
 use crate::{DatabaseError, Engine, Error, ErrorKind};
 
@@ -24,6 +25,12 @@ const LEDGER_EXISTS_HINT: &str = "the ledger is made before the first migration;
 const NO_TRANSACTION_HINT: &str = "each migration runs in a transaction; put this statement in a \
     migration of its own whose first line is `-- no-transaction`, \
     or in Diesel's layout write `run_in_transaction = false` in its metadata.toml";
+
+const DBMATE_NO_TRANSACTION_HINT: &str = "each migration runs in a transaction, unless it has \
+    `transaction:false` after its `-- migrate:up` or `-- migrate:down`";
+
+const GOOSE_NO_TRANSACTION_HINT: &str =
+    "each migration runs in a transaction, unless it has the line `-- +goose NO TRANSACTION`";
 
 /// How Postgres and SQLite refuse `CREATE INDEX CONCURRENTLY`, `VACUUM` and the like.
 const NO_TRANSACTION_SIGNS: [&str; 2] = [
@@ -60,7 +67,11 @@ impl Script {
             .iter()
             .any(|sign| report.message().contains(sign));
         if is_about_transaction && self.role == "migration" {
-            return error.hint(NO_TRANSACTION_HINT);
+            return error.hint(match self.marked_for(engine) {
+                Some(ForeignTool::Dbmate) => DBMATE_NO_TRANSACTION_HINT,
+                Some(ForeignTool::Goose) => GOOSE_NO_TRANSACTION_HINT,
+                _ => NO_TRANSACTION_HINT,
+            });
         }
 
         match hint_for(report) {
@@ -105,13 +116,27 @@ impl Script {
     }
 
     fn failure_at(&self, line: usize, cause: &str, notes: &str) -> Error {
-        let mut excerpt = text::excerpt(&self.text, line);
+        let shown = if self.has_variables {
+            self.file_text()
+        } else {
+            &self.text
+        };
+        let mut excerpt = text::excerpt(shown, line);
         if may_hold_password(&excerpt) {
             excerpt.clear();
         }
 
+        let mut place = format!("line {line}");
+        if let Some((file, own_line)) = self.origin_of(line) {
+            excerpt = excerpt.replacen(&line.to_string(), &own_line.to_string(), 1);
+            place = format!("line {own_line}");
+            if file != self.name {
+                place += &format!(" of {file}");
+            }
+        }
+
         Error::migration(format!(
-            "{} {} failed at line {line}: {cause}{excerpt}{notes}",
+            "{} {} failed at {place}: {cause}{excerpt}{notes}",
             self.role, self.name
         ))
     }
@@ -127,8 +152,9 @@ fn hint_for(report: &DatabaseError) -> Option<&'static str> {
     let is_about_role = message.starts_with("role ")
         || message.contains("CREATE USER")
         || message.contains("CREATE ROLE");
-    let is_about_ledger =
-        message.contains("_sqlx_migrations") || message.contains("__diesel_schema_migrations");
+    let is_about_ledger = ["_sqlx_migrations", "__diesel_schema_migrations", "_yorm_"]
+        .iter()
+        .any(|table| message.contains(table));
 
     if is_about_role {
         Some(ROLE_EXISTS_HINT)

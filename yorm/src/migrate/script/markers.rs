@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::Engine;
+use crate::migrate::foreign::ForeignTool;
 use crate::text::{self, Lexer, TokenKind};
 
 /// A longer line is prose or data.
@@ -22,7 +23,11 @@ pub(super) enum Marker {
     /// tern's.
     NoTransactionInPart,
     /// goose is to put environment variables into the SQL.
-    SubstitutesVariables,
+    VariablesOn,
+    VariablesOff,
+    /// goose's and sql-migrate's. Up to the `StatementEnd` is one statement, which needs no `;`.
+    StatementBegin,
+    StatementEnd,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,6 +82,18 @@ pub(super) fn find(engine: Engine, text: &str) -> Vec<MarkerLine> {
     markers
 }
 
+/// The tool whose marker begins the `up`, if that is dbmate or goose.
+pub(super) fn tool(engine: Engine, text: &str) -> Option<ForeignTool> {
+    find(engine, text).into_iter().find_map(|found| {
+        let line = text[found.line].to_lowercase();
+        match found.marker {
+            Marker::Up(_) if line.contains("migrate:up") => Some(ForeignTool::Dbmate),
+            Marker::Up(_) if line.contains("+goose") => Some(ForeignTool::Goose),
+            _ => None,
+        }
+    })
+}
+
 fn parse(line: &str) -> Option<Marker> {
     if line.len() > MAX_MARKER_BYTES || !(line.starts_with("--") || line.starts_with('#')) {
         return None;
@@ -110,7 +127,10 @@ fn parse(line: &str) -> Option<Marker> {
         [tool, "up", ..] if is_directive && TOOL_WORDS.contains(&tool) => Marker::Up(style),
         [tool, "down", ..] if is_directive && TOOL_WORDS.contains(&tool) => Marker::Down(style),
         ["goose", "no", "transaction"] => Marker::NoTransactionInFile,
-        ["goose", "envsub", "on"] => Marker::SubstitutesVariables,
+        ["goose", "envsub", "on"] => Marker::VariablesOn,
+        ["goose", "envsub", "off"] => Marker::VariablesOff,
+        [_, "statementbegin"] if is_directive => Marker::StatementBegin,
+        [_, "statementend"] if is_directive => Marker::StatementEnd,
 
         // MyBatis and dbdeploy
         ["undo", ..] if comment.starts_with("@undo") => Marker::Down(style),

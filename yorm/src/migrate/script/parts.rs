@@ -8,8 +8,8 @@ use crate::text::Lexer;
 const UNCLEAR_DOWN: &str = "this comment may begin the part that undoes the file\n\
     hint: if it does, write `-- migrate:down` in its place; if not, reword it";
 
-const USES_VARIABLES: &str = "environment variables are not put into SQL\n\
-    hint: write their values in the file, and remove this line";
+const UNENDED_STATEMENT: &str = "this statement never ends\n\
+    hint: close it with a `StatementEnd` comment";
 
 pub(in crate::migrate) struct ScriptParts {
     pub(in crate::migrate) up: ScriptPart,
@@ -31,6 +31,18 @@ struct PartText {
     opts_out_of_transaction: bool,
 }
 
+impl PartText {
+    /// Puts a `;` on the line that is being written, unless the last statement has its own.
+    fn end_statement(&mut self) {
+        let mut lines = self.text.lines().map(str::trim);
+        let last = lines.rfind(|line| !line.is_empty() && !line.starts_with("--"));
+
+        if last.is_some_and(|line| !line.ends_with(';') || line.contains("--")) {
+            self.text.push(';');
+        }
+    }
+}
+
 impl Script {
     /// The file's parts, or `None` if it has no markers and is to be run as it is.
     pub(in crate::migrate) fn parts(&self, engine: Engine) -> Option<ScriptParts> {
@@ -50,7 +62,13 @@ impl Script {
             down: has_down.then(|| self.part(down.text, !down.opts_out_of_transaction)),
         };
 
-        if let Some((offset, message)) = self.find_doubt(engine, &markers) {
+        parts.up.script.fill_goose_variables(&self.text, &markers);
+        if let Some(down) = &mut parts.down {
+            down.script.fill_goose_variables(&self.text, &markers);
+        }
+
+        let unended = find_unended_statement(&markers).map(|offset| (offset, UNENDED_STATEMENT));
+        if let Some((offset, message)) = self.find_doubt(engine, &markers).or(unended) {
             let message = message.to_owned();
             parts.up.script = self.clone();
             parts.up.script.refusal = Some(ScriptRefusal { offset, message });
@@ -64,7 +82,9 @@ impl Script {
             role: self.role,
             name: self.name.clone(),
             text,
-            whole_file: Some(self.text.clone()),
+            whole_file: Some(self.file_text().to_owned()),
+            has_variables: self.has_variables,
+            origins: self.origins.clone(),
             refusal: self.refusal.clone(),
         };
 
@@ -80,7 +100,6 @@ impl Script {
 
         for MarkerLine { line, marker } in markers {
             let is_unclear = match marker {
-                Marker::SubstitutesVariables => return Some((line.start, USES_VARIABLES)),
                 Marker::Down(MarkerStyle::Plain) => !has_up,
                 Marker::PerhapsDown => has_up,
                 _ => false,
@@ -125,6 +144,8 @@ fn divide(text: &str, markers: &[MarkerLine]) -> (PartText, PartText) {
                 let begins_down = matches!(marker, Marker::Down(_));
                 if begins_down != is_in_down {
                     std::mem::swap(&mut current, &mut other);
+                    // dbmate lets a file have several of each part.
+                    current.end_statement();
                     is_in_down = begins_down;
                 }
 
@@ -138,7 +159,8 @@ fn divide(text: &str, markers: &[MarkerLine]) -> (PartText, PartText) {
                 other.opts_out_of_transaction = true;
             }
             Some(Marker::NoTransactionInPart) => current.opts_out_of_transaction = true,
-            Some(Marker::PerhapsDown | Marker::SubstitutesVariables) | None => {}
+            Some(Marker::StatementEnd) => current.end_statement(),
+            _ => {}
         }
 
         // Play's markers and headings begin with `#`, which is no comment on most engines.
@@ -158,6 +180,22 @@ fn divide(text: &str, markers: &[MarkerLine]) -> (PartText, PartText) {
     } else {
         (current, other)
     }
+}
+
+/// The offset of a `StatementBegin` that has no `StatementEnd` in its part.
+fn find_unended_statement(markers: &[MarkerLine]) -> Option<usize> {
+    let mut open = None;
+
+    for found in markers {
+        match found.marker {
+            Marker::StatementBegin if open.is_none() => open = Some(found.line.start),
+            Marker::StatementEnd => open = None,
+            Marker::Down(MarkerStyle::Tool { .. }) if open.is_some() => break,
+            _ => {}
+        }
+    }
+
+    open
 }
 
 fn has_marker(markers: &[MarkerLine], is_wanted: impl Fn(Marker) -> bool) -> bool {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use super::layout::FilesLayout;
 use super::unread;
 use crate::migrate::script::Script;
 use crate::text::read_bytes;
@@ -12,7 +13,11 @@ use crate::{Engine, Error, Result};
 /// The deepest file is `postgres/<version>_<name>/up.sql`.
 const MAX_FOLDER_DEPTH: u8 = 2;
 
+/// Flyway and refinery search all subfolders.
+const MAX_FLYWAY_DEPTH: u8 = 8;
+
 pub(super) struct MigrationFiles<'a> {
+    pub(super) layout: FilesLayout,
     storage: FileStorage<'a>,
     /// Paths from the folder, with `/` between their parts, sorted.
     names: Vec<String>,
@@ -29,19 +34,35 @@ enum FileStorage<'a> {
 }
 
 impl<'a> MigrationFiles<'a> {
-    pub(super) fn in_folder(folder: &'a Path, engine: Engine) -> Result<Self> {
+    pub(super) fn in_folder(folder: &'a Path, engine: Engine, has_rust: bool) -> Result<Self> {
         let mut names = Vec::new();
         list_files(folder, "", MAX_FOLDER_DEPTH, &mut names)?;
 
-        Ok(Self::new(FileStorage::Folder(folder), names, engine))
+        if FilesLayout::may_be_nested(&names, has_rust) {
+            names.clear();
+            list_files(folder, "", MAX_FLYWAY_DEPTH, &mut names)?;
+        }
+
+        Self::new(FileStorage::Folder(folder), names, engine, has_rust)
     }
 
-    pub(super) fn embedded(files: &'a [(&'a str, &'a [u8])], engine: Engine) -> Self {
+    pub(super) fn embedded(
+        files: &'a [(&'a str, &'a [u8])],
+        engine: Engine,
+        has_rust: bool,
+    ) -> Result<Self> {
         let names = files.iter().map(|(name, _)| (*name).to_owned()).collect();
-        Self::new(FileStorage::Embedded(files), names, engine)
+        Self::new(FileStorage::Embedded(files), names, engine, has_rust)
     }
 
-    fn new(storage: FileStorage<'a>, all_names: Vec<String>, engine: Engine) -> Self {
+    fn new(
+        storage: FileStorage<'a>,
+        all_names: Vec<String>,
+        engine: Engine,
+        has_rust: bool,
+    ) -> Result<Self> {
+        let layout = FilesLayout::of(&all_names, has_rust);
+        let mut too_deep = None;
         let mut names = Vec::with_capacity(all_names.len());
         let mut foreign_names = Vec::new();
         let mut has_other_engines = false;
@@ -49,19 +70,32 @@ impl<'a> MigrationFiles<'a> {
         for name in all_names {
             match split_engine_folder(&name) {
                 (Some(other), _) if other != engine => has_other_engines = true,
-                (_, rest) if may_belong_to_a_migration(rest) => names.push(name),
+                _ if name.ends_with('/') => too_deep = Some(name),
+                (_, rest) if layout.reads(rest) => names.push(name),
                 _ if unread::may_be_a_migration(&name) => foreign_names.push(name),
+                _ if layout == FilesLayout::Flyway && unread::is_runnable(&name) => {
+                    foreign_names.push(name);
+                }
                 _ => {}
             }
         }
         names.sort();
         foreign_names.sort();
 
-        Self {
+        let files = Self {
+            layout,
             storage,
             names,
             foreign_names,
             has_other_engines,
+        };
+
+        match too_deep {
+            Some(folder) if layout == FilesLayout::Flyway => {
+                let problem = format!("is deeper than the limit of {MAX_FLYWAY_DEPTH} subfolders");
+                Err(files.error(&folder, &problem))
+            }
+            _ => Ok(files),
         }
     }
 
@@ -130,15 +164,8 @@ pub(super) fn split_engine_folder(name: &str) -> (Option<Engine>, &str) {
     (None, name)
 }
 
-fn may_belong_to_a_migration(name: &str) -> bool {
-    match name.split_once('/') {
-        // `.SQL` is kept too, so that such a file is reported as misnamed and not silently skipped.
-        None => name.to_lowercase().ends_with(".sql") || name.ends_with(".rs"),
-        Some((_, file)) => matches!(file, "up.sql" | "down.sql" | "metadata.toml"),
-    }
-}
-
-/// Adds the files that are not hidden to `names`, going `depth` levels of subfolders down.
+/// Adds the files that are not hidden to `names`, going `depth` levels of subfolders down. A folder
+/// below that is added with a `/` at its end.
 fn list_files(folder: &Path, prefix: &str, depth: u8, names: &mut Vec<String>) -> Result<()> {
     let entries = fs::read_dir(folder).map_err(|error| unreadable(folder, &error))?;
 
@@ -154,6 +181,8 @@ fn list_files(folder: &Path, prefix: &str, depth: u8, names: &mut Vec<String>) -
             names.push(format!("{prefix}{name}"));
         } else if depth > 0 {
             list_files(&path, &format!("{prefix}{name}/"), depth - 1, names)?;
+        } else {
+            names.push(format!("{prefix}{name}/"));
         }
     }
 
@@ -161,6 +190,14 @@ fn list_files(folder: &Path, prefix: &str, depth: u8, names: &mut Vec<String>) -
 }
 
 fn unreadable(folder: &Path, error: &io::Error) -> Error {
+    if folder.is_file() {
+        return Error::file(
+            folder,
+            None,
+            "is neither a folder of migrations nor a .sql file",
+        );
+    }
+
     let problem = format!("cannot read this migrations folder: {error}");
     Error::file(folder, None, problem)
 }

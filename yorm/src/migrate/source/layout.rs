@@ -1,16 +1,74 @@
-//! Tells from the names of files what they are: sqlx's migrations, Diesel's, or neither.
+//! Tells from the names of files which tool's layout a folder is in, and reads it.
 
 use std::collections::HashSet;
 
 use super::files::{MigrationFiles, split_engine_folder};
 use super::sqlx_layout::{self, SqlxFileName};
 use super::sqlx_toml::SqlxSettings;
-use super::{diesel_layout, down_files, unread};
-use crate::migrate::history::MigrationHistory;
+use super::{diesel_layout, down_files, flyway_layout, prisma_layout, unread};
+use crate::migrate::foreign::ForeignTool;
+use crate::migrate::history::{MigrationHistory, MigrationOrder};
 use crate::migrate::ledger::{Ledger, LedgerFormat};
 use crate::migrate::migration::{Migration, MigrationVersion};
 use crate::migrate::rust::RustMigration;
 use crate::{Engine, Result};
+
+/// How the files of a folder are named and arranged.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum FilesLayout {
+    /// sqlx's, which dbmate and goose share, or Diesel's. Only these take migrations in Rust.
+    Native,
+    /// Flyway's, which refinery shares.
+    Flyway,
+    Prisma,
+}
+
+impl FilesLayout {
+    /// One native migration settles it, so that a stray file never changes the ledger.
+    pub(super) fn of(names: &[String], has_rust: bool) -> Self {
+        if has_rust || names.iter().any(|name| is_native(name)) {
+            Self::Native
+        } else if names.iter().any(|name| is_prismas(name)) {
+            Self::Prisma
+        } else if names.iter().any(|name| flyway_layout::is_migration(name)) {
+            Self::Flyway
+        } else {
+            Self::Native
+        }
+    }
+
+    /// Whether migrations may lie deeper than these files.
+    pub(super) fn may_be_nested(names: &[String], has_rust: bool) -> bool {
+        !has_rust && !names.iter().any(|name| is_native(name) || is_prismas(name))
+    }
+
+    /// Whether a file may belong to a migration. `name` is without any engine's subfolder.
+    pub(super) fn reads(self, name: &str) -> bool {
+        // `.SQL` is kept too, so that such a file is reported as misnamed and not silently skipped.
+        let is_sql = name.to_lowercase().ends_with(".sql");
+
+        match (self, name.split_once('/')) {
+            (Self::Native, None) => is_sql || name.ends_with(".rs"),
+            (Self::Native, Some((_, file))) => {
+                matches!(file, "up.sql" | "down.sql" | "metadata.toml")
+            }
+            (Self::Flyway, _) => is_sql || name.ends_with(".sql.conf"),
+            (Self::Prisma, None) => name == prisma_layout::LOCK_FILE,
+            (Self::Prisma, Some((_, file))) => matches!(file, "migration.sql" | "down.sql"),
+        }
+    }
+}
+
+fn is_native(name: &str) -> bool {
+    let (_, name) = split_engine_folder(name);
+    let is_migration = !matches!(FileRole::of(name), FileRole::Unrecognized | FileRole::Other);
+
+    is_migration && FilesLayout::Native.reads(name)
+}
+
+fn is_prismas(name: &str) -> bool {
+    prisma_layout::folder_of(name).is_some()
+}
 
 /// What a file is, going by its name.
 enum FileRole<'a> {
@@ -57,6 +115,28 @@ pub(super) fn read(
     settings: SqlxSettings,
     compiled: &[RustMigration],
 ) -> Result<MigrationHistory> {
+    let history = match files.layout {
+        FilesLayout::Native => read_native(files, engine, settings, compiled)?,
+        FilesLayout::Flyway => flyway_layout::read(files, engine, &settings)?,
+        FilesLayout::Prisma => prisma_layout::read(files, engine, &settings)?,
+    };
+
+    let has_sql = !history.migrations.is_empty();
+    if !has_sql && (files.has_other_engines || files.layout != FilesLayout::Native) {
+        let problem = format!("has migrations for other engines, and none for {engine}");
+        let hint = format!("put them in a subfolder named {}", engine.key());
+        return Err(files.error("", &problem).hint(hint));
+    }
+
+    Ok(history)
+}
+
+fn read_native(
+    files: &MigrationFiles<'_>,
+    engine: Engine,
+    settings: SqlxSettings,
+    compiled: &[RustMigration],
+) -> Result<MigrationHistory> {
     let mut shared = Vec::new();
     let mut for_this_engine = Vec::new();
     let mut unread_names: Vec<&str> = files.foreign_names().collect();
@@ -83,7 +163,13 @@ pub(super) fn read(
                 migrations.push(diesel_layout::read_migration(files, name, folder)?);
             }
             FileRole::Rust { version } => check_is_compiled(files, name, version, compiled)?,
-            FileRole::Unrecognized => unread_names.push(name),
+            FileRole::Unrecognized => match SqlxFileName::parse_dbmates(rest) {
+                Some(parsed) if is_dbmates(files, name, engine) => {
+                    let read = sqlx_layout::read_migration(files, name, None, parsed, &settings);
+                    migrations.push(read?);
+                }
+                _ => unread_names.push(name),
+            },
             FileRole::Other => {}
         }
     }
@@ -102,24 +188,45 @@ pub(super) fn read(
         &settings.unrecognized_sql_files,
     )?;
 
-    if migrations.is_empty() && files.has_other_engines {
-        let problem = format!("has migrations for other engines, and none for {engine}");
-        let hint = format!("put them in a subfolder named {}", engine.key());
-        return Err(files.error("", &problem).hint(hint));
-    }
-
     let ledger = match ledger_format(files, &migrations)? {
         LedgerFormat::Sqlx => Ledger::new(LedgerFormat::Sqlx, settings.table_name.as_deref()),
-        LedgerFormat::Diesel => Ledger::new(LedgerFormat::Diesel, None),
+        other => Ledger::new(other, None),
     };
 
-    Ok(MigrationHistory {
+    let mut history = MigrationHistory {
         migrations,
         ledger,
         schemas: settings.create_schemas,
-        ignore_missing: false,
         warnings,
-    })
+        ..MigrationHistory::empty()
+    };
+    if history.ledger.format == LedgerFormat::Sqlx {
+        note_marked_tools(&mut history, engine);
+    }
+    Ok(history)
+}
+
+fn is_dbmates(files: &MigrationFiles<'_>, name: &str, engine: Engine) -> bool {
+    let script = files.read_script(name);
+    script.is_ok_and(|script| script.marked_for(engine) == Some(ForeignTool::Dbmate))
+}
+
+/// dbmate and goose name their files as sqlx does, and are known by the comments in them.
+fn note_marked_tools(history: &mut MigrationHistory, engine: Engine) {
+    let marked: Vec<Option<ForeignTool>> = history
+        .migrations
+        .iter()
+        .map(|migration| migration.up.script()?.marked_for(engine))
+        .collect();
+
+    for tool in [ForeignTool::Goose, ForeignTool::Dbmate] {
+        if marked.contains(&Some(tool)) {
+            history.foreign_tools.push(tool);
+        }
+    }
+    if !marked.is_empty() && marked.iter().all(|tool| *tool == Some(ForeignTool::Dbmate)) {
+        history.order = MigrationOrder::FileName;
+    }
 }
 
 fn check_is_compiled(
@@ -151,7 +258,10 @@ fn check_is_compiled(
 }
 
 /// Joins the two lists. An engine's own migration replaces a shared one with the same version.
-fn replace_shared(mut shared: Vec<Migration>, for_this_engine: Vec<Migration>) -> Vec<Migration> {
+pub(super) fn replace_shared(
+    mut shared: Vec<Migration>,
+    for_this_engine: Vec<Migration>,
+) -> Vec<Migration> {
     let replaced: HashSet<&MigrationVersion> = for_this_engine
         .iter()
         .map(|migration| &migration.version)

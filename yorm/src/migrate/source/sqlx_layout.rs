@@ -31,6 +31,17 @@ impl SqlxFileName {
             description: description.replace('_', " "),
         })
     }
+
+    /// dbmate takes any name that begins with digits, such as `001.sql` or `1-users.sql`.
+    pub(super) fn parse_dbmates(file: &str) -> Option<Self> {
+        let stem = file.strip_suffix(".sql").filter(|_| !file.contains('/'))?;
+        let rest = stem.trim_start_matches(|character: char| character.is_ascii_digit());
+
+        Some(Self {
+            version: stem[..stem.len() - rest.len()].parse().ok()?,
+            description: rest.replace(['_', '-'], " ").trim().to_owned(),
+        })
+    }
 }
 
 /// Reads the migration that the file `name` applies, and that the file `down` undoes.

@@ -29,7 +29,7 @@ pub(super) fn read(migrator: &SqlxMigrator) -> Result<MigrationHistory> {
         ledger: Ledger::new(LedgerFormat::Sqlx, Some(&migrator.table_name)),
         schemas: schemas.collect(),
         ignore_missing: migrator.ignore_missing,
-        warnings: Vec::new(),
+        ..MigrationHistory::empty()
     })
 }
 

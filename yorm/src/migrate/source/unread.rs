@@ -3,6 +3,7 @@
 use super::files::{MigrationFiles, split_engine_folder};
 use super::sqlx_toml::UnrecognizedFiles;
 use crate::connection::Address;
+use crate::migrate::history::file_name;
 use crate::migrate::migration::Migration;
 use crate::{Engine, Error, Result};
 
@@ -19,6 +20,9 @@ const CODE_EXTENSIONS: &[&str] = &[
     "scala", "groovy", "cs", "exs", "clj", "edn", "swift", "dart", "lua", "fizz", "rs",
 ];
 
+/// Flyway runs these too. Beside other tools' migrations they are taken for helpers.
+const SCRIPT_EXTENSIONS: &[&str] = &["sh", "bash", "bat", "cmd", "ps1"];
+
 /// Some tools write migrations in these, but they may as well be data that a migration reads.
 const DATA_EXTENSIONS: &[&str] = &["xml", "yaml", "yml", "json", "hcl"];
 
@@ -29,6 +33,13 @@ const OPT_OUT_HINT: &str = "move out of the folder whatever is not meant to run"
 /// Whether a file is of a type that some tool writes migrations in.
 pub(super) fn may_be_a_migration(name: &str) -> bool {
     [SQL_EXTENSIONS, CODE_EXTENSIONS, DATA_EXTENSIONS]
+        .iter()
+        .any(|extensions| has_extension(name, extensions))
+}
+
+/// Whether Flyway or refinery would run a file of this type.
+pub(super) fn is_runnable(name: &str) -> bool {
+    [SQL_EXTENSIONS, CODE_EXTENSIONS, SCRIPT_EXTENSIONS]
         .iter()
         .any(|extensions| has_extension(name, extensions))
 }
@@ -84,6 +95,8 @@ fn is_named_like_one(name: &str, engine: Engine) -> bool {
     }
 
     match name.split_once('/') {
+        // Go's tests may be named after the migration that they test.
+        None if name.ends_with("_test.go") => false,
         None => begins_with_version(name),
         // Other subfolders, such as `archive`, are where migrations are put to keep them from
         // running. One like `postgresql` is a slip for the engine's own.
@@ -93,7 +106,7 @@ fn is_named_like_one(name: &str, engine: Engine) -> bool {
     }
 }
 
-fn begins_with_version(name: &str) -> bool {
+pub(super) fn begins_with_version(name: &str) -> bool {
     // SeaORM writes `m20240101_…`, Yii `m240101_…`, and Doctrine `Version20240101…`.
     let is_dated = ["m", "Version"]
         .iter()
@@ -127,7 +140,7 @@ fn was_rewritten(name: &str, migrations: &[Migration]) -> bool {
 }
 
 /// `names` is not empty.
-fn refusal(files: &MigrationFiles<'_>, names: &[&str], problem: &str) -> Error {
+pub(super) fn refusal(files: &MigrationFiles<'_>, names: &[&str], problem: &str) -> Error {
     let mut problem = problem.to_owned();
 
     let others = &names[1..];
@@ -147,9 +160,16 @@ fn hint_for(name: &str) -> &'static str {
     let (_, name) = split_engine_folder(name);
 
     if name.ends_with("/migration.sql") {
-        "Prisma's layout is not read; copy each migration.sql to <version>_<name>.sql"
-    } else if is_flyways(name) {
-        "Flyway's layout is not read; name V1__a.sql 1_a.up.sql, and U1__a.sql 1_a.down.sql"
+        "Prisma's layout is read only in a folder with no other migrations, in SQL or in Rust"
+    } else if is_flyways(file_name(name)) && !has_extension(name, SQL_EXTENSIONS) {
+        "only SQL can be run; write it as V<version>__<name>.sql, with the same version"
+    } else if is_flyways(file_name(name)) {
+        "Flyway's and refinery's files are named like V1.2__name.sql, \
+         and are read only in a folder with no other migrations, in SQL or in Rust"
+    } else if name.ends_with(".go") {
+        "Go cannot be run; write it beside this file with the same name, as .sql or as .rs for yorm"
+    } else if name == "schema.sql" {
+        "to run this file alone, give its path in place of the folder's"
     } else if !has_extension(name, SQL_EXTENSIONS) {
         "write it as <version>_<name>.sql, or as <version>_<name>.rs for yorm; \
          `yorm migrate adopt` takes over what Knex has applied"

@@ -5,6 +5,9 @@ use yorm::{Engine, Migrations, Result};
 
 use crate::{folder, refused};
 
+/// How many at the start of [`FOREIGN`] are in a layout that is read.
+const READ_WHEN_ALONE: usize = 4;
+
 const FOREIGN: [&str; 12] = [
     "20260101000000_init/migration.sql",
     "V2__b.sql",
@@ -28,14 +31,18 @@ fn validate(names: &[&str]) -> Result<()> {
 #[test]
 fn another_tools_migration_is_named_alone_or_mixed_in() {
     for name in FOREIGN {
-        refused(validate(&[name]), &[name]);
         refused(validate(&["1_a.sql", name]), &[name]);
+    }
+    for name in &FOREIGN[READ_WHEN_ALONE..] {
+        refused(validate(&[name]), &[name]);
     }
 }
 
 #[test]
 fn the_error_names_ten_and_counts_the_rest() {
-    refused(validate(&FOREIGN), &["2.sql", "V2__b.sql", "and 2 more"]);
+    let names = [&FOREIGN[..], &["1_a.sql"]].concat();
+
+    refused(validate(&names), &["2.sql", "V2__b.sql", "and 2 more"]);
 }
 
 #[test]
