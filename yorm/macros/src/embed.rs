@@ -1,6 +1,9 @@
 //! `embed_migrations!`: lists a folder's files at compile time. What the SQL files mean is decided
 //! at run time, by the code that also reads folders.
 
+mod schema_file;
+mod sqlx_toml;
+
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
@@ -11,6 +14,12 @@ use syn::LitStr;
 /// The deepest file is `postgres/<version>_<name>/up.sql`.
 const MAX_FOLDER_DEPTH: u8 = 2;
 
+/// Flyway and refinery search all subfolders.
+const MAX_FLYWAY_DEPTH: u8 = 8;
+
+/// How the names end of the files other than SQL whose content is read.
+const SETTINGS_FILES: [&str; 3] = ["/metadata.toml", ".sql.conf", "migration_lock.toml"];
+
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct FileToEmbed {
     /// The path from the migrations folder, with `/` between its parts.
@@ -20,18 +29,28 @@ struct FileToEmbed {
 }
 
 pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
+    let package = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
     let folder = match syn::parse2::<Option<LitStr>>(input)? {
         Some(folder) => folder,
-        None => LitStr::new("migrations", Span::call_site()),
+        None => {
+            let configured = sqlx_toml::migrations_dir(&package.join("sqlx.toml"))?;
+            LitStr::new(
+                configured.as_deref().unwrap_or("migrations"),
+                Span::call_site(),
+            )
+        }
     };
-    let package = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+
+    if is_sql(&folder.value()) && !package.join(folder.value()).is_dir() {
+        return schema_file::expand(&package, &folder);
+    }
 
     let mut included_files = Vec::new();
     let mut rust_migrations = Vec::new();
     for file in sorted_files(&package, &folder)? {
         let FileToEmbed { name, path } = &file;
 
-        if name.to_lowercase().ends_with(".sql") || name.ends_with("/metadata.toml") {
+        if is_sql(name) || SETTINGS_FILES.iter().any(|end| name.ends_with(end)) {
             included_files.push(quote!((#name, ::core::include_bytes!(#path))));
         } else if let Some(migration) = rust_migration(&file)? {
             rust_migrations.push(migration);
@@ -50,6 +69,10 @@ pub(crate) fn expand(input: TokenStream) -> syn::Result<TokenStream> {
             || ::std::vec![#(#rust_migrations),*]
         )
     })
+}
+
+fn is_sql(name: &str) -> bool {
+    name.to_lowercase().ends_with(".sql")
 }
 
 /// An expression for the file's bytes, as an `Option`.
@@ -122,7 +145,13 @@ fn sorted_files(package: &Path, folder: &LitStr) -> syn::Result<Vec<FileToEmbed>
     let path = package.join(folder.value());
 
     let mut files = Vec::new();
-    if let Err(error) = list_files(&path, "", MAX_FOLDER_DEPTH, &mut files) {
+    let mut listed = list_files(&path, "", MAX_FOLDER_DEPTH, &mut files);
+    if listed.is_ok() && !files.iter().any(|file| rules_out_flyway(&file.name)) {
+        files.clear();
+        listed = list_files(&path, "", MAX_FLYWAY_DEPTH, &mut files);
+    }
+
+    if let Err(error) = listed {
         let message = format!("cannot read {}: {error}", path.display());
         return Err(syn::Error::new(folder.span(), message));
     }
@@ -131,7 +160,19 @@ fn sorted_files(package: &Path, folder: &LitStr) -> syn::Result<Vec<FileToEmbed>
     Ok(files)
 }
 
-/// Adds the files that are not hidden, going `depth` levels of subfolders down.
+/// Whether this is surely a migration of sqlx's or Diesel's, in whose folders nothing lies deeper.
+fn rules_out_flyway(name: &str) -> bool {
+    match name.split_once('/') {
+        Some((_, file)) => file == "up.sql",
+        None => {
+            let (version, _) = name.split_once('_').unwrap_or_default();
+            version.parse::<i64>().is_ok() && (name.ends_with(".sql") || name.ends_with(".rs"))
+        }
+    }
+}
+
+/// Adds the files that are not hidden, going `depth` levels of subfolders down. A folder below that
+/// is added with a `/` at its end.
 fn list_files(
     folder: &Path,
     prefix: &str,
@@ -147,9 +188,10 @@ fn list_files(
 
         if path.is_dir() && depth > 0 {
             list_files(&path, &format!("{prefix}{name}/"), depth - 1, files)?;
-        } else if path.is_file() {
+        } else if path.is_file() || path.is_dir() {
+            let end = if path.is_dir() { "/" } else { "" };
             files.push(FileToEmbed {
-                name: format!("{prefix}{name}"),
+                name: format!("{prefix}{name}{end}"),
                 path: path.to_string_lossy().into_owned(),
             });
         }
