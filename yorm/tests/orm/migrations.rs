@@ -7,8 +7,12 @@ mod down_parts;
 mod drift;
 mod escaping;
 mod failing;
+mod flyway;
+mod foreign_ledgers;
 mod in_rust;
 mod locking;
+mod lone_file;
+mod other_layouts;
 #[cfg(unix)]
 mod pooler;
 mod sqlite_rebuilds;

@@ -1,0 +1,1 @@
+create table b as select * from a;

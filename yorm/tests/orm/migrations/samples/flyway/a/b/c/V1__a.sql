@@ -1,0 +1,2 @@
+create table a (t text);
+insert into a values ('${name}');

@@ -1,0 +1,5 @@
+-- +goose Up
+create table a (n int);
+
+-- +goose Down
+drop table a;

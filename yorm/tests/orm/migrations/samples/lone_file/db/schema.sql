@@ -1,0 +1,2 @@
+\ir tables/a.sql
+\i tests/orm/migrations/samples/lone_file/c.sql

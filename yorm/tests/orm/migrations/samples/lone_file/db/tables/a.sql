@@ -1,0 +1,2 @@
+create table a (n int);
+\ir ../../b.sql
