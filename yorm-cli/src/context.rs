@@ -3,7 +3,7 @@
 use std::io::{IsTerminal, stdin};
 use std::path::{Path, PathBuf};
 
-use yorm::__private::{Address, EnvironmentExt, ErrorExt, MigrationsExt, SeedsExt};
+use yorm::__private::{Address, EnvironmentExt, ErrorExt, MigrationsExt, SeedsExt, TomlFile};
 use yorm::{Db, Environment, Error, ErrorKind, Manager, Migrations, Result, Seeds};
 
 use crate::global_options::GlobalOptions;
@@ -123,7 +123,7 @@ impl CommandContext {
     pub(crate) fn migrations(&self) -> Result<Migrations> {
         let migrations = match &self.compiled.migrations {
             Some(compiled) if self.options.dir.is_none() => compiled.clone(),
-            _ => Migrations::of_package(self.project_root(), Some(&self.migrations_folder()?))?,
+            _ => Migrations::of_package(self.migrations_root()?, Some(&self.migrations_folder()?))?,
         };
 
         match self.environment.ledger() {
@@ -141,11 +141,29 @@ impl CommandContext {
             return Ok(folder);
         }
 
-        let root = self.project_root();
+        let root = self.migrations_root()?;
         match Migrations::of_package(root, None)?.folder() {
             Some(folder) => Ok(folder.to_owned()),
             None => Ok(root.join("migrations")),
         }
+    }
+
+    /// The folder whose `sqlx.toml` and `migrations` count. A member of a workspace that has no
+    /// migrations of its own gets those of the workspace's root.
+    fn migrations_root(&self) -> Result<&Path> {
+        let has_migrations =
+            |root| Migrations::of_package(root, None).map(|found| found.folder().is_some());
+        let is_named = self.options.dir.is_some() || self.environment.migrations_folder().is_some();
+
+        let own = self.project_root();
+        if !is_named
+            && !has_migrations(own)?
+            && let Some(workspace) = workspace_of(own)
+            && has_migrations(workspace)?
+        {
+            return Ok(workspace);
+        }
+        Ok(own)
     }
 
     /// The folder that the environment names, or else `seeds`. It ignores `--dir`, which
@@ -207,4 +225,23 @@ impl CommandContext {
 
         Ok(())
     }
+}
+
+/// The root of the cargo workspace that a package is a member of.
+fn workspace_of(package: &Path) -> Option<&Path> {
+    if !package.join("Cargo.toml").is_file() {
+        return None;
+    }
+
+    let (root, workspace) = package.ancestors().find_map(|folder| {
+        let file = TomlFile::read(&folder.join("Cargo.toml")).ok()?;
+        let manifest: serde_json::Value = file.parse().ok()?;
+        Some((folder, manifest.get("workspace")?.clone()))
+    })?;
+
+    let excluded = workspace["exclude"].as_array().into_iter().flatten();
+    let is_excluded = excluded
+        .filter_map(|folder| folder.as_str())
+        .any(|folder| package.starts_with(root.join(folder)));
+    (!is_excluded).then_some(root)
 }

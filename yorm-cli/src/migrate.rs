@@ -1,5 +1,6 @@
 //! `yorm migrate`: writes, applies, undoes and lists migrations.
 
+mod layout;
 mod make;
 mod progress;
 mod status;
@@ -49,7 +50,8 @@ pub(crate) enum MigrateCommand {
         #[command(flatten)]
         flag: DryRunFlag,
     },
-    /// Show where each migration stands; exit with 3 if one is edited, missing or half applied
+    /// Show where each migration stands; exit with 3 if one is edited, missing, half applied
+    /// or not adopted
     #[command(visible_alias = "list")]
     Status {
         /// Print JSON
@@ -63,12 +65,12 @@ pub(crate) enum MigrateCommand {
     Unlock,
     /// Record a migration as applied or pending, without running it
     Mark { name: String, state: MarkedState },
-    /// Take over a database that Knex migrated
+    /// Take over a database that Flyway, refinery, dbmate, goose, Prisma or Knex migrated
     Adopt {
-        /// Knex's ledger
-        #[arg(long, default_value = "knex_migrations")]
-        table: String,
-        /// The last of the migrations that together stand for all of Knex's
+        /// The other tool's ledger [default: its usual one]
+        #[arg(long)]
+        table: Option<String>,
+        /// The last of the migrations that together stand for the entries that have no file
         #[arg(long, value_name = "MIGRATION")]
         baseline: Option<String>,
     },
@@ -107,7 +109,7 @@ pub(crate) async fn run(context: &CommandContext, command: MigrateCommand) -> Re
         MigrateCommand::Unlock => unlock(context).await?,
         MigrateCommand::Mark { name, state } => mark(context, &name, state).await?,
         MigrateCommand::Adopt { table, baseline } => {
-            adopt(context, &table, baseline.as_deref()).await?;
+            adopt(context, table.as_deref(), baseline.as_deref()).await?;
         }
 
         // These two can find a difference, so they choose their own exit code.
@@ -242,10 +244,14 @@ async fn mark(context: &CommandContext, name: &str, state: MarkedState) -> Resul
     Ok(())
 }
 
-async fn adopt(context: &CommandContext, table: &str, baseline: Option<&str>) -> Result<()> {
+async fn adopt(
+    context: &CommandContext,
+    table: Option<&str>,
+    baseline: Option<&str>,
+) -> Result<()> {
     context.require_database_file()?;
     let migrator = open_migrator(context).await?;
-    let adopted = migrator.adopt(Some(table), baseline).await?;
+    let adopted = migrator.adopt(table, baseline).await?;
 
     for step in &adopted {
         say!("adopted {}", step.name);

@@ -8,7 +8,8 @@ use yorm::migrate::MigrationState;
 use yorm::schema_file::Format;
 use yorm::{Db, Error, Result};
 
-use super::version::{FolderLayout, NextVersion, next_version};
+use super::layout::{FolderLayout, NewMigrationSql};
+use super::version::{NextVersion, next_version};
 use crate::context::CommandContext;
 use crate::output::say;
 use crate::{scaffold, schema};
@@ -47,19 +48,26 @@ pub(crate) struct MakeMigration {
     allow_data_loss: bool,
 }
 
-/// The text of a new migration's two files.
-struct NewMigrationSql {
-    up: String,
-    down: String,
-}
-
 impl MakeMigration {
     pub(super) async fn run(self, context: &CommandContext) -> Result<()> {
         let folder = context.migrations_folder()?;
         let name = scaffold::file_name_part(&self.name)?;
-        let NextVersion { version, layout } = next_version(&folder);
+        if folder.is_file() {
+            let problem = "is one file, so no migration can be added to it";
+            return Err(
+                Error::file(&folder, None, problem).hint("edit it, or name a folder with --dir")
+            );
+        }
+
+        let layout = FolderLayout::of(&folder);
+        let NextVersion { version, folder } = next_version(&folder, layout)?;
 
         if self.rust {
+            if let FolderLayout::Flyway { .. } | FolderLayout::Prisma { .. } = layout {
+                let problem = "the layouts of Flyway and Prisma have no migrations in Rust";
+                return Err(Error::invalid(problem).hint("write it in SQL, without --rust"));
+            }
+
             // The version of a migration in Rust is a plain number, in either layout.
             let version = version.replace('-', "");
             scaffold::create_file(&folder.join(format!("{version}_{name}.rs")), RUST_TEMPLATE)?;
@@ -69,22 +77,17 @@ impl MakeMigration {
 
         let sql = match &self.from {
             Some(schema_file) => self.difference(context, schema_file, &folder).await?,
-            None => Some(NewMigrationSql {
-                up: "-- Make the change here.\n".to_owned(),
-                down: "-- Undo it here.\n".to_owned(),
-            }),
+            None => Some(NewMigrationSql::default()),
         };
         let Some(sql) = sql else {
             say!("the database matches the file, so there is nothing to write");
             return Ok(());
         };
 
-        let prefix = match layout {
-            FolderLayout::Sqlx => format!("{version}_{name}."),
-            FolderLayout::Diesel => format!("{version}_{name}/"),
-        };
-        scaffold::create_file(&folder.join(format!("{prefix}up.sql")), &sql.up)?;
-        scaffold::create_file(&folder.join(format!("{prefix}down.sql")), &sql.down)
+        for (file, text) in layout.files(&version, &name, &sql) {
+            scaffold::create_file(&folder.join(file), &text)?;
+        }
+        Ok(())
     }
 
     /// The SQL that makes the database match a schema file, or `None` if it matches already.
@@ -112,8 +115,8 @@ impl MakeMigration {
         }
 
         Ok(Some(NewMigrationSql {
-            up: schema::join_statements(plan.sql()),
-            down: schema::join_statements(&plan.reverse_sql().await?),
+            up: plan.sql().to_vec(),
+            down: plan.reverse_sql().await?,
         }))
     }
 }

@@ -5,6 +5,7 @@ mod confinement;
 mod databases;
 mod dotenv;
 mod embedding;
+mod layouts;
 mod migrating;
 mod new_project;
 mod project;
