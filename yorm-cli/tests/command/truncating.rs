@@ -81,3 +81,14 @@ async fn a_schema_is_refused_on_an_engine_that_has_none(test: TestDb) {
 
     project.fails("db truncate --schema main", "only Postgres");
 }
+
+#[yorm_test::db(engines(sqlite), migrations = false)]
+async fn another_tools_ledger_is_kept(test: TestDb) -> Result<()> {
+    let ledger = "create table schema_migrations as select '1' version";
+    test.db().raw(ledger).await?;
+
+    CommandProject::on_database(test.url(), &[]).succeeds("db truncate", "0 tables emptied");
+
+    assert_eq!(test.db().table("schema_migrations").count().await?, 1);
+    Ok(())
+}

@@ -17,6 +17,14 @@ const LEDGERS: &[&str] = &[
     "seaql_migrations",
 ];
 
+/// More ledgers that are never emptied. Schema files may list them, so they are not hidden.
+const VISIBLE_LEDGERS: &[&str] = &[
+    "_prisma_migrations",
+    "goose_db_version",
+    "refinery_schema_history",
+    "schema_migrations",
+];
+
 /// The columns, as a SQL list, that no table but a sqlx ledger has all three of.
 pub(super) const LEDGER_COLUMNS: &str = "('installed_on', 'checksum', 'execution_time')";
 
@@ -96,7 +104,9 @@ impl TableCatalog {
         let rows: Vec<(Option<String>, String, bool)> = session.all(tables_sql, &[]).await?;
         for (schema, name, is_bookkeeping) in rows {
             tables.listed.push(ListedTable {
-                is_bookkeeping: is_bookkeeping || is_ledger(&name),
+                is_bookkeeping: is_bookkeeping
+                    || is_ledger(&name)
+                    || VISIBLE_LEDGERS.contains(&name.as_str()),
                 table: QualifiedTableName::new(schema, name),
             });
         }

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::engine::hooks;
 use super::migration::MigrationVersion;
 use crate::connection::Session;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Result, Value};
 
 const TABLE: &str = "_yorm_batches";
 
@@ -81,15 +81,17 @@ impl BatchTable {
         let table = &self.table;
         let hooks = hooks(session.engine());
         let [first, second, third] = [1, 2, 3].map(|number| hooks.placeholder(number));
-        let row = [
+        let row: [Value; 3] = [
             (&self.ledger).into(),
             stored_version(version).into(),
             batch.into(),
         ];
 
-        let key = &row[..2];
-        let delete = format!("delete from {table} where ledger = {first} and version = {second}");
-        session.run(&delete, key).await?;
+        let key = [row[0].clone(), row[1].clone(), version.to_string().into()];
+        let delete = format!(
+            "delete from {table} where ledger = {first} and version in ({second}, {third})"
+        );
+        session.run(&delete, &key).await?;
 
         if batch.is_some() {
             let insert = format!(
@@ -108,7 +110,11 @@ pub(super) struct StoredBatches(HashMap<String, i64>);
 
 impl StoredBatches {
     pub(super) fn get(&self, version: &MigrationVersion) -> Option<i64> {
-        self.0.get(&stored_version(version)).copied()
+        // SQLite ignores the width, and its rows may hold a long version as it is.
+        self.0
+            .get(&stored_version(version))
+            .or_else(|| self.0.get(&version.to_string()))
+            .copied()
     }
 }
 
