@@ -15,7 +15,8 @@ pub(crate) struct GlobalOptions {
     #[arg(long, global = true, value_name = "NAME")]
     pub(crate) env: Option<String>,
 
-    /// The folder of the migrations, or for `seed` that of the seeds [default: migrations, seeds]
+    /// The folder of the migrations or one .sql file; for `seed`, the folder of the seeds
+    /// [default: migrations, seeds]
     #[arg(
         long,
         global = true,

@@ -35,6 +35,14 @@ pub const fn embedded_migrations(
     Migrations::embedded(files, sqlx_toml, compiled)
 }
 
+/// What `embed_migrations!` expands to for one file, and the files that it includes.
+pub const fn embedded_schema_file(
+    path: &'static str,
+    files: &'static [(&'static str, &'static [u8])],
+) -> Migrations {
+    Migrations::embedded_file(path, files)
+}
+
 /// Gives an embedded Rust migration the name of its file, and a checksum of its source.
 pub fn with_source_file(migration: RustMigration, file: &str, source: &str) -> RustMigration {
     migration.with_source_file(file, source)

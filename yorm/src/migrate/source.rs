@@ -222,9 +222,8 @@ impl Migrations {
         }
     }
 
-    /// What `embed_migrations!` expands to for one file. Any release may change it.
-    #[doc(hidden)]
-    pub const fn __embedded_file(
+    /// What `embed_migrations!` expands to for one file.
+    pub(crate) const fn embedded_file(
         path: &'static str,
         files: &'static [(&'static str, &'static [u8])],
     ) -> Self {

@@ -58,7 +58,7 @@ pub(super) fn expand(package: &Path, argument: &LitStr) -> syn::Result<TokenStre
     });
     let schema = schema.to_string_lossy();
 
-    Ok(quote!(::yorm::Migrations::__embedded_file(#schema, &[#(#files),*])))
+    Ok(quote!(::yorm::__private::embedded_schema_file(#schema, &[#(#files),*])))
 }
 
 fn included_path(line: &str) -> Option<&str> {
