@@ -1,5 +1,6 @@
 //! Reads CSV as spreadsheets save it and as databases export it.
 
+mod dialect;
 mod encoding;
 mod layout;
 mod records;
@@ -9,7 +10,7 @@ pub(super) use encoding::decode;
 
 use super::convert::Notation;
 use super::rows::{SeedCell, TableRows};
-use super::sheet::{FieldTarget, SheetReader, value_of_blank};
+use super::sheet::{FieldTarget, SheetReader, find_target, value_of_blank};
 use crate::schema::{Column, ColumnType};
 use crate::text::document::DocumentFile;
 use crate::{Result, Value};
@@ -58,6 +59,13 @@ pub(super) fn read_rows<'a>(
             );
             warnings.push(warning(source, line, &message));
         }
+        if let Some(line) = field.first_default {
+            let message = format!(
+                r"an empty cell in `{}` gets the column's default; write \N if it is NULL",
+                field.name
+            );
+            warnings.push(warning(source, line, &message));
+        }
     }
 
     Ok(())
@@ -75,8 +83,14 @@ fn match_header<'a, 'l>(
     sheet: &mut SheetReader<'a>,
     seeded: &mut TableRows<'a>,
 ) -> Result<Vec<Option<CsvField<'l>>>> {
-    let mut fields = Vec::new();
+    let mut names = layout.names.iter();
+    let hint = if names.any(|name| find_target(seeded.table, name).is_ok()) {
+        "correct the name, or take that column out of the file"
+    } else {
+        "the file needs a header, which names columns of the table"
+    };
 
+    let mut fields = Vec::new();
     for name in &layout.names {
         if name.is_empty() {
             fields.push(None);
@@ -84,13 +98,13 @@ fn match_header<'a, 'l>(
         }
 
         let target = sheet.target(seeded, name).map_err(|cause| {
-            let hint = "the file needs a header, which names columns of the table";
             source.error(layout.header_line, format_args!("{cause}\nhint: {hint}"))
         })?;
         fields.push(Some(CsvField {
             name,
             target,
             first_null_word: None,
+            first_default: None,
         }));
     }
 
@@ -103,6 +117,8 @@ struct CsvField<'l> {
     target: FieldTarget,
     /// The first line on which it has a `NULL` that might be text.
     first_null_word: Option<usize>,
+    /// The first line on which it gets its default for an empty cell that might be NULL.
+    first_default: Option<usize>,
 }
 
 impl CsvField<'_> {
@@ -115,11 +131,11 @@ impl CsvField<'_> {
         seeded: &mut TableRows<'_>,
     ) -> Result<(), String> {
         let column = &seeded.table.columns[self.target.position];
-        let is_text = self.target.lookup.is_none() && column.kind.is_text();
+        let is_string = column.kind.is_text() || matches!(column.kind, ColumnType::Binary(_));
 
-        // Spaces count as something only in a column of text.
-        let is_blank = if is_text {
-            cell.text.is_empty() && !layout.is_empty_string(cell)
+        // Spaces count as something only in a column of text or bytes.
+        let is_blank = if is_string && self.target.lookup.is_none() {
+            cell.text.is_empty() && !layout.is_empty_string(cell, column)
         } else {
             cell.text.trim().is_empty()
         };
@@ -130,6 +146,10 @@ impl CsvField<'_> {
             self.note_null_word(line, column)?;
             SeedCell::Value(Value::Null)
         } else if is_blank {
+            // psql and sqlite3 export NULL as an empty cell.
+            if column.nullable && column.default.is_some() && !column.auto_increment {
+                self.first_default.get_or_insert(line);
+            }
             match value_of_blank(column, self.target) {
                 Some(value) => SeedCell::Value(value),
                 None => return Ok(()),

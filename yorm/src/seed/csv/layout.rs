@@ -1,11 +1,12 @@
-//! Finds a file's separator and header, and how it writes NULL and the empty string.
+//! Finds a file's separator and header, and how it writes the empty string.
 
 use std::cmp::Reverse;
 
+use super::dialect::CsvDialect;
 use super::records::{CsvCell, CsvRecord, CsvRecords, CsvStyle};
 use super::warning;
 use crate::Result;
-use crate::schema::Table;
+use crate::schema::{Column, Table};
 use crate::seed::sheet::find_target;
 use crate::text::document::DocumentFile;
 
@@ -23,8 +24,8 @@ pub(super) struct CsvLayout<'t> {
     /// The records after the header.
     pub(super) body: CsvRecords<'t>,
     pub(super) quotes_every_cell: bool,
-    /// It has tabs and `\N`, as `COPY` and `INTO OUTFILE` write.
-    is_dump: bool,
+    /// It writes NULL as `\N` or `NULL`, and so not as an empty cell.
+    spells_null: bool,
 }
 
 /// A record that may be the header, if the file has a certain separator.
@@ -60,39 +61,38 @@ impl<'t> CsvLayout<'t> {
             names.pop();
         }
 
-        let has_tabs = body.style.separator == b'\t';
+        let is_single_quoted = |name: &String| name.starts_with('\'') && name.ends_with('\'');
+        if names.iter().all(is_single_quoted) {
+            let message = "single quotes would be stored as part of each value\n\
+                           hint: export it with double quotes, as `sqlite3 -csv` does";
+            return Err(source.error(record.line, message));
+        }
+
         let has_quoted_header = record.cells.iter().all(|cell| cell.is_quoted);
-        let backslashes = Backslashes::count(body.rest, body.style.separator);
-
-        if backslashes.escapes > 0 && backslashes.others == 0 {
-            if backslashes.nulls > 0 {
-                body.style.has_escapes = true;
-                body.style.has_quotes = !has_tabs || has_quoted_header;
-            }
-
-            // Tabs and `\N` together leave no doubt. Either alone is also found without escapes.
-            if has_tabs != (backslashes.nulls > 0) {
-                let message = if has_tabs {
-                    "backslashes are kept as they are; if they are escapes, export as CSV"
-                } else {
-                    r"backslashes are read as escapes, since the file writes NULL as \N"
-                };
-                warnings.push(warning(source, record.line, message));
-            }
+        let dialect = CsvDialect::detect(&body, has_quoted_header);
+        body.style = dialect.style;
+        for doubt in dialect.doubts {
+            warnings.push(warning(source, record.line, doubt));
         }
 
         Ok(Self {
             names,
             header_line: record.line,
             quotes_every_cell: has_quoted_header && has_only_quoted_cells(body.clone()),
-            is_dump: has_tabs && backslashes.nulls > 0,
+            spells_null: dialect.spells_null,
             body,
         })
     }
 
     /// Whether an empty cell stands for the empty string, and not for a value that is left out.
-    pub(super) fn is_empty_string(&self, cell: &CsvCell<'_>) -> bool {
-        self.is_dump || (cell.is_quoted && !self.quotes_every_cell)
+    pub(super) fn is_empty_string(&self, cell: &CsvCell<'_>, column: &Column) -> bool {
+        if cell.is_quoted && !self.quotes_every_cell {
+            return true;
+        }
+
+        // Files with tabs come from databases. In others, a person may be asking for the default.
+        let has_tabs = self.body.style.separator == b'\t';
+        self.spells_null && (has_tabs || column.default.is_none())
     }
 
     /// Reads the next record that is not empty, and says whether there was one.
@@ -238,46 +238,4 @@ fn has_only_quoted_cells(mut records: CsvRecords<'_>) -> bool {
     }
 
     true
-}
-
-/// How often a file's backslashes could be what.
-#[derive(Default)]
-struct Backslashes {
-    /// `\N` as a whole cell.
-    nulls: usize,
-    /// What a database writes as an escape.
-    escapes: usize,
-    others: usize,
-}
-
-impl Backslashes {
-    fn count(text: &str, separator: u8) -> Self {
-        let bytes = text.as_bytes();
-        let is_edge = |byte: Option<&u8>| {
-            byte.is_none_or(|&byte| byte == separator || byte == b'\n' || byte == b'\r')
-        };
-        let mut counts = Self::default();
-        let mut end_of_last = 0;
-
-        for (offset, _) in text.match_indices('\\') {
-            if offset < end_of_last {
-                continue;
-            }
-            end_of_last = offset + 2;
-
-            match bytes.get(offset + 1) {
-                Some(b'N') if is_edge(bytes[..offset].last()) && is_edge(bytes.get(offset + 2)) => {
-                    counts.nulls += 1;
-                }
-                Some(b'\\' | b'"' | b'0' | b'\n') => counts.escapes += 1,
-                Some(&byte) if byte == separator => counts.escapes += 1,
-                Some(b'n' | b'r' | b't' | b'b' | b'f' | b'v') if separator == b'\t' => {
-                    counts.escapes += 1;
-                }
-                _ => counts.others += 1,
-            }
-        }
-
-        counts
-    }
 }

@@ -148,6 +148,8 @@ async fn what_is_not_a_row_is_refused_on_its_line(db: Db) -> Result<()> {
         (" name | note\n------+-----\n a | b", ["csv:2", "rule"]),
         ("name\n\"Big\" Joe", ["csv:2", "closing quote"]),
         ("name\na\n\"b\nc", ["csv:3", "never closed"]),
+        ("'name','qty'\n'a',1", ["csv:1", "single quotes"]),
+        ("name,size\na,1", ["csv:1", "take that column out"]),
         ("pic\n0x+1", ["csv:2", "hexadecimal"]),
     ] {
         refused(seed(&db, &[("items.csv", text)]).await, &words);
@@ -163,4 +165,47 @@ async fn a_reference_with_two_meanings_is_refused(db: Db) {
     ];
 
     refused(seed(&db, &files).await, &["may be 1000"]);
+}
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_file_that_spells_null_means_the_empty_string_by_an_empty_cell(db: Db) -> Result<()> {
+    create_items(&db).await?;
+
+    assert_reads(&db, "name,note,qty\na,,\\N", &["a  -"]).await?;
+    assert_reads(
+        &db,
+        "name,note,qty\na,\"x,NULL,y\",\nb,,",
+        &["a x,NULL,y -", "b - -"],
+    )
+    .await?;
+    assert_reads(&db, "name\tnote\tqty\tpic\na\t\tNULL\t", &["a  -"]).await?;
+
+    let pictures: Vec<Option<Vec<u8>>> = db.table("items").pluck("pic").await?;
+    assert_eq!(pictures, [Some(Vec::new())]);
+    Ok(())
+}
+
+#[yorm_test::db(engines(sqlite), migrator = "crate::FORUM")]
+async fn the_quotes_in_a_dump_are_data(db: Db) -> Result<()> {
+    create_items(&db).await?;
+
+    assert_reads(&db, "name\tqty\n\"40\"\t\\N", &["\"40\" - -"]).await?;
+
+    let batch = "name\tqty\n\"Big\" Joe\tNULL";
+    assert_warns(&db, batch, &["\"Big\" Joe - -"], "quotes are kept").await?;
+
+    let unclear = "name\tqty\n\"40\"\tNULL";
+    assert_warns(&db, unclear, &["40 - -"], "taken off").await?;
+
+    let escaped = "name\tqty\n\"a\\\\b\\nc\"\tNULL";
+    assert_warns(&db, escaped, &["\"a\\b\nc\" - -"], "read as escapes").await
+}
+
+#[yorm_test::db(engines(sqlite), migrator = "crate::FORUM")]
+async fn an_empty_cell_that_may_be_null_gets_the_default_with_a_warning(db: Db) -> Result<()> {
+    db.raw("create table items (name text, note text default 'x', qty int not null default 1)")
+        .await?;
+
+    assert_reads(&db, "name,note,qty\na,b,", &["a b 1"]).await?;
+    assert_warns(&db, "name,note\na,", &["a x 1"], "empty cell in `note`").await
 }
