@@ -17,6 +17,7 @@ mod data_file;
 mod django;
 mod empty;
 mod engine;
+mod exact_json;
 mod gather;
 mod key_index;
 mod load;

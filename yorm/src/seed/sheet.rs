@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::convert::{Notation, convert, convert_scalar};
+use super::exact_json;
 use super::names::{column_names, find_column, only_one};
 use super::rows::{
     LookupField, LookupReference, PositionReference, RowOrigin, SeedCell, TableRows,
@@ -107,7 +108,8 @@ impl<'a> SheetReader<'a> {
             None if target.lookup.is_some() && written.data != NodeValue::Null => {
                 Err("it takes one value, and not a list or a map".to_owned())
             }
-            None => convert(written, &column.kind, self.notation).map(SeedCell::Value),
+            None => convert(written, &column.kind, self.notation)
+                .map(|value| SeedCell::Value(exact_json::of_node(value, written))),
         };
 
         let cell = cell.map_err(|cause| format!("`{field}`: {cause}"))?;
@@ -123,7 +125,8 @@ impl<'a> SheetReader<'a> {
     ) -> Result<SeedCell<'t>, String> {
         match as_reference(text, false, target) {
             Some(reference) => Ok(reference),
-            None => convert_scalar(text, false, &column.kind, self.notation).map(SeedCell::Value),
+            None => convert_scalar(text, false, &column.kind, self.notation)
+                .map(|value| SeedCell::Value(exact_json::of_text(value, text))),
         }
     }
 

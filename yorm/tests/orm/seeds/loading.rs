@@ -60,3 +60,30 @@ async fn new_ids_count_on_from_those_that_seeds_chose(db: Db) -> Result<()> {
     assert_eq!(rows(&db, "tags", &["id"]).await?, ["7", "8", "20", "21"]);
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_long_number_in_json_keeps_its_digits(db: Db) -> Result<()> {
+    const NUMBER: &str = "123456789012345678901234567890.5";
+    let as_text = match db.engine() {
+        yorm::Engine::Postgres => "select settings::text from users",
+        _ => "select cast(settings as char) from users",
+    };
+
+    for file in [
+        ("users.csv", format!("email,settings\na,[{NUMBER}]")),
+        (
+            "users.json",
+            format!("[{{email: 'a', settings: [{NUMBER}]}}]"),
+        ),
+        (
+            "users.yml",
+            format!("- {{ email: a, settings: '[{NUMBER}]' }}"),
+        ),
+    ] {
+        super::seed(&db, &[file]).await?;
+
+        let stored: String = db.raw(as_text).one().await?;
+        assert_eq!(stored, format!("[{NUMBER}]"));
+    }
+    Ok(())
+}
