@@ -3,6 +3,7 @@
 //! An error here is only the cause. The caller adds the file, the line and the field.
 
 mod date;
+mod django;
 mod number;
 
 use base64::prelude::{BASE64_STANDARD, Engine as _};
@@ -80,6 +81,12 @@ pub(super) fn convert_scalar(
     kind: &ColumnType,
     notation: Notation,
 ) -> Result<Value, String> {
+    if notation == Notation::Django
+        && let Some(value) = django::stored_value(text, kind)
+    {
+        return Ok(value);
+    }
+
     let scalar = WrittenScalar {
         text,
         is_typed_number,

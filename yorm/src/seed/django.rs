@@ -8,6 +8,16 @@ use crate::schema::{Schema, Table};
 use crate::text::document::{DocumentNode, MapEntry, NodeValue};
 use crate::text::{fold_name, singular};
 
+/// The models of Django itself whose tables are not named for them.
+const CONTRIB_TABLES: [(&str, &str); 6] = [
+    ("admin.logentry", "django_admin_log"),
+    ("contenttypes.contenttype", "django_content_type"),
+    ("flatpages.flatpage", "django_flatpage"),
+    ("redirects.redirect", "django_redirect"),
+    ("sessions.session", "django_session"),
+    ("sites.site", "django_site"),
+];
+
 /// `{ model: shop.item, pk: 1, fields: {…} }`
 pub(super) struct DjangoObject<'n> {
     pub(super) model: &'n str,
@@ -22,7 +32,11 @@ pub(super) fn find_table<'a>(schema: &'a Schema, model: &str) -> Option<&'a Tabl
     let singulars: Vec<_> = names.clone().map(singular).collect();
     let (_, bare) = model.split_once('.')?;
 
+    let mut contrib = CONTRIB_TABLES.iter();
+    let contrib_table = contrib.find(|(name, _)| name.eq_ignore_ascii_case(model));
+
     let index = find_name(model, names.clone())
+        .or_else(|| find_name(contrib_table?.1, names.clone()))
         .or_else(|| find_name(bare, names))
         .or_else(|| find_name(bare, singulars.iter().map(String::as_str)))?;
     Some(&schema.tables[index])

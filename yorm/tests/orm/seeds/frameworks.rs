@@ -120,3 +120,20 @@ async fn django_writes_bytes_in_base64(db: Db) -> Result<()> {
     assert_eq!(pictures, [[0, 255]]);
     Ok(())
 }
+
+#[yorm_test::db(engines(mysql, sqlite), migrator = "crate::FORUM")]
+async fn a_django_fixture_is_stored_as_django_would_store_it(db: Db) -> Result<()> {
+    db.raw("create table django_session (id char(32) primary key, age bigint)")
+        .await?;
+
+    let text = r#"[{
+        "model": "sessions.session",
+        "pk": "00000000-1111-2222-3333-444444444444",
+        "fields": {"age": "-1 23:59:58.500000"}
+    }]"#;
+    seed(&db, &[("dump.json", text)]).await?;
+
+    let sessions = rows(&db, "django_session", &["id", "age"]).await?;
+    assert_eq!(sessions, ["00000000111122223333444444444444 -1500000"]);
+    Ok(())
+}
