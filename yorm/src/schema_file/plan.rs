@@ -46,6 +46,8 @@ pub struct Plan {
     sql: Vec<String>,
     /// What [`Plan::reverse_sql`] undoes.
     tables: Vec<PlannedTable>,
+    /// The tables that it drops, as they are now.
+    dropped: Vec<Table>,
     allows_data_loss: bool,
 }
 
@@ -151,15 +153,14 @@ impl Db {
         let written = live.with_existing_names(&file.schema);
         live.check_tables_can_be_dropped(&written)?;
 
-        let mut transitions = Vec::new();
-        for table in &live.schema.tables {
-            if written.table(&table.name).is_some() {
-                transitions.push(TableTransition::Drop(table));
-            }
-        }
+        let mut dropped = live.schema.tables.clone();
+        dropped.retain(|table| written.table(&table.name).is_some());
+
+        let transitions: Vec<_> = dropped.iter().map(TableTransition::Drop).collect();
         let changes = PlannedChanges::new(self.engine(), &transitions)?;
 
-        Plan::new(self, changes, Vec::new()).await
+        let plan = Plan::new(self, changes, Vec::new()).await?;
+        Ok(Plan { dropped, ..plan })
     }
 }
 
@@ -173,6 +174,7 @@ impl Plan {
             operations: changes.operations,
             sql,
             tables,
+            dropped: Vec::new(),
             allows_data_loss: false,
         })
     }
@@ -204,7 +206,7 @@ impl Plan {
     }
 
     /// The statements that would bring the schema back after [`apply`](Self::apply), though not the
-    /// data that was lost. Ask for them before applying. A plan from [`Db::plan_drop`] has none.
+    /// data that was lost. Ask for them before applying.
     ///
     /// ```
     /// # example_db::run_empty(async |db| {
@@ -226,6 +228,7 @@ impl Plan {
                 None => TableTransition::Drop(old),
             });
         }
+        transitions.extend(self.dropped.iter().map(TableTransition::Create));
         let reverse = PlannedChanges::new(self.db.engine(), &transitions)?;
 
         // The way back starts from a schema that is not there yet, so it is compiled together with

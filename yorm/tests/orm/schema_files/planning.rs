@@ -259,3 +259,24 @@ async fn each_step_that_drops_a_constraint_is_marked(db: Db) -> Result<()> {
     );
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn the_reverse_sql_of_a_drop_makes_the_tables_again(db: Db) -> Result<()> {
+    let file = parse_json(
+        "{
+            a: {id: {type: 'integer', primary: true}, name: {type: 'string', unique: true}},
+            b: {a_id: {type: 'integer', references: 'id', inTable: 'a'}}
+        }",
+    );
+    apply(&db, &file).await?;
+
+    let plan = db.plan_drop(&file).await?.allow_data_loss();
+    let undo = plan.reverse_sql().await?;
+    plan.apply().await?;
+    for statement in undo {
+        db.raw(statement).await?;
+    }
+
+    assert!(db.plan(&file).await?.is_empty());
+    Ok(())
+}
