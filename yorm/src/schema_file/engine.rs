@@ -28,6 +28,8 @@ pub(super) struct SchemaFileCapabilities {
     pub(super) hash_index_may_be_btree: bool,
     /// A primary key can hold only the start of a `text` or a `blob`.
     pub(super) long_keys_need_prefix: bool,
+    /// What the lengths of a table's strings may add up to, whatever the character set.
+    pub(super) max_string_length_per_row: Option<u64>,
     /// A primary key of one integer column counts up, whether or not it was asked to.
     pub(super) integer_key_always_increments: bool,
     /// An auto-increment column must be in a key at every moment.

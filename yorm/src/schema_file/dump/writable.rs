@@ -34,6 +34,7 @@ pub(super) fn writable_part(engine: Engine, whole: &Schema, omitted: &mut Vec<St
             continue;
         }
 
+        fit_strings_in_row(engine, &mut table, omitted);
         cut_primary_key(engine, &mut table, omitted);
         cut_indexes(&mut table, omitted);
         schema.tables.push(table);
@@ -103,6 +104,44 @@ fn substitute_type(column: &Column) -> Option<ColumnType> {
         .cloned()
         .collect();
     (distinct.len() < values.len()).then_some(ColumnType::Enum(distinct))
+}
+
+/// A file has no character sets, and strings that fit a row in Latin-1 may not in UTF-8. The
+/// longest then become text, which is kept outside the row.
+fn fit_strings_in_row(engine: Engine, table: &mut Table, omitted: &mut Vec<String>) {
+    let Some(limit) = capabilities(engine).max_string_length_per_row else {
+        return;
+    };
+
+    while table.columns.iter().map(string_length).sum::<u64>() > limit {
+        let mut in_keys = table.key().to_vec();
+        in_keys.extend(table.indexes.iter().flat_map(|index| index.columns.clone()));
+        in_keys.extend(
+            table
+                .foreign_keys
+                .iter()
+                .flat_map(|key| key.columns.clone()),
+        );
+
+        let longest = table
+            .columns
+            .iter_mut()
+            .filter(|column| string_length(column) > 0 && !in_keys.contains(&column.name))
+            .max_by_key(|column| string_length(column));
+        let Some(column) = longest else {
+            return;
+        };
+
+        omitted.push(format!("the exact type of {}.{}", table.name, column.name));
+        column.kind = ColumnType::Text(TextSize::Medium);
+    }
+}
+
+fn string_length(column: &Column) -> u64 {
+    match column.kind {
+        ColumnType::String(length) => length.into(),
+        _ => 0,
+    }
 }
 
 fn cut_primary_key(engine: Engine, table: &mut Table, omitted: &mut Vec<String>) {

@@ -14,6 +14,8 @@ pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
 
     hash_index_may_be_btree: true,
     long_keys_need_prefix: true,
+    // A row has 65,535 bytes, and a character may need four.
+    max_string_length_per_row: Some(16_383),
     integer_key_always_increments: false,
     auto_increment_needs_key: true,
     increments_is_unsigned: true,

@@ -15,6 +15,7 @@ pub(super) const CAPABILITIES: SchemaFileCapabilities = SchemaFileCapabilities {
 
     hash_index_may_be_btree: false,
     long_keys_need_prefix: false,
+    max_string_length_per_row: None,
     integer_key_always_increments: true,
     auto_increment_needs_key: false,
     increments_is_unsigned: false,

@@ -63,6 +63,8 @@ const MYSQL: &[&str] = &[
      primary key (a(9)), key (b(9)), fulltext (c))",
     "create table @ (a date default '0000-00-00', b char(36) default '', c tinyint(1) default 2)",
     "create table @ (a int, key (a)); create table @_2 (a int, foreign key (a) references @ (a))",
+    "create table @ (a varchar(40000) default 'x', b varchar(9000), c varchar(9000))
+     charset latin1",
     "create table @ (a set('x', 'y'), b json, c bit(3) default b'101', d enum('👍', 'no👎'))",
 ];
 
