@@ -18,6 +18,7 @@ const NOW_DEFAULTS: &[&str] = &[
     "current_date",
     "curdate",
     "strftime'%y-%m-%d %h:%m:%f','now'",
+    "strftime'%h:%m:%f','now'",
 ];
 
 /// Defaults that make a UUID, in lower case and without parentheses.

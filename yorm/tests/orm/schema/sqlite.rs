@@ -112,3 +112,21 @@ async fn dropping_a_column_that_a_view_needs_is_refused(db: Db) -> Result<()> {
     assert_eq!(db.table("parts").count().await?, 1);
     Ok(())
 }
+
+#[yorm_test::db(engines(sqlite), migrations = false)]
+async fn a_time_that_defaults_to_now_has_no_day(db: Db) -> Result<()> {
+    db.schema()
+        .create_table("bells", |t| {
+            t.time("at").default(yorm::sql::now());
+        })
+        .await?;
+
+    db.raw("insert into bells default values").await?;
+
+    let times: Vec<String> = db.table("bells").pluck("at").await?;
+    assert!(
+        times[0].parse::<yorm::types::NaiveTime>().is_ok(),
+        "{times:?}"
+    );
+    Ok(())
+}

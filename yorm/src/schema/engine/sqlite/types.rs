@@ -42,5 +42,10 @@ pub(super) fn parse_type(sql: &str) -> ColumnType {
 }
 
 pub(super) fn default_sql(column: &Column, default: &DefaultValue) -> Result<String> {
+    // The other engines cut the day off by themselves.
+    if *default == DefaultValue::Now && matches!(column.kind, ColumnType::Time(_)) {
+        return Ok("(strftime('%H:%M:%f', 'now'))".to_owned());
+    }
+
     ddl::parenthesized_default(ENGINE, column, default)
 }
