@@ -99,7 +99,7 @@ pub(super) trait SchemaEngine: Sync {
 async fn compile_in_place(
     db: &Db,
     operations: &[SchemaOperation],
-    create_table: fn(&Table) -> Result<Vec<String>>,
+    create_table: impl Fn(&Table) -> Result<Vec<String>>,
     alter_table: impl Fn(Table, &[Alteration]) -> Result<Vec<String>>,
 ) -> Result<Vec<Vec<String>>> {
     let mut compiled = Vec::new();

@@ -14,7 +14,7 @@ use super::{SchemaEngine, compile_in_place, run_each};
 use crate::connection::Session;
 use crate::schema::operation::{Alteration, SchemaOperation};
 use crate::schema::{Column, ColumnType, Schema};
-use crate::sql::Flavor;
+use crate::sql::{Flavor, ident};
 use crate::{Db, Engine, Error, Result};
 
 const ENGINE: Engine = Engine::MySql;
@@ -45,6 +45,7 @@ impl SchemaEngine for MySqlSchemaEngine {
             } = operation
             {
                 check_new_columns_of(db, name, alterations).await?;
+                check_new_counters_of(db, name, alterations).await?;
             }
         }
         Ok(())
@@ -56,7 +57,7 @@ impl SchemaEngine for MySqlSchemaEngine {
         compile_in_place(
             db,
             operations,
-            create::create_table,
+            move |table| create::create_table(flavor, table),
             move |table, alterations| alter_table(flavor, table, alterations),
         )
         .await
@@ -104,6 +105,34 @@ async fn check_new_columns_of(db: &Db, table: &str, alterations: &[Alteration]) 
                 column.name
             );
             return Err(Error::invalid(message).hint("give it a default, or let it be NULL"));
+        }
+    }
+    Ok(())
+}
+
+/// When a column becomes auto-increment, MySQL gives another number to a row that has 0.
+async fn check_new_counters_of(db: &Db, table: &str, alterations: &[Alteration]) -> Result<()> {
+    for alteration in alterations {
+        let Alteration::AlterColumn(new) = alteration else {
+            continue;
+        };
+        if !new.auto_increment {
+            continue;
+        }
+
+        let current = db.schema().table(table).await?;
+        let old = current.as_ref().and_then(|table| table.column(&new.name));
+        if old.is_none_or(|old| old.auto_increment) {
+            continue;
+        }
+
+        let zeros = db.table(table).filter(ident(&new.name).eq(0));
+        if zeros.exists().await? {
+            let message = format!(
+                "a row of {table} has 0 in `{}`, which auto-increment would replace",
+                new.name
+            );
+            return Err(Error::invalid(message).hint("give that row another number first"));
         }
     }
     Ok(())

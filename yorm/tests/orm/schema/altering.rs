@@ -236,3 +236,42 @@ async fn dropping_a_table_never_deletes_its_childrens_rows(db: Db) -> Result<()>
     assert!(db.table("comments").exists().await?);
     Ok(())
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_key_that_becomes_auto_increment_keeps_its_numbers(db: Db) -> Result<()> {
+    db.raw("create table t (id int primary key, a int); insert into t values (0, 1), (7, 2)")
+        .await?;
+    let count_up = || {
+        db.schema().alter_table("t", |t| {
+            t.big_increments("id").alter();
+        })
+    };
+
+    let mut expected = vec![0, 7, 8];
+    if db.engine() == Engine::MySql {
+        crate::refused(count_up().await, &["has 0 in `id`"]);
+        db.raw("update t set id = 1 where id = 0").await?;
+        expected[0] = 1;
+    }
+    count_up().await?;
+    db.table("t").insert(row! { "a" => 3 }).await?;
+
+    let ids: Vec<i64> = db.table("t").order_by("a").pluck("id").await?;
+    assert_eq!(ids, expected);
+    Ok(())
+}
+
+#[yorm_test::db(engines(postgres), migrations = false)]
+async fn a_table_that_is_yet_to_be_made_can_be_added_to_and_then_altered(db: Db) -> Result<()> {
+    let change = db.schema().alter_table("later", |t| {
+        t.text("new");
+        t.text("old").alter();
+    });
+
+    let statements = change.to_sql().await?.join("\n");
+    assert!(
+        statements.contains(r#"column "old" type text"#),
+        "{statements}"
+    );
+    Ok(())
+}

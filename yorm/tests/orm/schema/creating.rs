@@ -173,3 +173,24 @@ async fn two_primary_keys_are_refused(db: Db) {
 
     refused(change.await, &["two primary keys"]);
 }
+
+#[yorm_test::db(engines(postgres, mysql, sqlite), migrations = false)]
+async fn a_generated_column_can_be_not_null(db: Db) -> Result<()> {
+    let schema = db.schema();
+    schema
+        .create_table("sums", |t| {
+            t.integer("sum");
+            t.integer("twice").not_null().generated(col("sum") * 2);
+        })
+        .await?;
+    let insert_null = || db.table("sums").insert(row! { "sum" => None::<i32> });
+
+    assert!(!inspect_table(&db, "sums").await.columns[1].nullable);
+    assert!(insert_null().await.is_err());
+
+    schema
+        .alter_table("sums", |t| t.set_nullable("twice", true))
+        .await?;
+    insert_null().await?;
+    Ok(())
+}

@@ -4,7 +4,7 @@
 //! table as it was before.
 
 use super::ENGINE;
-use super::create::{column_definition, foreign_key, index_definition};
+use super::create::{check_clause, column_definition, foreign_key, index_definition};
 use super::types::ENUM_AS_TEXT;
 use crate::Result;
 use crate::schema::operation::{Alteration, becomes_auto_increment_key};
@@ -18,7 +18,7 @@ pub(in crate::schema) fn alter_table(
 ) -> Result<Vec<String>> {
     let quoted_table = ddl::qualified(ENGINE, &table.name);
     let mut writer = MySqlAlterWriter {
-        is_mariadb: flavor.is_mariadb,
+        flavor,
         table,
         alterations,
         actions: Vec::new(),
@@ -39,7 +39,7 @@ pub(in crate::schema) fn alter_table(
 }
 
 struct MySqlAlterWriter<'a> {
-    is_mariadb: bool,
+    flavor: Flavor,
     /// The table as the actions so far leave it.
     table: Table,
     /// All of the alterations, those to come included.
@@ -88,7 +88,9 @@ impl MySqlAlterWriter<'_> {
     }
 
     fn add_column(&mut self, column: &Column) -> Result<()> {
-        let mut definition = column_definition(column)? + &position_clause(column);
+        let mut definition = column_definition(self.flavor, column)?;
+        definition += &check_clause(self.flavor, column, None);
+        definition += &position_clause(column);
 
         // An auto-increment column cannot be without a key, even until the next statement.
         if becomes_auto_increment_key(column, self.alterations) {
@@ -116,7 +118,7 @@ impl MySqlAlterWriter<'_> {
 
     /// `modify` drops whatever it does not repeat, so this repeats what `new` cannot say.
     fn modify_column(&mut self, new: &Column) -> Result<()> {
-        let mut action = format!("modify {}", column_definition(new)?);
+        let mut action = format!("modify {}", column_definition(self.flavor, new)?);
 
         let old = self.table.column(&new.name);
         if old.is_some_and(|old| old.is_invisible) {
@@ -125,11 +127,10 @@ impl MySqlAlterWriter<'_> {
 
         // On MariaDB a check can be part of a column, and is then named after the column.
         let mut checks = self.table.checks.iter();
-        if self.is_mariadb
-            && let Some(check) = checks.find(|check| check.name.as_ref() == Some(&new.name))
-        {
-            action += &format!(" check ({})", check.condition);
-        }
+        let own_check = checks
+            .find(|check| self.flavor.is_mariadb && check.name.as_ref() == Some(&new.name))
+            .map(|check| check.condition.as_str());
+        action += &check_clause(self.flavor, new, own_check);
 
         action += &position_clause(new);
         self.actions.push(action);
@@ -216,7 +217,7 @@ impl MySqlAlterWriter<'_> {
         // The index that the server made for the key would stay behind. Oracle's MySQL has no
         // `if exists` here, so it must be known that there is one.
         let is_table_known = !self.table.columns.is_empty();
-        if self.is_mariadb {
+        if self.flavor.is_mariadb {
             self.actions.push(format!("drop key if exists {name}"));
         } else if is_table_known && !has_index_for(&self.table, key, None) {
             self.actions.push(format!("drop key {name}"));

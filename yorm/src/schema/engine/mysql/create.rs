@@ -3,13 +3,15 @@
 use super::ENGINE;
 use super::types::{default_sql, type_sql};
 use crate::schema::{Action, Column, ColumnType, ForeignKey, Index, Table, ddl};
+use crate::sql::Flavor;
 use crate::{Error, Result};
 
-pub(super) fn create_table(table: &Table) -> Result<Vec<String>> {
+pub(super) fn create_table(flavor: Flavor, table: &Table) -> Result<Vec<String>> {
     let mut items = Vec::new();
 
     for column in &table.columns {
-        items.push(column_definition(column)?);
+        let check = check_clause(flavor, column, None);
+        items.push(column_definition(flavor, column)? + &check);
     }
     for index in &table.indexes {
         items.push(index_definition(index)?);
@@ -39,10 +41,31 @@ pub(super) fn create_table(table: &Table) -> Result<Vec<String>> {
     Ok(vec![sql])
 }
 
-pub(super) fn column_definition(column: &Column) -> Result<String> {
-    // MariaDB takes no `not null` on a generated column.
+/// MariaDB takes no `not null` on a generated column, so a check stands in for it.
+fn needs_not_null_check(flavor: Flavor, column: &Column) -> bool {
+    flavor.is_mariadb && column.generated.is_some() && !column.nullable
+}
+
+pub(super) fn not_null_condition(column: &str) -> String {
+    format!("{} is not null", ENGINE.quote(column))
+}
+
+/// The one check that a column may end with. `own` is the condition that it has already.
+pub(super) fn check_clause(flavor: Flavor, column: &Column, own: Option<&str>) -> String {
+    let not_null = not_null_condition(&column.name);
+
+    match (own, needs_not_null_check(flavor, column)) {
+        (None, false) => String::new(),
+        (None, true) => format!(" check ({not_null})"),
+        (Some(own), false) => format!(" check ({own})"),
+        (Some(own), true) => format!(" check (({own}) and {not_null})"),
+    }
+}
+
+/// All of a column's definition that comes before its [`check_clause`].
+pub(super) fn column_definition(flavor: Flavor, column: &Column) -> Result<String> {
     let column = Column {
-        nullable: column.nullable || column.generated.is_some(),
+        nullable: column.nullable || needs_not_null_check(flavor, column),
         ..column.clone()
     };
     let mut sql = ddl::column_definition(ENGINE, &column, &type_sql(&column)?, default_sql)?;

@@ -457,6 +457,17 @@ fn add_check(table: &mut Table, check: Check) {
         }
     }
 
+    // This is how a generated column is made not null on MariaDB.
+    for column in &mut table.columns {
+        if column.generated.is_some()
+            && check.name.as_ref() == Some(&column.name)
+            && check.condition == super::create::not_null_condition(&column.name)
+        {
+            column.nullable = false;
+            return;
+        }
+    }
+
     table.checks.push(check);
 }
 

@@ -13,6 +13,7 @@ use crate::schema::{Column, Index, Table, ddl};
 pub(super) fn alter_table(table: Table, alterations: &[Alteration]) -> Result<Vec<String>> {
     let mut writer = PostgresAlterWriter {
         quoted_table: ddl::qualified(ENGINE, &table.name),
+        is_table_known: !table.columns.is_empty(),
         table,
         statements: Vec::new(),
     };
@@ -28,6 +29,8 @@ pub(super) fn alter_table(table: Table, alterations: &[Alteration]) -> Result<Ve
 struct PostgresAlterWriter {
     /// The table as the statements so far leave it.
     table: Table,
+    /// It is not, in a dry run that would have created it.
+    is_table_known: bool,
     quoted_table: String,
     statements: Vec<String>,
 }
@@ -36,7 +39,12 @@ impl PostgresAlterWriter {
     fn write(&mut self, alteration: &Alteration) -> Result<()> {
         match alteration {
             Alteration::AddColumn(column) => self.add_column(column)?,
-            Alteration::AlterColumn(new) => self.statements.extend(alter_column(&self.table, new)?),
+            Alteration::AlterColumn(new) => {
+                if self.is_table_known {
+                    self.table.require_column(&new.name)?;
+                }
+                self.statements.extend(alter_column(&self.table, new)?);
+            }
             Alteration::SetNullable(name, nullable) => self.alter(&set_nullable(name, *nullable)),
             Alteration::DropColumn(name) => {
                 self.alter(&format!("drop column {}", ENGINE.quote(name)));

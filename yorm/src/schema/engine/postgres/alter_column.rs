@@ -8,11 +8,7 @@ use crate::Result;
 use crate::schema::{Column, ColumnType, Table, ddl};
 
 pub(super) fn alter_column(table: &Table, new: &Column) -> Result<Vec<String>> {
-    let old = if table.columns.is_empty() {
-        None
-    } else {
-        Some(table.require_column(&new.name)?)
-    };
+    let old = table.column(&new.name);
     let change = ColumnRedefinition { table, old, new };
     let quoted_table = ddl::qualified(ENGINE, &table.name);
 
