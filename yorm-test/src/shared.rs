@@ -9,3 +9,4 @@ pub(crate) mod kept;
 pub(crate) mod os;
 pub(crate) mod protocol;
 pub(crate) mod scratch;
+mod workspace;

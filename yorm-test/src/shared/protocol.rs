@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use yorm::__private::{Address, MigrationsExt};
 
+use super::workspace;
 use crate::{Engine, Isolation, Migrations, Result};
 
 /// Tells a process that it is the keeper. It holds the runner, a space, and the run's folder.
@@ -144,13 +145,31 @@ impl SchemaSource {
     /// The migrations, or `None` if only the test's process has them.
     pub(crate) fn migrations(&self, package: &Path) -> Result<Option<Migrations>> {
         let migrations = match self {
-            Self::DefaultFolder => Migrations::of_package(package, None)?,
+            Self::DefaultFolder => default_migrations(package)?,
             Self::Folder(folder) => Migrations::of_package(package, Some(folder))?,
             Self::SchemaFile(path) => read_schema_file(package.join(path))?,
             Self::InTestProcess => return Ok(None),
         };
         Ok(Some(migrations))
     }
+}
+
+fn default_migrations(package: &Path) -> Result<Migrations> {
+    let own = Migrations::of_package(package, None)?;
+    if own.folder().is_some() {
+        return Ok(own);
+    }
+    let Some(root) = workspace::find_root(package) else {
+        return Ok(own);
+    };
+
+    // A member may be named `migrations`, and hold them as code.
+    let shared = Migrations::of_package(&root, None)?;
+    let is_package = |folder: &Path| folder.join("Cargo.toml").exists();
+    if shared.folder().is_some_and(is_package) {
+        return Ok(own);
+    }
+    Ok(shared)
 }
 
 #[cfg(feature = "schema-files")]
