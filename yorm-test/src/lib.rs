@@ -22,6 +22,12 @@
 //! The test may take a sqlx pool or connection, a [`Db`], a [`TestDb`], or nothing at all.
 //! [`db`](macro@db) lists every parameter type and every argument.
 //!
+//! # With other libraries
+//!
+//! Diesel, SeaORM, tokio-postgres or a whole application can connect to [`TestDb::url`], or to
+//! [`TestDb::endpoint`]. The test may be a plain `fn`, and [`FromTestDb`] makes a type of your own
+//! a parameter. The argument `setup` runs your own migrator, and `env` puts the URL in a variable.
+//!
 //! # What happens in a run
 //!
 //! Three words come up in this crate's messages and documentation:
@@ -162,7 +168,7 @@
 //!
 //! # Cargo features
 //!
-//! All are on by default. With fewer, the build is shorter and each test starts sooner.
+//! All but `sqlx08` are on by default. With fewer, the build is shorter and tests start sooner.
 //!
 //! | Feature | Gives |
 //! |---|---|
@@ -172,6 +178,7 @@
 //! | `filtersets` | `[[test.overrides]]` in the configuration |
 //! | `seeds` | JSON, YAML and CSV files as fixtures |
 //! | `schema-files` | The argument `schema = "…"` |
+//! | `sqlx08` | The pools, connections, options and `Migrator` of sqlx 0.8 |
 
 // Without an engine or Docker, the shared code that only they call is left unused.
 #![cfg_attr(
@@ -197,12 +204,14 @@ pub mod __private;
 
 pub use shared::isolation::Isolation;
 pub use test_process::builder::TestDbBuilder;
+pub use test_process::endpoint::Endpoint;
+pub use test_process::parameter::FromTestDb;
 pub use test_process::query_assertions::{
     assert_max_queries, assert_no_n_plus_one, assert_queries, record_queries,
 };
 pub use test_process::test_db::TestDb;
 pub use yorm::{Db, Engine, Error, Migrations, Result};
-pub use yorm_test_macros::db;
+pub use yorm_test_macros::{db, test};
 
 /// Compiles the examples in the attribute's documentation. They use this crate, on which the crate
 /// of the attribute cannot depend.

@@ -10,9 +10,11 @@ use yorm::migrate::CheckReport;
 pub use crate::keeper::DatabaseStatus;
 pub use crate::keeper::inventory::{ListedDatabase, clean, list};
 pub use crate::shared::kept::{KeptDatabase, command_line};
-pub use crate::test_process::harness::{TestRuntime, TestSpec, run};
-pub use crate::test_process::lease_options::RequestedSchema;
+pub use crate::test_process::harness::{BlockingCall, TestBody, TestFailed, TestSpec, run};
+pub use crate::test_process::lease_options::{MigratorArgument, RequestedSchema};
 pub use crate::test_process::parameter::{BorrowedParameter, ParameterNeeds, TestParameter};
+pub use crate::test_process::runtime::TestRuntime;
+pub use crate::test_process::setup::{SetupFunction, SetupOutput};
 use crate::{Migrations, Result, TestDb, TestDbBuilder};
 
 /// The hidden methods of [`TestDb`].

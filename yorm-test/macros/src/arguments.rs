@@ -9,14 +9,17 @@ use syn::{Error, Ident, Lit, LitInt, LitStr, Path, Result};
 
 use crate::fixtures;
 
-const KNOWN_ARGUMENTS: &str = "truncate, rollback, fresh, migrations, migrator, schema, fixtures, \
-                               engines, multi_thread, worker_threads";
+const KNOWN_ARGUMENTS: &str = "truncate, rollback, fresh, migrations, migrator, schema, setup, \
+                               fixtures, env, engines, multi_thread, worker_threads";
 
 #[derive(Default)]
 pub(crate) struct TestArguments {
     /// A variant of `Isolation`, with the span of the word that chose it.
     pub(crate) isolation: Option<Ident>,
     pub(crate) schema: Option<SchemaArgument>,
+    pub(crate) setup: Option<Path>,
+    /// The names that `env` gives.
+    pub(crate) url_variables: Vec<LitStr>,
     /// Paths relative to the source file.
     pub(crate) fixtures: Vec<LitStr>,
     pub(crate) engines: Vec<EngineArgument>,
@@ -29,7 +32,7 @@ pub(crate) struct TestArguments {
 pub(crate) enum SchemaArgument {
     /// `migrations = false`
     Empty,
-    /// `migrations = "folder"`
+    /// `migrations = "folder"`, or one file
     Folder(LitStr),
     /// `migrator = "PATH"`
     Migrator(Path),
@@ -49,6 +52,15 @@ impl TestArguments {
     pub(crate) fn parse(tokens: TokenStream) -> Result<Self> {
         let mut arguments = Self::default();
         syn::meta::parser(|meta| arguments.parse_one(&meta)).parse2(tokens)?;
+
+        if let Some(variable) = arguments.url_variables.first()
+            && let Some(mode) = &arguments.isolation
+            && mode == "Rollback"
+        {
+            let message = "connections made from this variable would be outside the transaction; \
+                           leave out `rollback`";
+            return Err(Error::new(variable.span(), message));
+        }
         Ok(arguments)
     }
 
@@ -68,6 +80,8 @@ impl TestArguments {
                 let file = meta.value()?.parse()?;
                 self.set_schema(name, SchemaArgument::SchemaFile(file))?;
             }
+            "setup" => self.set_setup(name, &meta.value()?.parse()?)?,
+            "env" => self.add_url_variable(meta.value()?.parse()?)?,
             "fixtures" => self.fixtures.extend(fixtures::parse(meta.input)?),
             "engines" => {
                 meta.parse_nested_meta(|engine| self.add_engine(engine.path.require_ident()?))?;
@@ -105,7 +119,7 @@ impl TestArguments {
             Lit::Bool(flag) if flag.value => Ok(()),
             Lit::Bool(_) => self.set_schema(argument, SchemaArgument::Empty),
             other => {
-                let message = "expected a folder in quotes, or `false`";
+                let message = "expected a folder or a file in quotes, or `false`";
                 Err(Error::new(other.span(), message))
             }
         }
@@ -118,6 +132,27 @@ impl TestArguments {
         }
 
         self.schema = Some(schema);
+        Ok(())
+    }
+
+    fn set_setup(&mut self, argument: &Ident, function: &LitStr) -> Result<()> {
+        if self.setup.is_some() {
+            let message = "a test has one `setup`; write a function that calls both";
+            return Err(Error::new(argument.span(), message));
+        }
+
+        self.setup = Some(function.parse()?);
+        Ok(())
+    }
+
+    fn add_url_variable(&mut self, name: LitStr) -> Result<()> {
+        let text = name.value();
+        if text.is_empty() || text.contains(['=', '\0']) {
+            let message = r#"expected only the name of a variable, as in env = "DATABASE_URL""#;
+            return Err(Error::new(name.span(), message));
+        }
+
+        self.url_variables.push(name);
         Ok(())
     }
 

@@ -2,10 +2,11 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::{Attribute, Error, Expr, Ident, ItemFn, Meta, MetaNameValue, Result};
+use syn::{Attribute, Error, Ident, ItemFn, Result};
 
 use crate::arguments::{EngineArgument, TestArguments};
 use crate::harness_call;
+use crate::other_attributes::OtherAttributes;
 
 /// Attributes that are about the code, and not about running it as a test.
 const CODE_ATTRIBUTES: &[&str] = &["allow", "warn", "deny", "forbid", "expect", "doc"];
@@ -16,18 +17,18 @@ pub(crate) fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenS
     check_function(&function)?;
 
     // The user's function is nested inside the test, which takes over its attributes.
-    let attributes = std::mem::take(&mut function.attrs);
-    let expected_panic = expected_panic(&attributes)?;
-    let call = harness_call::write(&arguments, &function, expected_panic.as_ref())?;
+    let attributes = OtherAttributes::parse(std::mem::take(&mut function.attrs), &arguments)?;
+    let call = harness_call::write(&arguments, &function, &attributes)?;
 
     // Rust requires a test with `#[should_panic]` to return nothing.
-    let (return_type, body) = match expected_panic {
-        Some(_) => (quote!(), quote!(#call;)),
-        None => (quote!(-> ::std::process::ExitCode), call),
+    let result = quote!(::core::result::Result<(), ::yorm_test::__private::TestFailed>);
+    let (return_type, body) = match attributes.expected_panic {
+        Some(_) => (quote!(), quote!(let _ = { #call };)),
+        None => (quote!(-> #result), call),
     };
     let test = TestFunction {
         name: function.sig.ident,
-        attributes,
+        attributes: attributes.of_test,
         return_type,
         body,
     };
@@ -60,7 +61,6 @@ impl TestFunction {
         } = self;
 
         quote! {
-            #[::core::prelude::v1::test]
             #(#attributes)*
             fn #name() #return_type {
                 let __engine = ::core::option::Option::None;
@@ -86,7 +86,6 @@ impl TestFunction {
             let test_name = &engine.name;
             let variant = &engine.variant;
             quote! {
-                #[::core::prelude::v1::test]
                 #(#test_attributes)*
                 fn #test_name() #return_type {
                     super::#name(::core::option::Option::Some(::yorm_test::Engine::#variant))
@@ -117,53 +116,15 @@ impl TestFunction {
 fn check_function(function: &ItemFn) -> Result<()> {
     let signature = &function.sig;
 
-    if signature.asyncness.is_none() {
-        let message = "a database test must be an `async fn`";
-        return Err(Error::new(signature.fn_token.span, message));
-    }
-
     if !signature.generics.params.is_empty() {
         let message = "a test cannot be generic";
         return Err(Error::new_spanned(&signature.generics, message));
     }
 
-    for attribute in &function.attrs {
-        if makes_a_test(attribute) {
-            let message = "`#[yorm_test::db]` makes the test already; remove this attribute";
-            return Err(Error::new_spanned(attribute, message));
-        }
-    }
-
     Ok(())
-}
-
-/// Whether it is `#[test]`, `#[tokio::test]` or the like.
-fn makes_a_test(attribute: &Attribute) -> bool {
-    let last_segment = attribute.path().segments.last();
-    last_segment.is_some_and(|segment| segment.ident == "test")
 }
 
 fn is_about_code(attribute: &Attribute) -> bool {
     let path = attribute.path();
     CODE_ATTRIBUTES.iter().any(|name| path.is_ident(name))
-}
-
-/// What the message of the panic must contain, if the test should panic.
-fn expected_panic(attributes: &[Attribute]) -> Result<Option<Expr>> {
-    let should_panic = attributes
-        .iter()
-        .find(|attribute| attribute.path().is_ident("should_panic"));
-    let Some(should_panic) = should_panic else {
-        return Ok(None);
-    };
-
-    let expected = match &should_panic.meta {
-        // #[should_panic]
-        Meta::Path(_) => syn::parse_quote!(""),
-        // #[should_panic = "…"]
-        Meta::NameValue(pair) => pair.value.clone(),
-        // #[should_panic(expected = "…")]
-        Meta::List(list) => list.parse_args::<MetaNameValue>()?.value,
-    };
-    Ok(Some(expected))
 }

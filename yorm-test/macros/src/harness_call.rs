@@ -8,15 +8,17 @@ use std::path::PathBuf;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Error, Expr, FnArg, Ident, ItemFn, LitStr, Result, Type};
+use syn::{Error, ItemFn, LitStr, Path, Result};
 
 use crate::arguments::{SchemaArgument, TestArguments};
+use crate::other_attributes::OtherAttributes;
+use crate::parameters::DeclaredParameter;
 
-/// The statements of the test's body. The last has no semicolon, and gives an `ExitCode`.
+/// The statements of the test's body. The last has no semicolon, and gives a `Result`.
 pub(crate) fn write(
     arguments: &TestArguments,
     function: &ItemFn,
-    expected_panic: Option<&Expr>,
+    attributes: &OtherAttributes,
 ) -> Result<TokenStream> {
     let mut parameters = Vec::new();
     for (position, input) in function.sig.inputs.iter().enumerate() {
@@ -24,8 +26,8 @@ pub(crate) fn write(
     }
 
     let needs = parameter_needs(arguments, function, &parameters);
-    let spec = test_spec(arguments, expected_panic)?;
-    let closure = calling_closure(function, &parameters);
+    let spec = test_spec(arguments, function, attributes)?;
+    let body = test_body(function, &parameters);
 
     // The needs are a constant, so that parameters which do not fit together fail to compile.
     Ok(quote! {
@@ -33,65 +35,8 @@ pub(crate) fn write(
 
         const __NEEDS: ::yorm_test::__private::ParameterNeeds = #needs;
 
-        ::yorm_test::__private::run(#spec, #closure)
+        ::yorm_test::__private::run(#spec, #body)
     })
-}
-
-/// A parameter of the user's function.
-struct DeclaredParameter {
-    /// The variable that holds the value while the test runs.
-    variable: Ident,
-    /// The type of that variable, which implements `TestParameter`.
-    owned_type: TokenStream,
-    /// The expression that passes the variable to the function.
-    argument: TokenStream,
-}
-
-impl DeclaredParameter {
-    fn parse(position: usize, input: &FnArg) -> Result<Self> {
-        let FnArg::Typed(typed) = input else {
-            return Err(Error::new_spanned(input, "a test cannot take `self`"));
-        };
-
-        // A type that came through `macro_rules!` is wrapped in invisible brackets.
-        let mut declared_type = &*typed.ty;
-        while let Type::Group(group) = declared_type {
-            declared_type = &group.elem;
-        }
-
-        let variable = format_ident!("__parameter{position}");
-        let (owned_type, argument) = match declared_type {
-            Type::Reference(reference) if reference.mutability.is_some() => {
-                let target = &reference.elem;
-                let owner = quote_spanned! {target.span()=>
-                    <#target as ::yorm_test::__private::BorrowedParameter>::Owner
-                };
-                (owner, quote!(&mut *#variable))
-            }
-            Type::Reference(reference) => (reference.elem.to_token_stream(), quote!(&#variable)),
-            owned => (owned.to_token_stream(), quote!(#variable)),
-        };
-
-        Ok(Self {
-            variable,
-            owned_type,
-            argument,
-        })
-    }
-
-    /// The statement that makes the value from the `TestDb` in the variable `db`.
-    fn definition(&self, db: &Ident) -> TokenStream {
-        let variable = &self.variable;
-        let owned_type = &self.owned_type;
-        let value = quote_spanned! {owned_type.span()=>
-            <#owned_type as ::yorm_test::__private::TestParameter>::make(&#db).await?
-        };
-
-        quote! {
-            #[allow(unused_mut)]
-            let mut #variable = #value;
-        }
-    }
 }
 
 fn parameter_needs(
@@ -99,13 +44,13 @@ fn parameter_needs(
     function: &ItemFn,
     parameters: &[DeclaredParameter],
 ) -> TokenStream {
-    let types = parameters.iter().map(|parameter| &parameter.owned_type);
+    let needs = parameters.iter().map(DeclaredParameter::needs);
     let engines = arguments.engines.iter().map(|engine| &engine.variant);
     let isolation = isolation(arguments);
 
     quote_spanned! {function.sig.inputs.span()=>
         ::yorm_test::__private::ParameterNeeds::of_test(
-            &[#(<#types as ::yorm_test::__private::TestParameter>::NEEDS),*],
+            &[#(#needs),*],
             &[#(::yorm_test::Engine::#engines),*],
             #isolation,
         )
@@ -113,7 +58,7 @@ fn parameter_needs(
 }
 
 /// The closure that makes the parameters, calls the user's function, and reports its output.
-fn calling_closure(function: &ItemFn, parameters: &[DeclaredParameter]) -> TokenStream {
+fn test_body(function: &ItemFn, parameters: &[DeclaredParameter]) -> TokenStream {
     let name = &function.sig.ident;
     let db = format_ident!("__db");
     let definitions = parameters.iter().map(|parameter| parameter.definition(&db));
@@ -122,24 +67,48 @@ fn calling_closure(function: &ItemFn, parameters: &[DeclaredParameter]) -> Token
         ::std::process::Termination::report(__output)
     };
 
-    quote! {
-        |#db| ::std::boxed::Box::pin(async move {
-            #(#definitions)*
-            let __output = #name(#(#arguments),*).await;
+    // The function may return `!`.
+    let allow_never = quote!(#[allow(unreachable_code)]);
 
-            // The function may return `!`.
-            #[allow(unreachable_code)]
-            ::core::result::Result::Ok(#exit_code)
-        })
+    if function.sig.asyncness.is_some() {
+        return quote! {
+            ::yorm_test::__private::TestBody::Async(|#db| ::std::boxed::Box::pin(async move {
+                #(#definitions)*
+                let __output = #name(#(#arguments),*).await;
+
+                #allow_never
+                ::core::result::Result::Ok(#exit_code)
+            }))
+        };
+    }
+
+    quote! {
+        ::yorm_test::__private::TestBody::Blocking(|#db| ::std::boxed::Box::pin(async move {
+            #(#definitions)*
+            let __call: ::yorm_test::__private::BlockingCall = ::std::boxed::Box::new(move || {
+                let __output = #name(#(#arguments),*);
+
+                #allow_never
+                #exit_code
+            });
+
+            ::core::result::Result::Ok(__call)
+        }))
     }
 }
 
-fn test_spec(arguments: &TestArguments, expected_panic: Option<&Expr>) -> Result<TokenStream> {
+fn test_spec(
+    arguments: &TestArguments,
+    function: &ItemFn,
+    attributes: &OtherAttributes,
+) -> Result<TokenStream> {
     let isolation = isolation(arguments);
     let schema = requested_schema(arguments.schema.as_ref())?;
     let fixtures = arguments.fixtures.iter().map(embedded_fixture);
-    let expected_panic = option(expected_panic);
-    let runtime = runtime(arguments);
+    let setup = option(arguments.setup.as_ref().map(setup_function));
+    let url_variables = &arguments.url_variables;
+    let expected_panic = option(attributes.expected_panic.as_ref());
+    let runtime = runtime(arguments, function, attributes.actix_system.as_ref())?;
 
     Ok(quote! {
         ::yorm_test::__private::TestSpec {
@@ -149,7 +118,9 @@ fn test_spec(arguments: &TestArguments, expected_panic: Option<&Expr>) -> Result
             needs: __NEEDS,
             isolation: #isolation,
             schema: #schema,
+            setup: #setup,
             fixtures: &[#(#fixtures),*],
+            url_variables: &[#(#url_variables),*],
             expected_panic: #expected_panic,
             runtime: #runtime,
         }
@@ -167,14 +138,40 @@ fn embedded_fixture(path: &LitStr) -> TokenStream {
     }
 }
 
-fn runtime(arguments: &TestArguments) -> TokenStream {
-    let variant = match arguments.worker_threads {
-        Some(count) => quote!(WorkerThreads(#count)),
-        None if arguments.multi_thread => quote!(MultiThread),
-        None => quote!(CurrentThread),
+fn setup_function(path: &Path) -> TokenStream {
+    quote_spanned! {path.span()=>
+        ::yorm_test::__private::SetupFunction::new(&#path, |__url| {
+            ::yorm_test::__private::SetupOutput::finish(#path(__url))
+        })
+    }
+}
+
+fn runtime(
+    arguments: &TestArguments,
+    function: &ItemFn,
+    actix_system: Option<&Path>,
+) -> Result<TokenStream> {
+    let threads = match arguments.worker_threads {
+        Some(count) => Some(quote!(WorkerThreads(#count))),
+        None if arguments.multi_thread => Some(quote!(MultiThread)),
+        // A plain function takes up the test's thread, so tasks need another.
+        None if function.sig.asyncness.is_none() => Some(quote!(WorkerThreads(1))),
+        None => None,
     };
 
-    quote!(::yorm_test::__private::TestRuntime::#variant)
+    let variant = match (threads, actix_system) {
+        (Some(threads), None) => threads,
+        (None, None) => quote!(CurrentThread),
+        (None, Some(system)) => quote! {
+            Actix(|__runtime, __test| #system::with_tokio_rt(__runtime).block_on(__test))
+        },
+        (Some(_), Some(_)) => {
+            let message = "a test of actix is an `async fn` on one thread";
+            return Err(Error::new(function.sig.ident.span(), message));
+        }
+    };
+
+    Ok(quote!(::yorm_test::__private::TestRuntime::#variant))
 }
 
 fn requested_schema(schema: Option<&SchemaArgument>) -> Result<TokenStream> {
@@ -182,7 +179,7 @@ fn requested_schema(schema: Option<&SchemaArgument>) -> Result<TokenStream> {
         None => quote!(Default),
         Some(SchemaArgument::Empty) => quote!(Migrations(::yorm_test::Migrations::none())),
         Some(SchemaArgument::Migrator(path)) => quote_spanned! {path.span()=>
-            Migrations(::yorm_test::Migrations::from(&#path))
+            Migrations(::yorm_test::__private::MigratorArgument::into_migrations(&#path))
         },
         Some(SchemaArgument::SchemaFile(file)) => {
             ensure_exists(file)?;

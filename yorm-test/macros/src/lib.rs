@@ -4,6 +4,8 @@ mod arguments;
 mod expand;
 mod fixtures;
 mod harness_call;
+mod other_attributes;
+mod parameters;
 
 use proc_macro::TokenStream;
 use quote::quote;
@@ -29,4 +31,18 @@ pub fn db(arguments: TokenStream, item: TokenStream) -> TokenStream {
     };
 
     expanded.into()
+}
+
+/// The same as [`db`](macro@db), for attributes such as `rstest` that look for one named `test`.
+///
+/// ```ignore
+/// #[rstest::rstest]
+/// #[case(1)]
+/// #[case(2)]
+/// #[yorm_test::test]
+/// async fn each_case_has_a_database(#[case] id: i64, #[ignore] pool: sqlx::PgPool) {}
+/// ```
+#[proc_macro_attribute]
+pub fn test(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    db(arguments, item)
 }

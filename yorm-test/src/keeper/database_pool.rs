@@ -44,6 +44,11 @@ impl PooledDatabase {
         resetter.reset().await.unwrap_or(ResetOutcome::MustReplace)
     }
 
+    /// Sees to it that the database is dropped when it is taken back.
+    pub(super) async fn retire(&mut self) {
+        self.close_resetter().await;
+    }
+
     async fn close_resetter(&mut self) {
         if let Some(mut resetter) = self.resetter.take()
             && let Some(connection) = resetter.connection().take()

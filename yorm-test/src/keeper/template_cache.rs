@@ -7,13 +7,15 @@ use std::rc::Rc;
 use tokio::sync::Mutex;
 
 use super::server::Template;
-use crate::shared::protocol::Fingerprint;
+use crate::shared::protocol::{Fingerprint, SetupIdentity};
 
 /// Tests with equal keys share a template.
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct TemplateKey {
     /// The hash of the migrations.
     pub(super) fingerprint: Fingerprint,
+    /// The function that runs after them.
+    pub(super) setup: Option<SetupIdentity>,
     pub(super) leave_alone: Vec<String>,
 }
 

@@ -3,7 +3,7 @@
 //! 1. The test's settings give a server, which is started if no test has needed it yet.
 //! 2. Its migrations give a template. If there is none yet, this test builds it.
 //! 3. The test waits for a slot of connections, and is lent a copy of the template.
-//! 4. When the test says that it passed, or its socket closes, the copy is taken back.
+//! 4. When the test's socket closes, the copy is taken back.
 
 use std::rc::Rc;
 use std::time::Duration;
@@ -137,20 +137,27 @@ impl TestSession<'_> {
         pool.take_back(database).await
     }
 
-    /// Resets the database whenever the test asks. Returns when the test has passed, and fails if
-    /// it ends in any other way.
+    /// Does what the test asks until it hangs up. Fails unless it has said by then that it passed.
     async fn serve(&mut self, database: &mut PooledDatabase) -> Result<()> {
+        let mut has_passed = false;
+
         loop {
             let message = tokio::select! {
-                message = self.test.receive() => message?,
-                error = self.managed.wait_until_unavailable() => return Err(error),
-            };
-            let FromTest::Reset = message else {
-                return Ok(());
+                message = self.test.receive() => message,
+                error = self.managed.wait_until_unavailable() => Err(error),
             };
 
-            self.managed.pool.restore(database).await?;
-            self.test.send(FromKeeper::WasReset);
+            match message {
+                Ok(FromTest::Reset) => {
+                    self.managed.pool.restore(database).await?;
+                    self.test.send(FromKeeper::WasReset);
+                }
+                Ok(FromTest::Verdict { passed }) => has_passed = passed,
+                Ok(FromTest::Retire) => database.retire().await,
+                Ok(_) => {}
+                Err(_) if has_passed => return Ok(()),
+                Err(error) => return Err(error),
+            }
         }
     }
 
@@ -179,6 +186,7 @@ impl TestSession<'_> {
     ) -> Result<Rc<dyn Template>> {
         let cell = self.managed.templates.cell(TemplateKey {
             fingerprint,
+            setup: self.request.setup.clone(),
             leave_alone: self.settings.leave_alone.clone(),
         });
         let mut entry = self.wait_for(cell.lock(), WAITING_FOR_TEMPLATE).await?;
@@ -231,20 +239,20 @@ impl TestSession<'_> {
     }
 
     async fn wait_for_migrations(&mut self) -> Result<()> {
-        let mut current_file = None;
+        let mut current_step = None;
         loop {
             match self.test.receive().await {
-                Ok(FromTest::Building(file)) => current_file = Some(file),
+                Ok(FromTest::Building(step)) => current_step = Some(step),
                 Ok(FromTest::Built(result)) => return result.map_err(Error::invalid),
-                _ => return Err(self.builder_died_error(current_file)),
+                _ => return Err(self.builder_died_error(current_step)),
             }
         }
     }
 
-    fn builder_died_error(&self, current_file: Option<String>) -> Error {
+    fn builder_died_error(&self, current_step: Option<String>) -> Error {
         let test = &self.request.identity.name;
-        let when = match current_file {
-            Some(file) => format!("during migration {file}"),
+        let when = match current_step {
+            Some(step) => format!("during {step}"),
             None => "before the first migration".to_owned(),
         };
 

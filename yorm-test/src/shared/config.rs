@@ -19,7 +19,7 @@ use super::environment::{self, DATABASE_URL, KEEP, POSTGRES_URL, VariableLayers}
 use super::protocol::{LeaseRequest, SchemaSource, TestIdentity, Variables};
 use crate::{Engine, Isolation, Result, failure};
 
-pub(crate) use super::environment::variables;
+pub(crate) use super::environment::{note_test_database, variables};
 pub(crate) use server::{ServerChoice, ServerSpec};
 
 /// The variable that gives the URL of an engine's server, if the engine has a server.
@@ -161,7 +161,7 @@ impl ProjectConfig {
     }
 
     #[cfg(not(feature = "filtersets"))]
-    fn overrides_for(&self, _: &Identity) -> Result<Vec<&TestOverride>> {
+    fn overrides_for(&self, _: &TestIdentity) -> Result<Vec<&TestOverride>> {
         Ok(Vec::new())
     }
 

@@ -2,6 +2,9 @@
 
 use std::env::{self, VarError};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use yorm::__private::Address;
 
 use super::protocol::Variables;
 use crate::{Result, failure};
@@ -26,12 +29,43 @@ const ALL_NAMES: &[&str] = &[
     DATABASE_URL,
 ];
 
-/// The variables of this process. An empty one counts as not set.
+static HISTORY: Mutex<VariableHistory> = Mutex::new(VariableHistory {
+    test_databases: Vec::new(),
+    last_read: Variables::new(),
+});
+
+/// What it takes to see past a variable that a test has set to its own database's URL.
+struct VariableHistory {
+    /// The names of the databases whose URLs this process has handed out.
+    test_databases: Vec<String>,
+    last_read: Variables,
+}
+
+/// Notes that a test may put this database's URL in a variable, which then chooses no server.
+pub(crate) fn note_test_database(address: &Address) {
+    let file_name = || Some(address.file()?.file_name()?.to_str()?.to_owned());
+    let Some(name) = file_name().or_else(|| address.database()) else {
+        return;
+    };
+
+    let mut history = HISTORY.lock().unwrap_or_else(PoisonError::into_inner);
+    history.test_databases.push(name);
+}
+
+/// The variables of this process. An empty one counts as not set, and one that names a test's
+/// database counts as it was before.
 pub(crate) fn variables() -> Result<Variables> {
+    let mut history = HISTORY.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_of_test = |url: &str| history.test_databases.iter().any(|name| url.contains(name));
     let mut variables = Variables::new();
 
     for &name in ALL_NAMES {
         match env::var(name) {
+            Ok(value) if is_of_test(&value) => {
+                if let Some(earlier) = history.last_read.get(name) {
+                    variables.insert(name.to_owned(), earlier.clone());
+                }
+            }
             Ok(value) if !value.trim().is_empty() => {
                 variables.insert(name.to_owned(), value.trim().to_owned());
             }
@@ -40,6 +74,7 @@ pub(crate) fn variables() -> Result<Variables> {
         }
     }
 
+    history.last_read.clone_from(&variables);
     Ok(variables)
 }
 

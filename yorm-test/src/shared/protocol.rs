@@ -44,14 +44,16 @@ pub(crate) enum FromTest {
     Request(LeaseRequest),
     /// Answers [`FromKeeper::SendFingerprint`].
     Fingerprint(Fingerprint),
-    /// The test that builds a template is starting on this migration.
+    /// The test that builds a template is starting on this step, such as `migration 1_users.sql`.
     Building(String),
     /// Answers [`FromKeeper::Build`], with the error's text if a migration failed.
     Built(Result<(), String>),
     /// Asks for the database to be put back to the migrated state.
     Reset,
-    /// Without this, the end of the connection means that the test failed.
-    Passed,
+    /// The last one counts. Without any, the end of the connection means that the test failed.
+    Verdict { passed: bool },
+    /// Something may still connect to the database, so it must not be lent again.
+    Retire,
 }
 
 /// A message from the keeper to a test.
@@ -89,8 +91,17 @@ pub(crate) struct LeaseRequest {
     pub(crate) engine: Option<Engine>,
     pub(crate) isolation: Option<Isolation>,
     pub(crate) schema: Option<SchemaSource>,
+    pub(crate) setup: Option<SetupIdentity>,
     /// The test holds a database already, so making it wait its turn could be a deadlock.
     pub(crate) already_holds_database: bool,
+}
+
+/// Tells one setup function from another. Code cannot be hashed, so the same function in two
+/// executables counts as two.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct SetupIdentity {
+    pub(crate) executable: PathBuf,
+    pub(crate) function: String,
 }
 
 /// What a filterset knows a test by.
@@ -131,9 +142,9 @@ pub(crate) fn confined_login_name(database: &str) -> String {
 /// Where a database's schema comes from. Relative paths start at the test's package.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum SchemaSource {
-    /// The package's default folder of migrations, if it has one.
+    /// The package's default folder of migrations, or else its workspace's, if there is one.
     DefaultFolder,
-    /// A folder of migrations.
+    /// A folder of migrations, or one file of SQL.
     Folder(PathBuf),
     /// A schema file, or a folder of them.
     SchemaFile(PathBuf),
@@ -193,7 +204,7 @@ pub(crate) fn open(stream: UnixStream) -> io::Result<(Inbox, Outbox)> {
         reader: BufReader::new(async_stream),
         partial_line: Vec::new(),
     };
-    Ok((inbox, Outbox { stream }))
+    Ok((inbox, Outbox::new(stream)))
 }
 
 /// The reading half of a connection.
@@ -223,6 +234,10 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
+    pub(crate) fn new(stream: UnixStream) -> Self {
+        Self { stream }
+    }
+
     /// Sends a message. A failure means that the other end is gone, which the next read tells.
     pub(crate) fn send(&self, message: &impl Serialize) {
         if self.try_send(message).is_err() {

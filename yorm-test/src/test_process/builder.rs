@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use yorm::__private::Address;
 
 use super::fixture::Fixture;
+use super::lease::Requester;
 use super::lease_options::{LeaseOptions, RequestedSchema};
+use super::side_thread;
 use super::test_db::TestDb;
 use crate::shared::config;
 use crate::{Engine, Isolation, Migrations, Result};
@@ -106,8 +108,9 @@ impl TestDbBuilder {
 
     /// Chooses the migrations: a [`Migrations`], or a `&'static sqlx::migrate::Migrator`.
     ///
-    /// The default is the package's `migrations` folder. [`Migrations::none`] gives an empty
-    /// database. Tests with the same migrations share a template, so they are applied once a run.
+    /// The default is the package's `migrations` folder, or else the workspace's.
+    /// [`Migrations::none`] gives an empty database. Tests with the same migrations share a
+    /// template, so they are applied once a run.
     ///
     /// ```
     /// # use yorm_test::{Engine, Migrations, TestDb};
@@ -199,7 +202,35 @@ impl TestDbBuilder {
     ///
     /// If the configuration is wrong, if no server can be found or started, or if a migration or a
     /// fixture cannot be read or fails.
-    pub async fn create(mut self) -> Result<TestDb> {
+    pub async fn create(self) -> Result<TestDb> {
+        let requester = Requester::current();
+        let test_db = side_thread::run(move || self.acquire(requester)).await?;
+
+        test_db.connect_ahead_if_paused().await?;
+        Ok(test_db)
+    }
+
+    /// Like [`create`](Self::create), for a test that is not async. It needs no runtime.
+    ///
+    /// ```
+    /// # use yorm_test::{Engine, Migrations, TestDb};
+    /// # fn main() -> yorm_test::Result<()> {
+    /// # let builder = TestDb::builder().engine(Engine::Sqlite).migrations(Migrations::none());
+    /// let test_db = builder.create_blocking()?;
+    ///
+    /// assert!(test_db.url().starts_with("sqlite:"));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`create`](Self::create).
+    pub fn create_blocking(self) -> Result<TestDb> {
+        let requester = Requester::current();
+        side_thread::run_blocking(move || self.acquire(requester))
+    }
+
+    async fn acquire(mut self, requester: Requester) -> Result<TestDb> {
         if !self.options.package.is_absolute() {
             self.options.package = current_package();
         }
@@ -210,7 +241,7 @@ impl TestDbBuilder {
             fixtures.push(Fixture::parse(&path.to_string_lossy(), &bytes)?);
         }
 
-        TestDb::lease(self.options, fixtures).await
+        TestDb::acquire(requester, self.options, fixtures).await
     }
 }
 

@@ -7,39 +7,38 @@ mod postgres;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 
-use sqlx::Connection;
 use sqlx::pool::PoolConnection;
 use yorm::__private::{Address, Session, feature_is_off};
 
 use super::confinement::ConfinedLogin;
+use super::endpoint::ServerLocation;
+use super::pool::{Driver, DriverOptions};
+use super::rollback::RollbackRules;
 use crate::{Engine, Result};
 
-/// A driver's options for connecting, such as `PgConnectOptions`.
-pub(super) type DriverOptions<DB> = <<DB as sqlx::Database>::Connection as Connection>::Options;
-
-/// One of sqlx's drivers, with the hooks that a test's pool needs.
-pub trait TestDriver: yorm::SqlxDatabase {
-    const ENGINE: Engine;
-
-    /// What can end a transaction, in the words of an error message.
-    const TRANSACTION_ENDED_BY: &'static str = "COMMIT or ROLLBACK";
+/// One of the drivers that yorm uses, with what a test's process needs to know of its engine.
+pub(super) trait TestDriver: yorm::SqlxDatabase + Driver {
+    const ROLLBACK_RULES: RollbackRules;
 
     /// Wraps a connection in yorm's type for any engine.
     fn session(connection: PoolConnection<Self>) -> Session;
 
-    /// Runs SQL on a bare connection. sqlx implements `Executor` only for each concrete type.
-    fn execute(
-        connection: &mut Self::Connection,
-        sql: &'static str,
-    ) -> impl Future<Output = sqlx::Result<()>> + Send;
-
-    /// Fails if a deferred constraint would make the open transaction's commit fail.
-    fn check_deferred_constraints(session: &mut Session)
-    -> impl Future<Output = Result<()>> + Send;
+    /// Where these options lead, if the engine has a server.
+    fn locate_server(options: &DriverOptions<Self>) -> Option<ServerLocation>;
 
     /// Changes the options for connecting to what suits a test.
     fn adjust_options(options: DriverOptions<Self>) -> DriverOptions<Self> {
         options
+    }
+}
+
+/// The engine of the driver with this `Database::NAME`. The driver `Any` has none.
+pub(super) const fn engine_of_driver(name: &str) -> Option<Engine> {
+    match name.as_bytes() {
+        b"PostgreSQL" => Some(Engine::Postgres),
+        b"MySQL" => Some(Engine::MySql),
+        b"SQLite" => Some(Engine::Sqlite),
+        _ => None,
     }
 }
 

@@ -1,24 +1,41 @@
 //! Runs one test: this is what the attribute expands to.
 
 use std::any::Any;
-use std::env;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::{env, fmt};
 
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
-use tokio::runtime::{Builder, Runtime};
+use tokio::runtime::Runtime;
 use yorm::__private::{DbExt, ErrorExt};
 
 use super::fixture::Fixture;
+use super::lease::Requester;
 use super::lease_options::{LeaseOptions, RequestedSchema};
 use super::parameter::ParameterNeeds;
+use super::runtime::{ClockWatch, TestRuntime};
+use super::setup::SetupFunction;
 use super::test_db::TestDb;
+use super::{own_process, runner};
 use crate::{Db, Engine, Error, Isolation, Result, failure};
 
+type AsyncBody = fn(TestDb) -> LocalBoxFuture<'static, Result<ExitCode>>;
+type BlockingBody = fn(TestDb) -> LocalBoxFuture<'static, Result<BlockingCall>>;
+
+/// Calls a plain function with the parameters that were made for it.
+pub type BlockingCall = Box<dyn FnOnce() -> ExitCode>;
+
 /// Makes the parameters, calls the user's function, and reports what it returned.
-type TestBody = fn(TestDb) -> LocalBoxFuture<'static, Result<ExitCode>>;
+#[derive(Clone, Copy)]
+pub enum TestBody {
+    /// The future does all of that.
+    Async(AsyncBody),
+    /// The future only makes the parameters.
+    Blocking(BlockingBody),
+}
 
 /// All that the attribute knows about a test.
 pub struct TestSpec {
@@ -34,23 +51,26 @@ pub struct TestSpec {
     pub isolation: Option<Isolation>,
     /// Where the schema comes from.
     pub schema: RequestedSchema,
+    /// What finishes the template, after the migrations.
+    pub setup: Option<SetupFunction>,
     /// The path and the contents of each fixture.
     pub fixtures: &'static [(&'static str, &'static [u8])],
+    /// The environment variables that are set to the database's URL.
+    pub url_variables: &'static [&'static str],
     /// What the panic's message must contain, if the test has `#[should_panic]`.
     pub expected_panic: Option<&'static str>,
     /// The runtime to run on.
     pub runtime: TestRuntime,
 }
 
-/// The kind of tokio runtime that a test asks for.
-#[derive(Clone, Copy)]
-pub enum TestRuntime {
-    /// Everything runs on the test's thread.
-    CurrentThread,
-    /// One worker thread for each core.
-    MultiThread,
-    /// This many worker threads, which is at least one.
-    WorkerThreads(usize),
+/// The error of a test whose failure has been printed. Other attributes expect a test to return a
+/// `Result` or nothing, so an `ExitCode` would not do.
+pub struct TestFailed;
+
+impl fmt::Debug for TestFailed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the test failed, for the reason above")
+    }
 }
 
 enum TestOutcome {
@@ -61,67 +81,60 @@ enum TestOutcome {
 }
 
 /// Runs the test, and ends as Rust's test harness expects a test to.
-pub fn run(test: TestSpec, body: TestBody) -> ExitCode {
-    let outcome = run_with_database(&test, body).unwrap_or_else(TestOutcome::HarnessFailed);
+pub fn run(test: TestSpec, body: TestBody) -> Result<(), TestFailed> {
+    let outcome = if test.url_variables.is_empty() || runner::has_process_to_itself() {
+        run_with_database(&test, body)
+    } else {
+        own_process::run_in_child().map(|passed| test.outcome_that(passed))
+    };
+
+    let outcome = outcome.unwrap_or_else(TestOutcome::HarnessFailed);
+    if let TestOutcome::HarnessFailed(error) = &outcome {
+        eprintln!("yorm-test: {error}");
+    }
+    if !test.url_variables.is_empty() {
+        own_process::exit_if_child(test.has_passed(&outcome));
+    }
 
     match outcome {
-        TestOutcome::Returned(code) => code,
+        TestOutcome::Returned(ExitCode::SUCCESS) => Ok(()),
         TestOutcome::Panicked(payload) => panic::resume_unwind(payload),
         // Not a panic, which `#[should_panic]` would take for a pass.
-        TestOutcome::HarnessFailed(error) => {
-            eprintln!("yorm-test: {error}");
-            ExitCode::FAILURE
-        }
+        TestOutcome::Returned(_) | TestOutcome::HarnessFailed(_) => Err(TestFailed),
     }
 }
 
 /// Leases a database, runs the test on it, and gives it back.
 fn run_with_database(test: &TestSpec, body: TestBody) -> Result<TestOutcome> {
-    let runtime = test.runtime.start()?;
+    let clock_watch = Arc::new(ClockWatch::default());
+    let runtime = test.runtime.start(&clock_watch)?;
+
     let fixtures = test.parse_fixtures()?;
-    let db = runtime.block_on(TestDb::lease(test.lease_options(), fixtures))?;
+    let leasing = TestDb::acquire(Requester::current(), test.lease_options(), fixtures);
+    let db = runtime.block_on(leasing)?;
+    let _ = clock_watch.db.set(db.clone());
+
+    if let Err(error) = test.check_isolation(&db) {
+        db.end(false);
+        return Err(error);
+    }
+    if !test.url_variables.is_empty() {
+        own_process::export_url(test.url_variables, db.url());
+    }
 
     // Models find the database through the runtime, so spawned tasks find it too.
     let runtime_id = runtime.handle().id();
     Db::set_runtime_default(runtime_id, Some(db.db()));
 
-    let (outcome, passed) = runtime.block_on(async {
-        let outcome = tokio::select! {
-            biased;
-            outcome = test.run_body(&db, body) => outcome,
-            error = db.wait_until_lost() => TestOutcome::HarnessFailed(error),
-        };
+    // Both drop the runtime, so that no task is left when the next test gets the database.
+    let outcome = match body {
+        TestBody::Async(body) => test.run_async(runtime, clock_watch, &db, body),
+        TestBody::Blocking(body) => test.run_blocking(runtime, &db, body),
+    };
 
-        let passed = test.has_passed(&outcome);
-        if !passed {
-            db.commit_if_kept().await;
-        }
-        (outcome, passed)
-    });
-
-    // This ends the tasks that the test spawned, before the next test gets the database.
-    drop(runtime);
     Db::set_runtime_default(runtime_id, None);
-    db.end(passed);
-
+    db.end_with_test(test.has_passed(&outcome));
     Ok(outcome)
-}
-
-impl TestRuntime {
-    fn start(self) -> Result<Runtime> {
-        let mut builder = match self {
-            Self::CurrentThread => Builder::new_current_thread(),
-            Self::MultiThread | Self::WorkerThreads(_) => Builder::new_multi_thread(),
-        };
-        if let Self::WorkerThreads(count) = self {
-            builder.worker_threads(count);
-        }
-
-        builder
-            .enable_all()
-            .build()
-            .map_err(|error| failure!("cannot start a tokio runtime: {error}"))
-    }
 }
 
 impl TestSpec {
@@ -138,6 +151,8 @@ impl TestSpec {
             engine: self.engine.or(self.needs.engine),
             isolation: self.isolation,
             schema: self.schema.clone(),
+            setup: self.setup,
+            url_variables: self.url_variables,
             ..LeaseOptions::default()
         }
     }
@@ -154,31 +169,72 @@ impl TestSpec {
         }
     }
 
-    async fn run_body(&self, db: &TestDb, body: TestBody) -> TestOutcome {
-        // When the attribute itself says `rollback`, this is caught at compile time.
-        if self.needs.opens_connections && db.isolation() == Isolation::Rollback {
+    /// When the attribute itself says `rollback`, this is caught at compile time.
+    fn check_isolation(&self, db: &TestDb) -> Result<()> {
+        let opens_connections = self.needs.opens_connections || !self.url_variables.is_empty();
+
+        if opens_connections && db.isolation() == Isolation::Rollback {
             let error = failure!(
                 "the configuration chooses rollback mode, but this test opens connections by itself"
             );
-            return TestOutcome::HarnessFailed(error.hint("write #[yorm_test::db(truncate)]"));
+            return Err(error.hint("write #[yorm_test::db(truncate)]"));
         }
+        Ok(())
+    }
 
-        let running = AssertUnwindSafe(db.run_reusing_connection(body(db.clone())));
-        let code = match running.catch_unwind().await {
-            Ok(Ok(code)) => code,
-            Ok(Err(error)) => return TestOutcome::HarnessFailed(error),
-            Err(payload) => return TestOutcome::Panicked(payload),
+    fn run_async(
+        &self,
+        runtime: Runtime,
+        clock_watch: Arc<ClockWatch>,
+        db: &TestDb,
+        body: AsyncBody,
+    ) -> TestOutcome {
+        let mut outcome = None;
+
+        let test = async {
+            let running = AssertUnwindSafe(db.run_reusing_connection(body(db.clone())));
+            let ended = tokio::select! {
+                biased;
+                caught = running.catch_unwind() => TestOutcome::of(caught),
+                error = db.wait_until_lost() => TestOutcome::HarnessFailed(error),
+            };
+            outcome = Some(self.conclude(db, ended).await);
+
+            // The runtime would wait for a hold on its clock.
+            drop(clock_watch);
         };
+        self.runtime.run_to_end(runtime, Box::pin(test));
 
-        if code == ExitCode::SUCCESS
+        outcome.unwrap_or_else(|| TestOutcome::HarnessFailed(failure!("the test was not run")))
+    }
+
+    /// Calls a plain function outside of any future, so that it may block or start a runtime. Ours
+    /// goes on in the background, for whatever its parameters have spawned.
+    fn run_blocking(&self, runtime: Runtime, db: &TestDb, body: BlockingBody) -> TestOutcome {
+        let caught = panic::catch_unwind(AssertUnwindSafe(|| {
+            let call = runtime.block_on(body(db.clone()))?;
+
+            let _context = runtime.enter();
+            Ok(call())
+        }));
+
+        runtime.block_on(self.conclude(db, TestOutcome::of(caught)))
+    }
+
+    /// Makes the last checks on a test that has passed so far, or saves the work of a failed one.
+    async fn conclude(&self, db: &TestDb, mut outcome: TestOutcome) -> TestOutcome {
+        if matches!(outcome, TestOutcome::Returned(ExitCode::SUCCESS))
             && let Err(error) = db.check_transaction().await
         {
             // This is the test's own failure, so it may be the panic that is expected.
             eprintln!("yorm-test: {error}");
-            return TestOutcome::Panicked(Box::new(error.to_string()));
+            outcome = TestOutcome::Panicked(Box::new(error.to_string()));
         }
 
-        TestOutcome::Returned(code)
+        if !self.has_passed(&outcome) {
+            db.commit_if_kept().await;
+        }
+        outcome
     }
 
     /// Predicts what Rust's test harness will say, which the keeper needs to know earlier.
@@ -191,10 +247,29 @@ impl TestSpec {
             _ => false,
         }
     }
+
+    /// An outcome of which Rust's test harness will say the same as was found in another process.
+    fn outcome_that(&self, passed: bool) -> TestOutcome {
+        match (passed, self.expected_panic) {
+            (true, Some(expected)) => TestOutcome::Panicked(Box::new(expected)),
+            (true, None) => TestOutcome::Returned(ExitCode::SUCCESS),
+            (false, _) => TestOutcome::Returned(ExitCode::FAILURE),
+        }
+    }
+}
+
+impl TestOutcome {
+    fn of(caught: std::thread::Result<Result<ExitCode>>) -> Self {
+        match caught {
+            Ok(Ok(code)) => Self::Returned(code),
+            Ok(Err(error)) => Self::HarnessFailed(error),
+            Err(payload) => Self::Panicked(payload),
+        }
+    }
 }
 
 /// The text of a panic, which is empty if its payload is not a string.
-fn panic_message(payload: &(dyn Any + Send)) -> &str {
+pub(super) fn panic_message(payload: &(dyn Any + Send)) -> &str {
     if let Some(message) = payload.downcast_ref::<String>() {
         return message;
     }

@@ -1,153 +1,100 @@
 //! A test's side of the conversation with the keeper.
 //!
 //! The connection is the lease: when it closes, for whatever reason, the keeper takes the database
-//! back.
+//! back. A database whose URL was handed out is lent again only once this process is gone, since
+//! any of its threads might still connect. If it is given back sooner, the keeper drops it.
 
 use std::fs::File;
 use std::io::Write;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 
 use tokio::sync::Notify;
-use yorm::__private::{Address, ErrorExt, MigrationsExt, MigratorExt, ScriptConnection};
+use yorm::__private::MigrationsExt;
 
-use super::confinement::ESCAPE_HINT;
-use super::engine::confined_login;
-use super::launch::{self, KeeperConnection};
+use super::keeper_link::KeeperLink;
 use super::lease_options::LeaseOptions;
+use super::relay::Relay;
 use super::runner;
+use super::template::TemplateBuild;
 use crate::shared::config;
-use crate::shared::protocol::{
-    self, FromKeeper, FromTest, Inbox, LeaseGrant, LeaseRequest, Outbox, SchemaSource,
-};
-use crate::{Error, Migrations, Result};
+use crate::shared::protocol::{FromKeeper, FromTest, LeaseGrant, LeaseRequest, TestIdentity};
+use crate::{Error, Isolation, Result};
+
+/// How many leases a process leaves open for its exit to end.
+const MAX_LEFT_OPEN: usize = 4;
+
+/// How many leases were offered to be left open.
+static LEFT_OPEN: AtomicUsize = AtomicUsize::new(0);
 
 /// The threads that hold or await a database, once for each database.
 static LEASING_THREADS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());
 
 pub(super) struct Lease {
-    thread: LeasingThread,
-    inbox: tokio::sync::Mutex<Inbox>,
-    outbox: Arc<Outbox>,
+    pub(super) grant: LeaseGrant,
+    /// Started when the test first needs a TCP port of a server that has none.
+    pub(super) relay: OnceLock<Result<Relay, String>>,
+    keeper: Arc<KeeperLink>,
+    _thread: LeasingThread,
     /// Several tasks may listen to the keeper. The one that hears of a reset tells the others.
     was_reset: Notify,
-    keeper_log: PathBuf,
+    is_url_handed_out: AtomicBool,
+    has_ended: AtomicBool,
+}
+
+/// The test that asks for a database. It is known only on the test's own thread.
+pub(super) struct Requester {
+    identity: TestIdentity,
+    thread: LeasingThread,
+}
+
+impl Requester {
+    pub(super) fn current() -> Self {
+        Self {
+            identity: runner::test_identity(),
+            thread: LeasingThread::register(),
+        }
+    }
 }
 
 impl Lease {
     /// Asks the keeper for a database, and does what the keeper needs until it grants one.
-    pub(super) async fn acquire(options: &LeaseOptions) -> Result<(Self, LeaseGrant)> {
-        let lease = Self::new(launch::connect_to_keeper().await?)?;
-        lease.send_request(options)?;
+    pub(super) async fn acquire(requester: Requester, options: &LeaseOptions) -> Result<Self> {
+        let Requester { identity, thread } = requester;
+        let keeper = Arc::new(KeeperLink::connect().await?);
 
-        loop {
-            match lease.receive().await? {
-                FromKeeper::Granted(grant) => return Ok((lease, grant)),
-                FromKeeper::SendFingerprint(engine) => {
-                    let fingerprint = options.schema.own_migrations().fingerprint(engine)?;
-                    lease.outbox.send(&FromTest::Fingerprint(fingerprint));
-                }
-                FromKeeper::Build {
-                    address,
-                    source,
-                    is_on_given_server,
-                } => {
-                    // Boxed, since the future is large and few tests need it.
-                    let build =
-                        lease.build_template(&address, is_on_given_server, options, &source);
-                    let built = Box::pin(build).await;
-                    let built = built.map_err(|error| error.to_string());
-                    lease.outbox.send(&FromTest::Built(built));
-                }
-                FromKeeper::Waiting { reason, announce } => {
-                    eprintln!("yorm-test: {reason}");
-                    if announce {
-                        print_to_terminal(&reason);
-                    }
-                }
-                FromKeeper::WasReset | FromKeeper::Failed(_) => {}
-            }
-        }
-    }
-
-    fn new(connection: KeeperConnection) -> Result<Self> {
-        let Ok((inbox, outbox)) = protocol::open(connection.stream) else {
-            return Err(launch::keeper_stopped(&connection.log));
-        };
-
-        Ok(Self {
-            thread: LeasingThread::register(),
-            inbox: inbox.into(),
-            outbox: outbox.into(),
-            was_reset: Notify::new(),
-            keeper_log: connection.log,
-        })
-    }
-
-    fn send_request(&self, options: &LeaseOptions) -> Result<()> {
         let mut variables = config::variables()?;
         variables.extend(options.variables.clone());
+        let has_left_one_open = LEFT_OPEN.load(Ordering::Relaxed) > 0;
 
-        self.outbox.send(&FromTest::Request(LeaseRequest {
+        keeper.send(&FromTest::Request(LeaseRequest {
             package: options.package.clone(),
             variables,
-            identity: runner::test_identity(),
+            identity,
             engine: options.engine,
             isolation: options.isolation,
             schema: options.schema.to_source(),
-            already_holds_database: self.thread.had_another_lease,
+            setup: options.setup.map(|setup| setup.identity()).transpose()?,
+            already_holds_database: thread.had_another_lease || has_left_one_open,
         }));
-        Ok(())
-    }
 
-    /// Applies the migrations to the database that will be the template. The test does this because
-    /// the keeper never runs the user's code.
-    async fn build_template(
-        &self,
-        address: &Address,
-        is_on_given_server: bool,
-        options: &LeaseOptions,
-        source: &SchemaSource,
-    ) -> Result<()> {
-        let migrations = options.migrations(source)?;
-
-        if is_on_given_server && let Some(login) = confined_login(address).await {
-            let Err(error) = self.apply(login.address(), migrations.clone()).await else {
-                return Ok(());
-            };
-            if login.has_stopped_escape(&error.to_string()) {
-                return Err(error.hint(ESCAPE_HINT));
-            }
-            login.start_over().await?;
-        }
-
-        self.apply(address, migrations).await
-    }
-
-    async fn apply(&self, address: &Address, migrations: Migrations) -> Result<()> {
-        let connection = ScriptConnection::new(address)?;
-
-        // The keeper hears of each migration, so that it can name the one in which this test died.
-        let outbox = self.outbox.clone();
-        let applied = connection
-            .db()
-            .migrator(migrations)
-            .without_batches()
-            .on_start(move |name| outbox.send(&FromTest::Building(name.to_owned())))
-            .latest()
-            .await;
-
-        connection.db().close().await;
-        applied?;
-        Ok(())
+        Ok(Self {
+            grant: wait_for_grant(&keeper, options).await?,
+            relay: OnceLock::new(),
+            keeper,
+            _thread: thread,
+            was_reset: Notify::new(),
+            is_url_handed_out: AtomicBool::new(false),
+            has_ended: AtomicBool::new(false),
+        })
     }
 
     /// Has the keeper put the database back to the migrated state.
     pub(super) async fn reset(&self) -> Result<()> {
         // Subscribed before asking, so that the answer cannot be missed.
         let was_reset = self.was_reset.notified();
-        self.outbox.send(&FromTest::Reset);
+        self.keeper.send(&FromTest::Reset);
 
         tokio::select! {
             () = was_reset => Ok(()),
@@ -158,7 +105,7 @@ impl Lease {
     /// Listens until the keeper or the server is gone.
     pub(super) async fn wait_until_lost(&self) -> Error {
         loop {
-            match self.receive().await {
+            match self.keeper.receive().await {
                 // Once a database is granted, the only other message is the answer to a reset.
                 Ok(_) => self.was_reset.notify_waiters(),
                 Err(error) => return error,
@@ -166,22 +113,101 @@ impl Lease {
         }
     }
 
-    /// Gives the database back.
-    pub(super) fn end(&self, passed: bool) {
-        if passed {
-            self.outbox.send(&FromTest::Passed);
+    /// Notes that the test's code can now connect in ways that we cannot see or end.
+    pub(super) fn hand_out_url(&self) {
+        if !self.is_url_handed_out.swap(true, Ordering::Relaxed) {
+            config::note_test_database(&self.grant.address);
         }
-        self.outbox.hang_up();
     }
 
-    /// The keeper's next message. One that reports a failure becomes an error.
-    async fn receive(&self) -> Result<FromKeeper> {
-        match self.inbox.lock().await.receive().await {
-            Some(FromKeeper::Failed(message)) => Err(Error::invalid(message)),
-            Some(message) => Ok(message),
-            None => Err(launch::keeper_stopped(&self.keeper_log)),
+    pub(super) fn is_url_handed_out(&self) -> bool {
+        self.is_url_handed_out.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.has_ended.load(Ordering::Relaxed)
+    }
+
+    /// Tells the keeper how the test has gone so far. The last report counts.
+    pub(super) fn report(&self, passed: bool) {
+        if !self.has_ended() {
+            self.keeper.send(&FromTest::Verdict { passed });
         }
     }
+
+    /// Gives the database back now.
+    pub(super) fn end(&self) {
+        if self.has_ended.swap(true, Ordering::Relaxed) {
+            return;
+        }
+
+        if self.is_url_handed_out() {
+            self.keeper.send(&FromTest::Retire);
+        }
+        self.keeper.hang_up();
+    }
+
+    /// Gives the database back because its test is over. If the process is about to exit, it is
+    /// left to that, so that even a database whose URL was handed out can be lent again.
+    pub(super) fn end_with_test(self: &Arc<Self>) {
+        let leave_open = self.is_url_handed_out()
+            && !self.has_ended()
+            && self.grant.isolation != Isolation::Fresh
+            && runner::has_process_to_itself()
+            && LEFT_OPEN.fetch_add(1, Ordering::Relaxed) < MAX_LEFT_OPEN;
+
+        if leave_open {
+            self.has_ended.store(true, Ordering::Relaxed);
+            std::mem::forget(self.clone());
+        } else {
+            self.end();
+        }
+    }
+}
+
+async fn wait_for_grant(keeper: &Arc<KeeperLink>, options: &LeaseOptions) -> Result<LeaseGrant> {
+    loop {
+        match keeper.receive().await? {
+            FromKeeper::Granted(grant) => return Ok(through_pooler(grant)),
+            FromKeeper::SendFingerprint(engine) => {
+                let fingerprint = options.schema.own_migrations().fingerprint(engine)?;
+                keeper.send(&FromTest::Fingerprint(fingerprint));
+            }
+            FromKeeper::Build {
+                address,
+                source,
+                is_on_given_server,
+            } => {
+                let build = TemplateBuild {
+                    keeper,
+                    options,
+                    address,
+                    source,
+                    is_on_given_server,
+                };
+                // Boxed, since the future is large and few tests need it.
+                let built = Box::pin(build.run()).await;
+                keeper.send(&FromTest::Built(built.map_err(|error| error.to_string())));
+            }
+            FromKeeper::Waiting { reason, announce } => {
+                eprintln!("yorm-test: {reason}");
+                if announce {
+                    print_to_terminal(&reason);
+                }
+            }
+            FromKeeper::WasReset | FromKeeper::Failed(_) => {}
+        }
+    }
+}
+
+/// Follows the variable that scripts/check-pooler sets, which runs tests of one engine.
+fn through_pooler(mut grant: LeaseGrant) -> LeaseGrant {
+    if let Ok(port) = std::env::var("YORM_TEST_POOLER_PORT")
+        && grant.address.host().is_some()
+    {
+        grant.address = grant.address.with_parameter("port", &port);
+    }
+    grant
 }
 
 /// A lease's entry in [`LEASING_THREADS`], which is removed on drop.

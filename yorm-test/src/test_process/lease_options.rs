@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::setup::SetupFunction;
 use crate::shared::protocol::{SchemaSource, Variables};
 use crate::{Engine, Isolation, Migrations, Result};
 
@@ -13,6 +14,9 @@ pub(super) struct LeaseOptions {
     pub(super) engine: Option<Engine>,
     pub(super) isolation: Option<Isolation>,
     pub(super) schema: RequestedSchema,
+    pub(super) setup: Option<SetupFunction>,
+    /// The environment variables that are set to the database's URL.
+    pub(super) url_variables: &'static [&'static str],
     /// These win over the process's own environment.
     pub(super) variables: Variables,
 }
@@ -27,13 +31,30 @@ impl LeaseOptions {
     }
 }
 
+/// A reference to what `migrator = "…"` names. `Kind` keeps the implementations from overlapping.
+#[diagnostic::on_unimplemented(
+    message = "`migrator` must name a `sqlx::migrate::Migrator` or a `yorm::Migrations`",
+    note = "the `Migrator` of sqlx 0.8 needs the cargo feature `sqlx08` of yorm-test"
+)]
+pub trait MigratorArgument<Kind> {
+    /// The migrations that it holds.
+    fn into_migrations(self) -> Migrations;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Into<Migrations>> MigratorArgument<Migrations> for T {
+    fn into_migrations(self) -> Migrations {
+        self.into()
+    }
+}
+
 /// Where a test says that its schema comes from.
 #[derive(Debug, Clone, Default)]
 pub enum RequestedSchema {
     /// What the configuration says, or else the package's `migrations`.
     #[default]
     Default,
-    /// A folder of migrations that does not change during the run.
+    /// A folder of migrations, or one file of SQL, that does not change during the run.
     Folder(PathBuf),
     /// A schema file, or a folder of them.
     SchemaFile(PathBuf),

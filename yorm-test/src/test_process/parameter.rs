@@ -1,17 +1,53 @@
 //! The types that a test function may take, and what each asks of the database.
 //!
+//! The traits have a parameter `Kind`, which the compiler infers. It lets implementations for all
+//! types with some trait stand side by side. Those for sqlx's types are in `pool`.
+//!
 //! The implementations are marked `do_not_recommend`, so that the error for a wrong type shows our
 //! note and not a list of them.
 
-use std::ops::DerefMut;
-
-use sqlx::Pool;
-use sqlx::pool::{PoolConnection, PoolOptions};
-
-use super::engine::TestDriver;
+use super::engine::engine_of_driver;
 use super::test_db::TestDb;
-use super::{pool, rollback};
 use crate::{Engine, Isolation, Result};
+
+/// Makes a type of your own a parameter of [`db`](macro@crate::db), such as a running application
+/// or another library's pool.
+///
+/// A test takes it by value, by `&` or by `&mut`, and may be async or not. The value is made on the
+/// test's runtime, after the fixtures. Tasks that it spawns run until the test ends, and the
+/// database stays until then too, so the value need not keep the [`TestDb`].
+///
+/// Such a type chooses no engine. Connections that it makes from [`TestDb::url`] are outside the
+/// transaction of rollback mode.
+///
+/// ```no_run,test_harness
+/// use yorm_test::{FromTestDb, TestDb};
+///
+/// struct App {
+///     pool: sqlx::PgPool,
+/// }
+///
+/// impl FromTestDb for App {
+///     async fn from_test_db(db: &TestDb) -> yorm_test::Result<Self> {
+///         let pool = sqlx::PgPool::connect(db.url()).await?;
+///         Ok(App { pool })
+///     }
+/// }
+///
+/// #[yorm_test::db]
+/// async fn the_application_is_connected(app: App) {
+///     assert!(!app.pool.is_closed());
+/// }
+/// ```
+pub trait FromTestDb: Sized {
+    /// Makes the value. Write it as an `async fn`.
+    ///
+    /// # Errors
+    ///
+    /// An error fails the test, even one that is expected to panic. Wrap another library's with
+    /// `.map_err(yorm_test::Error::custom)`.
+    fn from_test_db(db: &TestDb) -> impl Future<Output = Result<Self>>;
+}
 
 /// What a test's parameters ask of its database.
 #[derive(Debug, Clone, Copy)]
@@ -30,17 +66,17 @@ impl ParameterNeeds {
     };
 
     /// The needs of a parameter that uses the test's pool.
-    const fn test_pool<DB: TestDriver>() -> Self {
+    pub(super) const fn test_pool(driver: &str) -> Self {
         Self {
-            engine: Some(DB::ENGINE),
+            engine: engine_of_driver(driver),
             opens_connections: false,
         }
     }
 
     /// The needs of a parameter from which the test makes connections of its own.
-    const fn own_connections<DB: TestDriver>() -> Self {
+    pub(super) const fn own_connections(driver: &str) -> Self {
         Self {
-            engine: Some(DB::ENGINE),
+            engine: engine_of_driver(driver),
             opens_connections: true,
         }
     }
@@ -88,7 +124,8 @@ impl ParameterNeeds {
         while let [listed, rest @ ..] = listed_engines {
             assert!(
                 *listed as u8 == needed as u8,
-                "a test for several engines takes `TestDb` or `yorm::Db`, and no type of one engine"
+                "a test for several engines takes `TestDb`, `yorm::Db` or `AnyPool`, \
+                 and no type of one engine"
             );
             listed_engines = rest;
         }
@@ -108,10 +145,11 @@ impl ParameterNeeds {
 #[diagnostic::on_unimplemented(
     message = "a database test cannot take `{Self}`",
     label = "not a parameter of `#[yorm_test::db]`",
-    note = "take `TestDb`, `yorm::Db`, a sqlx pool, `&mut` a sqlx connection, a `PoolConnection`, \
-            or the options of a pool and a connection"
+    note = "take `TestDb`, `yorm::Db`, a type that implements `FromTestDb`, or sqlx's pool, \
+            connection or options",
+    note = "the types of sqlx 0.8 need the cargo feature `sqlx08` of yorm-test"
 )]
-pub trait TestParameter: Sized {
+pub trait TestParameter<Kind>: Sized {
     /// What it asks of the database.
     const NEEDS: ParameterNeeds;
 
@@ -123,15 +161,31 @@ pub trait TestParameter: Sized {
 #[diagnostic::on_unimplemented(
     message = "a database test cannot take `&mut {Self}`",
     label = "not a connection",
-    note = "only a sqlx connection, such as `PgConnection`, is taken by `&mut`"
+    note = "only a sqlx connection, or a type that implements `FromTestDb`, is taken by `&mut`",
+    note = "the types of sqlx 0.8 need the cargo feature `sqlx08` of yorm-test"
 )]
-pub trait BorrowedParameter {
-    /// The parameter that is made, and that the reference is borrowed from.
-    type Owner: TestParameter + DerefMut<Target = Self>;
+pub trait BorrowedParameter<Kind> {
+    /// What it asks of the database.
+    const NEEDS: ParameterNeeds;
+
+    /// What the reference is borrowed from.
+    type Owner;
+
+    /// Makes that value.
+    fn make(db: &TestDb) -> impl Future<Output = Result<Self::Owner>>;
+
+    /// The reference that the test is called with.
+    fn borrow_from(owner: &mut Self::Owner) -> &mut Self;
 }
 
+/// The kind of yorm's own types.
+pub enum YormKind {}
+
+/// The kind of the types that implement [`FromTestDb`].
+pub enum UserKind {}
+
 #[diagnostic::do_not_recommend]
-impl TestParameter for TestDb {
+impl TestParameter<YormKind> for TestDb {
     const NEEDS: ParameterNeeds = ParameterNeeds::NOTHING;
 
     async fn make(db: &TestDb) -> Result<Self> {
@@ -140,7 +194,7 @@ impl TestParameter for TestDb {
 }
 
 #[diagnostic::do_not_recommend]
-impl TestParameter for yorm::Db {
+impl TestParameter<YormKind> for yorm::Db {
     const NEEDS: ParameterNeeds = ParameterNeeds::NOTHING;
 
     async fn make(db: &TestDb) -> Result<Self> {
@@ -149,86 +203,39 @@ impl TestParameter for yorm::Db {
 }
 
 #[diagnostic::do_not_recommend]
-impl<DB: TestDriver> TestParameter for Pool<DB> {
-    const NEEDS: ParameterNeeds = ParameterNeeds::test_pool::<DB>();
+impl<T: FromTestDb> TestParameter<UserKind> for T {
+    const NEEDS: ParameterNeeds = ParameterNeeds::NOTHING;
 
     async fn make(db: &TestDb) -> Result<Self> {
-        db.pool()
+        T::from_test_db(db).await
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<DB: TestDriver> TestParameter for PoolConnection<DB> {
-    const NEEDS: ParameterNeeds = ParameterNeeds::test_pool::<DB>();
+impl<T: FromTestDb> BorrowedParameter<UserKind> for T {
+    const NEEDS: ParameterNeeds = ParameterNeeds::NOTHING;
 
-    async fn make(db: &TestDb) -> Result<Self> {
-        match db.pool()?.acquire().await {
-            Ok(connection) => Ok(connection),
-            Err(error) if db.isolation() == Isolation::Rollback => {
-                Err(rollback::explain_pool_timeout(error.into()))
-            }
-            Err(error) => Err(error.into()),
-        }
+    type Owner = T;
+
+    async fn make(db: &TestDb) -> Result<T> {
+        T::from_test_db(db).await
     }
-}
 
-#[diagnostic::do_not_recommend]
-impl<DB: TestDriver> TestParameter for PoolOptions<DB> {
-    const NEEDS: ParameterNeeds = ParameterNeeds::own_connections::<DB>();
-
-    async fn make(_: &TestDb) -> Result<Self> {
-        Ok(pool::default_options())
+    fn borrow_from(owner: &mut T) -> &mut T {
+        owner
     }
 }
 
 /// A pair, such as the options of a pool and those of a connection.
 #[diagnostic::do_not_recommend]
-impl<A: TestParameter, B: TestParameter> TestParameter for (A, B) {
+impl<A, B, KindA, KindB> TestParameter<(KindA, KindB)> for (A, B)
+where
+    A: TestParameter<KindA>,
+    B: TestParameter<KindB>,
+{
     const NEEDS: ParameterNeeds = A::NEEDS.and(B::NEEDS);
 
     async fn make(db: &TestDb) -> Result<Self> {
         Ok((A::make(db).await?, B::make(db).await?))
     }
 }
-
-/// Makes parameters of a driver's connection and of its options. A generic implementation cannot,
-/// since they are associated types.
-macro_rules! driver_parameters {
-    ($database:ty, $connection:ty, $options:ty) => {
-        #[diagnostic::do_not_recommend]
-        impl BorrowedParameter for $connection {
-            type Owner = PoolConnection<$database>;
-        }
-
-        #[diagnostic::do_not_recommend]
-        impl TestParameter for $options {
-            const NEEDS: ParameterNeeds = ParameterNeeds::own_connections::<$database>();
-
-            async fn make(db: &TestDb) -> Result<Self> {
-                let options = db.pool::<$database>()?.connect_options();
-                Ok(Self::clone(&options))
-            }
-        }
-    };
-}
-
-#[cfg(feature = "postgres")]
-driver_parameters!(
-    sqlx::Postgres,
-    sqlx::PgConnection,
-    sqlx::postgres::PgConnectOptions
-);
-
-#[cfg(feature = "mysql")]
-driver_parameters!(
-    sqlx::MySql,
-    sqlx::MySqlConnection,
-    sqlx::mysql::MySqlConnectOptions
-);
-
-#[cfg(feature = "sqlite")]
-driver_parameters!(
-    sqlx::Sqlite,
-    sqlx::SqliteConnection,
-    sqlx::sqlite::SqliteConnectOptions
-);

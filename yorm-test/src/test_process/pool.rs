@@ -1,36 +1,36 @@
-//! The test's sqlx pool, whose engine is known only at run time.
+//! A test's sqlx pools, whose types are known only at run time.
+//!
+//! Every test has one pool of its engine's own driver. It gets another if it takes a pool of `Any`
+//! or of sqlx 0.8. The two versions of sqlx have like APIs and no common traits, so the modules
+//! `driver_pool` and `driver_parameters` are compiled once for each.
+
+mod activity;
+#[cfg(feature = "sqlx08")]
+#[allow(clippy::duplicate_mod, reason = "once for each version of sqlx")]
+mod sqlx08;
+mod sqlx09;
 
 use std::any::Any;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
-use futures_util::FutureExt;
-use sqlx::Pool;
-use sqlx::pool::PoolOptions;
-use yorm::__private::{Address, ErrorExt, Session};
+use futures_util::future::BoxFuture;
+use yorm::__private::Session;
 
-use super::connection_reuse::ReturnTracker;
+use self::sqlx09::driver_pool::DriverPool;
+pub(super) use self::sqlx09::driver_pool::{Driver, DriverOptions};
 use super::engine::{self, DriverTask, TestDriver};
-use super::rollback::{self, TestTransaction};
-use crate::shared::protocol::POOL_SIZE;
-use crate::{Isolation, Result, failure};
+use super::lease_guard::LeaseGuard;
+use crate::{Db, Result, failure};
 
-/// How long a reset waits for connections to come back to the pool.
-const DRAIN_TIMEOUT: Duration = Duration::from_secs(3);
-const DRAIN_INTERVAL: Duration = Duration::from_millis(1);
-
-/// A test's pool, of any driver.
+/// A test's pool, of any driver and any version of sqlx.
 #[async_trait]
 pub(super) trait TestPool: Send + Sync {
     /// The `sqlx::Pool`.
     fn as_any(&self) -> &dyn Any;
 
-    /// A new handle of yorm's on this pool.
-    fn db(&self) -> yorm::Db;
-
-    /// Takes a connection.
-    async fn session(&self) -> Result<Session>;
+    /// Opens every connection.
+    async fn fill(&self) -> Result<()>;
 
     /// Closes every connection, and leaves the pool open.
     async fn drain(&self) -> Result<()>;
@@ -44,152 +44,84 @@ pub(super) trait TestPool: Send + Sync {
     /// Whether the only connection is on its way back to the pool.
     fn is_connection_returning(&self) -> bool;
 
+    /// Whether any connection is being opened, checked or returned.
+    fn has_connection_in_transit(&self) -> bool;
+
     /// Closes the pool without waiting, so that it can be done in `drop`.
     fn close(&self);
 }
 
-/// Makes a pool for a database. Nothing connects until the pool is used.
-pub(super) fn open(address: &Address, isolation: Isolation) -> Result<Box<dyn TestPool>> {
-    engine::with_driver(address.engine(), OpenPool { address, isolation })
+/// The pools of one test database. Nothing connects until a pool is used.
+pub(super) struct TestPools {
+    guard: Arc<LeaseGuard>,
+    pools: Mutex<Vec<Arc<dyn TestPool>>>,
 }
 
-/// The options that every test's pool starts from.
-pub(super) fn default_options<DB: TestDriver>() -> PoolOptions<DB> {
-    // Without timeouts for its connections, the pool needs no task of its own.
-    PoolOptions::new()
-        .max_connections(POOL_SIZE)
-        .idle_timeout(None)
-        .max_lifetime(None)
+impl TestPools {
+    /// Makes the pool of the engine's own driver, and yorm's handle on it.
+    pub(super) fn open(guard: LeaseGuard) -> Result<(Self, Db)> {
+        let engine = guard.0.grant.address.engine();
+        let guard = Arc::new(guard);
+        let (pool, db) = engine::with_driver(engine, OpenPool(&guard))?;
+
+        let pools = Mutex::new(vec![pool]);
+        Ok((Self { guard, pools }, db))
+    }
+
+    pub(super) fn all(&self) -> Vec<Arc<dyn TestPool>> {
+        self.lock().clone()
+    }
+
+    pub(super) fn any(&self, condition: impl Fn(&dyn TestPool) -> bool) -> bool {
+        self.lock().iter().any(|pool| condition(pool.as_ref()))
+    }
+
+    /// The `sqlx::Pool` of this type, if there is one.
+    pub(super) fn find<P: Clone + 'static>(&self) -> Option<P> {
+        let pools = self.lock();
+        let found = pools.iter().find_map(|pool| pool.as_any().downcast_ref());
+        found.cloned()
+    }
+
+    /// Takes a connection of the engine's own driver.
+    pub(super) async fn session(&self) -> Result<Session> {
+        let engine = self.guard.0.grant.address.engine();
+        let acquiring = engine::with_driver(engine, TakeSession(self))?;
+        acquiring.await
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<Arc<dyn TestPool>>> {
+        self.pools.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
-struct OpenPool<'a> {
-    address: &'a Address,
-    isolation: Isolation,
-}
+struct OpenPool<'a>(&'a Arc<LeaseGuard>);
 
 impl DriverTask for OpenPool<'_> {
-    type Output = Box<dyn TestPool>;
+    type Output = (Arc<dyn TestPool>, Db);
 
     fn run<DB: TestDriver>(self) -> Result<Self::Output> {
-        let pool = DriverPool::<DB>::open(self.address, self.isolation)?;
-        Ok(Box::new(pool))
+        let LeaseGuard(lease) = &**self.0;
+        let options = DB::adjust_options(lease.grant.address.expose().parse()?);
+
+        let pool = DriverPool::<DB>::open(options, self.0);
+        let db = Db::from_pool(pool.sqlx_pool());
+        Ok((Arc::new(pool), db))
     }
 }
 
-/// The [`TestPool`] of one driver.
-struct DriverPool<DB: TestDriver> {
-    pool: Pool<DB>,
-    /// Only rollback mode has one.
-    transaction: Option<Arc<TestTransaction>>,
-    returns: ReturnTracker,
-}
+struct TakeSession<'a>(&'a TestPools);
 
-impl<DB: TestDriver> DriverPool<DB> {
-    fn open(address: &Address, isolation: Isolation) -> Result<Self> {
-        let connect_options = DB::adjust_options(address.expose().parse()?);
-        let returns = ReturnTracker::default();
-        let transaction = match isolation {
-            Isolation::Rollback => Some(Arc::new(TestTransaction::default())),
-            Isolation::Truncate | Isolation::Fresh => None,
+impl DriverTask for TakeSession<'_> {
+    type Output = BoxFuture<'static, Result<Session>>;
+
+    fn run<DB: TestDriver>(self) -> Result<Self::Output> {
+        let Some(pool) = self.0.find::<sqlx::Pool<DB>>() else {
+            return Err(failure!("this test has no pool for {}", DB::NAME));
         };
 
-        let options = match &transaction {
-            Some(transaction) => transaction.clone().add_hooks(default_options::<DB>()),
-            None => returns.add_hooks(default_options(), &connect_options),
-        };
-
-        Ok(Self {
-            pool: options.connect_lazy_with(connect_options),
-            transaction,
-            returns,
-        })
-    }
-
-    /// The connection that has the transaction of rollback mode, if one was begun.
-    async fn session_in_transaction(&self) -> Result<Option<Session>> {
-        let Some(transaction) = &self.transaction else {
-            return Ok(None);
-        };
-        if !transaction.has_begun() {
-            return Ok(None);
-        }
-
-        let session = self
-            .session()
-            .await
-            .map_err(rollback::explain_pool_timeout)?;
-        // Checked afterwards, since taking the connection may be what replaces it.
-        transaction.ensure_same_connection()?;
-
-        Ok(Some(session))
-    }
-}
-
-#[async_trait]
-impl<DB: TestDriver> TestPool for DriverPool<DB> {
-    fn as_any(&self) -> &dyn Any {
-        &self.pool
-    }
-
-    fn db(&self) -> yorm::Db {
-        yorm::Db::from_pool(self.pool.clone())
-    }
-
-    async fn session(&self) -> Result<Session> {
-        Ok(DB::session(self.pool.acquire().await?))
-    }
-
-    async fn drain(&self) -> Result<()> {
-        let started = Instant::now();
-
-        while self.pool.size() > 0 {
-            if let Some(connection) = self.pool.try_acquire() {
-                let _ = connection.close().await;
-            } else if started.elapsed() < DRAIN_TIMEOUT {
-                // sqlx returns a connection in a task of its own, so one may be about to arrive.
-                tokio::time::sleep(DRAIN_INTERVAL).await;
-            } else {
-                let error = failure!(
-                    "the database cannot be reset while a connection of its pool is in use"
-                );
-                return Err(error.hint("drop the connection or the transaction first"));
-            }
-        }
-
-        if let Some(transaction) = &self.transaction {
-            transaction.forget_connections();
-        }
-        Ok(())
-    }
-
-    async fn check_transaction(&self) -> Result<()> {
-        // A test that closed its pool has rolled back already.
-        if self.pool.is_closed() {
-            return Ok(());
-        }
-
-        match self.session_in_transaction().await? {
-            Some(mut session) => rollback::check_and_roll_back::<DB>(&mut session).await,
-            None => Ok(()),
-        }
-    }
-
-    async fn try_commit(&self) {
-        if let Ok(Some(mut session)) = self.session_in_transaction().await {
-            let _ = session.batch("commit").await;
-        }
-    }
-
-    fn is_connection_returning(&self) -> bool {
-        self.returns.is_returning(&self.pool)
-    }
-
-    fn close(&self) {
-        // The call alone marks the pool as closed. One poll nearly always closes the idle
-        // connections too, but it needs a runtime.
-        let closing = self.pool.close();
-        if tokio::runtime::Handle::try_current().is_ok() {
-            closing.now_or_never();
-        }
+        Ok(Box::pin(
+            async move { Ok(DB::session(pool.acquire().await?)) },
+        ))
     }
 }

@@ -4,6 +4,7 @@ use std::{env, thread};
 
 use yorm::__private::ErrorExt;
 
+use super::own_process;
 use crate::shared::os::Process;
 use crate::shared::protocol::TestIdentity;
 use crate::{Result, failure};
@@ -12,6 +13,10 @@ const INIT_PROCESS_ID: u32 = 1;
 
 /// The process whose end is the end of the run: nextest, `cargo test` or rustdoc, or else this one.
 pub(super) fn find() -> Result<Process> {
+    if let Some(runner) = own_process::inherited_runner() {
+        return Ok(runner);
+    }
+
     let runner = if nextest_test_name().is_some() {
         find_nextest()
     } else {
@@ -21,6 +26,11 @@ pub(super) fn find() -> Result<Process> {
     runner
         .or_else(Process::current)
         .ok_or_else(|| failure!("yorm-test cannot see its own process").hint("mount /proc"))
+}
+
+/// Whether this process runs only one test, and exits after it.
+pub(super) fn has_process_to_itself() -> bool {
+    nextest_test_name().is_some() || own_process::inherited_runner().is_some()
 }
 
 fn find_nextest() -> Option<Process> {

@@ -2,16 +2,19 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::connection_reuse;
+use yorm::__private::MigrationsExt;
+
+use super::clock::{self, ClockHold};
 use super::fixture::{self, Fixture};
-use super::lease::Lease;
+use super::lease::{Lease, Requester};
+use super::lease_guard::LeaseGuard;
 use super::lease_options::LeaseOptions;
-use super::pool::{self, TestPool};
+use super::pool::TestPools;
 use super::query_log::RecentQueries;
+use super::{connection_reuse, side_thread};
 use crate::shared::kept::command_line;
-use crate::shared::protocol::LeaseGrant;
+use crate::shared::protocol::{LeaseGrant, SchemaSource};
 use crate::{Db, Engine, Error, Isolation, Migrations, Result, failure};
 
 /// A migrated database that no other test uses.
@@ -20,9 +23,9 @@ use crate::{Db, Engine, Error, Isolation, Migrations, Result, failure};
 /// [`TestDb::builder`]. Query it through [`db`](Self::db), [`pool`](Self::pool) or
 /// [`url`](Self::url).
 ///
-/// Clones share the database, which is given back when the last of them is dropped. Its pool is
-/// closed then, so keep the `TestDb` for as long as you use the pool. Without the attribute, the
-/// test counts as failed only if a panic drops it.
+/// Clones share the database. Without the attribute, it is given back when the last clone, pool and
+/// [`Db`] are dropped, and the test counts as failed only if a panic drops one. A `TestDb` belongs
+/// to no runtime, so it may be made on one and used on another.
 ///
 /// ```
 /// use yorm_test::{Engine, Migrations, TestDb};
@@ -41,7 +44,7 @@ use crate::{Db, Engine, Error, Isolation, Migrations, Result, failure};
 /// assert_eq!(db.table("notes").count().await?, 1);
 ///
 /// drop(test_db);
-/// assert!(db.table("notes").count().await.is_err());
+/// assert_eq!(db.table("notes").count().await?, 1);
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
@@ -49,17 +52,15 @@ pub struct TestDb {
     inner: Arc<TestDbInner>,
 }
 
-/// What the clones of a [`TestDb`] share. Dropping it ends the lease.
+/// What the clones of a [`TestDb`] share.
 struct TestDbInner {
-    grant: LeaseGrant,
+    lease: Arc<Lease>,
     /// Kept to be loaded again after a reset.
-    fixtures: Vec<Fixture>,
-    pool: Box<dyn TestPool>,
+    fixtures: Arc<[Fixture]>,
+    pools: TestPools,
     db: Db,
     recent_queries: RecentQueries,
     options: LeaseOptions,
-    lease: Lease,
-    has_ended: AtomicBool,
 }
 
 impl TestDb {
@@ -84,9 +85,11 @@ impl TestDb {
         self.inner.db.clone()
     }
 
-    /// Returns the test's sqlx pool, which is closed when the test ends.
+    /// Returns the test's sqlx pool.
     ///
-    /// It has five connections, or one in [`Isolation::Rollback`].
+    /// It has five connections, or one in [`Isolation::Rollback`]. It keeps the database for as
+    /// long as it lives, even if the `TestDb` is dropped. [`finish`](Self::finish) closes it, and
+    /// so does the end of a test under the attribute.
     ///
     /// ```
     /// # use yorm_test::{Engine, Migrations, TestDb};
@@ -106,8 +109,8 @@ impl TestDb {
     ///
     /// If `DB` is the driver of another engine.
     pub fn pool<DB: sqlx::Database>(&self) -> Result<sqlx::Pool<DB>> {
-        match self.inner.pool.as_any().downcast_ref::<sqlx::Pool<DB>>() {
-            Some(pool) => Ok(pool.clone()),
+        match self.pools().find() {
+            Some(pool) => Ok(pool),
             None => Err(failure!(
                 "this test's database is on {}, and not on {}",
                 self.engine(),
@@ -118,8 +121,11 @@ impl TestDb {
 
     /// Returns the URL, with the password if there is one, for code that connects by itself.
     ///
-    /// Stop whatever uses it before the test ends, or else use [`Isolation::Fresh`]. In
-    /// [`Isolation::Rollback`], such connections are outside the test's transaction.
+    /// The URL works until the test ends, even if the `TestDb` is dropped; a test keeps its last
+    /// four such databases. No other test is lent the database while this process lives. If another
+    /// process may connect after that, use [`Isolation::Fresh`].
+    ///
+    /// In [`Isolation::Rollback`], such connections are outside the test's transaction.
     ///
     /// ```
     /// # use yorm_test::{Engine, Migrations, TestDb};
@@ -135,7 +141,8 @@ impl TestDb {
     /// # Ok(()) }
     /// ```
     pub fn url(&self) -> &str {
-        self.inner.grant.address.expose()
+        self.lease().hand_out_url();
+        self.grant().address.expose()
     }
 
     /// Returns the database's name: `yorm_` and a UUID.
@@ -150,7 +157,7 @@ impl TestDb {
     /// # Ok(()) }
     /// ```
     pub fn name(&self) -> &str {
-        &self.inner.grant.name
+        &self.grant().name
     }
 
     /// Returns the engine. A test with `engines(…)` can use it to choose its SQL.
@@ -171,7 +178,7 @@ impl TestDb {
     /// # Ok(()) }
     /// ```
     pub fn engine(&self) -> Engine {
-        self.inner.grant.address.engine()
+        self.grant().address.engine()
     }
 
     /// Returns the mode, which the configuration may have chosen.
@@ -186,7 +193,7 @@ impl TestDb {
     /// # Ok(()) }
     /// ```
     pub fn isolation(&self) -> Isolation {
-        self.inner.grant.isolation
+        self.grant().isolation
     }
 
     /// Empties every table but the named ones, and restarts their ids.
@@ -215,7 +222,8 @@ impl TestDb {
     /// If a name is not a table's. If a kept table refers to one that would be emptied, nothing
     /// changes and the error names both.
     pub async fn truncate_except(&self, kept: &[&str]) -> Result<()> {
-        let mut session = self.inner.pool.session().await?;
+        let _hold = ClockHold::if_paused();
+        let mut session = self.pools().session().await?;
         yorm::__private::truncate_except(&mut session, kept).await
     }
 
@@ -243,14 +251,24 @@ impl TestDb {
     ///
     /// If a connection of the pool is still in use after three seconds, or if a fixture fails.
     pub async fn reset(&self) -> Result<()> {
-        self.inner.pool.drain().await?;
-        self.inner.lease.reset().await?;
-        self.load_fixtures().await
+        for pool in self.pools().all() {
+            pool.drain().await?;
+        }
+        self.lease().reset().await?;
+
+        if !self.inner.fixtures.is_empty() {
+            let address = self.grant().address.clone();
+            let fixtures = self.inner.fixtures.clone();
+            side_thread::run(move || async move { fixture::load(&address, &fixtures).await })
+                .await?;
+        }
+        self.connect_ahead_if_paused().await
     }
 
     /// Gives the database back now, after the checks that [`Isolation::Rollback`] makes at the end.
     ///
-    /// The attribute does this by itself. Dropping gives the database back without the checks.
+    /// The attribute does this by itself. Dropping makes no checks, and leaves the database to any
+    /// pool or URL that is still about.
     ///
     /// ```
     /// # use yorm_test::{Engine, Isolation, Migrations, TestDb};
@@ -280,15 +298,13 @@ impl TestDb {
 // What the builder, the attribute's harness and the command use.
 impl TestDb {
     /// Gets a database from the keeper, and loads the fixtures into it.
-    pub(super) async fn lease(options: LeaseOptions, fixtures: Vec<Fixture>) -> Result<Self> {
-        let (lease, mut grant) = Lease::acquire(&options).await?;
-
-        // Set by scripts/check-pooler, which runs tests of one engine.
-        if let Ok(port) = std::env::var("YORM_TEST_POOLER_PORT")
-            && grant.address.host().is_some()
-        {
-            grant.address = grant.address.with_parameter("port", &port);
-        }
+    pub(super) async fn acquire(
+        requester: Requester,
+        options: LeaseOptions,
+        fixtures: Vec<Fixture>,
+    ) -> Result<Self> {
+        let lease = Arc::new(Lease::acquire(requester, &options).await?);
+        let grant = &lease.grant;
 
         if grant.keep_failed {
             // Said now, because a test that is killed says nothing later.
@@ -298,19 +314,16 @@ impl TestDb {
             );
         }
 
-        let pool = pool::open(&grant.address, grant.isolation)?;
-        let db = pool.db();
+        let (pools, db) = TestPools::open(LeaseGuard(lease.clone()))?;
         let recent_queries = RecentQueries::listen_to(&db);
         let test_db = Self {
             inner: Arc::new(TestDbInner {
-                grant,
-                fixtures,
-                pool,
+                lease,
+                fixtures: fixtures.into(),
+                pools,
                 db,
                 recent_queries,
                 options,
-                lease,
-                has_ended: AtomicBool::new(false),
             }),
         };
 
@@ -323,22 +336,44 @@ impl TestDb {
     }
 
     pub(super) fn grant(&self) -> &LeaseGrant {
-        &self.inner.grant
+        &self.inner.lease.grant
+    }
+
+    pub(super) fn lease(&self) -> &Lease {
+        &self.inner.lease
+    }
+
+    pub(super) fn pools(&self) -> &TestPools {
+        &self.inner.pools
     }
 
     /// The program and the arguments that open the database.
     pub(crate) fn shell(&self) -> &[String] {
-        &self.inner.grant.shell
+        &self.grant().shell
     }
 
     /// The migrations that the database was built from.
     pub(super) fn migrations(&self) -> Result<Migrations> {
-        self.inner.options.migrations(&self.inner.grant.schema)
+        self.inner.options.migrations(&self.grant().schema)
     }
 
     /// Runs a test so that queries that come one after another share a connection.
     pub(super) async fn run_reusing_connection<T>(&self, test: impl Future<Output = T>) -> T {
-        connection_reuse::run_with_pauses(test, || self.inner.pool.is_connection_returning()).await
+        // The timer of a pause would move a paused clock.
+        let must_pause =
+            || self.pools().any(|pool| pool.is_connection_returning()) && !clock::is_paused();
+        connection_reuse::run_with_pauses(test, must_pause).await
+    }
+
+    /// Opens the pool's connections now if the clock is paused. Later, the clock would jump to the
+    /// pool's timeout while it waits for the server.
+    pub(super) async fn connect_ahead_if_paused(&self) -> Result<()> {
+        if let Some(_hold) = ClockHold::if_paused() {
+            for pool in self.pools().all() {
+                pool.fill().await?;
+            }
+        }
+        Ok(())
     }
 
     /// Waits until the keeper or the server is gone, and returns the reason.
@@ -354,26 +389,41 @@ impl TestDb {
 
     /// Makes the checks that rollback mode has at the end of a test.
     pub(super) async fn check_transaction(&self) -> Result<()> {
-        if self.has_ended() {
+        if self.has_ended() || self.isolation() != Isolation::Rollback {
             return Ok(());
         }
-        self.inner.pool.check_transaction().await
+
+        let _hold = ClockHold::if_paused();
+        for pool in self.pools().all() {
+            pool.check_transaction().await?;
+        }
+        Ok(())
     }
 
     /// Lets what a failed test did in its transaction be seen in the database that is kept.
     pub(super) async fn commit_if_kept(&self) {
-        if self.inner.grant.keep_failed {
-            self.inner.pool.try_commit().await;
+        if self.grant().keep_failed {
+            let _hold = ClockHold::if_paused();
+            for pool in self.pools().all() {
+                pool.try_commit().await;
+            }
         }
     }
 
     /// Gives the database back, and tells the keeper how the test went. Only the first call counts.
     pub(crate) fn end(&self, passed: bool) {
-        self.inner.end(passed);
+        self.inner.conclude(passed);
+        self.inner.lease.end();
+    }
+
+    /// Like [`Self::end`], for when the whole test is over.
+    pub(super) fn end_with_test(&self, passed: bool) {
+        self.inner.conclude(passed);
+        self.inner.lease.end_with_test();
     }
 
     fn has_ended(&self) -> bool {
-        self.inner.has_ended.load(Ordering::Relaxed)
+        self.lease().has_ended()
     }
 
     async fn load_fixtures(&self) -> Result<()> {
@@ -383,42 +433,65 @@ impl TestDb {
         }
 
         // Boxed, since the future is large and many tests have no fixtures.
-        Box::pin(fixture::load(&inner.grant.address, &inner.fixtures)).await
+        Box::pin(fixture::load(&self.grant().address, &inner.fixtures)).await
     }
 }
 
 impl fmt::Debug for TestDb {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("TestDb")
-            .field(&self.inner.grant.address)
+            .field(&self.grant().address)
             .finish()
     }
 }
 
 impl TestDbInner {
-    fn end(&self, passed: bool) {
-        let had_ended = self.has_ended.swap(true, Ordering::Relaxed);
-        if had_ended {
+    /// Closes the pools, and reports how the test went.
+    fn conclude(&self, passed: bool) {
+        if self.lease.has_ended() {
             return;
         }
 
-        self.pool.close();
-        self.lease.end(passed);
+        for pool in self.pools.all() {
+            pool.close();
+        }
+        self.lease.report(passed);
 
         if !passed {
             self.recent_queries.print();
+            self.print_if_unmigrated();
             self.print_how_to_inspect();
         }
     }
 
-    fn print_how_to_inspect(&self) {
-        let name = &self.grant.name;
+    /// A missing table is otherwise a riddle. What the test failed on cannot be seen from here.
+    fn print_if_unmigrated(&self) {
+        let source = &self.lease.grant.schema;
+        if *source != SchemaSource::DefaultFolder || self.options.setup.is_some() {
+            return;
+        }
 
-        if self.grant.keep_failed {
+        let migrations = self.options.migrations(source);
+        if migrations.is_ok_and(|migrations| migrations.folder().is_none()) {
+            eprintln!(
+                "yorm-test: no migrations were found, so the database was empty. \
+                 There is no folder `migrations` in {} or in its workspace's root.\n\
+                 hint: if a table is missing, write `migrations = \"path\"` in the attribute \
+                 or in .config/yorm.toml, or name a function with `setup`",
+                self.options.package.display()
+            );
+        }
+    }
+
+    fn print_how_to_inspect(&self) {
+        let grant = &self.lease.grant;
+        let name = &grant.name;
+
+        if grant.keep_failed {
             eprintln!(
                 "yorm-test: the database {name} is kept until `yorm test clean`. \
                  Open it with:\n  {}",
-                command_line(&self.grant.shell)
+                command_line(&grant.shell)
             );
         } else {
             eprintln!(
@@ -431,7 +504,12 @@ impl TestDbInner {
 
 impl Drop for TestDbInner {
     fn drop(&mut self) {
-        let passed = !std::thread::panicking();
-        self.end(passed);
+        // The lease itself ends when the pools are dropped, of which the test may have clones.
+        if std::thread::panicking() {
+            self.conclude(false);
+            self.lease.end();
+        } else {
+            self.lease.report(true);
+        }
     }
 }

@@ -224,13 +224,3 @@ async fn asking_for_another_engines_pool_is_an_error() {
 
     assert!(error.contains("is on Postgres"), "{error}");
 }
-
-#[tokio::test]
-async fn a_pool_that_outlives_its_database_is_closed() {
-    let db = TestDb::new().await.unwrap();
-    let pool: PgPool = db.pool().unwrap();
-
-    drop(db);
-
-    assert!(matches!(pool.acquire().await, Err(sqlx::Error::PoolClosed)));
-}

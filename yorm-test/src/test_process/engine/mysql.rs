@@ -2,31 +2,34 @@
 
 mod temporary_account;
 
+use sqlx::mysql::MySqlConnectOptions;
 use sqlx::pool::PoolConnection;
-use sqlx::{Executor, MySqlConnection};
 pub(super) use temporary_account::TemporaryAccount;
 use yorm::__private::Session;
 
 use super::TestDriver;
-use crate::{Engine, Result};
+use crate::test_process::endpoint::ServerLocation;
+use crate::test_process::rollback::RollbackRules;
 
 impl TestDriver for sqlx::MySql {
-    const ENGINE: Engine = Engine::MySql;
-
-    const TRANSACTION_ENDED_BY: &'static str =
-        "COMMIT, ROLLBACK, BEGIN or a change of schema, which commits on MySQL";
+    const ROLLBACK_RULES: RollbackRules = RollbackRules {
+        ended_by: "COMMIT, ROLLBACK, BEGIN or a change of schema, which commits on MySQL",
+        // MySQL cannot defer a constraint.
+        check_deferred_constraints: None,
+        aborted_code: None,
+    };
 
     fn session(connection: PoolConnection<Self>) -> Session {
         Session::pooled(connection)
     }
 
-    async fn execute(connection: &mut MySqlConnection, sql: &'static str) -> sqlx::Result<()> {
-        connection.execute(sqlx::raw_sql(sql)).await?;
-        Ok(())
-    }
-
-    /// MySQL cannot defer a constraint, so there is nothing to check.
-    async fn check_deferred_constraints(_: &mut Session) -> Result<()> {
-        Ok(())
+    fn locate_server(options: &MySqlConnectOptions) -> Option<ServerLocation> {
+        Some(ServerLocation {
+            host: options.get_host().to_owned(),
+            port: options.get_port(),
+            user: options.get_username().to_owned(),
+            socket: options.get_socket().cloned(),
+            loopback_parameters: "ssl-mode=disabled",
+        })
     }
 }

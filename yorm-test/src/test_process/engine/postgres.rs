@@ -1,33 +1,41 @@
 //! A test's pool on Postgres.
 
+use std::path::PathBuf;
+
 use sqlx::pool::PoolConnection;
-use sqlx::{Executor, PgConnection};
-use yorm::__private::{ErrorExt, Session};
+use sqlx::postgres::PgConnectOptions;
+use yorm::__private::Session;
 
 use super::TestDriver;
-use crate::{Engine, Result};
+use crate::test_process::endpoint::ServerLocation;
+use crate::test_process::rollback::RollbackRules;
 
 /// The SQLSTATE of "current transaction is aborted".
 const IN_FAILED_TRANSACTION: &str = "25P02";
 
 impl TestDriver for sqlx::Postgres {
-    const ENGINE: Engine = Engine::Postgres;
+    const ROLLBACK_RULES: RollbackRules = RollbackRules {
+        ended_by: "COMMIT or ROLLBACK",
+        check_deferred_constraints: Some("set constraints all immediate"),
+        aborted_code: Some(IN_FAILED_TRANSACTION),
+    };
 
     fn session(connection: PoolConnection<Self>) -> Session {
         Session::pooled(connection)
     }
 
-    async fn execute(connection: &mut PgConnection, sql: &'static str) -> sqlx::Result<()> {
-        connection.execute(sqlx::raw_sql(sql)).await?;
-        Ok(())
-    }
+    fn locate_server(options: &PgConnectOptions) -> Option<ServerLocation> {
+        let (host, port) = (options.get_host(), options.get_port());
 
-    async fn check_deferred_constraints(session: &mut Session) -> Result<()> {
-        match session.batch("set constraints all immediate").await {
-            Ok(_) => Ok(()),
-            // The test's last statement failed, which it has had the chance to see.
-            Err(error) if error.code() == Some(IN_FAILED_TRANSACTION) => Ok(()),
-            Err(error) => Err(error),
-        }
+        let host_as_folder = host.starts_with('/').then(|| PathBuf::from(host));
+        let socket_folder = options.get_socket().cloned().or(host_as_folder);
+
+        Some(ServerLocation {
+            host: host.to_owned(),
+            port,
+            user: options.get_username().to_owned(),
+            socket: socket_folder.map(|folder| folder.join(format!(".s.PGSQL.{port}"))),
+            loopback_parameters: "sslmode=disable&hostaddr=127.0.0.1",
+        })
     }
 }

@@ -4,42 +4,34 @@ use std::time::Duration;
 
 use sqlx::pool::PoolConnection;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteSynchronous};
-use sqlx::{Executor, SqliteConnection};
 use yorm::__private::Session;
 
 use super::TestDriver;
-use crate::{Engine, Result, failure};
+use crate::test_process::endpoint::ServerLocation;
+use crate::test_process::rollback::RollbackRules;
 
 /// How long a connection waits for another one's lock on the file.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Foreign keys are the only constraints that SQLite can defer.
 const FIRST_BROKEN_FOREIGN_KEY: &str = r"
-    select `table`, parent
+    select 'a row of ' || `table` || ' refers to a missing row of ' || parent
     from pragma_foreign_key_check
     limit 1";
 
 impl TestDriver for sqlx::Sqlite {
-    const ENGINE: Engine = Engine::Sqlite;
+    const ROLLBACK_RULES: RollbackRules = RollbackRules {
+        ended_by: "COMMIT or ROLLBACK",
+        check_deferred_constraints: Some(FIRST_BROKEN_FOREIGN_KEY),
+        aborted_code: None,
+    };
 
     fn session(connection: PoolConnection<Self>) -> Session {
         Session::pooled(connection)
     }
 
-    async fn execute(connection: &mut SqliteConnection, sql: &'static str) -> sqlx::Result<()> {
-        connection.execute(sqlx::raw_sql(sql)).await?;
-        Ok(())
-    }
-
-    /// Foreign keys are the only constraints that SQLite can defer.
-    async fn check_deferred_constraints(session: &mut Session) -> Result<()> {
-        let broken = session.batch(FIRST_BROKEN_FOREIGN_KEY).await?;
-
-        match broken.decode::<(String, String)>()?.first() {
-            Some((table, parent)) => Err(failure!(
-                "a row of {table} refers to a missing row of {parent}"
-            )),
-            None => Ok(()),
-        }
+    fn locate_server(_: &SqliteConnectOptions) -> Option<ServerLocation> {
+        None
     }
 
     fn adjust_options(options: SqliteConnectOptions) -> SqliteConnectOptions {

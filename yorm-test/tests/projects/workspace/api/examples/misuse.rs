@@ -3,9 +3,6 @@
 //! A comment that begins with a tilde gives words that the compiler must say about its line. No
 //! other line may get an error. Do not run rustfmt on this file: it would move those comments.
 
-#[yorm_test::db]
-fn not_async() {} //~ must be an `async fn`
-
 #[yorm_test::db(rolback)] //~ unknown argument `rolback`
 async fn unknown_argument() {}
 
@@ -50,5 +47,23 @@ async fn options_outside(_: sqlx::postgres::PgConnectOptions) {} //~ outside the
 async fn wrong_output() -> u8 { //~ `u8: Termination`
     0
 }
+
+#[yorm_test::db(env = "A=b")] //~ only the name of a variable
+async fn variable_with_value() {}
+
+#[yorm_test::db(rollback, env = "DATABASE_URL")] //~ outside the transaction
+async fn variable_outside() {}
+
+fn count(_: &str) -> u8 {
+    0
+}
+
+#[yorm_test::db(setup = "count")] //~ a setup function cannot return `u8`
+async fn wrong_setup() {}
+
+static NUMBER: u8 = 0;
+
+#[yorm_test::db(migrator = "NUMBER")] //~ `migrator` must name
+async fn wrong_migrator() {}
 
 fn main() {}

@@ -1,0 +1,81 @@
+//! Builds a template for the keeper, which never runs the user's code itself.
+
+use std::sync::Arc;
+
+use yorm::__private::{Address, ErrorExt, MigratorExt, ScriptConnection};
+
+use super::confinement::ESCAPE_HINT;
+use super::engine::confined_login;
+use super::keeper_link::KeeperLink;
+use super::lease_options::LeaseOptions;
+use super::own_process;
+use crate::shared::config;
+use crate::shared::protocol::{FromTest, SchemaSource};
+use crate::{Migrations, Result};
+
+/// An empty database that is to become a template.
+pub(super) struct TemplateBuild<'a> {
+    /// The keeper hears of each step, so that it can name the one in which this test died.
+    pub(super) keeper: &'a Arc<KeeperLink>,
+    pub(super) options: &'a LeaseOptions,
+    pub(super) address: Address,
+    pub(super) source: SchemaSource,
+    pub(super) is_on_given_server: bool,
+}
+
+impl TemplateBuild<'_> {
+    /// Takes the steps in order. Whatever they depend on must be in the keeper's `TemplateKey`.
+    pub(super) async fn run(self) -> Result<()> {
+        self.migrate().await?;
+        self.call_setup().await
+    }
+
+    async fn migrate(&self) -> Result<()> {
+        let migrations = self.options.migrations(&self.source)?;
+
+        if self.is_on_given_server
+            && let Some(login) = confined_login(&self.address).await
+        {
+            let Err(error) = self.apply(login.address(), migrations.clone()).await else {
+                return Ok(());
+            };
+            if login.has_stopped_escape(&error.to_string()) {
+                return Err(error.hint(ESCAPE_HINT));
+            }
+            login.start_over().await?;
+        }
+
+        self.apply(&self.address, migrations).await
+    }
+
+    async fn apply(&self, address: &Address, migrations: Migrations) -> Result<()> {
+        let connection = ScriptConnection::new(address)?;
+
+        let keeper = self.keeper.clone();
+        let applied = connection
+            .db()
+            .migrator(migrations)
+            .without_batches()
+            .on_start(move |name| keeper.send(&FromTest::Building(format!("migration {name}"))))
+            .latest()
+            .await;
+
+        connection.db().close().await;
+        applied?;
+        Ok(())
+    }
+
+    async fn call_setup(&self) -> Result<()> {
+        let Some(setup) = self.options.setup else {
+            return Ok(());
+        };
+        let step = format!("the setup function `{}`", setup.path);
+        self.keeper.send(&FromTest::Building(step));
+
+        // A migrator that reads the variable by itself must not find the developer's database.
+        config::note_test_database(&self.address);
+        own_process::export_url(self.options.url_variables, self.address.expose());
+
+        setup.run(&self.address).await
+    }
+}
