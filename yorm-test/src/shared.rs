@@ -9,4 +9,6 @@ pub(crate) mod kept;
 pub(crate) mod os;
 pub(crate) mod protocol;
 pub(crate) mod scratch;
+#[cfg(feature = "tls")]
+pub(crate) mod tls;
 mod workspace;
