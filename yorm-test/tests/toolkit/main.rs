@@ -1,11 +1,14 @@
 //! Tests of yorm-test and of SQL migrations, which use them as a project does.
 
 mod attribute;
+mod clients;
+mod lifetimes;
 mod manager;
 mod migrations;
 mod modes;
 mod resetting;
 mod runs;
+mod setup;
 
 use std::fs;
 

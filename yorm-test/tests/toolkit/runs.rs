@@ -8,6 +8,7 @@ mod containers;
 mod every_server;
 mod failures;
 mod harness;
+mod own_code;
 mod private_servers;
 mod runners;
 mod shared_servers;

@@ -149,3 +149,73 @@ mod e2e {
         println!("chosen is {:?}", db.isolation());
     }
 }
+
+mod with_setup {
+    use std::io::Write;
+
+    use yorm_test::TestDb;
+
+    /// Counts its calls in a file, and goes wrong as the variable `SETUP_FAULT` says.
+    fn prepare(_url: &str) -> Result<(), &'static str> {
+        let mut options = std::fs::File::options();
+        let calls = options.append(true).create(true).open("setup-calls");
+        writeln!(calls.unwrap(), "called").unwrap();
+
+        match std::env::var("SETUP_FAULT").as_deref() {
+            Ok("error") => Err("no luck"),
+            Ok(_) => panic!("oh"),
+            Err(_) => Ok(()),
+        }
+    }
+
+    #[yorm_test::db(setup = "prepare")]
+    async fn by_name(db: TestDb) {
+        crate::check_and_change(&db, 1).await;
+    }
+
+    #[yorm_test::db(setup = "crate::with_setup::prepare")]
+    async fn by_path(db: TestDb) {
+        crate::check_and_change(&db, 1).await;
+    }
+
+    #[yorm_test::db(setup = "prepare")]
+    #[should_panic]
+    fn meant_to_panic() {
+        panic!("on purpose");
+    }
+}
+
+mod with_env {
+    use std::sync::LazyLock;
+
+    use yorm_test::TestDb;
+
+    static URL: LazyLock<String> = LazyLock::new(|| std::env::var("DATABASE_URL").unwrap());
+
+    #[yorm_test::db(env = "DATABASE_URL")]
+    async fn first(db: TestDb) {
+        assert_eq!(*URL, db.url());
+        crate::check_and_change(&db, 1).await;
+    }
+
+    #[yorm_test::db(env = "DATABASE_URL")]
+    fn second(db: TestDb) {
+        assert_eq!(*URL, db.url());
+    }
+
+    #[yorm_test::db(env = "DATABASE_URL")]
+    #[should_panic(expected = "on purpose")]
+    async fn meant_to_panic() {
+        panic!("on purpose");
+    }
+
+    #[yorm_test::db(env = "DATABASE_URL")]
+    async fn goes_wrong() -> Result<(), &'static str> {
+        Err("printed in the other process")
+    }
+
+    #[yorm_test::db(env = "DATABASE_URL")]
+    async fn exits_early() {
+        std::process::exit(0);
+    }
+}
