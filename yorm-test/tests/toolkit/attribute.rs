@@ -141,6 +141,11 @@ async fn without_migrations_there_is_not_even_a_ledger(db: TestDb) {
     assert_eq!(sql(&db, count_tables).await, ["0"]);
 }
 
+#[yorm_test::db(migrations = "migrations/1_users.sql", fixtures("first"))]
+async fn the_migrations_may_be_one_file(pool: PgPool) {
+    assert_eq!(emails(&pool).await, [FIRST_EMAIL]);
+}
+
 #[yorm_test::db(migrator = "SQLX")]
 async fn a_sqlx_migrator_is_applied_and_then_finds_nothing_to_do(db: TestDb, pool: PgPool) {
     SQLX.run(&pool).await.unwrap();
