@@ -31,3 +31,5 @@ pub(crate) mod setup;
 mod side_thread;
 mod template;
 pub(crate) mod test_db;
+#[cfg(feature = "tls")]
+mod tls_restart;

@@ -72,7 +72,7 @@ impl Registry {
 
     /// Begins to start a server, in the place of any earlier one for these settings.
     pub(super) fn start_server(&self, spec: &ServerSpec) -> Rc<ServerStartup> {
-        // Docker's client needs this, and the keeper may have begun before that constructor ran.
+        // Docker's client leaves the choice to rustls.
         #[cfg(feature = "tls")]
         crate::shared::tls::restore_default_provider();
 

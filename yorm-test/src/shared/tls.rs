@@ -1,27 +1,23 @@
-//! Keeps the feature `tls` from making rustls panic in a project that uses aws-lc-rs.
+//! The provider of cryptography that rustls would choose if it were not for the feature `tls`.
 //!
-//! That feature turns on rustls's `ring`, which sqlx needs. If the project has `aws_lc_rs` on,
-//! rustls then has two providers of cryptography, and panics instead of choosing one. So aws-lc-rs,
-//! which it would have chosen without us, is made the default before `main`.
+//! That feature turns on rustls's `ring`, without which sqlx has no TLS. If the project has
+//! `aws_lc_rs` on, rustls then has two providers, and panics instead of choosing one.
 
 use rustls::crypto::CryptoProvider;
 
-ctor::declarative::ctor! {
-    #[ctor(unsafe)]
-    fn before_main() {
-        restore_default_provider();
-    }
-}
-
-/// Does nothing unless rustls was built with aws-lc-rs.
-pub(crate) fn restore_default_provider() {
+/// Returns `None` unless rustls was built with aws-lc-rs.
+pub(crate) fn aws_lc_provider() -> Option<CryptoProvider> {
     // No `cfg` tells another crate's features. If rustls has the module, this import hides ours.
     #[allow(unused_imports)]
     use rustls::crypto::*;
 
     #[allow(clippy::useless_conversion, reason = "only for the stand-in")]
-    let provider: Option<CryptoProvider> = aws_lc_rs::default_provider().into();
-    if let Some(provider) = provider {
+    aws_lc_rs::default_provider().into()
+}
+
+/// Makes aws-lc-rs the default of this process, if rustls has it and there is no default yet.
+pub(crate) fn restore_default_provider() {
+    if let Some(provider) = aws_lc_provider() {
         let _ = provider.install_default();
     }
 }
