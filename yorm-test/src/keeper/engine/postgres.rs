@@ -6,8 +6,10 @@
 //! | `server` | Creates, drops and lists databases, and takes locks |
 //! | `template` | Closes a migrated database, and copies it |
 //! | `resetter` | Decides whether a copy may go to another test |
-//! | `repair` | Finds what a test changed, and changes it back |
+//! | `repair` | Changes back what a test changed |
+//! | `state_reader` | Runs the checklist's queries on one copy |
 //! | `checklist` | Lists, once for each template, all that a test could change |
+//! | `relation_files` | Tells `TRUNCATE` from a change of schema |
 //! | `catalog` | Reads the tables and sequences that the checklist is made from |
 //! | `state_sql` | The SQL that shows whether one thing has changed |
 //! | `maintenance` | The database from which the others are created and dropped |
@@ -20,9 +22,11 @@ mod connect;
 mod image;
 mod installation;
 mod maintenance;
+mod relation_files;
 mod repair;
 mod resetter;
 mod server;
+mod state_reader;
 mod state_sql;
 mod template;
 

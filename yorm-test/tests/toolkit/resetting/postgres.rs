@@ -3,10 +3,12 @@
 use std::process::Command;
 
 use sqlx::{Connection, PgConnection};
-use yorm_test::{Engine, Isolation, TestDb};
+use yorm_test::{Engine, Isolation, Migrations, TestDb};
 
 use super::SchemaUnderTest;
-use crate::sql;
+use crate::{folder, sql};
+
+const DATABASE_OID: &str = "select oid from pg_database where datname = current_database()";
 
 const SCHEMA: SchemaUnderTest = SchemaUnderTest {
     engine: Engine::Postgres,
@@ -34,6 +36,16 @@ const ROW_CHANGES: &[&str] = &[
     "insert into scratch values (1); insert into bare default values",
     "update bulk set n = 0 where n = 4000",
     "create temporary table if not exists passing as select 1",
+    "select setval('counter', 77, false), setval('things_id_seq', 5, false)",
+    // These give tables new files.
+    "truncate rates",
+    "truncate bulk",
+    "truncate things restart identity; insert into things (mood) values ('calm')",
+    "truncate kinds, events restart identity cascade",
+    "truncate scratch; insert into scratch values (2)",
+    "begin; truncate kinds cascade; rollback",
+    "vacuum full kinds",
+    "reindex table kinds",
 ];
 
 /// These tables have triggers or rules, so only a superuser can repair them in place.
@@ -78,7 +90,12 @@ const SCHEMA_CHANGES: &[&str] = &[
       as $$ begin return null; end $$",
     "create or replace view labels as select label from kinds where false",
     "drop rule stay on sticky",
-    "truncate rates",
+    "truncate rates; alter table rates set (fillfactor = 50)",
+    "truncate scratch; alter table scratch set logged",
+    "truncate bare; drop table bare; create table bare ()",
+    "alter table bulk alter n type int using n + 1",
+    "cluster kinds using kinds_label_key",
+    "refresh materialized view kind_count",
     "comment on table kinds is 'changed'",
     "grant select on kinds to public",
     "grant update (label) on kinds to public",
@@ -130,18 +147,42 @@ async fn a_reset_undoes_changes_of_schema() {
 #[tokio::test]
 async fn changed_rows_need_no_new_copy() {
     let db = SCHEMA.open(Isolation::Truncate).await;
-    let database_oid = "select oid from pg_database where datname = current_database()";
 
-    let mut copies = sql(&db, database_oid).await;
+    let mut copies = sql(&db, DATABASE_OID).await;
     for change in ROW_CHANGES {
         sql(&db, change).await;
         db.reset().await.unwrap();
-        copies.extend(sql(&db, database_oid).await);
+        copies.extend(sql(&db, DATABASE_OID).await);
     }
     copies.dedup();
 
     // On a busy server, a vacuum may now and then be unable to clear a table.
     assert!(copies.len() <= 3, "{copies:?}");
+}
+
+#[tokio::test]
+async fn hundreds_of_used_tables_are_emptied_in_place() {
+    // More than the keeper reads in one query.
+    let create = r"
+        do $$ begin
+            for n in 1..210 loop
+                execute format('create table t%s (id serial) inherits (base)', n);
+            end loop;
+        end $$";
+    let migrations = folder(&[("1_a.sql", "create table base ()"), ("2_b.sql", create)]);
+    let builder = TestDb::builder().migrations(Migrations::from_dir(migrations.path()));
+    let db = builder.create().await.unwrap();
+    let original = sql(&db, DATABASE_OID).await;
+
+    for (first, last) in [(1, 3), (100, 120), (1, 210), (205, 205), (7, 7)] {
+        for table in first..=last {
+            let insert = format!("insert into t{table} default values returning id");
+            assert_eq!(sql(&db, &insert).await, ["1"]);
+        }
+        db.reset().await.unwrap();
+        assert_eq!(sql(&db, "select count(*) from base").await, ["0"]);
+    }
+    assert_eq!(sql(&db, DATABASE_OID).await, original);
 }
 
 #[tokio::test]

@@ -96,7 +96,7 @@ fn assert_reset_tests_pass(server: &RestrictedServer, path: &str) {
     tests.current_dir(env!("CARGO_MANIFEST_DIR"));
     tests.env("PATH", path);
 
-    TestRun::start(tests).finish().passed().says("6 passed");
+    TestRun::start(tests).finish().passed().says("7 passed");
     project.assert_nothing_is_left_including(|| server.test_databases());
 }
 

@@ -36,6 +36,9 @@ pub(super) struct PostgresRelation {
     /// The oid of the table that this is a partition of, or else its own.
     pub(super) root: u32,
     pub(super) bytes: i64,
+    /// Whether its rows are stored in the usual way.
+    pub(super) is_heap: bool,
+    pub(super) is_writable: bool,
     /// The `tgtype` bits of all triggers that would fire during a reset.
     trigger_events: i32,
     has_delete_rule: bool,
@@ -57,6 +60,8 @@ impl FromRow for PostgresRelation {
             is_readable: row.get("is_readable")?,
             root: row.get("root")?,
             bytes: row.get("bytes")?,
+            is_heap: row.get("is_heap")?,
+            is_writable: row.get("is_writable")?,
             trigger_events: row.get("trigger_events")?,
             has_delete_rule: row.get("has_delete_rule")?,
             owning_table: row.get("owning_table")?,
@@ -82,6 +87,11 @@ impl PostgresRelation {
 
     pub(super) fn is_catalog(&self) -> bool {
         self.oid < FIRST_USER_OID
+    }
+
+    /// Whether it is a table that is known to be empty from its size, and that this role may empty.
+    pub(super) fn is_without_pages(&self) -> bool {
+        self.is_heap && self.is_writable && self.bytes == 0
     }
 
     /// Whether it is one of these tables, or a partition or a sequence of one.

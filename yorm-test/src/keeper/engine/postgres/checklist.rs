@@ -3,13 +3,15 @@
 //! The list is made once for each template. It has every table and sequence, and every catalog:
 //! the schema is only rows of the catalogs, so it is checked as the rows of a table are.
 //!
-//! Reading every catalog takes longer than a short test does. So the checks come in two groups:
+//! To read all of it takes longer than a short test does. So the checks come in [groups], of which
+//! most run only if the server's counters of written rows have moved. Sequences and empty tables,
+//! of which there may be thousands, are left to one [sweep] that reads neither.
 //!
-//! - *Quick* checks run after every test. They cover the database's properties, the sequences, the
-//!   small tables, `pg_class`, and the server's counters of rows written to everything else.
-//! - *Deep* checks run only if those counters have moved, or cannot be trusted. They cover the
-//!   other catalogs and the large tables.
+//! [groups]: CheckGroup
+//! [sweep]: state_sql::sweep
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -17,6 +19,8 @@ use yorm::__private::{Address, ErrorExt, Session, TableCatalog};
 
 use super::catalog::{ForeignKeyLink, PostgresRelation, PostgresRelationKind};
 use super::connect::{ReplicationRole, connect_for_reset};
+use super::relation_files::RelationFiles;
+use super::state_sql::SequencePosition;
 use super::{ENGINE, state_sql};
 use crate::{Error, Result};
 
@@ -27,14 +31,22 @@ pub(super) const MAX_REFILL_BYTES: i64 = 4 << 20;
 const MAX_QUICK_TABLE_BYTES: i64 = 128 << 10;
 
 /// Each query locks all that it reads, and the server has only so many locks.
-const MAX_CHECKS_PER_QUERY: usize = 200;
+pub(super) const MAX_CHECKS_PER_QUERY: usize = 200;
 
 const PG_CLASS_OID: u32 = 1259;
 
 /// All that is checked after a test, for the copies of one template.
 pub(super) struct Checklist {
-    /// The quick queries, and then the deep ones.
-    pub(super) queries: Vec<StateQuery>,
+    queries: [Vec<StateQuery>; CheckGroup::COUNT],
+    pub(super) sweep_queries: Vec<String>,
+    /// The user's tables, by oid.
+    pub(super) tables: BTreeMap<u32, CheckedTable>,
+    /// The sequences that the sweep sets back.
+    pub(super) sequences: Vec<SequencePosition>,
+    pub(super) files: RelationFiles,
+    /// What [`CheckGroup::Catalogs`] gave in a new copy. It is the same in the next, which is
+    /// spared the reading.
+    pub(super) catalog_states: RefCell<Option<Vec<String>>>,
     /// The role under which triggers and rules were judged. A reset must run under the same.
     pub(super) replication_role: ReplicationRole,
     /// The foreign keys that a reset must keep to. There are none for a replica.
@@ -45,30 +57,49 @@ pub(super) struct Checklist {
 pub(super) struct StateQuery {
     pub(super) sql: String,
     pub(super) objects: Vec<CheckedObject>,
-    pub(super) depth: CheckDepth,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum CheckDepth {
-    /// Runs after every test.
-    Quick,
-    /// Runs only if the write counters have moved.
-    Deep,
+pub(super) enum CheckGroup {
+    /// Read after every test: the database's properties, `pg_class`, the small tables, and the
+    /// write counters of the other groups.
+    Always,
+    Catalogs,
+    LargeTables,
 }
 
-/// Something that a test can change, with what it takes to change it back.
+impl CheckGroup {
+    pub(super) const COUNT: usize = 3;
+
+    fn of(relation: &PostgresRelation) -> Self {
+        // Nearly every change of schema shows here, even one that a session hid from the counters.
+        if relation.oid == PG_CLASS_OID {
+            Self::Always
+        } else if relation.is_catalog() {
+            Self::Catalogs
+        } else if relation.bytes <= MAX_QUICK_TABLE_BYTES {
+            Self::Always
+        } else {
+            Self::LargeTables
+        }
+    }
+}
+
+/// Something that a test can change.
 pub(super) enum CheckedObject {
-    /// A catalog, a materialized view or a property of the database. A change means a new copy.
+    /// A catalog, a materialized view, a sequence that this role may not set, or a property of the
+    /// database. A change means a new copy.
     Unrepairable,
-    Sequence {
-        name: String,
-    },
-    Table(CheckedTable),
-    /// The server's counters of written rows. A change means that the deep checks must run.
-    WriteCounters,
+    /// `pg_class`. A change means a new copy, unless it is only of files.
+    Relations,
+    Table(u32),
+    /// The server's counters of written rows. A change means that this group must be read.
+    WriteCounters(CheckGroup),
 }
 
 pub(super) struct CheckedTable {
+    pub(super) oid: u32,
+    pub(super) group: CheckGroup,
     pub(super) name: String,
     /// The oid of the table that this is a partition of, or else its own.
     pub(super) root: u32,
@@ -118,49 +149,60 @@ impl Checklist {
     ) -> Result<Self> {
         ensure_large_objects_are_readable(session).await?;
 
-        let mut quick = vec![ObjectCheck::unrepairable(state_sql::DATABASE_PROPERTIES)];
-        let mut deep = vec![ObjectCheck::unrepairable(state_sql::USER_MAPPINGS)];
-        let mut counted_oids = Vec::new();
-        for relation in PostgresRelation::read_all(session, replication_role).await? {
-            if relation.belongs_to_any(left_alone) {
-                continue;
-            }
+        let mut relations = PostgresRelation::read_all(session, replication_role).await?;
+        relations.retain(|relation| !relation.belongs_to_any(left_alone));
 
-            let check = ObjectCheck::for_relation(session, &relation, file_stem).await?;
-            if is_checked_after_every_test(&relation) {
-                quick.push(check);
-            } else {
-                counted_oids.push(relation.oid);
-                if relation.is_readable {
-                    deep.push(check);
+        let mut checks = initial_checks(&relations);
+        let mut tables = BTreeMap::new();
+        let mut swept_tables = Vec::new();
+        let mut swept_sequences = Vec::new();
+        for relation in relations.iter().filter(|relation| relation.is_readable) {
+            let name = &relation.name;
+            let check = match relation.kind {
+                PostgresRelationKind::Sequence if relation.is_writable => {
+                    swept_sequences.push(relation);
+                    continue;
                 }
-            }
+                PostgresRelationKind::Sequence => {
+                    ObjectCheck::unrepairable(state_sql::sequence(name))
+                }
+                PostgresRelationKind::Table if !relation.is_catalog() => {
+                    let table = CheckedTable::read(session, relation, file_stem).await?;
+                    let table = tables.entry(relation.oid).or_insert(table);
+                    if table.is_restorable && relation.is_without_pages() {
+                        swept_tables.push(relation.oid);
+                        continue;
+                    }
+                    ObjectCheck::for_table(table)
+                }
+                _ if relation.oid == PG_CLASS_OID => ObjectCheck {
+                    object: CheckedObject::Relations,
+                    state_sql: state_sql::catalog(name),
+                },
+                _ => ObjectCheck::unrepairable(state_sql::catalog(name)),
+            };
+            checks[CheckGroup::of(relation) as usize].push(check);
         }
-        quick.push(ObjectCheck {
-            object: CheckedObject::WriteCounters,
-            state_sql: state_sql::write_counters(&counted_oids),
-        });
 
-        let mut queries = group_into_queries(quick, CheckDepth::Quick);
-        queries.extend(group_into_queries(deep, CheckDepth::Deep));
-
+        let sequences = read_positions(session, &swept_sequences).await?;
         let references = match replication_role {
             ReplicationRole::Replica => Vec::new(),
             ReplicationRole::Origin => ForeignKeyLink::read_all(session).await?,
         };
         Ok(Self {
-            queries,
+            queries: checks.map(group_into_queries),
+            sweep_queries: sweep_queries(&swept_tables, &sequences),
+            tables,
+            sequences,
+            files: RelationFiles::read(session).await?,
+            catalog_states: RefCell::default(),
             replication_role,
             references,
         })
     }
 
-    pub(super) fn tables(&self) -> impl Iterator<Item = &CheckedTable> {
-        let objects = self.queries.iter().flat_map(|query| &query.objects);
-        objects.filter_map(|object| match object {
-            CheckedObject::Table(table) => Some(table),
-            _ => None,
-        })
+    pub(super) fn queries(&self, group: CheckGroup) -> &[StateQuery] {
+        &self.queries[group as usize]
     }
 }
 
@@ -172,34 +214,28 @@ impl ObjectCheck {
         }
     }
 
-    async fn for_relation(
-        session: &mut Session,
-        relation: &PostgresRelation,
-        file_stem: &Path,
-    ) -> Result<Self> {
-        let name = &relation.name;
-        match relation.kind {
-            PostgresRelationKind::Sequence => Ok(Self {
-                object: CheckedObject::Sequence { name: name.clone() },
-                state_sql: state_sql::sequence(name),
-            }),
-            PostgresRelationKind::Table if !relation.is_catalog() => {
-                Self::for_table(session, relation, file_stem).await
-            }
-            PostgresRelationKind::Table | PostgresRelationKind::MaterializedView => {
-                Ok(Self::unrepairable(state_sql::catalog(name)))
-            }
+    fn for_table(table: &CheckedTable) -> Self {
+        let state_sql = match table.initial_rows {
+            Some(_) => state_sql::filled_table(&table.name),
+            None => state_sql::empty_table(&table.name),
+        };
+        Self {
+            object: CheckedObject::Table(table.oid),
+            state_sql,
         }
     }
+}
 
-    /// The check for one of the user's tables. Saves its rows, if a reset may have to load them.
-    async fn for_table(
+impl CheckedTable {
+    /// Describes one of the user's tables. Saves its rows, if a reset may have to load them.
+    async fn read(
         session: &mut Session,
         table: &PostgresRelation,
         file_stem: &Path,
     ) -> Result<Self> {
         let name = &table.name;
-        let has_rows = table.bytes > 0 && has_any_row(session, name).await?;
+        let may_have_rows = table.bytes > 0 || !table.is_heap;
+        let has_rows = may_have_rows && has_any_row(session, name).await?;
 
         // A table that starts empty is never refilled, so its insert triggers do not matter.
         let has_side_effects =
@@ -214,31 +250,39 @@ impl ObjectCheck {
             save_rows(session, name, &rows.file).await?;
         }
 
-        let state_sql = if has_rows {
-            state_sql::filled_table(name)
-        } else {
-            state_sql::empty_table(name)
-        };
-        let object = CheckedObject::Table(CheckedTable {
+        Ok(Self {
+            oid: table.oid,
+            group: CheckGroup::of(table),
             name: name.clone(),
             root: table.root,
             is_restorable,
             initial_rows,
-        });
-        Ok(Self { object, state_sql })
+        })
     }
 }
 
-fn is_checked_after_every_test(relation: &PostgresRelation) -> bool {
-    if relation.is_catalog() {
-        // Nearly every change of schema shows here, even one that a session hid from the counters.
-        relation.oid == PG_CLASS_OID
-    } else {
-        relation.bytes <= MAX_QUICK_TABLE_BYTES
+/// The checks of each group that are not of one relation.
+fn initial_checks(relations: &[PostgresRelation]) -> [Vec<ObjectCheck>; CheckGroup::COUNT] {
+    let mut always = vec![ObjectCheck::unrepairable(state_sql::DATABASE_PROPERTIES)];
+    for group in [CheckGroup::Catalogs, CheckGroup::LargeTables] {
+        let oids: Vec<u32> = relations
+            .iter()
+            .filter(|relation| CheckGroup::of(relation) == group)
+            .map(|relation| relation.oid)
+            .collect();
+        if !oids.is_empty() {
+            always.push(ObjectCheck {
+                object: CheckedObject::WriteCounters(group),
+                state_sql: state_sql::write_counters(&oids),
+            });
+        }
     }
+
+    let catalogs = vec![ObjectCheck::unrepairable(state_sql::USER_MAPPINGS)];
+    [always, catalogs, Vec::new()]
 }
 
-fn group_into_queries(checks: Vec<ObjectCheck>, depth: CheckDepth) -> Vec<StateQuery> {
+fn group_into_queries(checks: Vec<ObjectCheck>) -> Vec<StateQuery> {
     let mut queries = Vec::new();
     let mut checks = checks.into_iter().peekable();
     while checks.peek().is_some() {
@@ -252,10 +296,45 @@ fn group_into_queries(checks: Vec<ObjectCheck>, depth: CheckDepth) -> Vec<StateQ
         queries.push(StateQuery {
             sql: state_sql::select_all(&states),
             objects,
-            depth,
         });
     }
     queries
+}
+
+/// A sequence stays locked after it is set, while a table does not after it is measured.
+fn sweep_queries(tables: &[u32], sequences: &[SequencePosition]) -> Vec<String> {
+    let mut chunks = sequences.chunks(MAX_CHECKS_PER_QUERY);
+    let mut queries = vec![state_sql::sweep(tables, chunks.next().unwrap_or_default())];
+    queries.extend(chunks.map(|sequences| state_sql::sweep(&[], sequences)));
+    queries
+}
+
+async fn read_positions(
+    session: &mut Session,
+    sequences: &[&PostgresRelation],
+) -> Result<Vec<SequencePosition>> {
+    let mut positions = Vec::new();
+    for sequences in sequences.chunks(MAX_CHECKS_PER_QUERY) {
+        let selects: Vec<String> = sequences
+            .iter()
+            .map(|sequence| {
+                format!(
+                    "select tableoid, last_value, is_called from {}",
+                    sequence.name
+                )
+            })
+            .collect();
+
+        let rows = session.batch(&selects.join(";")).await?;
+        for (oid, last_value, is_called) in rows.decode()? {
+            positions.push(SequencePosition {
+                oid,
+                last_value,
+                is_called,
+            });
+        }
+    }
+    Ok(positions)
 }
 
 async fn oids_of_tables_left_alone(session: &mut Session, names: &[String]) -> Result<Vec<u32>> {

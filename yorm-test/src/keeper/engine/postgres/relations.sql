@@ -12,6 +12,14 @@ select
     coalesce(pg_partition_root(c.oid), c.oid)::regclass::oid as root,
     pg_relation_size(c.oid) as bytes,
 
+    -- Another access method may keep its rows elsewhere than in the relation's file.
+    relam = (select oid from pg_am where amname = 'heap') as is_heap,
+
+    -- Whether this role may set the sequence, or empty the table and see whether it is empty.
+    has_table_privilege(c.oid, 'select')
+        and has_table_privilege(c.oid, case relkind when 'S' then 'update' else 'delete' end)
+        and not row_security_active(c.oid) as is_writable,
+
     -- The triggers that enforce foreign keys and deferred unique keys are left out, since a reset
     -- keeps to those constraints.
     (

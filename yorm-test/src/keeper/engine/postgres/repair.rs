@@ -1,79 +1,90 @@
-//! Works out what a test changed in a Postgres database, and changes it back.
+//! Changes back what a test changed in a Postgres database.
 //!
-//! A changed table is emptied, and loaded again with the rows that the migrations gave it. A
-//! changed sequence is set back. Nothing else is repaired.
+//! A changed table is emptied, and loaded again with the rows that the migrations gave it. Nothing
+//! else is repaired here; sequences are set back by the checklist's sweep.
 
 use std::fs;
 
-use yorm::__private::{EngineExt, ErrorExt, Session};
+use yorm::__private::{ErrorExt, Session};
 
-use super::ENGINE;
 use super::catalog::ForeignKeyLink;
-use super::checklist::{CheckedObject, CheckedTable, Checklist, MAX_REFILL_BYTES, StateQuery};
+use super::checklist::{CheckGroup, CheckedTable, Checklist, MAX_REFILL_BYTES};
 use crate::{Error, Result, failure};
 
 const PAGE_BYTES: i64 = 8192;
 
 /// What must be done to one database after one test.
-#[derive(Default)]
 pub(super) struct Repair<'a> {
+    checklist: &'a Checklist,
     /// These are emptied together, and refilled in this order.
     tables: Vec<&'a CheckedTable>,
-    /// One call of `setval` for each changed sequence.
-    setval_calls: Vec<String>,
-    /// Whether the write counters have moved, so that the deep checks must run.
-    pub(super) counters_moved: bool,
+    /// The groups whose write counters have moved, so that they must be read.
+    pub(super) counters_moved: Vec<CheckGroup>,
+    has_new_files: bool,
 }
 
 impl<'a> Repair<'a> {
-    /// Adds each of the query's objects whose state is not the clean one. Returns false if one of
-    /// them cannot be repaired.
-    #[must_use]
-    pub(super) fn add_changes(&mut self, query: &'a StateQuery, clean: &str, found: &str) -> bool {
-        if clean == found {
-            return true;
+    pub(super) fn new(checklist: &'a Checklist) -> Self {
+        Self {
+            checklist,
+            tables: Vec::new(),
+            counters_moved: Vec::new(),
+            has_new_files: false,
         }
+    }
 
-        let states = clean.split(',').zip(found.split(','));
-        for (index, (clean, found)) in states.enumerate() {
-            if clean == found {
-                continue;
-            }
-            match query.objects.get(index) {
-                Some(CheckedObject::WriteCounters) => self.counters_moved = true,
-                Some(CheckedObject::Table(table)) => self.tables.push(table),
-                Some(CheckedObject::Sequence { name }) => {
-                    let Some((value, is_called)) = clean.split_once(':') else {
-                        return false;
-                    };
-                    let name = ENGINE.literal(name);
-                    let call = format!("setval({name}, '{value}', {is_called})");
-                    self.setval_calls.push(call);
-                }
-                Some(CheckedObject::Unrepairable) | None => return false,
-            }
+    /// Returns false if the oid is not that of a table in the checklist.
+    #[must_use]
+    pub(super) fn add_table(&mut self, oid: u32) -> bool {
+        let Some(table) = self.checklist.tables.get(&oid) else {
+            return false;
+        };
+        if !self.includes(table) {
+            self.tables.push(table);
         }
         true
     }
 
+    /// Adds what it takes to repair relations that have a new file. Returns false if one of them
+    /// is neither a table nor a sequence of the checklist.
+    #[must_use]
+    pub(super) fn add_new_files(&mut self, oids: &[u32]) -> bool {
+        self.has_new_files = true;
+
+        let checklist = self.checklist;
+        oids.iter().all(|oid| match checklist.tables.get(oid) {
+            // Its own check tells whether it is empty.
+            Some(table) if table.initial_rows.is_none() && table.group == CheckGroup::Always => {
+                true
+            }
+            // No counter shows a `TRUNCATE`, and no state the new order of rows after `CLUSTER`.
+            Some(_) => self.add_table(*oid),
+            None => checklist.sequences.iter().any(|known| known.oid == *oid),
+        })
+    }
+
+    fn includes(&self, table: &CheckedTable) -> bool {
+        self.tables.iter().any(|other| other.oid == table.oid)
+    }
+
     /// Where foreign keys are checked, a table cannot be emptied while rows refer to it. So this
     /// adds the tables whose initial rows may, and has each refilled after those that it refers to.
-    pub(super) fn follow_foreign_keys(&mut self, checklist: &'a Checklist) {
-        if checklist.references.is_empty() || !self.refills_rows() {
+    pub(super) fn follow_foreign_keys(&mut self) {
+        let references = &self.checklist.references;
+        if references.is_empty() || !self.refills_rows() {
             return;
         }
 
-        while let Some(table) = self.next_dependent_table(checklist) {
+        while let Some(table) = self.next_dependent_table() {
             self.tables.push(table);
         }
-        self.sort_referenced_tables_first(&checklist.references);
+        self.sort_referenced_tables_first(references);
     }
 
     /// A table that is not yet in the repair, and whose rows may refer to one that is.
-    fn next_dependent_table(&self, checklist: &'a Checklist) -> Option<&'a CheckedTable> {
-        checklist.tables().find(|candidate| {
-            let is_included = self.tables.iter().any(|table| table.name == candidate.name);
-            !is_included && self.is_needed_by(candidate, &checklist.references)
+    fn next_dependent_table(&self) -> Option<&'a CheckedTable> {
+        self.checklist.tables.values().find(|candidate| {
+            !self.includes(candidate) && self.is_needed_by(candidate, &self.checklist.references)
         })
     }
 
@@ -116,17 +127,31 @@ impl<'a> Repair<'a> {
     }
 
     /// Whether any table gets its initial rows again.
-    pub(super) fn refills_rows(&self) -> bool {
+    fn refills_rows(&self) -> bool {
         self.tables.iter().any(|table| table.initial_rows.is_some())
+    }
+
+    /// The groups that give other states after the repair than they did before the test.
+    pub(super) fn groups_with_new_states(&self) -> Vec<CheckGroup> {
+        let mut groups = Vec::new();
+        if self.has_new_files || !self.counters_moved.is_empty() || self.refills_rows() {
+            groups.push(CheckGroup::Always);
+        }
+
+        let mut tables = self.tables.iter();
+        if tables.any(|table| table.group == CheckGroup::LargeTables) {
+            groups.push(CheckGroup::LargeTables);
+        }
+        groups
     }
 
     /// Makes the repair. After a failure the database is in no known state, and must be dropped.
     pub(super) async fn execute(&self, session: &mut Session) -> Result<()> {
-        if self.tables.is_empty() && self.setval_calls.is_empty() {
+        if self.tables.is_empty() {
             return Ok(());
         }
 
-        let grown_tables = self.empty_tables_and_set_sequences(session).await?;
+        let grown_tables = self.empty_tables(session).await?;
         if !grown_tables.is_empty() {
             self.shrink(session, &grown_tables).await?;
         }
@@ -136,25 +161,15 @@ impl<'a> Repair<'a> {
     /// Returns the names of the tables that have grown past one page, joined by commas.
     ///
     /// This is one statement, so that foreign keys are checked only when all of the rows are gone.
-    async fn empty_tables_and_set_sequences(&self, session: &mut Session) -> Result<String> {
+    async fn empty_tables(&self, session: &mut Session) -> Result<String> {
         let mut deletions = Vec::with_capacity(self.tables.len());
         for (index, table) in self.tables.iter().enumerate() {
             deletions.push(format!("d{index} as (delete from only {})", table.name));
         }
-        let with_deletions = if deletions.is_empty() {
-            String::new()
-        } else {
-            format!("with {} ", deletions.join(", "))
-        };
 
-        // The second column is there only to make the calls, however many there are.
-        let sql = format!(
-            "{with_deletions}select {}, array[{}]::int8[] is null",
-            self.grown_tables_sql(),
-            self.setval_calls.join(", ")
-        );
-        let (grown_tables, _): (String, bool) = session.one(&sql, &[]).await?;
-        Ok(grown_tables)
+        let deletions = deletions.join(", ");
+        let sql = format!("with {deletions} select {}", self.grown_tables_sql());
+        session.one(&sql, &[]).await
     }
 
     /// Cuts emptied tables down to no pages.
@@ -187,19 +202,19 @@ impl<'a> Repair<'a> {
 
     /// An expression for the names of the repair's tables that have grown past one page.
     fn grown_tables_sql(&self) -> String {
-        let names: Vec<_> = self
+        let oids: Vec<_> = self
             .tables
             .iter()
-            .map(|table| ENGINE.literal(&table.name))
+            .map(|table| table.oid.to_string())
             .collect();
-        let names = names.join(", ");
+        let oids = oids.join(",");
 
         // After nearly every test the driver hashes this text, to find its prepared statement.
         // Escaping the line breaks keeps the indentation out of it.
         format!(
             "array_to_string(array(\
                 select t \
-                from unnest(array[{names}]::regclass[]) t \
+                from unnest('{{{oids}}}'::regclass[]) t \
                 where pg_relation_size(t) > {PAGE_BYTES}\
             ), ', ')"
         )

@@ -8,16 +8,20 @@ use std::rc::Rc;
 use async_trait::async_trait;
 use yorm::__private::{Address, Session};
 
-use super::checklist::{CheckDepth, Checklist};
-use super::connect::connect_for_reset;
+use super::checklist::{CheckGroup, CheckedObject, Checklist};
+use super::relation_files::ReplacedFiles;
 use super::repair::Repair;
+use super::state_reader::StateReader;
+use crate::Result;
 use crate::keeper::server::{ResetOutcome, Resetter};
 use crate::keeper::server_wait::wait_until_alone;
-use crate::{Result, failure};
 
 /// Indexes and TOAST tables gather dead rows that no repair clears, so a copy does not last for
 /// ever.
 const MAX_RESETS: u32 = 2000;
+
+/// To empty this many tables takes less time than to ask which of them have rows.
+const MAX_TABLES_EMPTIED_UNREAD: usize = 8;
 
 const COUNT_OTHER_CONNECTIONS: &str = "\
     select pg_stat_get_db_numbackends(oid) - 1 \
@@ -25,27 +29,109 @@ const COUNT_OTHER_CONNECTIONS: &str = "\
     where datname = current_database()";
 
 pub(super) struct PostgresResetter {
-    address: Address,
-    connection: Option<Session>,
+    reader: StateReader,
     checklist: Rc<Checklist>,
-    /// What each of the checklist's queries gives when this database is clean.
-    clean_states: Vec<String>,
+    /// What the queries of each group give when this database is clean.
+    clean_states: [Vec<String>; CheckGroup::COUNT],
+    replaced_files: ReplacedFiles,
     resets: u32,
 }
 
 impl PostgresResetter {
     /// Connects to a copy that no test has used yet, and remembers its state as the clean one.
     pub(super) async fn connect(address: Address, checklist: Rc<Checklist>) -> Result<Self> {
-        let mut session = connect_and_prepare(&address, &checklist).await?;
-        let clean_states = read_all_states(&mut session, &checklist).await?;
-
-        Ok(Self {
-            address,
-            connection: Some(session),
+        let mut resetter = Self {
+            reader: StateReader::new(address, checklist.clone()),
             checklist,
-            clean_states,
+            clean_states: Default::default(),
+            replaced_files: ReplacedFiles::new(),
             resets: 0,
-        })
+        };
+        resetter.remember_as_clean(CheckGroup::Always).await?;
+        resetter.remember_as_clean(CheckGroup::LargeTables).await?;
+
+        let shared = resetter.checklist.catalog_states.borrow().clone();
+        let catalog_states = match shared {
+            Some(states) => states,
+            None => resetter.reader.read(CheckGroup::Catalogs).await?,
+        };
+        let to_share = Some(catalog_states.clone());
+        resetter.checklist.catalog_states.replace(to_share);
+        resetter.clean_states[CheckGroup::Catalogs as usize] = catalog_states;
+        Ok(resetter)
+    }
+
+    async fn remember_as_clean(&mut self, group: CheckGroup) -> Result<()> {
+        self.clean_states[group as usize] = self.reader.read(group).await?;
+        Ok(())
+    }
+
+    /// Adds all that has changed to the repair. Returns false if only a new copy will do.
+    async fn find_changes(&mut self, repair: &mut Repair<'_>) -> Result<bool> {
+        let (found, used_tables) = self.reader.read_after_test().await?;
+        if !self.compare(CheckGroup::Always, &found, repair).await? {
+            return Ok(false);
+        }
+
+        for group in [CheckGroup::Catalogs, CheckGroup::LargeTables] {
+            if !repair.counters_moved.contains(&group) {
+                continue;
+            }
+            let found = self.reader.read(group).await?;
+            if !self.compare(group, &found, repair).await? {
+                // The cause may be that the server has analyzed the template since they were read.
+                self.checklist.catalog_states.take();
+                return Ok(false);
+            }
+        }
+
+        let to_empty = if used_tables.len() <= MAX_TABLES_EMPTIED_UNREAD {
+            used_tables
+        } else {
+            self.reader.those_with_rows(used_tables).await?
+        };
+        Ok(to_empty.into_iter().all(|oid| repair.add_table(oid)))
+    }
+
+    /// Adds each of the group's objects whose state is not the clean one. Returns false if one of
+    /// them cannot be repaired.
+    async fn compare(
+        &mut self,
+        group: CheckGroup,
+        found: &[String],
+        repair: &mut Repair<'_>,
+    ) -> Result<bool> {
+        let clean = &self.clean_states[group as usize];
+        for (index, query) in self.checklist.queries(group).iter().enumerate() {
+            if clean[index] == found[index] {
+                continue;
+            }
+
+            let states = clean[index].split(',').zip(found[index].split(','));
+            for (object, (clean, found)) in query.objects.iter().zip(states) {
+                let is_repairable = match object {
+                    _ if clean == found => true,
+                    CheckedObject::Unrepairable => false,
+                    CheckedObject::Table(oid) => repair.add_table(*oid),
+                    CheckedObject::WriteCounters(group) => {
+                        repair.counters_moved.push(*group);
+                        true
+                    }
+                    CheckedObject::Relations => {
+                        let session = self.reader.session().await?;
+                        let files = &self.checklist.files;
+                        let owners = files
+                            .owners_of_new_files(session, clean, found, &mut self.replaced_files)
+                            .await?;
+                        owners.is_some_and(|owners| repair.add_new_files(&owners))
+                    }
+                };
+                if !is_repairable {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
     }
 }
 
@@ -53,89 +139,35 @@ impl PostgresResetter {
 impl Resetter for PostgresResetter {
     async fn reset(&mut self) -> Result<ResetOutcome> {
         self.resets += 1;
-        let session = match self.connection.take() {
-            Some(session) => session,
-            None => connect_and_prepare(&self.address, &self.checklist).await?,
-        };
-        let session = self.connection.insert(session);
-
         if self.resets > MAX_RESETS {
             return Ok(ResetOutcome::MustReplace);
         }
         // A connection that is still open could write after the checks, into the next test's data.
         // Its writes may also be missing from the counters.
-        if !wait_until_alone(session, COUNT_OTHER_CONNECTIONS).await? {
+        if !wait_until_alone(self.reader.session().await?, COUNT_OTHER_CONNECTIONS).await? {
             return Ok(ResetOutcome::MustReplace);
         }
 
-        let Some(repair) = plan_repair(session, &self.checklist, &self.clean_states).await? else {
+        let checklist = self.checklist.clone();
+        let mut repair = Repair::new(&checklist);
+        if !self.find_changes(&mut repair).await? {
             return Ok(ResetOutcome::MustReplace);
-        };
-        repair.execute(session).await?;
+        }
+        repair.follow_foreign_keys();
+        if !repair.is_feasible() {
+            return Ok(ResetOutcome::MustReplace);
+        }
+        repair.execute(self.reader.session().await?).await?;
 
         // The database is clean, but its state is a new one: counters do not go back, and refilled
         // rows were written by a new transaction.
-        if repair.counters_moved || repair.refills_rows() {
-            self.clean_states = read_all_states(session, &self.checklist).await?;
+        for group in repair.groups_with_new_states() {
+            self.remember_as_clean(group).await?;
         }
         Ok(ResetOutcome::Clean)
     }
 
     fn connection(&mut self) -> &mut Option<Session> {
-        &mut self.connection
+        &mut self.reader.connection
     }
-}
-
-/// Finds what has changed. Returns `None` if only a new copy will do.
-async fn plan_repair<'a>(
-    session: &mut Session,
-    checklist: &'a Checklist,
-    clean_states: &[String],
-) -> Result<Option<Repair<'a>>> {
-    let mut repair = Repair::default();
-    for (index, (query, clean)) in checklist.queries.iter().zip(clean_states).enumerate() {
-        // The quick queries come first, so by now the counters have been read.
-        if query.depth == CheckDepth::Deep && !repair.counters_moved {
-            break;
-        }
-
-        let found = read_states(session, index).await?;
-        if !repair.add_changes(query, clean, &found) {
-            return Ok(None);
-        }
-    }
-
-    repair.follow_foreign_keys(checklist);
-    Ok(repair.is_feasible().then_some(repair))
-}
-
-/// Connects, and prepares the checklist's queries.
-///
-/// They are prepared by name, because a debug build is slow to look up a statement by a long text.
-async fn connect_and_prepare(address: &Address, checklist: &Checklist) -> Result<Session> {
-    let (mut session, replication_role) = connect_for_reset(address).await?;
-    // Under another role, a repair would set off triggers that the checklist does not know of.
-    if replication_role != checklist.replication_role {
-        return Err(failure!("the role's privileges have changed"));
-    }
-
-    for (index, query) in checklist.queries.iter().enumerate() {
-        let sql = format!("prepare state{index} as {}", query.sql);
-        session.batch(&sql).await?;
-    }
-    Ok(session)
-}
-
-/// Runs the checklist's query with this index.
-async fn read_states(session: &mut Session, index: usize) -> Result<String> {
-    let outcome = session.batch(&format!("execute state{index}")).await?;
-    Ok(outcome.decode()?.pop().unwrap_or_default())
-}
-
-async fn read_all_states(session: &mut Session, checklist: &Checklist) -> Result<Vec<String>> {
-    let mut states = Vec::new();
-    for index in 0..checklist.queries.len() {
-        states.push(read_states(session, index).await?);
-    }
-    Ok(states)
 }

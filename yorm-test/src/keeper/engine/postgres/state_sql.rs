@@ -29,6 +29,64 @@ pub(super) const DATABASE_PROPERTIES: &str = r"(
 /// may read the catalog behind it.
 pub(super) const USER_MAPPINGS: &str = "md5(array(select u::text from pg_user_mappings u)::text)";
 
+/// Whether a row was written after the one whose [`RowsState::youngest`] is `$1`.
+pub(super) const IS_YOUNGER_ROW: &str = "age(xmin)::int8 - age('3'::xid) < $1";
+
+/// The parts of the state of a catalog, or of a table that has rows.
+pub(super) struct RowsState {
+    pub(super) count: i64,
+    /// The younger the youngest row, the smaller this is.
+    pub(super) youngest: i64,
+}
+
+impl RowsState {
+    /// Returns `None` for a state that is not sure.
+    pub(super) fn parse(state: &str) -> Option<Self> {
+        let (count, youngest) = state.split_once(':')?;
+        Some(Self {
+            count: count.parse().ok()?,
+            youngest: youngest.parse().ok()?,
+        })
+    }
+}
+
+/// Where a sequence stands in the template.
+pub(super) struct SequencePosition {
+    pub(super) oid: u32,
+    pub(super) last_value: i64,
+    pub(super) is_called: bool,
+}
+
+/// A query that sets sequences back, and gives those of the tables that have a page, as oids
+/// joined by spaces.
+///
+/// It calls a function for each, which is several times as fast as a query of each:
+///
+/// - A table without a page has no row, since its file grows before a row is put in it.
+/// - No function tells all of a sequence's state. So each is set, whether it has moved or not.
+pub(super) fn sweep(tables: &[u32], sequences: &[SequencePosition]) -> String {
+    let tables = array_literal(tables.iter());
+    let oids = array_literal(sequences.iter().map(|sequence| sequence.oid));
+    let values = array_literal(sequences.iter().map(|sequence| sequence.last_value));
+    let called = array_literal(sequences.iter().map(|sequence| sequence.is_called));
+    format!(
+        r"select array_to_string(
+            array(select t from unnest({tables}::oid[]) t where pg_relation_size(t) > 0),
+            ' '
+        )
+        where (
+            select count(setval(id, value, is_called))
+            from unnest({oids}::oid[], {values}::int8[], {called}::bool[]) s (id, value, is_called)
+        ) = {}",
+        sequences.len()
+    )
+}
+
+fn array_literal(items: impl Iterator<Item = impl ToString>) -> String {
+    let items: Vec<String> = items.map(|item| item.to_string()).collect();
+    format!("'{{{}}}'", items.join(","))
+}
+
 /// A query that gives these states in one text, joined by commas.
 pub(super) fn select_all(states: &[String]) -> String {
     let states = states.join(", ");
@@ -36,7 +94,7 @@ pub(super) fn select_all(states: &[String]) -> String {
     format!("select array_to_string(array[{states}], ',', '')")
 }
 
-/// The state of a sequence, as `last_value:is_called`. These are the arguments of `setval`.
+/// The state of a sequence, as `last_value:is_called`.
 pub(super) fn sequence(name: &str) -> String {
     format!("(select last_value || ':' || is_called from {name})")
 }
@@ -94,8 +152,7 @@ fn count_and_youngest_row(table: &str, filter: &str) -> String {
 /// - From Postgres 15 on, a session's counts are in before the session is gone. On an older server
 ///   they may come late, and with `track_counts = off` there are none. Both count as a change.
 pub(super) fn write_counters(oids: &[u32]) -> String {
-    let oids: Vec<String> = oids.iter().map(u32::to_string).collect();
-    let oids = oids.join(",");
+    let oids = array_literal(oids.iter());
     format!(
         r"case
             when current_setting('server_version_num')::int < 150000
@@ -114,7 +171,7 @@ pub(super) fn write_counters(oids: &[u32]) -> String {
                         + pg_stat_get_tuples_updated(t)
                         + pg_stat_get_tuples_deleted(t)
                     )
-                    from unnest('{{{oids}}}'::oid[]) t
+                    from unnest({oids}::oid[]) t
                 )
             )
         end"
