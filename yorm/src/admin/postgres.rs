@@ -23,6 +23,25 @@ const SCRAM_ITERATIONS: u32 = 4096;
 const ROLE_EXISTS: &str = "select exists (select from pg_roles where rolname = $1)";
 const DATABASE_EXISTS: &str = "select exists (select from pg_database where datname = $1)";
 
+/// The SQLSTATE `insufficient_privilege`.
+const NOT_PERMITTED: &str = "42501";
+
+/// The server's own workers have no user, and so are no clients.
+const MAY_END_CLIENTS_AND_DROP: &str = r"
+    select exists (select from pg_database where datname = $1 and pg_has_role(datdba, 'usage'))
+        and not exists (
+            select
+            from pg_stat_activity
+            join pg_roles client on client.oid = usesysid
+            where datname = $1
+              and (client.rolsuper or not pg_has_role(client.oid, 'usage'))
+        )";
+
+const END_CLIENTS: &str = r"
+    select pg_terminate_backend(pid)
+    from pg_stat_activity
+    where datname = $1 and usesysid is not null";
+
 pub(super) struct PostgresAdmin;
 
 #[async_trait]
@@ -67,11 +86,20 @@ impl DatabaseAdmin for PostgresAdmin {
     }
 
     async fn drop(&self, database: &ManagedDatabase) -> Result<bool> {
-        let name = quote_checked(&database.name()?)?;
-        let sql = format!("drop database {name} with (force)");
+        let name = database.name()?;
+        let drop = format!("drop database {}", quote_checked(&name)?);
 
         let mut session = connect_outside(database).await?;
-        was_needed(session.batch(&sql).await, ErrorKind::UndefinedDatabase)
+        let mut result = session.batch(&format!("{drop} with (force)")).await;
+
+        // An ordinary role may not force autovacuum out, but a plain drop asks it to leave.
+        let is_refused = matches!(&result, Err(error) if error.code() == Some(NOT_PERMITTED));
+        let name = [name.into()];
+        if is_refused && session.one(MAY_END_CLIENTS_AND_DROP, &name).await? {
+            session.run(END_CLIENTS, &name).await?;
+            result = session.batch(&drop).await;
+        }
+        was_needed(result, ErrorKind::UndefinedDatabase)
     }
 
     async fn copy(&self, database: &ManagedDatabase, copy_name: &str) -> Result<()> {
