@@ -33,6 +33,11 @@ pub(super) trait DatabaseServer {
     /// Drops a database, whoever is connected to it.
     async fn drop_database(&self, name: DatabaseName) -> Result<()>;
 
+    /// Ends a database's connections and renames it. Says whether that could be done.
+    async fn rename_database(&self, _name: DatabaseName, _new_name: DatabaseName) -> bool {
+        false
+    }
+
     /// Marks a database so that no run drops it.
     async fn mark_as_kept(&self, name: DatabaseName) -> Result<()>;
 

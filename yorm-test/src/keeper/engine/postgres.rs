@@ -12,6 +12,9 @@
 //! | `relation_files` | Tells `TRUNCATE` from a change of schema |
 //! | `catalog` | Reads the tables and sequences that the checklist is made from |
 //! | `state_sql` | The SQL that shows whether one thing has changed |
+//! | `removal` | Drops or renames a database, whatever is inside |
+//! | `template1` | What an administrator has added to every new database |
+//! | `locks` | The advisory locks that runs share |
 //! | `maintenance` | The database from which the others are created and dropped |
 //! | `connect` | Opens the keeper's connections, with the settings that they need |
 
@@ -21,14 +24,17 @@ mod connect;
 #[cfg(feature = "docker")]
 mod image;
 mod installation;
+mod locks;
 mod maintenance;
 mod relation_files;
+mod removal;
 mod repair;
 mod resetter;
 mod server;
 mod state_reader;
 mod state_sql;
 mod template;
+mod template1;
 
 use std::path::Path;
 use std::rc::Rc;

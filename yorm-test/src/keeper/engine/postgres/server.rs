@@ -8,20 +8,16 @@ use tokio::sync::Mutex;
 use yorm::__private::{Address, ErrorExt, Session};
 use yorm::{ErrorKind, FromRow, Row};
 
-use super::connect::{connect, connect_refusing_poolers};
+use super::connect::connect_refusing_poolers;
 use super::maintenance::{CopyStrategy, MaintenanceDatabase};
 use super::template::PostgresTemplate;
-use super::{ENGINE, FIRST_USER_OID};
+use super::{ENGINE, locks, removal, template1};
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::server::{DatabaseServer, DatabaseStatus, ServerLock, Template};
 use crate::{Result, failure};
 
 /// The comment that marks a database as kept.
 const KEPT_COMMENT: &str = "kept by yorm-test after a failed test";
-
-/// The first two bytes of the keys of advisory locks: "yo" for a run's, and "yp" for the others.
-const RUN_LOCKS: i64 = 0x796F << 48;
-const OTHER_LOCKS: i64 = 0x7970 << 48;
 
 /// With these, the locks of a machine that has vanished are freed in a minute, not in two hours.
 const KEEPALIVE_SETTINGS: &str = r"
@@ -62,35 +58,10 @@ const IS_TEMPLATE1_IN_USE: &str = r"
             and usesysid is not null
     )";
 
-/// Gives the statements that end the database's prepared transactions and subscriptions, either
-/// of which makes `DROP DATABASE` fail. A subscription is first parted from its slot, so that
-/// dropping it does not need the publisher.
-const STATEMENTS_TO_UNBLOCK_DROP: &str = r"
-    select format('rollback prepared %L', gid)
-    from pg_prepared_xacts
-    where database = current_database()
-    union all
-    select format(step, subname)
-    from pg_subscription
-        join pg_database d on d.oid = subdbid,
-        unnest(array[
-            'alter subscription %I disable',
-            'alter subscription %I set (slot_name = none)',
-            'drop subscription %I'
-        ]) step
-    where datname = current_database()";
-
 const DATABASES_AND_COMMENTS: &str = r"
     select datname::text, shobj_description(oid, 'pg_database')
     from pg_database
     where datname ~ '^yorm_'";
-
-/// `pg_locks` shows a 64-bit key in two halves, and marks it with `objsubid = 1`.
-const ADVISORY_LOCK_KEYS: &str = r"
-    select classid::int8 << 32 | objid::int8
-    from pg_locks
-    where locktype = 'advisory'
-        and objsubid = 1";
 
 pub(super) struct PostgresServer {
     maintenance: MaintenanceDatabase,
@@ -122,23 +93,6 @@ impl PostgresServer {
         })
     }
 
-    /// Undoes what a test may have done that keeps its database from being dropped.
-    async fn unblock_drop(&self, session: &mut Session, name: DatabaseName) -> Result<()> {
-        let reopen = format!(
-            r"alter database {name}
-            with is_template false allow_connections true connection limit -1"
-        );
-        session.batch(&reopen).await?;
-
-        let mut inside = connect(&self.address(name)).await?;
-        let statements: Vec<String> = inside.all(STATEMENTS_TO_UNBLOCK_DROP, &[]).await?;
-        for statement in statements {
-            inside.batch(&statement).await?;
-        }
-        inside.close().await;
-        Ok(())
-    }
-
     /// The database that a new, empty one is copied from.
     ///
     /// That is `template1`, to which an administrator may have added extensions. But if someone is
@@ -146,29 +100,12 @@ impl PostgresServer {
     /// place then, if the two are alike.
     async fn source_of_empty_databases(&self, session: &mut Session) -> Result<&'static str> {
         let is_in_use = session.one(IS_TEMPLATE1_IN_USE, &[]).await?;
-        if is_in_use && self.is_template1_unchanged().await? {
+        let server = &self.maintenance.address;
+        if is_in_use && template1::added_objects(server).await?.is_empty() {
             Ok("template0")
         } else {
             Ok("template1")
         }
-    }
-
-    /// Whether nothing was added to `template1` after `initdb` made it.
-    async fn is_template1_unchanged(&self) -> Result<bool> {
-        let sql = format!(
-            r"select not (
-                exists (select from pg_class where oid >= {FIRST_USER_OID})
-                or exists (select from pg_extension where oid >= {FIRST_USER_OID})
-                or exists (select from pg_namespace where oid >= {FIRST_USER_OID})
-                or exists (select from pg_proc where oid >= {FIRST_USER_OID})
-                or exists (select from pg_type where oid >= {FIRST_USER_OID})
-            )"
-        );
-
-        let mut session = connect(&self.maintenance.address.with_database("template1")).await?;
-        let is_unchanged = session.one(&sql, &[]).await;
-        session.close().await;
-        is_unchanged
     }
 }
 
@@ -187,18 +124,11 @@ impl DatabaseServer for PostgresServer {
     }
 
     async fn try_lock(&self, lock: ServerLock) -> Result<bool> {
-        let mut control = self.control.lock().await;
-        control
-            .one("select pg_try_advisory_lock($1)", &[lock_key(lock).into()])
-            .await
+        locks::try_lock(&mut *self.control.lock().await, lock).await
     }
 
     async fn unlock(&self, lock: ServerLock) -> Result<()> {
-        let mut control = self.control.lock().await;
-        control
-            .run("select pg_advisory_unlock($1)", &[lock_key(lock).into()])
-            .await?;
-        Ok(())
+        locks::unlock(&mut *self.control.lock().await, lock).await
     }
 
     async fn create_database(&self, name: DatabaseName) -> Result<()> {
@@ -219,17 +149,19 @@ impl DatabaseServer for PostgresServer {
     }
 
     async fn drop_database(&self, name: DatabaseName) -> Result<()> {
-        let sql = format!("drop database if exists {name} with (force)");
+        let address = self.maintenance.address_of(name);
+        self.maintenance
+            .with_connection(async |session| removal::drop_database(session, name, &address).await)
+            .await
+    }
+
+    async fn rename_database(&self, name: DatabaseName, new_name: DatabaseName) -> bool {
         self.maintenance
             .with_connection(async |session| {
-                if session.batch(&sql).await.is_err() {
-                    // If this does not help, the second failure says why.
-                    let _ = self.unblock_drop(session, name).await;
-                    session.batch(&sql).await?;
-                }
-                Ok(())
+                removal::rename_database(session, name, new_name).await
             })
             .await
+            .unwrap_or(false)
     }
 
     async fn mark_as_kept(&self, name: DatabaseName) -> Result<()> {
@@ -246,7 +178,7 @@ impl DatabaseServer for PostgresServer {
         // run that starts between these queries is not taken for a dead one.
         let databases: Vec<(String, Option<String>)> =
             control.all(DATABASES_AND_COMMENTS, &[]).await?;
-        let held_locks: Vec<i64> = control.all(ADVISORY_LOCK_KEYS, &[]).await?;
+        let live_runs = locks::live_runs(&mut control).await?;
 
         let mut listed = Vec::new();
         for (name, comment) in databases {
@@ -254,7 +186,7 @@ impl DatabaseServer for PostgresServer {
                 continue;
             };
             let is_kept = comment.as_deref() == Some(KEPT_COMMENT);
-            let run_is_alive = held_locks.contains(&lock_key(ServerLock::Run(name.run)));
+            let run_is_alive = live_runs.contains(&name.run);
             listed.push((name, DatabaseStatus::from_facts(is_kept, run_is_alive)));
         }
         Ok(listed)
@@ -331,13 +263,4 @@ async fn connect_to_maintenance_database(given: Address) -> Result<(Address, Ses
     }
     let session = connect_refusing_poolers(&given).await?;
     Ok((given, session))
-}
-
-fn lock_key(lock: ServerLock) -> i64 {
-    match lock {
-        ServerLock::Run(run) => RUN_LOCKS | run.0 as i64,
-        ServerLock::Build => OTHER_LOCKS,
-        ServerLock::NextInLine => OTHER_LOCKS | 1,
-        ServerLock::Slot(index) => OTHER_LOCKS | (2 + index as i64),
-    }
 }
