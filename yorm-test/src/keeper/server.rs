@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use yorm::__private::{Address, Session};
 
 use super::database_name::{DatabaseName, RunId};
-use crate::Result;
+use crate::{Error, Result};
 
 /// A running server, which other runs may be using too.
 #[async_trait(?Send)]
@@ -26,6 +26,11 @@ pub(super) trait DatabaseServer {
 
     /// Creates an empty database, for a template to be built in.
     async fn create_database(&self, name: DatabaseName) -> Result<()>;
+
+    /// Adds what the server can tell about why a template's migrations failed.
+    async fn explain_failed_build(&self, error: Error) -> Error {
+        error
+    }
 
     /// Turns a migrated database into a template. Resets skip the tables in `leave_alone`.
     async fn seal(&self, name: DatabaseName, leave_alone: &[String]) -> Result<Rc<dyn Template>>;

@@ -14,7 +14,7 @@ use super::template::PostgresTemplate;
 use super::{ENGINE, locks, removal, template1};
 use crate::keeper::database_name::DatabaseName;
 use crate::keeper::server::{DatabaseServer, DatabaseStatus, ServerLock, Template};
-use crate::{Result, failure};
+use crate::{Error, Result, failure};
 
 /// The comment that marks a database as kept.
 const KEPT_COMMENT: &str = "kept by yorm-test after a failed test";
@@ -140,6 +140,10 @@ impl DatabaseServer for PostgresServer {
                 Ok(())
             })
             .await
+    }
+
+    async fn explain_failed_build(&self, error: Error) -> Error {
+        template1::explain(&self.maintenance.address, error).await
     }
 
     async fn seal(&self, name: DatabaseName, leave_alone: &[String]) -> Result<Rc<dyn Template>> {
