@@ -121,8 +121,9 @@ async fn open_shell(context: &CommandContext, name: Option<&str>) -> Result<Comm
         ([only], _) => program::run_client(&only.database.shell, only.password.as_deref()).await,
         ([], None) => {
             let db = lease(context, context.migrations()?).await?;
-            let password = Address::parse(db.url())?.password();
-            program::run_client(db.shell(), password.as_deref()).await
+            let address = Address::parse(db.url())?;
+            let client = with_address(db.shell(), &address);
+            program::run_client(&client, address.password().as_deref()).await
         }
         ([], Some(name)) => {
             let problem = format!("no test database matches `{name}`");
@@ -133,6 +134,16 @@ async fn open_shell(context: &CommandContext, name: Option<&str>) -> Result<Comm
             Err(Error::invalid(problem).hint("name one; `yorm test status` lists them"))
         }
     }
+}
+
+/// A client's command line, with `address` in the place of any URL. The URL there has the given
+/// login, and a lent database may have one of the run's own.
+fn with_address(client: &[String], address: &Address) -> Vec<String> {
+    let replace = |word: &String| match Address::engine_of(word) {
+        Some(_) => address.to_string(),
+        None => word.clone(),
+    };
+    client.iter().map(replace).collect()
 }
 
 async fn lend_to_program(context: &CommandContext, command: &[OsString]) -> Result<CommandExit> {

@@ -70,8 +70,8 @@ pub async fn list(package: &Path, url: Option<&str>) -> Result<Vec<ListedDatabas
     Ok(listed)
 }
 
-/// Removes every database, private server and folder that belongs to no live run, and returns the
-/// names of the databases.
+/// Removes every database, role, private server and folder that belongs to no live run, and returns
+/// the names of the databases.
 ///
 /// It takes the same arguments as [`list`]. It fails if a shared server cannot be reached, a
 /// database cannot be dropped, or a keeper does not stop.
@@ -93,6 +93,7 @@ pub async fn clean(package: &Path, url: Option<&str>) -> Result<Vec<String>> {
                 removed.push(name.to_string());
             }
         }
+        server.remove_unused_roles(None).await?;
     }
     Ok(removed)
 }

@@ -64,6 +64,10 @@ impl ManagedServer {
         managed
             .drop_databases_where(|_, status| status == DatabaseStatus::Abandoned)
             .await;
+        if !managed.resources.is_private {
+            // Like a database, a role that cannot be dropped is left to a later run.
+            let _ = managed.server.remove_unused_roles(Some(run)).await;
+        }
         Ok(managed)
     }
 
@@ -114,6 +118,12 @@ impl ManagedServer {
                 name.run == self.run && status != DatabaseStatus::Kept
             })
             .await;
+        }
+
+        if !is_private {
+            // Of runs that end together, the last to let go sees that it is the last.
+            let _ = self.server.unlock(ServerLock::Run(self.run)).await;
+            let _ = self.server.remove_unused_roles(None).await;
         }
 
         if must_keep_running {

@@ -43,6 +43,12 @@ pub(super) trait DatabaseServer {
         false
     }
 
+    /// Drops the roles that runs have made and no live run may need. A run that has built no
+    /// template yet gives itself as `starting_run`, and does not count.
+    async fn remove_unused_roles(&self, _starting_run: Option<RunId>) -> Result<()> {
+        Ok(())
+    }
+
     /// Marks a database so that no run drops it.
     async fn mark_as_kept(&self, name: DatabaseName) -> Result<()>;
 

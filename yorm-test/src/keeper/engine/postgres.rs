@@ -14,8 +14,10 @@
 //! | `state_sql` | The SQL that shows whether one thing has changed |
 //! | `removal` | Drops or renames a database, whatever is inside |
 //! | `template1` | What an administrator has added to every new database |
+//! | `roles` | Removes the roles that runs have made |
 //! | `locks` | The advisory locks that runs share |
 //! | `maintenance` | The database from which the others are created and dropped |
+//! | `run_login` | A login for one run, whose password is quick to check |
 //! | `connect` | Opens the keeper's connections, with the settings that they need |
 
 mod catalog;
@@ -30,6 +32,8 @@ mod relation_files;
 mod removal;
 mod repair;
 mod resetter;
+mod roles;
+mod run_login;
 mod server;
 mod state_reader;
 mod state_sql;

@@ -1,5 +1,7 @@
 //! Servers that other people and other runs use too.
 
+mod run_logins;
+
 use std::env;
 use std::process::Command;
 

@@ -1,10 +1,12 @@
 //! The Postgres database from which the keeper creates and drops the others.
 
 use std::fmt::Display;
+use std::rc::Rc;
 
 use yorm::__private::{Address, Session};
 
 use super::connect::connect;
+use super::run_login::RunLogin;
 use crate::Result;
 use crate::keeper::database_name::DatabaseName;
 
@@ -20,13 +22,19 @@ pub(super) enum CopyStrategy {
 /// Usually the database `postgres`. Nothing is written to it.
 #[derive(Clone)]
 pub(super) struct MaintenanceDatabase {
+    /// It has the login that the user gave.
     pub(super) address: Address,
+    pub(super) login: Rc<RunLogin>,
     pub(super) copy_strategy: CopyStrategy,
 }
 
 impl MaintenanceDatabase {
-    /// The address of a test database on the same server.
+    /// The address of a test database on the same server, with the run's login if it has one.
     pub(super) fn address_of(&self, name: DatabaseName) -> Address {
+        self.login.apply_to(&self.given_address_of(name))
+    }
+
+    pub(super) fn given_address_of(&self, name: DatabaseName) -> Address {
         self.address.with_database(&name.to_string())
     }
 
@@ -44,7 +52,7 @@ impl MaintenanceDatabase {
         &self,
         work: impl AsyncFnOnce(&mut Session) -> Result<T>,
     ) -> Result<T> {
-        let mut session = connect(&self.address).await?;
+        let mut session = connect(&self.login.apply_to(&self.address)).await?;
         let result = work(&mut session).await;
         session.close().await;
         result

@@ -1,5 +1,6 @@
 //! A running Postgres server: creates, drops and lists test databases, and takes locks.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -11,8 +12,8 @@ use yorm::{ErrorKind, FromRow, Row};
 use super::connect::connect_refusing_poolers;
 use super::maintenance::{CopyStrategy, MaintenanceDatabase};
 use super::template::PostgresTemplate;
-use super::{ENGINE, locks, removal, template1};
-use crate::keeper::database_name::DatabaseName;
+use super::{ENGINE, locks, removal, roles, template1};
+use crate::keeper::database_name::{DatabaseName, RunId};
 use crate::keeper::server::{DatabaseServer, DatabaseStatus, ServerLock, Template};
 use crate::{Error, Result, failure};
 
@@ -68,6 +69,8 @@ pub(super) struct PostgresServer {
     /// The connection that holds this run's locks.
     control: Mutex<Session>,
     connection_limit: usize,
+    /// The databases that migrations are applied to, which is done under the given login.
+    templates: RefCell<Vec<DatabaseName>>,
     /// Where templates save their rows.
     folder: PathBuf,
 }
@@ -85,10 +88,12 @@ impl PostgresServer {
         Ok(Self {
             maintenance: MaintenanceDatabase {
                 address,
+                login: Rc::default(),
                 copy_strategy: facts.fastest_copy_strategy(),
             },
             control: Mutex::new(control),
             connection_limit: facts.connections_for_tests.try_into().unwrap_or(0),
+            templates: RefCell::default(),
             folder: folder.to_owned(),
         })
     }
@@ -112,11 +117,17 @@ impl PostgresServer {
 #[async_trait(?Send)]
 impl DatabaseServer for PostgresServer {
     fn address(&self, name: DatabaseName) -> Address {
-        self.maintenance.address_of(name)
+        if self.templates.borrow().contains(&name) {
+            self.maintenance.given_address_of(name)
+        } else {
+            self.maintenance.address_of(name)
+        }
     }
 
     fn shell_command(&self, name: DatabaseName) -> Vec<String> {
-        vec!["psql".to_owned(), self.address(name).to_string()]
+        // A kept database outlives the run's login.
+        let address = self.maintenance.given_address_of(name);
+        vec!["psql".to_owned(), address.to_string()]
     }
 
     fn connection_limit(&self) -> usize {
@@ -132,6 +143,7 @@ impl DatabaseServer for PostgresServer {
     }
 
     async fn create_database(&self, name: DatabaseName) -> Result<()> {
+        self.templates.borrow_mut().push(name);
         self.maintenance
             .with_connection(async |session| {
                 let source = self.source_of_empty_databases(session).await?;
@@ -139,7 +151,9 @@ impl DatabaseServer for PostgresServer {
                 session.batch(&create).await?;
                 Ok(())
             })
-            .await
+            .await?;
+
+        roles::announce_build(&mut *self.control.lock().await, name).await
     }
 
     async fn explain_failed_build(&self, error: Error) -> Error {
@@ -147,7 +161,15 @@ impl DatabaseServer for PostgresServer {
     }
 
     async fn seal(&self, name: DatabaseName, leave_alone: &[String]) -> Result<Rc<dyn Template>> {
+        let mut control = self.control.lock().await;
+        roles::end_build(&mut control, name).await?;
         let maintenance = self.maintenance.clone();
+        let login = &maintenance.login;
+        login
+            .consider(&mut control, &maintenance.address, name)
+            .await;
+        drop(control);
+
         let template = PostgresTemplate::seal(maintenance, name, leave_alone, &self.folder).await?;
         Ok(Rc::new(template))
     }
@@ -166,6 +188,12 @@ impl DatabaseServer for PostgresServer {
             })
             .await
             .unwrap_or(false)
+    }
+
+    async fn remove_unused_roles(&self, starting_run: Option<RunId>) -> Result<()> {
+        let mut control = self.control.lock().await;
+        roles::remove_logins(&mut control).await?;
+        roles::remove_migrations_roles(&mut control, starting_run).await
     }
 
     async fn mark_as_kept(&self, name: DatabaseName) -> Result<()> {

@@ -36,7 +36,7 @@ impl PostgresTemplate {
         let file_stem = folder.join(name.to_string());
         let checklist = Checklist::for_template(&address, leave_alone, &file_stem).await?;
 
-        let mut session = connect(&maintenance.address).await?;
+        let mut session = connect(&maintenance.login.apply_to(&maintenance.address)).await?;
         close_to_connections(&mut session, name).await?;
         let properties = DatabaseProperties::read(&mut session, &name.to_string()).await?;
         session.close().await;

@@ -133,12 +133,18 @@ impl RestrictedServer {
         );
         fs::write(self.folder.path().join("data/pg_hba.conf"), login_rules).unwrap();
 
+        // Unlike an argument, this file lets a test change the setting.
+        fs::write(
+            self.folder.path().join("data/postgresql.auto.conf"),
+            "fsync = off\n",
+        )
+        .unwrap();
+
         let mut postgres = self.command(bin.join("postgres"));
         postgres.args(["-D", "data"]);
         postgres.args(["-h", "127.0.0.1", "-p", &port.to_string()]);
         postgres.arg("-k").arg(self.folder.path());
         postgres.args([
-            "--fsync=off",
             "--max_prepared_transactions=5",
             &format!("--max_connections={MAX_CONNECTIONS}"),
             &format!("--ssl={ssl}"),
@@ -228,6 +234,11 @@ impl RestrictedServer {
     pub(crate) fn sql(&self, sql: &str) -> Vec<String> {
         let printed = stdout_of(&mut self.client(sql));
         printed.lines().map(str::to_owned).collect()
+    }
+
+    /// The roles on Postgres, but for its own and `tester`.
+    pub(crate) fn added_roles(&self) -> Vec<String> {
+        self.sql("select rolname from pg_roles where rolname !~ '^(pg_|postgres$|tester$)'")
     }
 
     /// The databases whose names begin with `yorm`.
