@@ -1,145 +1,147 @@
-//! Runs the rows of one table in turns on one server, and prints the table.
+//! Runs the rows of one engine in turns, and prints their table.
 
+use yorm::__private::Address;
 use yorm::{Engine, Manager, Migrations};
 use yorm_test::{Isolation, TestDb};
 
-use crate::Result;
-use crate::measure::Row;
-use crate::suite::{Strategy, Suite, project};
+use crate::measure::{Measurement, measure};
+use crate::row::{Row, Server, TestKind};
+use crate::{Result, project, source};
 
-const ROUNDS: usize = 9;
+/// Settings of the caller's that would take a row to another server.
+const OTHER_SERVERS: [&str; 3] = ["YORM_TEST_URL", "YORM_TEST_MYSQL_URL", "YORM_TEST_SERVER"];
 
-/// A row that first takes more seconds than this varies less, and runs only in every third round.
-const LONG_SECONDS: f64 = 8.0;
+const PASSWORD: &str = "postgres";
 
-/// The password `postgres`, hashed once, as the documentation advises.
-const QUICK_PASSWORD: &str = "SCRAM-SHA-256$1:dGVzdHMgb25seQ==\
-    $3lyApNch1ccH/5GDR9lkmxoErvRRdxh6DtEJSgSKDJM=:+j/n0jWFG5NQd9oVeXNRA7RMIgR5pw8CTibCI/Eil3s=";
-
-/// One table, with a row for each strategy at each number of tests.
-pub struct Benchmark {
-    pub engine: Engine,
-    pub test_counts: &'static [usize],
-    pub tables: usize,
-    pub strategies: &'static [Strategy],
-    pub extra_rows: ExtraRows,
+/// Two databases on the server that the rows share.
+struct SharedServer {
+    engine: Engine,
+    /// The rows without isolation use this one, and those that clone copy it.
+    migrated: TestDb,
+    /// The other rows are given its URL.
+    empty: TestDb,
 }
 
-/// Rows that run the first suite again under other conditions.
-pub enum ExtraRows {
-    None,
-    PostgresFeatureAlone,
-    PasswordLogins,
+pub async fn run(engine: Engine, rows: &[&Row], rounds: usize) -> Result<()> {
+    let server = SharedServer::start(engine, rows).await?;
+    for row in rows
+        .iter()
+        .filter(|row| row.server == Server::PrivateCached)
+    {
+        server.measure(row)?;
+    }
+
+    // The rows take turns, so that a slow minute of the machine is shared among them.
+    let mut results: Vec<Vec<Measurement>> = rows.iter().map(|_| Vec::new()).collect();
+    for _ in 0..rounds {
+        for (row, result) in rows.iter().zip(&mut results) {
+            result.push(server.measure(row)?);
+        }
+    }
+
+    println!("\n{engine}\n");
+    print_table(rows, &results);
+    Ok(())
 }
 
-impl Benchmark {
-    pub async fn run(&self) -> Result<()> {
-        let suites = self.suites();
-        for suite in &suites {
-            suite.write()?;
+impl SharedServer {
+    async fn start(engine: Engine, rows: &[&Row]) -> Result<Self> {
+        let server = Self {
+            engine,
+            migrated: empty_database(engine).await?,
+            empty: empty_database(engine).await?,
+        };
+
+        let needs_schema =
+            |row: &&&Row| matches!(row.test, TestKind::NoIsolation | TestKind::ClonePerTest);
+        if let Some(row) = rows.iter().find(needs_schema) {
+            let folder = project::folder().join(source::migrations_folder(engine, row.tables));
+            let manager = Manager::new(server.migrated.url())?;
+            manager.migrate(&Migrations::from_dir(folder)).await?;
+            manager.close().await;
         }
 
-        // The rows without isolation share this database, and those that clone copy it.
-        let shared = self.empty_database().await?;
-        let migrations = Migrations::from_dir(project().join(suites[0].migrations()));
-        Manager::new(shared.url())?.migrate(&migrations).await?;
-
-        // The suites get this URL, so that all of them use the same server.
-        let server = self.empty_database().await?;
-        let mut rows = self.rows(&suites, &server).await?;
-
-        // The rows take turns, so that a slow minute of the machine is shared among them.
-        for round in 0..ROUNDS {
-            for row in &mut rows {
-                if round % 3 == 0 || row.seconds[0] < LONG_SECONDS {
-                    row.measure(shared.url())?;
-                }
-            }
+        for (role, privilege) in rows.iter().filter_map(|row| login_of(row.server)) {
+            let sql = format!("create role {role} login {privilege} password '{PASSWORD}'");
+            server.empty.db().raw(sql).await?;
         }
-
-        print_table(rows);
-        Ok(())
+        Ok(server)
     }
 
-    fn suites(&self) -> Vec<Suite> {
-        let mut suites = Vec::new();
-        for &tests in self.test_counts {
-            for &strategy in self.strategies {
-                suites.push(Suite {
-                    engine: self.engine,
-                    strategy,
-                    tests,
-                    tables: self.tables,
-                });
-            }
+    fn measure(&self, row: &Row) -> Result<Measurement> {
+        let mut nextest = project::nextest(self.engine, row);
+        for variable in OTHER_SERVERS {
+            nextest.env_remove(variable);
         }
-        suites
-    }
+        nextest.env_remove("YORM_TEST_CACHE");
+        nextest.env("SHARED_URL", self.migrated.url());
 
-    async fn empty_database(&self) -> yorm::Result<TestDb> {
-        TestDb::builder()
-            .engine(self.engine)
-            .isolation(Isolation::Fresh)
-            .migrations(Migrations::none())
-            .create()
-            .await
-    }
+        let mut address = Address::parse(self.empty.url())?;
+        if let Some((role, _)) = login_of(row.server) {
+            address = address.with_login(role, PASSWORD);
+        }
+        nextest.env("DATABASE_URL", address.expose());
 
-    async fn rows(&self, suites: &[Suite], server: &TestDb) -> Result<Vec<Row>> {
-        let mut rows = Vec::new();
-        for suite in suites {
-            let label = format!("{:?}", suite.strategy);
-            rows.push(Row::new(&label, *suite, server.url()));
+        if matches!(row.server, Server::PrivateCached | Server::PrivateUncached) {
+            nextest.env_remove("DATABASE_URL");
+            nextest.env("YORM_TEST_SERVER", "local");
+        }
+        if row.server == Server::PrivateUncached {
+            nextest.env("YORM_TEST_CACHE", "off");
         }
 
-        match self.extra_rows {
-            ExtraRows::None => {}
-            ExtraRows::PostgresFeatureAlone => {
-                let label = "Truncate, feature `postgres` alone";
-                let mut row = Row::new(label, suites[0], server.url());
-                row.cargo_flags = &["--no-default-features"];
-                rows.insert(1, row);
-            }
-            ExtraRows::PasswordLogins => {
-                let usual = create_login(server, "usual", "postgres").await?;
-                rows.push(Row::new("SCRAM", suites[0], &usual));
-
-                let quick = create_login(server, "quick", QUICK_PASSWORD).await?;
-                rows.push(Row::new("SCRAM, 1 iteration", suites[0], &quick));
-            }
-        }
-        Ok(rows)
+        measure(nextest, &row.binary.name(self.engine), row.tests)
     }
 }
 
-/// Creates a role whose password is `postgres`, and gives the URL that logs in with it.
-async fn create_login(server: &TestDb, role: &str, stored_password: &str) -> Result<String> {
-    let sql = format!("create role {role} login superuser password '{stored_password}'");
-    server.db().raw(sql).await?;
-
-    let login = format!("{role}:postgres@");
-    Ok(server.url().replace("postgres@", &login))
+async fn empty_database(engine: Engine) -> yorm::Result<TestDb> {
+    TestDb::builder()
+        .engine(engine)
+        .isolation(Isolation::Fresh)
+        .migrations(Migrations::none())
+        .create()
+        .await
 }
 
-fn print_table(rows: Vec<Row>) {
-    println!("| Strategy | Tests | Seconds | Range | ms a test | Ratio | Keeper, MB |");
-    println!("|---|---:|---:|---:|---:|---:|---:|");
+/// The role that logs in with a password, and its privilege.
+fn login_of(server: Server) -> Option<(&'static str, &'static str)> {
+    match server {
+        Server::SuperuserPassword => Some(("service", "superuser")),
+        Server::OrdinaryPassword => Some(("ordinary", "createdb")),
+        _ => None,
+    }
+}
 
-    let mut first_row_ms = None;
-    for mut row in rows {
-        row.seconds.sort_by(f64::total_cmp);
-        let least = row.seconds[0];
-        let median = row.seconds[row.seconds.len() / 2];
-        let most = row.seconds[row.seconds.len() - 1];
+fn print_table(rows: &[&Row], results: &[Vec<Measurement>]) {
+    let sorted = |result: &[Measurement], figure: fn(&Measurement) -> f64| {
+        let mut figures: Vec<f64> = result.iter().map(figure).collect();
+        figures.sort_by(f64::total_cmp);
+        figures
+    };
+    let median = |figures: &[f64]| figures[figures.len() / 2];
 
-        let ms_a_test = 1000.0 * median / row.suite.tests as f64;
-        let ratio = ms_a_test / *first_row_ms.get_or_insert(ms_a_test);
-        let keeper_mb = row.keeper_kb as f64 / 1024.0;
+    println!("| Row | Tests | Run, s | Each further test, ms | Range | Ratio | To | Keeper, MB |");
+    println!("|---|---:|---:|---:|---:|---:|---|---:|");
+    for (row, result) in rows.iter().zip(results) {
+        let seconds = median(&sorted(result, |run| run.seconds));
+        let keeper_mb = median(&sorted(result, |run| run.keeper_kb as f64)) / 1024.0;
+        let times = sorted(result, |run| run.ms_a_test);
+        let (least, ms, most) = (times[0], median(&times), times[times.len() - 1]);
+
+        // Each ratio is of two runs in the same round.
+        let position = rows.iter().position(|other| other.name == row.baseline);
+        let baseline = position.map_or(result, |position| &results[position]);
+        let pairs = result.iter().zip(baseline);
+        let mut ratios: Vec<f64> = pairs
+            .map(|(run, to)| run.ms_a_test / to.ms_a_test)
+            .collect();
+        ratios.sort_by(f64::total_cmp);
+        let ratio = median(&ratios);
 
         println!(
-            "| {} | {} | {median:.2} | {least:.1}–{most:.1} | {ms_a_test:.1} | {ratio:.2} \
+            "| {} | {} | {seconds:.2} | {ms:.1} | {least:.1}–{most:.1} | {ratio:.2} | {} \
              | {keeper_mb:.1} |",
-            row.label, row.suite.tests,
+            row.label, row.tests, row.baseline,
         );
     }
 }
