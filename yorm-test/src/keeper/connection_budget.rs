@@ -39,6 +39,8 @@ pub(super) struct ConnectionBudget {
     pub(super) changed: Notify,
     /// Whether another run has no slot, and wants one.
     pub(super) other_run_waits: Cell<bool>,
+    /// The connections with which the keeper drops or copies databases that no test waits for.
+    background_connections: Cell<usize>,
     state: RefCell<BudgetState>,
 }
 
@@ -58,6 +60,9 @@ pub(super) struct SlotPermit {
     slot: ConnectionSlot,
 }
 
+/// A connection that no test waits for. It counts against the budget until this is dropped.
+pub(super) struct BackgroundConnection(Rc<ConnectionBudget>);
+
 impl ConnectionBudget {
     /// A budget that owns no slot yet, on a server that allows tests this many connections.
     pub(super) fn new(connection_limit: usize) -> Self {
@@ -66,6 +71,7 @@ impl ConnectionBudget {
             server_slots: (usable / CONNECTIONS_PER_SLOT).max(1),
             changed: Notify::new(),
             other_run_waits: Cell::new(false),
+            background_connections: Cell::new(0),
             state: RefCell::new(BudgetState {
                 owned: Vec::new(),
                 free: Vec::new(),
@@ -116,10 +122,26 @@ impl ConnectionBudget {
     }
 
     /// How many idle databases may keep their resetters connected: one for each slot, and one more
-    /// for each slot that no test is using.
+    /// for each slot that no test is using. Work in the background goes before them.
     pub(super) fn idle_connections_allowed(&self) -> usize {
         let state = self.state.borrow();
-        state.owned.len() + state.free.len()
+        (state.owned.len() + state.free.len()).saturating_sub(self.background_connections.get())
+    }
+
+    /// How many tests are running, or having their databases reset.
+    pub(super) fn slots_in_use(&self) -> usize {
+        let state = self.state.borrow();
+        state.owned.len() - state.free.len()
+    }
+
+    /// Whether a slot of this run still has its one connection for work in the background.
+    pub(super) fn has_room_in_background(&self) -> bool {
+        self.background_connections.get() < self.state.borrow().owned.len()
+    }
+
+    pub(super) fn count_background_connection(self: &Rc<Self>) -> BackgroundConnection {
+        self.background_connections.update(|count| count + 1);
+        BackgroundConnection(self.clone())
     }
 
     pub(super) fn owns_any_slot(&self) -> bool {
@@ -172,6 +194,12 @@ impl ConnectionBudget {
     /// A run without slots is waiting for other runs, and not for its own tests.
     fn seems_deadlocked(&self) -> bool {
         self.owns_any_slot() && self.state.borrow().last_progress.elapsed() >= DEADLOCK_TIMEOUT
+    }
+}
+
+impl Drop for BackgroundConnection {
+    fn drop(&mut self) {
+        self.0.background_connections.update(|count| count - 1);
     }
 }
 
