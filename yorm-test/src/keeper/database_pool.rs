@@ -3,6 +3,9 @@
 //! A database that comes back is reset. It waits for another test only if the reset proves it
 //! clean, and is dropped otherwise.
 
+mod drop_queue;
+mod spare_copies;
+
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
@@ -11,6 +14,8 @@ use tokio::sync::Notify;
 use tokio::time::{Instant, timeout};
 use yorm::__private::{Address, Session};
 
+use self::drop_queue::DropQueue;
+use self::spare_copies::SpareCopies;
 use super::connection_budget::ConnectionBudget;
 use super::database_name::{DatabaseName, RunId};
 use super::provision::ServerResources;
@@ -74,6 +79,8 @@ pub(super) struct DatabasePool {
     time_waited: Cell<Duration>,
     /// The databases of failed tests that are kept.
     kept: RefCell<Vec<KeptDatabase>>,
+    drops: Rc<DropQueue>,
+    spares: SpareCopies,
 }
 
 impl DatabasePool {
@@ -84,6 +91,8 @@ impl DatabasePool {
         run: RunId,
     ) -> Self {
         Self {
+            drops: DropQueue::new(server.clone(), budget.clone(), resources.is_private),
+            spares: SpareCopies::new(budget.clone()),
             server,
             resources,
             budget,
@@ -137,7 +146,8 @@ impl DatabasePool {
             Some(_) => Reuse::AfterReset,
             None => Reuse::Never,
         };
-        self.drop_database(database).await?;
+        database.close_resetter().await;
+        self.drops.free_name(database.name, self.new_name()).await?;
         database.resetter = database.template.copy(database.name, reuse).await?;
         Ok(())
     }
@@ -153,7 +163,9 @@ impl DatabasePool {
             ResetOutcome::MustReplace => Some(database),
         };
         if let Some(mut database) = unwanted {
-            self.drop_database(&mut database).await?;
+            database.close_resetter().await;
+            self.spares.note_used_up(&database.template);
+            self.drops.add(database.name).await;
         }
         Ok(())
     }
@@ -187,7 +199,10 @@ impl DatabasePool {
         }
     }
 
+    /// Ends the work in the background too, so that no database appears after the last drop.
     pub(super) async fn close_idle_connections(&self) {
+        self.spares.finish().await;
+        self.drops.finish().await;
         for connection in self.take_idle_connections_beyond(0) {
             connection.close().await;
         }
@@ -277,7 +292,10 @@ impl DatabasePool {
         template: &Rc<dyn Template>,
         reuse: Reuse,
     ) -> Result<PooledDatabase> {
-        let name = self.new_name();
+        let (name, resetter) = self
+            .spares
+            .take(template, reuse, || self.new_name())
+            .await?;
         let shell_command = self
             .resources
             .container_shell_command(name)
@@ -288,12 +306,7 @@ impl DatabasePool {
             address: self.server.address(name),
             shell_command,
             template: template.clone(),
-            resetter: template.copy(name, reuse).await?,
+            resetter,
         })
-    }
-
-    async fn drop_database(&self, database: &mut PooledDatabase) -> Result<()> {
-        database.close_resetter().await;
-        self.server.drop_database(database.name).await
     }
 }

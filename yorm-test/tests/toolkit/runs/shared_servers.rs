@@ -1,6 +1,7 @@
 //! Servers that other people and other runs use too.
 
 mod run_logins;
+mod slow_drops;
 
 use std::env;
 use std::process::Command;
