@@ -232,7 +232,9 @@ impl TestSession<'_> {
             source: self.schema_source(),
             is_on_given_server: self.is_on_given_server(),
         });
-        self.wait_for_migrations().await?;
+        if let Err(error) = self.wait_for_migrations().await {
+            return Err(server.explain_failed_build(error).await);
+        }
 
         // It is sealed last, so that a template whose builder died is never copied.
         server.seal(name, &self.settings.leave_alone).await

@@ -119,6 +119,28 @@ fn postgis_in_template1_survives_for_a_role_that_does_not_own_it() {
 }
 
 #[test]
+fn a_migration_that_collides_with_template1_says_so() {
+    let server = RestrictedServer::postgres();
+    stdout_of(
+        server
+            .client("create table notes ()")
+            .args(["-d", "template1"]),
+    );
+
+    let project = project_on(&server.url);
+    project
+        .run("test(=passes_1::a)")
+        .failed()
+        .says("`notes` is in this server's database template1");
+
+    project.write("api/migrations/0_wrong.sql", "select from missing");
+    project
+        .run("test(=passes_1::a)")
+        .failed()
+        .never_says("template1");
+}
+
+#[test]
 fn other_connections_and_prepared_transactions_stop_neither_copies_nor_teardown() {
     let server = RestrictedServer::postgres();
     let sleep = "select pg_sleep(200)";
