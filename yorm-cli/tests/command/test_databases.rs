@@ -19,6 +19,17 @@ fn any_program_is_lent_a_migrated_database() {
 }
 
 #[test]
+fn a_lent_server_takes_a_second_template_whose_migrations_create_a_role() {
+    let role = ("migrations/1_role.sql", "create role app_reader nologin");
+    let project = CommandProject::new(&[role]);
+
+    // Like the tests under `cargo nextest run`, the inner command builds a template of its own.
+    let yorm = env!("CARGO_BIN_EXE_yorm");
+    let arguments = format!("test exec -- {yorm} test exec -- {yorm} migrate status");
+    project.succeeds(&arguments, "1 applied, 0 pending");
+}
+
+#[test]
 fn a_program_that_cannot_be_run_is_named() {
     let project = CommandProject::new(&[USERS_UP]);
 

@@ -82,6 +82,20 @@ pub(super) trait MigrationHooks: Sync {
     /// The places where one statement names a database that it drops, switches to or changes.
     fn find_escapes(&self, statement: &str) -> Vec<DatabaseEscape>;
 
+    /// Whether these statements must go one by one, each as [`Self::plan_for_role`] says.
+    async fn shares_roles(&self, _session: &mut Session, _statements: &[&str]) -> Result<bool> {
+        Ok(false)
+    }
+
+    async fn plan_for_role(&self, _session: &mut Session, _statement: &str) -> Result<RolePlan> {
+        Ok(RolePlan::Run)
+    }
+
+    /// Notes on the server that a template's migration created this role.
+    async fn mark_role(&self, _session: &mut Session, _role: &str) -> Result<()> {
+        Ok(())
+    }
+
     /// The placeholder of a binding, counted from 1.
     fn placeholder(&self, _number: usize) -> String {
         "?".to_owned()
@@ -107,6 +121,13 @@ pub(super) trait MigrationHooks: Sync {
     async fn after_rebuilding(&self, _session: &mut Session) -> Result<()> {
         Ok(())
     }
+}
+
+/// What becomes of a statement in a template of yorm-test, whose roles other templates share.
+pub(super) enum RolePlan {
+    Run,
+    RunAndMark(String),
+    Skip,
 }
 
 /// The lock is held until both this and the session that took it are dropped.

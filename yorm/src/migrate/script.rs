@@ -13,7 +13,7 @@ use std::path::Path;
 
 pub(super) use self::includes::IncludedFiles;
 use self::includes::LineOrigin;
-use super::engine::capabilities;
+use super::engine::{RolePlan, capabilities, hooks};
 use super::escape::DatabasePurpose;
 use super::foreign::ForeignTool;
 use super::keywords::{has_any_statement, has_statement};
@@ -130,7 +130,7 @@ impl Script {
     #[cfg(feature = "seeds")]
     pub(crate) fn would_commit(&self, engine: Engine) -> bool {
         let up = self.up_part(engine);
-        up.has_commit(engine) || super::engine::hooks(engine).commits_implicitly(&up.text)
+        up.has_commit(engine) || hooks(engine).commits_implicitly(&up.text)
     }
 
     /// Runs the file as the engine's own client would, unless it would leave the session's
@@ -154,6 +154,16 @@ impl Script {
         let engine = session.engine();
         let statements = self.statements(engine)?;
 
+        let texts: Vec<&str> = statements
+            .iter()
+            .map(|span| &self.text[span.sql.clone()])
+            .collect();
+        if hooks(engine).shares_roles(session, &texts).await? {
+            return self
+                .run_sharing_roles(session, &statements, finished_statements)
+                .await;
+        }
+
         let one_by_one = match grouping {
             StatementGrouping::Together => false,
             StatementGrouping::NoImplicitTransaction => {
@@ -174,6 +184,29 @@ impl Script {
             unsent = rest;
         }
 
+        Ok(())
+    }
+
+    async fn run_sharing_roles(
+        &self,
+        session: &mut Session,
+        statements: &[StatementSpan],
+        finished_statements: &mut usize,
+    ) -> Result<()> {
+        let hooks = hooks(session.engine());
+        for statement in statements.chunks(1) {
+            let sql = &self.text[statement[0].sql.clone()];
+            let plan = hooks.plan_for_role(session, sql).await?;
+            if let RolePlan::Skip = plan {
+                *finished_statements += 1;
+                continue;
+            }
+
+            self.send(session, statement, finished_statements).await?;
+            if let RolePlan::RunAndMark(role) = plan {
+                hooks.mark_role(session, &role).await?;
+            }
+        }
         Ok(())
     }
 

@@ -1,8 +1,10 @@
 //! Migrating Postgres.
 
+mod shared_roles;
+
 use async_trait::async_trait;
 
-use super::{MigrationCapabilities, MigrationHooks, MigrationLock, lock_key};
+use super::{MigrationCapabilities, MigrationHooks, MigrationLock, RolePlan, lock_key};
 use crate::connection::Session;
 use crate::migrate::escape::{CurrentDatabase, DatabaseEscape, EscapeKind, name_of};
 use crate::migrate::keywords::ANY_WORD;
@@ -66,6 +68,18 @@ impl MigrationHooks for PostgresMigrationHooks {
         let was_taken: bool = session.one(sql, &[key.into()]).await?;
 
         Ok(was_taken.then_some(MigrationLock::IN_SESSION))
+    }
+
+    async fn shares_roles(&self, session: &mut Session, statements: &[&str]) -> Result<bool> {
+        shared_roles::applies(session, statements).await
+    }
+
+    async fn plan_for_role(&self, session: &mut Session, statement: &str) -> Result<RolePlan> {
+        shared_roles::plan(session, statement).await
+    }
+
+    async fn mark_role(&self, session: &mut Session, role: &str) -> Result<()> {
+        shared_roles::mark(session, role).await
     }
 
     async fn break_lock(&self, session: &mut Session) -> Result<bool> {
