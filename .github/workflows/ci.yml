@@ -20,7 +20,20 @@ jobs:
       - uses: taiki-e/install-action@nextest
       - run: scripts/lint
       - run: scripts/test
+      - run: scripts/check-pooler
       - run: scripts/check-tutorial
+
+  other-clients:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup update stable && rustup component add rustfmt
+      - run: sudo apt-get purge -y 'mysql-server*' 'mysql-client*'
+      - uses: taiki-e/install-action@nextest
+      - run: scripts/setup all
+      - run: scripts/check-examples
+      - run: scripts/check-sqlx08
 
   minimum-rust:
     runs-on: ubuntu-latest
