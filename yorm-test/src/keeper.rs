@@ -1,7 +1,7 @@
 //! The keeper: the one process of a test run that owns its servers and databases.
 //!
 //! nextest gives each test a process, and has no hook for teardown. So the first test starts its
-//! own executable again, and a constructor turns that process into the keeper before `main`. The
+//! own executable again, and a function that runs before `main` makes that the keeper. The
 //! keeper lends each test a copy of a *template*, which is a database with the migrations applied.
 //! When the test runner is gone, it removes everything.
 //!

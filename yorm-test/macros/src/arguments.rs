@@ -4,7 +4,7 @@ use std::num::NonZero;
 
 use proc_macro2::TokenStream;
 use syn::meta::ParseNestedMeta;
-use syn::parse::Parser;
+use syn::parse::{ParseStream, Parser};
 use syn::{Error, Ident, Lit, LitInt, LitStr, Path, Result};
 
 use crate::fixtures;
@@ -73,14 +73,14 @@ impl TestArguments {
             "fresh" => self.set_isolation(name, "Fresh")?,
             "migrations" => self.set_migrations(name, meta.value()?.parse()?)?,
             "migrator" => {
-                let path: LitStr = meta.value()?.parse()?;
-                self.set_schema(name, SchemaArgument::Migrator(path.parse()?))?;
+                let path = parse_path(meta.value()?)?;
+                self.set_schema(name, SchemaArgument::Migrator(path))?;
             }
             "schema" => {
                 let file = meta.value()?.parse()?;
                 self.set_schema(name, SchemaArgument::SchemaFile(file))?;
             }
-            "setup" => self.set_setup(name, &meta.value()?.parse()?)?,
+            "setup" => self.set_setup(name, parse_path(meta.value()?)?)?,
             "env" => self.add_url_variable(meta.value()?.parse()?)?,
             "fixtures" => self.fixtures.extend(fixtures::parse(meta.input)?),
             "engines" => {
@@ -135,13 +135,13 @@ impl TestArguments {
         Ok(())
     }
 
-    fn set_setup(&mut self, argument: &Ident, function: &LitStr) -> Result<()> {
+    fn set_setup(&mut self, argument: &Ident, function: Path) -> Result<()> {
         if self.setup.is_some() {
             let message = "a test has one `setup`; write a function that calls both";
             return Err(Error::new(argument.span(), message));
         }
 
-        self.setup = Some(function.parse()?);
+        self.setup = Some(function);
         Ok(())
     }
 
@@ -175,5 +175,14 @@ impl TestArguments {
             variant: Ident::new(variant, name.span()),
         });
         Ok(())
+    }
+}
+
+/// The quotes are optional, since the compiler's suggestion for a misspelt name has none.
+fn parse_path(input: ParseStream<'_>) -> Result<Path> {
+    if input.peek(LitStr) {
+        input.parse::<LitStr>()?.parse()
+    } else {
+        input.parse()
     }
 }

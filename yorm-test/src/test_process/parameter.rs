@@ -160,8 +160,9 @@ pub trait TestParameter<Kind>: Sized {
 /// A type that a test may take by `&mut`.
 #[diagnostic::on_unimplemented(
     message = "a database test cannot take `&mut {Self}`",
-    label = "not a connection",
+    label = "not a sqlx connection",
     note = "only a sqlx connection, or a type that implements `FromTestDb`, is taken by `&mut`",
+    note = "for another client, take a `TestDb` and connect to its `url()`",
     note = "the types of sqlx 0.8 need the cargo feature `sqlx08` of yorm-test"
 )]
 pub trait BorrowedParameter<Kind> {

@@ -13,6 +13,10 @@ use crate::shared::config;
 use crate::shared::protocol::{FromTest, SchemaSource};
 use crate::{Migrations, Result};
 
+const MIGRATED_FIRST_HINT: &str = "\
+    the migrations had been applied before it ran; \
+    if it applies them itself, add `migrations = false`";
+
 /// An empty database that is to become a template.
 pub(super) struct TemplateBuild<'a> {
     /// The keeper hears of each step, so that it can name the one in which this test died.
@@ -26,18 +30,24 @@ pub(super) struct TemplateBuild<'a> {
 impl TemplateBuild<'_> {
     /// Takes the steps in order. Whatever they depend on must be in the keeper's `TemplateKey`.
     pub(super) async fn run(self) -> Result<()> {
-        self.migrate().await?;
-        self.call_setup().await
+        let applied = self.migrate().await?;
+
+        match self.call_setup().await {
+            Err(error) if applied > 0 => Err(error.hint(MIGRATED_FIRST_HINT)),
+            outcome => outcome,
+        }
     }
 
-    async fn migrate(&self) -> Result<()> {
+    /// Returns how many migrations it applied.
+    async fn migrate(&self) -> Result<usize> {
         let migrations = self.options.migrations(&self.source)?;
 
         if self.is_on_given_server
             && let Some(login) = confined_login(&self.address).await
         {
-            let Err(error) = self.apply(login.address(), migrations.clone()).await else {
-                return Ok(());
+            let error = match self.apply(login.address(), migrations.clone()).await {
+                Ok(applied) => return Ok(applied),
+                Err(error) => error,
             };
             if login.has_stopped_escape(&error.to_string()) {
                 return Err(error.hint(ESCAPE_HINT));
@@ -48,7 +58,7 @@ impl TemplateBuild<'_> {
         self.apply(&self.address, migrations).await
     }
 
-    async fn apply(&self, address: &Address, migrations: Migrations) -> Result<()> {
+    async fn apply(&self, address: &Address, migrations: Migrations) -> Result<usize> {
         let connection = ScriptConnection::new(address)?;
 
         let keeper = self.keeper.clone();
@@ -61,8 +71,7 @@ impl TemplateBuild<'_> {
             .await;
 
         connection.db().close().await;
-        applied?;
-        Ok(())
+        Ok(applied?.len())
     }
 
     async fn call_setup(&self) -> Result<()> {

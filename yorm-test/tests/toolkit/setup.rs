@@ -39,7 +39,7 @@ async fn setup_runs_between_the_migrations_and_the_fixtures(db: TestDb) {
     assert_eq!(sql(&db, EMAILS).await, ["admin", "first@example.com"]);
 }
 
-#[yorm_test::db(setup = "crate::setup::add_guest")]
+#[yorm_test::db(setup = crate::setup::add_guest)]
 async fn a_plain_function_gets_a_template_of_its_own(db: TestDb) {
     assert_eq!(sql(&db, EMAILS).await, ["guest"]);
 }

@@ -41,7 +41,9 @@ fn an_error_or_a_panic_of_setup_fails_all_of_its_tests() {
             "{}",
             report.text
         );
-        report.says("0 passed, 3 failed");
+        report
+            .says("0 passed, 3 failed")
+            .says("add `migrations = false`");
         assert_eq!(calls_of_setup(&project), 1);
     }
 }
