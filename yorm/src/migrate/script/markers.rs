@@ -76,7 +76,10 @@ pub(super) fn find(engine: Engine, text: &str) -> Vec<MarkerLine> {
             Marker::Up(style) | Marker::Down(style) if style != MarkerStyle::Plain
         );
         is_a_tools |= is_tools && !is_quoted;
-        !is_quoted || (is_tools && is_a_tools)
+
+        // goose's manual turns its variables on inside the body of a function.
+        let is_switch = matches!(found.marker, Marker::VariablesOn | Marker::VariablesOff);
+        !is_quoted || ((is_tools || is_switch) && is_a_tools)
     });
 
     markers

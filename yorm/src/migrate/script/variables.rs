@@ -154,7 +154,7 @@ fn find_goose_variables(line: &str, offset: usize, replacements: &mut Vec<Replac
                 Some((inside, _)) => ("{}".len() + inside.len(), goose_value(inside)),
                 None => (0, Err(GOOSE_FORMS.to_owned())),
             }
-        } else if rest.starts_with(char::is_alphabetic) {
+        } else if rest.starts_with(|first: char| first.is_alphabetic() || first == '_') {
             let name = leading_name(rest);
             (name.len(), goose_value(name))
         } else {

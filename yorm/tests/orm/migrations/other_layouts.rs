@@ -52,6 +52,25 @@ update a set t = t || $$ ${y}$$;";
     Ok(())
 }
 
+#[yorm_test::db(migrations = false)]
+async fn gooses_variables_may_be_turned_on_inside_a_function(db: Db) -> Result<()> {
+    let text = "-- +goose Up
+-- +goose StatementBegin
+create function f() returns text as $$
+-- +goose ENVSUB ON
+select '${CARGO_PKG_NAME}'::text;
+-- +goose ENVSUB OFF
+$$ language sql;
+-- +goose StatementEnd
+create table a as select f() as t;";
+    let files = folder(&[("1_a.sql", text)]);
+
+    migrator_for(&db, &files).latest().await?;
+
+    assert_eq!(db.table("a").all_as::<String>().await?, ["yorm"]);
+    Ok(())
+}
+
 #[test]
 fn what_cannot_be_run_as_goose_would_is_refused_by_name() {
     for (name, rest, problem) in [
@@ -65,6 +84,11 @@ fn what_cannot_be_run_as_goose_would_is_refused_by_name() {
             "2_b.sql",
             "-- +goose ENVSUB ON\nselect '$YORM_ABSENT';",
             "line 3",
+        ),
+        (
+            "2_b.sql",
+            "-- +goose ENVSUB ON\nselect '$_YORM_ABSENT';",
+            "_YORM_ABSENT is not set",
         ),
         (
             "2_b.sql",
