@@ -33,8 +33,10 @@ pub struct Script {
     text: String,
     /// The text of the file, if this is only one of its parts, or has variables filled in.
     whole_file: Option<String>,
-    /// Values were put into it that no error may show.
+    /// Values were put into it, so errors quote the file as it was written.
     has_variables: bool,
+    /// The values among those that must be taken out of the server's messages too.
+    secrets: Vec<String>,
     /// Which file each line came from, if others were included.
     origins: Vec<LineOrigin>,
     refusal: Option<ScriptRefusal>,
@@ -77,6 +79,7 @@ impl Script {
             text: text::decode(path, bytes)?,
             whole_file: None,
             has_variables: false,
+            secrets: Vec::new(),
             origins: Vec::new(),
             refusal: None,
         })

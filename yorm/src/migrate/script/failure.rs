@@ -135,10 +135,21 @@ impl Script {
             }
         }
 
+        let cause = self.without_secrets(cause);
+        let notes = self.without_secrets(notes);
         Error::migration(format!(
             "{} {} failed at {place}: {cause}{excerpt}{notes}",
             self.role, self.name
         ))
+    }
+
+    /// A server quotes the text around a mistake, with the values that were filled in.
+    fn without_secrets(&self, message: &str) -> String {
+        let mut message = message.to_owned();
+        for secret in &self.secrets {
+            message = message.replace(secret.as_str(), "***");
+        }
+        message
     }
 }
 

@@ -84,6 +84,7 @@ impl Script {
             text,
             whole_file: Some(self.file_text().to_owned()),
             has_variables: self.has_variables,
+            secrets: self.secrets.clone(),
             origins: self.origins.clone(),
             refusal: self.refusal.clone(),
         };

@@ -16,6 +16,9 @@ const REPLACEMENT_VARIABLE: &str = "FLYWAY_PLACEHOLDER_REPLACEMENT";
 
 const MAX_SHOWN_CHARS: usize = 60;
 
+/// A variable with one of these in its name is taken to hold a secret.
+const SECRET_SIGNS: [&str; 5] = ["pass", "pwd", "secret", "token", "api_key"];
+
 const GOOSE_FORMS: &str = "this use of `$` is not understood after `ENVSUB ON`\n\
     hint: write $NAME, ${NAME}, ${NAME-default} or ${NAME:-default}, \
     or put `-- +goose ENVSUB OFF` before the statement";
@@ -97,6 +100,9 @@ impl Script {
                     filled += &self.text[copied..range.start];
                     filled += &value;
                     copied = range.end;
+                    if !value.is_empty() && names_secret(&self.text[range.start..range.end]) {
+                        self.secrets.push(value);
+                    }
                     continue;
                 }
                 Ok(_) => "the value for this line has a line break in it".to_owned(),
@@ -114,6 +120,11 @@ impl Script {
         self.whole_file.get_or_insert(unfilled);
         self.has_variables = true;
     }
+}
+
+fn names_secret(variable: &str) -> bool {
+    let variable = variable.to_lowercase();
+    SECRET_SIGNS.iter().any(|sign| variable.contains(sign))
 }
 
 fn placeholder_value(name: &str, file: &str) -> Result<String, String> {

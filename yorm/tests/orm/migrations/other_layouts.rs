@@ -71,6 +71,17 @@ create table a as select f() as t;";
     Ok(())
 }
 
+#[yorm_test::db(migrations = false)]
+async fn the_servers_message_does_not_give_away_a_variables_password(db: Db) {
+    let text = "-- +goose Up\n-- +goose ENVSUB ON\nselect 1 as a '${YORM_PASSWORD:-hunter2}';";
+    let files = folder(&[("1_a.sql", text)]);
+
+    refused(
+        migrator_for(&db, &files).latest().await,
+        &["near \"'***'\""],
+    );
+}
+
 #[test]
 fn what_cannot_be_run_as_goose_would_is_refused_by_name() {
     for (name, rest, problem) in [
