@@ -62,8 +62,8 @@ pub(super) fn find(engine: Engine, text: &str) -> Vec<MarkerLine> {
         return markers;
     }
 
-    // A line inside a string or a block comment marks nothing. But the tools go by lines alone, so
-    // once a file is known to be a tool's, a stray quote must not hide where its `down` begins.
+    // A line inside a string, a block comment or parentheses marks nothing. But the tools go by
+    // lines alone, so once a file is known to be a tool's, a stray quote must not hide its `down`.
     let quoted = quoted_ranges(engine, text);
     let mut is_a_tools = false;
     markers.retain(|found| {
@@ -158,7 +158,7 @@ fn parse(line: &str) -> Option<Marker> {
     Some(marker)
 }
 
-/// The strings, quoted names, block comments and `COPY` data that span lines, in order.
+/// The strings, quoted names, comments, parentheses and `COPY` data that span lines, in order.
 fn quoted_ranges(engine: Engine, text: &str) -> Vec<Range<usize>> {
     let mut copy_data = text::split(engine, text)
         .unwrap_or_default()
@@ -166,13 +166,28 @@ fn quoted_ranges(engine: Engine, text: &str) -> Vec<Range<usize>> {
         .filter_map(|statement| statement.copy_data)
         .peekable();
 
-    let mut ranges = Vec::new();
+    let mut ranges: Vec<Range<usize>> = Vec::new();
+    let mut open_parentheses: Vec<usize> = Vec::new();
     let mut lexer = Lexer::new(engine, text);
     while let Some(token) = lexer.next() {
         if let Some(data) = copy_data.next_if(|data| data.start <= token.end()) {
             lexer.offset = data.end;
             ranges.push(token.start..data.end);
             continue;
+        }
+
+        if token.kind == TokenKind::Symbol(b'(') {
+            open_parentheses.push(token.start);
+        } else if token.kind == TokenKind::Symbol(b';') {
+            open_parentheses.clear();
+        } else if token.kind == TokenKind::Symbol(b')')
+            && let Some(start) = open_parentheses.pop()
+            && open_parentheses.is_empty()
+            && text[start..token.start].contains('\n')
+        {
+            let earlier = ranges.partition_point(|range| range.start < start);
+            ranges.truncate(earlier);
+            ranges.push(start..token.end());
         }
 
         let is_closed = !matches!(token.kind, TokenKind::Space | TokenKind::Unterminated);

@@ -195,3 +195,14 @@ async fn a_seeds_down_part_is_not_run(db: Db) -> Result<()> {
     assert_eq!(db.table("a").count().await?, 1);
     Ok(())
 }
+
+#[yorm_test::db(migrations = false)]
+async fn a_comment_among_a_tables_columns_marks_nothing(db: Db) -> Result<()> {
+    let text = "create table a (\n-- up\nups numeric(9),\n-- down\ndowns int\n);";
+    let files = folder(&[("1_a.sql", text)]);
+
+    migrator_for(&db, &files).latest().await?;
+
+    assert_eq!(migrated_tables(&db).await?, ["a"]);
+    Ok(())
+}
