@@ -94,14 +94,18 @@ fn is_named_like_one(name: &str, engine: Engine) -> bool {
         return false;
     }
 
+    // Without Flyway's two underscores, a name such as `v2_notes.sql` is no tool's.
+    let has_version =
+        |part: &str| begins_with_version(part) && (!is_flyways(part) || part.contains("__"));
+
     match name.split_once('/') {
         // Go's tests may be named after the migration that they test.
         None if name.ends_with("_test.go") => false,
-        None => begins_with_version(name),
+        None => has_version(name),
         // Other subfolders, such as `archive`, are where migrations are put to keep them from
         // running. One like `postgresql` is a slip for the engine's own.
         Some((folder, _)) => {
-            begins_with_version(folder) || Address::engine_of(&format!("{folder}:")) == Some(engine)
+            has_version(folder) || Address::engine_of(&format!("{folder}:")) == Some(engine)
         }
     }
 }

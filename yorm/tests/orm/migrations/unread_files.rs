@@ -67,6 +67,8 @@ fn harmless_files_may_lie_beside_migrations() -> Result<()> {
         "archive/0_old.sql",
         "helpers.js",
         "meta/0000_snapshot.json",
+        "v1_archive/0_old.sql",
+        "v2_notes.sql",
         "views.sql",
     ])
 }
