@@ -16,11 +16,13 @@ use super::plan::{MigrationRequest, plan};
 use super::run::{MigrationDirection, MigrationRun, nothing_was_applied};
 use super::script::Script;
 use super::script_connection::ScriptConnection;
-use super::session::{LedgerAccess, MigrationSession, direct_session};
+use super::session::{
+    LedgerAccess, MigrationSession, direct_session, is_behind_transaction_pooler,
+};
 use super::source::Migrations;
 use super::status::{MigrationState, MigrationStatus, next_batch};
 use crate::connection::Session;
-use crate::{Db, Error, Result};
+use crate::{Db, Error, ErrorKind, Result};
 
 /// Is told the name of each file, before it runs.
 type StartCallback = Arc<dyn Fn(&str) + Send + Sync>;
@@ -162,7 +164,16 @@ impl Migrator {
     /// # Ok(()) });
     /// ```
     pub async fn latest(&self) -> Result<Vec<MigrationStep>> {
-        self.run(MigrationRequest::ApplyAll).await
+        let error = match self.run(MigrationRequest::ApplyAll).await {
+            Err(error) if error.kind() == ErrorKind::Migration => error,
+            outcome => return outcome,
+        };
+
+        // An application may call this at every start, and reach its database through a pooler.
+        match self.is_up_to_date_behind_pooler().await {
+            Ok(true) => Ok(Vec::new()),
+            _ => Err(error),
+        }
     }
 
     /// Applies one migration as a batch of its own: the one with this name or version, or else the
@@ -406,6 +417,23 @@ impl Migrator {
             access = LedgerAccess::Read;
         }
         MigrationSession::open(&self.db, &self.migrations, access, foreign_table).await
+    }
+
+    /// Only reads, and so needs no lock.
+    async fn is_up_to_date_behind_pooler(&self) -> Result<bool> {
+        if !is_behind_transaction_pooler(&self.db).await? {
+            return Ok(false);
+        }
+
+        let access = LedgerAccess::Read;
+        let session = MigrationSession::open(&self.db, &self.migrations, access, None).await?;
+        let history = &session.history;
+        let has_nothing_to_run = history.callbacks.is_empty()
+            && plan(MigrationRequest::ApplyAll, history, &session.statuses)
+                .is_ok_and(|runs| runs.is_empty());
+
+        session.control.close().await;
+        Ok(has_nothing_to_run)
     }
 
     async fn run(&self, request: MigrationRequest<'_>) -> Result<Vec<MigrationStep>> {

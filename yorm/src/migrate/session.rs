@@ -136,6 +136,14 @@ pub(super) async fn direct_session(db: &Db) -> Result<Session> {
     Err(Error::migration(problem).hint("give the address of the database server itself"))
 }
 
+pub(super) async fn is_behind_transaction_pooler(db: &Db) -> Result<bool> {
+    let mut session = db.dedicated_session().await?;
+    let is_shared = shares_server_process(db, &mut session).await;
+
+    session.close().await;
+    is_shared
+}
+
 /// A pooler in transaction mode serves two sessions with one process, or one session with two. One
 /// in session mode does neither, and is safe to migrate through.
 async fn shares_server_process(db: &Db, session: &mut Session) -> Result<bool> {

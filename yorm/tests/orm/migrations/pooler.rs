@@ -50,3 +50,14 @@ async fn a_pooler_in_session_mode_can_be_migrated_through(test: TestDb) -> Resul
     assert_eq!(migrator_for(&db, &files).latest().await?.len(), 1);
     Ok(())
 }
+
+#[yorm_test::db(migrations = false)]
+async fn with_nothing_pending_latest_succeeds_through_a_pooler(test: TestDb) -> Result<()> {
+    let files = folder(&[A_UP]);
+    migrator_for(&test.db(), &files).latest().await?;
+    let pooler = PgBouncer::start(&test);
+    let db = Db::connect(&pooler.url).await?;
+
+    assert!(migrator_for(&db, &files).latest().await?.is_empty());
+    Ok(())
+}
