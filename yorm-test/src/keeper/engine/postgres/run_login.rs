@@ -30,12 +30,14 @@ const ROLE_WITH_SLOW_PASSWORD: &str = r"
 
 const IS_SUPERUSER: &str = "select rolsuper from pg_roles where rolname = current_user";
 
-/// A role's own settings take effect when it logs in, and not when another login becomes it.
+/// A role's own settings take effect when it logs in, and not when another login becomes it. And
+/// the `role` that a database sets would lose to the one that the run's login sets.
 const HAS_OWN_SETTINGS: &str = r"
     select exists (
         select
         from pg_db_role_setting
         where pg_get_userbyid(setrole) = session_user
+            or setrole = 0 and exists (select from unnest(setconfig) s where s like 'role=%')
     )";
 
 #[derive(Default)]

@@ -59,6 +59,17 @@ fn the_given_login_is_used_where_another_would_differ_or_is_refused() {
     assert_nothing_is_left(&server, &project);
     server.sql("alter role tester reset all");
 
+    let migration = r"
+        do $$ begin
+            execute format('alter database %I set role = pg_monitor', current_database());
+        end $$";
+    let mut with_role = project_on(&server.url);
+    with_role.set_env("PROBE", WHO);
+    with_role.write("api/migrations/3_role.sql", migration);
+    let report = with_role.run("test(probe)").passed();
+    report.says("pg_monitor as teste");
+    assert_nothing_is_left(&server, &with_role);
+
     let rules = "local all all trust\nhostssl all tester 127.0.0.1/32 scram-sha-256\n";
     fs::write(&server.sql("show hba_file")[0], rules).unwrap();
     let loaded = server.sql("select pg_conf_load_time()");
