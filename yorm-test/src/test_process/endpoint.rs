@@ -22,7 +22,7 @@ pub struct Endpoint {
     pub port: u16,
     /// The user to log in as.
     pub user: String,
-    /// The password, which is empty if none is needed.
+    /// The password, which is empty if none is needed, or if only `.pgpass` has it.
     pub password: String,
     /// The database's name.
     pub database: String,
@@ -33,6 +33,8 @@ pub(super) struct ServerLocation {
     pub(super) host: String,
     pub(super) port: u16,
     pub(super) user: String,
+    /// What the driver takes from the environment if the URL has no password.
+    pub(super) fallback_password: Option<String>,
     /// If there is one, the host and the port are not used.
     pub(super) socket: Option<PathBuf>,
     /// What a URL needs to reach a private server over loopback, whatever the environment says.
@@ -104,11 +106,15 @@ impl TestDb {
         let lease = self.lease();
         lease.hand_out_url();
 
+        let is_given = lease.grant.is_on_given_server;
+        let fallback = server.fallback_password.clone().filter(|_| is_given);
+        let password = lease.grant.address.password().or(fallback);
+
         let mut endpoint = Endpoint {
             host: server.host.clone(),
             port: server.port,
             user: server.user.clone(),
-            password: lease.grant.address.password().unwrap_or_default(),
+            password: password.unwrap_or_default(),
             database: self.name().to_owned(),
         };
 

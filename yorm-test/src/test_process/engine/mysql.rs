@@ -28,6 +28,7 @@ impl TestDriver for sqlx::MySql {
             host: options.get_host().to_owned(),
             port: options.get_port(),
             user: options.get_username().to_owned(),
+            fallback_password: None,
             socket: options.get_socket().cloned(),
             loopback_parameters: "ssl-mode=disabled",
         })

@@ -34,6 +34,7 @@ impl TestDriver for sqlx::Postgres {
             host: host.to_owned(),
             port,
             user: options.get_username().to_owned(),
+            fallback_password: std::env::var("PGPASSWORD").ok(),
             socket: socket_folder.map(|folder| folder.join(format!(".s.PGSQL.{port}"))),
             loopback_parameters: "sslmode=disable&hostaddr=127.0.0.1",
         })

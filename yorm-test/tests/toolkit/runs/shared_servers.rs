@@ -67,6 +67,17 @@ fn a_run_drops_no_database_that_is_live_kept_or_someone_elses() {
     }
 }
 
+#[test]
+fn an_endpoint_has_the_password_that_only_the_environment_gives() {
+    let server = RestrictedServer::postgres();
+    let mut project = project_on(&server.url.replace(&format!(":{PASSWORD}"), ""));
+    project.set_env("PGPASSWORD", PASSWORD);
+
+    let report = project.run("test(=has_the_password_of_the_variable)");
+    report.passed().says("1 passed");
+    project.assert_nothing_is_left_including(|| server.test_databases());
+}
+
 fn leave_kept_database(server: &RestrictedServer) {
     let mut project = project_on(&server.url);
     project.set_env("YORM_TEST_KEEP", "failed");

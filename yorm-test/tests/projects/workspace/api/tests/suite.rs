@@ -137,6 +137,12 @@ async fn prints_the_probe(db: TestDb) {
     println!("probe: {:?}", sql(&db, probe).await);
 }
 
+#[yorm_test::db]
+async fn has_the_password_of_the_variable(db: TestDb) {
+    let expected = std::env::var("PGPASSWORD").unwrap_or_default();
+    assert_eq!(db.endpoint().unwrap().password, expected);
+}
+
 /// Overrides in `.config/yorm.toml` select these by their module.
 mod e2e {
     #[yorm_test::db]
