@@ -23,6 +23,15 @@ jobs:
       - run: scripts/check-pooler
       - run: scripts/check-tutorial
 
+  features-and-docs:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup update stable
+      - run: scripts/check-features --strict
+      - run: scripts/check-docs
+
   other-clients:
     runs-on: ubuntu-latest
     timeout-minutes: 30

@@ -154,6 +154,7 @@ name = "chinook"
 edition = "2024"
 
 [dependencies]
+axum.workspace = true
 sqlx.workspace = true
 tokio.workspace = true
 yorm.workspace = true
@@ -188,6 +189,13 @@ async fn the_models_that_are_written_for_chinook_compile_and_query_it() -> Resul
         .arg("run")
         .current_dir(&project)
         .env("CARGO_TARGET_DIR", target_folder);
+
+    // Cargo sets these for this test, and build scripts that watch them would run again.
+    for (name, _) in std::env::vars() {
+        if name.starts_with("CARGO_PKG") || name.starts_with("CARGO_MANIFEST") {
+            cargo.env_remove(name);
+        }
+    }
 
     // The databases must live until the program has run.
     let mut databases = Vec::new();
