@@ -24,12 +24,6 @@ struct SharedServer {
 
 pub async fn run(engine: Engine, rows: &[&Row], rounds: usize) -> Result<()> {
     let server = SharedServer::start(engine, rows).await?;
-    for row in rows
-        .iter()
-        .filter(|row| row.server == Server::PrivateCached)
-    {
-        server.measure(row)?;
-    }
 
     // The rows take turns, so that a slow minute of the machine is shared among them.
     let mut results: Vec<Vec<Measurement>> = rows.iter().map(|_| Vec::new()).collect();
@@ -73,7 +67,6 @@ impl SharedServer {
         for variable in OTHER_SERVERS {
             nextest.env_remove(variable);
         }
-        nextest.env_remove("YORM_TEST_CACHE");
         nextest.env("SHARED_URL", self.migrated.url());
 
         let mut address = Address::parse(self.empty.url())?;
@@ -82,12 +75,9 @@ impl SharedServer {
         }
         nextest.env("DATABASE_URL", address.expose());
 
-        if matches!(row.server, Server::PrivateCached | Server::PrivateUncached) {
+        if row.server == Server::Private {
             nextest.env_remove("DATABASE_URL");
             nextest.env("YORM_TEST_SERVER", "local");
-        }
-        if row.server == Server::PrivateUncached {
-            nextest.env("YORM_TEST_CACHE", "off");
         }
 
         measure(nextest, &row.binary.name(self.engine), row.tests)

@@ -58,10 +58,8 @@ pub enum Server {
     /// The same, with a password of 4,096 SCRAM iterations.
     SuperuserPassword,
     OrdinaryPassword,
-    /// The run starts its own, with `YORM_TEST_CACHE=off`.
-    PrivateUncached,
-    /// The run starts its own, after another run has filled the cache.
-    PrivateCached,
+    /// The run starts its own.
+    Private,
 }
 
 const POSTGRES: &[Engine] = &[Engine::Postgres];
@@ -78,17 +76,6 @@ const PLAIN: Row = Row {
     tables: 50,
     test: TestKind::Plain,
     server: Server::Shared,
-};
-
-const UNCACHED_EDIT: Row = Row {
-    name: "edit-uncached",
-    label: "One test, 250 migrations, `YORM_TEST_CACHE=off`",
-    baseline: "edit-uncached",
-    module: "one",
-    tests: 1,
-    tables: 125,
-    server: Server::PrivateUncached,
-    ..PLAIN
 };
 
 pub const ROWS: &[Row] = &[
@@ -223,12 +210,15 @@ pub const ROWS: &[Row] = &[
         tests: 5000,
         ..PLAIN
     },
-    UNCACHED_EDIT,
     Row {
         name: "edit",
         label: "One test, 250 migrations, after an edit of its code",
-        server: Server::PrivateCached,
-        ..UNCACHED_EDIT
+        baseline: "edit",
+        module: "one",
+        tests: 1,
+        tables: 125,
+        server: Server::Private,
+        ..PLAIN
     },
 ];
 
