@@ -1,27 +1,18 @@
 //! [`Migrator`]: the public operations that apply, undo and list migrations.
 
+mod marking;
+mod running;
+
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::bookkeeping::RecordedState;
-use super::callback::CallbackEvent;
-use super::dry_run::dry_run;
+use self::marking::{mark_applied, mark_pending, version_to_forget};
 use super::engine::hooks;
 use super::escape::DatabasePurpose;
-use super::foreign;
-use super::history::MigrationHistory;
-use super::migration::MigrationVersion;
-use super::plan::{MigrationRequest, plan};
-use super::run::{MigrationDirection, MigrationRun, nothing_was_applied};
-use super::script::Script;
-use super::script_connection::ScriptConnection;
-use super::session::{
-    LedgerAccess, MigrationSession, direct_session, is_behind_transaction_pooler,
-};
+use super::plan::MigrationRequest;
+use super::session::{LedgerAccess, MigrationSession, direct_session};
 use super::source::Migrations;
-use super::status::{MigrationState, MigrationStatus, next_batch};
-use crate::connection::Session;
+use super::status::{MigrationState, MigrationStatus};
 use crate::{Db, Error, ErrorKind, Result};
 
 /// Is told the name of each file, before it runs.
@@ -418,125 +409,6 @@ impl Migrator {
         }
         MigrationSession::open(&self.db, &self.migrations, access, foreign_table).await
     }
-
-    /// Only reads, and so needs no lock.
-    async fn is_up_to_date_behind_pooler(&self) -> Result<bool> {
-        if !is_behind_transaction_pooler(&self.db).await? {
-            return Ok(false);
-        }
-
-        let access = LedgerAccess::Read;
-        let session = MigrationSession::open(&self.db, &self.migrations, access, None).await?;
-        let history = &session.history;
-        let has_nothing_to_run = history.callbacks.is_empty()
-            && plan(MigrationRequest::ApplyAll, history, &session.statuses)
-                .is_ok_and(|runs| runs.is_empty());
-
-        session.control.close().await;
-        Ok(has_nothing_to_run)
-    }
-
-    async fn run(&self, request: MigrationRequest<'_>) -> Result<Vec<MigrationStep>> {
-        let mut session = self.open_for_running().await?;
-        let mut connection = ScriptConnection::for_db(self.db.clone());
-
-        let result = self.run_in(&mut session, &mut connection, request).await;
-
-        // Even after a failure, statements that the pool has prepared may no longer fit the schema.
-        self.db.forget_plans();
-        connection.close().await;
-        session.control.close().await;
-        result
-    }
-
-    async fn run_in(
-        &self,
-        session: &mut MigrationSession,
-        connection: &mut ScriptConnection,
-        request: MigrationRequest<'_>,
-    ) -> Result<Vec<MigrationStep>> {
-        use CallbackEvent::{
-            AfterMigrate, AfterMigrateApplied, AfterUndo, BeforeMigrate, BeforeUndo,
-        };
-
-        let (history, control) = (&session.history, &mut session.control);
-        let runs = plan(request, history, &session.statuses)?;
-        let (before, after): (_, &[_]) = match request.direction() {
-            MigrationDirection::Down => (BeforeUndo, &[AfterUndo]),
-            // A check applies one migration at a time, and these may need the later ones.
-            MigrationDirection::Up if self.purpose == DatabasePurpose::Scratch => {
-                (BeforeMigrate, &[])
-            }
-            MigrationDirection::Up if runs.is_empty() => (BeforeMigrate, &[AfterMigrate]),
-            MigrationDirection::Up => (BeforeMigrate, &[AfterMigrateApplied, AfterMigrate]),
-        };
-
-        let mut steps = self.call_back(before, history, control, connection).await?;
-
-        for run in runs {
-            if let Some(on_start) = &self.on_start {
-                on_start(run.body.name());
-            }
-
-            for script in run.scripts() {
-                let inspection = script.inspect(control, self.purpose).await;
-                inspection.map_err(|error| nothing_was_applied(&error))?;
-            }
-
-            let mut step = MigrationStep {
-                version: run.migration.version.to_string(),
-                name: run.body.name().to_owned(),
-                sql: None,
-            };
-
-            if self.is_dry_run {
-                step.sql = Some(dry_run(&self.db, run.body).await?);
-                steps.extend(run.before.iter().map(|each| callback_step(&each.script)));
-                steps.push(step);
-                steps.extend(run.after.iter().map(|each| callback_step(&each.script)));
-            } else {
-                check_lock_is_held(control, &run).await?;
-                run.execute(&session.tables, control, connection).await?;
-                steps.push(step);
-            }
-        }
-
-        for &event in after {
-            steps.extend(self.call_back(event, history, control, connection).await?);
-        }
-        Ok(steps)
-    }
-
-    /// Runs the callbacks of an event. A dry run returns them as steps instead.
-    async fn call_back(
-        &self,
-        event: CallbackEvent,
-        history: &MigrationHistory,
-        control: &mut Session,
-        connection: &mut ScriptConnection,
-    ) -> Result<Vec<MigrationStep>> {
-        let mut steps = Vec::new();
-
-        for callback in history.callbacks_for(event) {
-            callback.script.inspect(control, self.purpose).await?;
-
-            if self.is_dry_run {
-                steps.push(callback_step(&callback.script));
-            } else {
-                callback.run_alone(connection).await?;
-            }
-        }
-
-        Ok(steps)
-    }
-}
-
-fn callback_step(script: &Script) -> MigrationStep {
-    MigrationStep {
-        version: String::new(),
-        name: script.name().to_owned(),
-        sql: Some(script.text().trim_end().to_owned()),
-    }
 }
 
 impl fmt::Debug for Migrator {
@@ -544,57 +416,5 @@ impl fmt::Debug for Migrator {
         f.debug_struct("Migrator")
             .field("migrations", &self.migrations)
             .finish_non_exhaustive()
-    }
-}
-
-/// The lock ends with its connection, as after [`Migrator::unlock`]. Another process may be
-/// migrating by then.
-async fn check_lock_is_held(control: &mut Session, next: &MigrationRun<'_>) -> Result<()> {
-    match control.batch("select 1").await {
-        Ok(_) => Ok(()),
-        Err(_) => Err(Error::migration(format!(
-            "the migration lock was lost before {}, which has not run",
-            next.body.name()
-        ))),
-    }
-}
-
-async fn mark_applied(session: &mut MigrationSession, name: &str) -> Result<()> {
-    let migration = session.history.named(name)?;
-    let version = &migration.version;
-
-    // One that was applied before, and has been edited since, stays in its batch.
-    let batch = session
-        .statuses
-        .iter()
-        .find(|status| status.key == *version)
-        .and_then(MigrationStatus::stored_batch)
-        .unwrap_or_else(|| next_batch(&session.statuses));
-
-    let state = RecordedState::Applied {
-        migration,
-        batch: Some(batch),
-        duration: Duration::ZERO,
-    };
-    let control = &mut session.control;
-    session.tables.commit(control, version, state).await?;
-    foreign::acknowledge(&session.foreign, control, version).await
-}
-
-async fn mark_pending(session: &mut MigrationSession, name: &str) -> Result<()> {
-    let version = version_to_forget(session, name)?;
-
-    let state = RecordedState::Pending;
-    let control = &mut session.control;
-    session.tables.commit(control, &version, state).await?;
-    foreign::acknowledge(&session.foreign, control, &version).await
-}
-
-fn version_to_forget(session: &MigrationSession, name: &str) -> Result<MigrationVersion> {
-    // The statuses are searched first, because they include migrations whose files are gone.
-    let statuses = &session.statuses;
-    match statuses.iter().find(|status| status.version == name) {
-        Some(status) => Ok(status.key.clone()),
-        None => Ok(session.history.named(name)?.version.clone()),
     }
 }
